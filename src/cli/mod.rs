@@ -1,0 +1,53 @@
+//! The command line: arguments, progress and printing. No physics.
+
+use std::io::Write;
+use std::num::NonZero;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Result};
+
+/// Simulates GOCE-like gravity missions, and scores calibration methods against the truth.
+#[derive(Parser)]
+#[command(name = "eotvos", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Threads to use; results do not depend on it [default: one a core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    match execute(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(error.exit_status())
+        }
+    }
+}
+
+fn execute(arguments: Arguments) -> Result<()> {
+    let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(arguments.threads.map_or_else(cores, usize::from))
+        .build();
+    let pool = pool.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
+    pool.install(|| match arguments.command {})
+}
+
+/// Writes results to standard output. A reader that stops early, such as `head`, is no failure.
+fn print(text: &str) -> Result<()> {
+    match std::io::stdout().lock().write_all(text.as_bytes()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::output("standard output".as_ref(), cause))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,151 @@
+//! The names, units, frames and dimensions of what a dataset holds.
+
+use Dimension::{Accelerometer, Axis, Column, Component, Time};
+
+pub(super) const FORMAT: &str = "eotvos-dataset";
+pub(super) const FORMAT_VERSION: i64 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Dimension {
+    Time,
+    Axis,
+    /// The second axis of a matrix.
+    Column,
+    /// Of a quaternion.
+    Component,
+    Accelerometer,
+    Pair,
+    StarTracker,
+    Thruster,
+}
+
+/// What tells the positions along a dimension apart.
+pub(super) enum Labels {
+    Seconds,
+    Words(&'static [&'static str]),
+    /// The numbers from 1 to this.
+    Count(usize),
+}
+
+impl Dimension {
+    /// The name, the long name and the labels.
+    pub(super) fn describe(self) -> (&'static str, &'static str, Labels) {
+        match self {
+            Time => ("time", "time, without leap seconds after the epoch", Labels::Seconds),
+            Axis => ("axis", "axis of a vector, or row of a matrix", Labels::Words(&["x", "y", "z"])),
+            Column => ("column", "column of a matrix", Labels::Words(&["x", "y", "z"])),
+            Component => ("component", "component of a quaternion", Labels::Words(&["w", "x", "y", "z"])),
+            Accelerometer => ("accelerometer", "number of the accelerometer", Labels::Count(6)),
+            Self::Pair => ("pair", "pair of accelerometers", Labels::Words(&["14", "25", "36"])),
+            Self::StarTracker => {
+                ("star_tracker", "name of the star tracker", Labels::Words(&["str1", "str2", "str3"]))
+            }
+            Self::Thruster => ("thruster", "number of the cold-gas thruster", Labels::Count(8)),
+        }
+    }
+
+    /// `None` for time, which grows.
+    pub(super) fn length(self) -> Option<usize> {
+        match self.describe().2 {
+            Labels::Seconds => None,
+            Labels::Words(words) => Some(words.len()),
+            Labels::Count(count) => Some(count),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Variable {
+    pub name: &'static str,
+    pub dimensions: &'static [Dimension],
+    pub units: &'static str,
+    pub frame: &'static str,
+    pub long_name: &'static str,
+}
+
+impl Variable {
+    pub const fn new(
+        name: &'static str,
+        dimensions: &'static [Dimension],
+        units: &'static str,
+        frame: &'static str,
+        long_name: &'static str,
+    ) -> Self {
+        Self { name, dimensions, units, frame, long_name }
+    }
+
+    /// The lengths of the dimensions other than time.
+    pub(super) fn row_shape(&self) -> Vec<usize> {
+        self.dimensions.iter().filter_map(|dimension| dimension.length()).collect()
+    }
+}
+
+const AXES: &[Dimension] = &[Time, Accelerometer, Axis];
+const VECTOR: &[Dimension] = &[Time, Axis];
+
+pub(super) const GRADIOMETER: &str = "gradiometer";
+pub(super) const DFAC: &str = "dfac";
+pub(super) const ACCELERATION: Variable =
+    Variable::new("acceleration", AXES, "m s-2", "GRF", "measured acceleration");
+pub(super) const SATURATED: Variable =
+    Variable::new("saturated", AXES, "1", "GRF", "1 where saturation spoils the sample");
+
+pub(super) const STAR_TRACKER: &str = "star_tracker";
+pub(super) const QUATERNION: Variable =
+    Variable::new("quaternion", &[Time, Component], "1", "sensor to GCRS", "measured attitude");
+pub(super) const VALID: Variable =
+    Variable::new("valid", &[Time], "1", "none", "0 while the tracker is blind");
+
+pub(super) const ORBIT: &str = "orbit";
+pub(super) const POSITION: Variable =
+    Variable::new("position", VECTOR, "m", "ITRS", "GNSS position of the centre of mass");
+
+pub(super) const PHASE: &str = "phase";
+pub(super) const KIND: Variable =
+    Variable::new("kind", &[Time], "1", "none", "kind of the phase that starts at this time");
+pub(super) const DURATION: Variable =
+    Variable::new("duration", &[Time], "s", "none", "duration of the phase");
+
+pub(super) const TRUTH: &str = "truth";
+pub(super) const TRUE_POSITION: Variable =
+    Variable::new("position", VECTOR, "m", "GCRS", "position of the centre of mass");
+pub(super) const VELOCITY: Variable =
+    Variable::new("velocity", VECTOR, "m s-1", "GCRS", "velocity of the centre of mass");
+pub(super) const ATTITUDE: Variable =
+    Variable::new("attitude", &[Time, Component], "1", "GRF to GCRS", "attitude");
+pub(super) const ANGULAR_VELOCITY: Variable =
+    Variable::new("angular_velocity", VECTOR, "rad s-1", "GRF", "angular velocity");
+pub(super) const ANGULAR_ACCELERATION: Variable =
+    Variable::new("angular_acceleration", VECTOR, "rad s-2", "GRF", "angular acceleration");
+pub(super) const NONGRAVITATIONAL: Variable = Variable::new(
+    "nongravitational_acceleration",
+    VECTOR,
+    "m s-2",
+    "GRF",
+    "non-gravitational acceleration of the centre of mass",
+);
+pub(super) const GRAVITY_GRADIENT: Variable = Variable::new(
+    "gravity_gradient",
+    &[Time, Axis, Column],
+    "s-2",
+    "GRF",
+    "second derivatives of the potential",
+);
+pub(super) const TRUE_ACCELERATION: Variable = Variable::new(
+    "acceleration",
+    AXES,
+    "m s-2",
+    "GRF",
+    "acceleration of each proof mass, along the axes of its arm",
+);
+pub(super) const CALIBRATION_MATRIX: Variable = Variable::new(
+    "calibration_matrix",
+    &[Accelerometer, Axis, Column],
+    "1",
+    "GRF",
+    "scale factors, misalignments and couplings, M",
+);
+pub(super) const QUADRATIC_FACTOR: Variable =
+    Variable::new("quadratic_factor", &[Accelerometer, Axis], "s2 m-1", "GRF", "quadratic factor, K2");
+pub(super) const BIAS: Variable =
+    Variable::new("bias", &[Accelerometer, Axis], "m s-2", "GRF", "bias at the epoch");

@@ -1,0 +1,129 @@
+//! Everything that an analyst on the ground would have. Times are uniform seconds since the epoch.
+
+use nalgebra::{UnitQuaternion, Vector3};
+
+use crate::earth::time::Epoch;
+use crate::settings::words;
+
+/// One value for each of six accelerometers and three axes. Accelerometer `i` (from 0) sits on
+/// axis `i % 3` of the gradiometer frame, on its positive side for `i < 3`.
+pub(crate) type Axes<T = f64> = [[T; 3]; 6];
+
+/// The less sensitive axis of the pairs 14, 25 and 36.
+pub(crate) const LESS_SENSITIVE_AXIS: [usize; 3] = [1, 2, 1];
+
+words! {
+    /// What the satellite does in a phase. Datasets store the position in this list: add at its end.
+    enum PhaseKind {
+        Science = "science",
+        Shaking = "shaking",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Phase {
+    pub kind: PhaseKind,
+    pub start: f64,
+    pub end: f64,
+}
+
+/// One output channel of the six accelerometers.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct GradiometerSeries {
+    pub time: Vec<f64>,
+    /// m/s²; files from elsewhere may mark gaps with NaN.
+    pub acceleration: Vec<Axes>,
+    pub saturated: Vec<Axes<bool>>,
+}
+
+impl GradiometerSeries {
+    pub fn push(&mut self, time: f64, acceleration: Axes, saturated: Axes<bool>) {
+        self.time.push(time);
+        self.acceleration.push(acceleration);
+        self.saturated.push(saturated);
+    }
+
+    /// Whether all 18 values of a sample are numbers and in range.
+    pub fn is_usable(&self, sample: usize) -> bool {
+        self.acceleration[sample].as_flattened().iter().all(|value| value.is_finite())
+            && !self.saturated[sample].as_flattened().contains(&true)
+    }
+
+    fn append(&mut self, later: Self, shift: f64) {
+        append_times(&mut self.time, &later.time, shift);
+        self.acceleration.extend(later.acceleration);
+        self.saturated.extend(later.saturated);
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct StarTrackerSeries {
+    pub name: String,
+    /// Sensor to gradiometer frame, nominal. The boresight is the sensor's z axis.
+    pub mounting: UnitQuaternion<f64>,
+    pub time: Vec<f64>,
+    /// Sensor to GCRS, with either sign; `None` while the tracker is blind.
+    pub attitude: Vec<Option<UnitQuaternion<f64>>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct OrbitSeries {
+    pub time: Vec<f64>,
+    /// ITRS, m.
+    pub position: Vec<Vector3<f64>>,
+}
+
+/// A stretch of a mission's measurements. The series of an instrument that is absent is empty.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Measurements {
+    pub epoch: Epoch,
+    /// The nominal distances within the pairs 14, 25 and 36 (m).
+    pub baselines: [f64; 3],
+    /// The science channel, with the loop's gain and delay removed.
+    pub gradiometer: GradiometerSeries,
+    /// The drag-free and attitude control channel, as the controllers saw it.
+    pub dfac: GradiometerSeries,
+    pub star_trackers: Vec<StarTrackerSeries>,
+    pub orbit: OrbitSeries,
+    /// Empty if the file does not say.
+    pub phases: Vec<Phase>,
+}
+
+fn append_times(times: &mut Vec<f64>, later: &[f64], shift: f64) {
+    times.extend(later.iter().map(|time| time + shift));
+}
+
+impl Measurements {
+    pub fn empty(epoch: Epoch, baselines: [f64; 3]) -> Self {
+        Self {
+            epoch,
+            baselines,
+            gradiometer: GradiometerSeries::default(),
+            dfac: GradiometerSeries::default(),
+            star_trackers: Vec::new(),
+            orbit: OrbitSeries::default(),
+            phases: Vec::new(),
+        }
+    }
+
+    /// Adds later measurements of the same instruments, whatever their epoch.
+    pub fn append(&mut self, later: Self) {
+        let shift = later.epoch.since(self.epoch);
+        self.gradiometer.append(later.gradiometer, shift);
+        self.dfac.append(later.dfac, shift);
+        append_times(&mut self.orbit.time, &later.orbit.time, shift);
+        self.orbit.position.extend(later.orbit.position);
+        for mut tracker in later.star_trackers {
+            tracker.time.iter_mut().for_each(|time| *time += shift);
+            match self.star_trackers.iter_mut().find(|known| known.name == tracker.name) {
+                Some(known) => {
+                    known.time.extend(tracker.time);
+                    known.attitude.extend(tracker.attitude);
+                }
+                None => self.star_trackers.push(tracker),
+            }
+        }
+        let shifted = |phase: &Phase| Phase { start: phase.start + shift, end: phase.end + shift, ..*phase };
+        self.phases.extend(later.phases.iter().map(shifted));
+    }
+}

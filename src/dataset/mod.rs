@@ -1,0 +1,22 @@
+//! What a mission measures, what was true, and the HDF5 form of both.
+//!
+//! `docs/dataset.md` describes the file. No other module touches the HDF5 crate.
+
+mod layout;
+mod measurements;
+mod read;
+pub(crate) mod staging;
+mod store;
+#[cfg(test)]
+mod tests;
+mod truth;
+mod write;
+
+pub(crate) use layout::{Dimension, Variable};
+pub(crate) use measurements::{
+    Axes, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, OrbitSeries, Phase, PhaseKind,
+    StarTrackerSeries,
+};
+pub(crate) use read::Dataset;
+pub(crate) use truth::{InstrumentTruth, TrueState, Truth};
+pub(crate) use write::{DatasetWriter, Provenance};

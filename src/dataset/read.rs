@@ -1,0 +1,291 @@
+//! Reading a dataset, from this program or any other. Only the measurements need be there.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
+use rust_hdf5::{H5Attribute, H5Dataset, H5File, H5Group};
+
+use super::layout::{self, Variable};
+use super::{
+    Axes, GradiometerSeries, InstrumentTruth, Measurements, OrbitSeries, Phase, PhaseKind, StarTrackerSeries,
+};
+use crate::earth::time::Epoch;
+use crate::error::{Error, Result};
+use crate::numerics::units;
+
+/// Every time there is.
+const ALWAYS: Range<f64> = f64::NEG_INFINITY..f64::INFINITY;
+
+/// An open dataset.
+pub(crate) struct Dataset {
+    path: PathBuf,
+    file: H5File,
+    epoch: Epoch,
+}
+
+/// The rows of a group that lie in a span of time.
+struct Rows<'a> {
+    dataset: &'a Dataset,
+    group: &'a str,
+    time: Vec<f64>,
+    first: usize,
+    total: usize,
+}
+
+/// A rotation, if these four numbers are one to single precision.
+fn rotation(q: &[f64]) -> Option<UnitQuaternion<f64>> {
+    let &[w, x, y, z] = q else { return None };
+    let quaternion = Quaternion::new(w, x, y, z);
+    match (quaternion.norm() - 1.0).abs() {
+        // Normalising again would only change the last bits.
+        ..1e-12 => Some(UnitQuaternion::new_unchecked(quaternion)),
+        ..1e-4 => Some(UnitQuaternion::new_normalize(quaternion)),
+        _ => None,
+    }
+}
+
+fn axes<T: Copy>(values: &[T]) -> Vec<Axes<T>> {
+    values.as_chunks::<3>().0.as_chunks::<6>().0.to_vec()
+}
+
+impl Dataset {
+    pub fn open(path: &Path) -> Result<Self> {
+        let refuse = |cause: String| Error::input(path.display(), cause);
+        std::fs::File::open(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
+        let file = H5File::options().best_effort_locking().open(path);
+        let file = file.map_err(|cause| refuse(format!("is not a whole HDF5 file ({cause})")))?;
+        if file.attr_string("format").ok().as_deref() != Some(layout::FORMAT) {
+            return Err(refuse(format!(
+                "is not a dataset: it lacks the attribute format = \"{}\"",
+                layout::FORMAT
+            )));
+        }
+        let version = numbers(file.attr("format_version").ok());
+        match version[..] {
+            [version] if version == layout::FORMAT_VERSION as f64 => {}
+            [version] if version > layout::FORMAT_VERSION as f64 => {
+                return Err(refuse(format!(
+                    "has format version {version}; it needs a newer release of eotvos"
+                )));
+            }
+            _ => return Err(refuse("needs the attribute format_version = 1".to_owned())),
+        }
+        let epoch = file.attr_string("epoch").map_err(|_| refuse("lacks the attribute epoch".to_owned()))?;
+        let epoch = Epoch::parse(&epoch).map_err(|cause| refuse(format!("attribute epoch: {cause}")))?;
+        Ok(Self { path: path.to_owned(), file, epoch })
+    }
+
+    /// The measurements in a span of seconds since the epoch, or all of them.
+    pub fn measurements(&self, span: Option<Range<f64>>) -> Result<Measurements> {
+        let span = span.unwrap_or(ALWAYS);
+        let mut measurements = Measurements::empty(self.epoch, [0.0; 3]);
+        if let Some(rows) = self.rows(layout::GRADIOMETER, &span)? {
+            measurements.baselines = self.baselines()?;
+            measurements.gradiometer = rows.channel()?;
+        }
+        if let Some(rows) = self.rows(layout::DFAC, &span)? {
+            measurements.dfac = rows.channel()?;
+        }
+        if let Some(rows) = self.rows(layout::ORBIT, &span)? {
+            let position = rows.read(&layout::POSITION)?.chunks(3).map(Vector3::from_column_slice).collect();
+            measurements.orbit = OrbitSeries { time: rows.time, position };
+        }
+        let mut names =
+            self.group(layout::STAR_TRACKER).and_then(|group| group.group_names().ok()).unwrap_or_default();
+        names.sort();
+        for name in names {
+            let group = format!("{}/{name}", layout::STAR_TRACKER);
+            measurements
+                .star_trackers
+                .extend(self.rows(&group, &span)?.map(|rows| rows.star_tracker(name)).transpose()?);
+        }
+        measurements.phases = self.phases()?;
+        measurements.phases.retain(|phase| phase.end > span.start && phase.start < span.end);
+        Ok(measurements)
+    }
+
+    /// The timeline; empty if the file has none.
+    pub fn phases(&self) -> Result<Vec<Phase>> {
+        let Some(rows) = self.rows(layout::PHASE, &ALWAYS)? else { return Ok(Vec::new()) };
+        let (kinds, durations) = (rows.read(&layout::KIND)?, rows.read(&layout::DURATION)?);
+        let phase = |((&start, code), duration): ((&f64, f64), f64)| {
+            let kind = PhaseKind::ALL.iter().find(|&&kind| f64::from(kind as u8) == code);
+            let kind =
+                *kind.ok_or_else(|| self.error("phase/kind", format!("{code} is no known kind of phase")))?;
+            Ok(Phase { kind, start, end: start + duration })
+        };
+        rows.time.iter().zip(kinds).zip(durations).map(phase).collect()
+    }
+
+    /// The instrument's true errors, if the file has them.
+    pub fn instrument_truth(&self) -> Result<Option<InstrumentTruth>> {
+        let constant = |variable: &Variable| self.values(layout::TRUTH, variable, None);
+        let (Some(matrices), Some(quadratic), Some(bias)) = (
+            constant(&layout::CALIBRATION_MATRIX)?,
+            constant(&layout::QUADRATIC_FACTOR)?,
+            constant(&layout::BIAS)?,
+        ) else {
+            return Ok(None);
+        };
+        let calibration_matrix =
+            std::array::from_fn(|index| Matrix3::from_row_slice(&matrices[9 * index..][..9]));
+        Ok(Some(InstrumentTruth {
+            calibration_matrix,
+            quadratic_factor: axes(&quadratic)[0],
+            bias: axes(&bias)[0],
+        }))
+    }
+
+    fn error(&self, object: &str, cause: impl Display) -> Error {
+        Error::input(format!("{}: /{object}", self.path.display()), cause)
+    }
+
+    fn group(&self, path: &str) -> Option<H5Group> {
+        path.split('/').try_fold(self.file.root_group(), |parent, name| parent.group(name).ok())
+    }
+
+    fn numbers_of_attribute(&self, group: &str, name: &str) -> Vec<f64> {
+        numbers(self.group(group).and_then(|group| group.attr(name).ok()))
+    }
+
+    fn baselines(&self) -> Result<[f64; 3]> {
+        let baselines =
+            <[f64; 3]>::try_from(self.numbers_of_attribute(layout::GRADIOMETER, "baselines")).ok();
+        baselines
+            .filter(|lengths| lengths.iter().all(|&length| length > 0.0 && length.is_finite()))
+            .ok_or_else(|| {
+                self.error(layout::GRADIOMETER, "needs the attribute baselines: three lengths in metres")
+            })
+    }
+
+    fn rows<'a>(&'a self, group: &'a str, span: &Range<f64>) -> Result<Option<Rows<'a>>> {
+        if self.group(group).is_none() {
+            return Ok(None);
+        }
+        let time = self.times(&format!("{group}/time"))?;
+        let [first, end] = [span.start, span.end].map(|limit| time.partition_point(|&time| time < limit));
+        Ok(Some(Rows { dataset: self, group, time: time[first..end].to_vec(), first, total: time.len() }))
+    }
+
+    /// Seconds since the dataset's epoch, whatever origin and unit the variable states.
+    fn times(&self, path: &str) -> Result<Vec<f64>> {
+        let refuse = |cause: String| self.error(path, cause);
+        let dataset = self.file.dataset(path).map_err(|_| refuse("is missing".to_owned()))?;
+        if dataset.ndims() != 1 {
+            return Err(refuse(format!("has the shape {:?}, but must be a list", dataset.shape())));
+        }
+        let stated = stated_units(&dataset).unwrap_or_else(|| "s".to_owned());
+        let (unit, origin) = match stated.split_once(" since ") {
+            Some((unit, origin)) => (unit, Epoch::parse(origin).map_err(refuse)?),
+            None => (stated.as_str(), self.epoch),
+        };
+        let (scale, shift) = (units::conversion(unit, "s").map_err(refuse)?, origin.since(self.epoch));
+        let stored = read_block(&dataset, &[0], &dataset.shape())
+            .map_err(|cause| refuse(format!("cannot be read ({cause})")))?;
+        let times: Vec<f64> = stored.iter().map(|time| time * scale + shift).collect();
+        match (0..times.len())
+            .find(|&row| !times[row].is_finite() || (row > 0 && times[row] <= times[row - 1]))
+        {
+            Some(row) => Err(refuse(format!("times must rise, but row {row} has {}", stored[row]))),
+            None => Ok(times),
+        }
+    }
+
+    /// A variable in SI, row-major, after checking its shape; `None` if it is absent.
+    fn values(&self, group: &str, variable: &Variable, rows: Option<&Rows>) -> Result<Option<Vec<f64>>> {
+        let path = format!("{group}/{}", variable.name);
+        let refuse = |cause: String| self.error(&path, cause);
+        let dataset = match self.file.dataset(&path) {
+            Ok(dataset) => dataset,
+            Err(rust_hdf5::Hdf5Error::NotFound(_)) => return Ok(None),
+            Err(cause) => return Err(refuse(format!("cannot be read ({cause})"))),
+        };
+        let with_rows =
+            |count: Option<usize>| count.into_iter().chain(variable.row_shape()).collect::<Vec<_>>();
+        let shape = with_rows(rows.map(|rows| rows.total));
+        if dataset.shape() != shape {
+            return Err(refuse(format!("has the shape {:?}, but must have {shape:?}", dataset.shape())));
+        }
+        let scale = stated_units(&dataset)
+            .map_or(Ok(1.0), |unit| units::conversion(&unit, variable.units))
+            .map_err(refuse)?;
+        let mut start = vec![0; shape.len()];
+        start[0] = rows.map_or(0, |rows| rows.first);
+        let counts = with_rows(rows.map(|rows| rows.time.len()));
+        let mut values = read_block(&dataset, &start, &counts)
+            .map_err(|cause| refuse(format!("cannot be read ({cause})")))?;
+        values.iter_mut().for_each(|value| *value *= scale);
+        Ok(Some(values))
+    }
+}
+
+/// The numbers in an attribute, whatever their type; none if it is absent or holds text.
+fn numbers(attribute: Option<H5Attribute>) -> Vec<f64> {
+    let read = |attribute: H5Attribute| {
+        attribute.read_numeric_as().or_else(|_| attribute.read_numeric_as().map(from_integers)).ok()
+    };
+    attribute.and_then(read).unwrap_or_default()
+}
+
+fn from_integers(integers: Vec<i64>) -> Vec<f64> {
+    integers.into_iter().map(|integer| integer as f64).collect()
+}
+
+/// A block of a variable, whether it holds floats, integers or booleans.
+fn read_block(dataset: &H5Dataset, start: &[usize], counts: &[usize]) -> rust_hdf5::Result<Vec<f64>> {
+    match counts[0] {
+        0 => Ok(Vec::new()),
+        _ if dataset.element_size() == 1 => {
+            Ok(dataset.read_slice::<u8>(start, counts)?.into_iter().map(f64::from).collect())
+        }
+        _ => dataset
+            .read_numeric_slice_as(start, counts)
+            .or_else(|cause| dataset.read_numeric_slice_as(start, counts).map(from_integers).or(Err(cause))),
+    }
+}
+
+fn stated_units(dataset: &H5Dataset) -> Option<String> {
+    dataset.attr("units").and_then(|attribute| attribute.read_string()).ok()
+}
+
+impl Rows<'_> {
+    fn read(&self, variable: &Variable) -> Result<Vec<f64>> {
+        let values = self.dataset.values(self.group, variable, Some(self))?;
+        values.ok_or_else(|| self.dataset.error(&format!("{}/{}", self.group, variable.name), "is missing"))
+    }
+
+    /// Flags, which are all `default` if the file has none.
+    fn flags(&self, variable: &Variable, default: bool) -> Result<Vec<bool>> {
+        Ok(match self.dataset.values(self.group, variable, Some(self))? {
+            Some(values) => values.iter().map(|&value| value != 0.0).collect(),
+            None => vec![default; self.time.len() * variable.row_shape().iter().product::<usize>()],
+        })
+    }
+
+    fn channel(self) -> Result<GradiometerSeries> {
+        let acceleration = axes(&self.read(&layout::ACCELERATION)?);
+        let saturated = axes(&self.flags(&layout::SATURATED, false)?);
+        Ok(GradiometerSeries { time: self.time, acceleration, saturated })
+    }
+
+    fn star_tracker(self, name: String) -> Result<StarTrackerSeries> {
+        let refuse = |cause: String| self.dataset.error(self.group, cause);
+        let mounting = rotation(&self.dataset.numbers_of_attribute(self.group, "mounting"));
+        let mounting =
+            mounting.ok_or_else(|| refuse("needs the attribute mounting: a unit quaternion".to_owned()))?;
+        let (quaternions, valid) = (self.read(&layout::QUATERNION)?, self.flags(&layout::VALID, true)?);
+        let attitude =
+            quaternions.chunks(4).zip(valid).enumerate().map(|(row, (q, valid))| match rotation(q) {
+                _ if !valid || q.iter().any(|value| value.is_nan()) => Ok(None),
+                None => Err(refuse(format!(
+                    "quaternion {} does not have length 1; mark it as not valid",
+                    self.first + row
+                ))),
+                attitude => Ok(attitude),
+            });
+        let attitude = attitude.collect::<Result<_>>()?;
+        Ok(StarTrackerSeries { name, mounting, time: self.time, attitude })
+    }
+}

@@ -1,0 +1,39 @@
+//! What only the simulator knows. Estimators never see it.
+
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+
+use super::{Axes, Variable};
+
+/// The motion at one epoch of the science channel.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TrueState {
+    pub time: f64,
+    /// Of the centre of mass, in the GCRS.
+    pub position: Vector3<f64>,
+    pub velocity: Vector3<f64>,
+    /// Gradiometer frame to GCRS. All that follows is in the gradiometer frame.
+    pub attitude: UnitQuaternion<f64>,
+    pub gravity_gradient: Matrix3<f64>,
+    /// This and the rest have passed the science channel's anti-alias filter.
+    pub angular_velocity: Vector3<f64>,
+    pub angular_acceleration: Vector3<f64>,
+    pub nongravitational_acceleration: Vector3<f64>,
+    /// Of each proof mass, along the axes of its own arm.
+    pub acceleration: Axes,
+}
+
+/// The errors that calibration methods are scored against: `a' = M a + K2 a² + b`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct InstrumentTruth {
+    pub calibration_matrix: [Matrix3<f64>; 6],
+    pub quadratic_factor: Axes,
+    pub bias: Axes,
+}
+
+/// The constants of a run.
+#[derive(Clone, Debug)]
+pub(crate) struct Truth {
+    pub instrument: InstrumentTruth,
+    /// Every other error, with its values in row-major order.
+    pub others: Vec<(Variable, Vec<f64>)>,
+}

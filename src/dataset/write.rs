@@ -1,0 +1,150 @@
+//! Writing a dataset block by block.
+
+use std::path::{Path, PathBuf};
+
+use nalgebra::{Matrix3, UnitQuaternion};
+
+use super::store::{Store, set_text};
+use super::{GradiometerSeries, Measurements, Phase, PhaseKind, StarTrackerSeries, TrueState, Truth, layout};
+use crate::earth::time::Epoch;
+use crate::error::{Error, Result};
+
+/// What it takes to make a dataset again.
+pub(crate) struct Provenance {
+    /// The resolved scenario, as TOML.
+    pub scenario: String,
+    pub seed: u64,
+}
+
+/// No reader opens the file before [`DatasetWriter::finish`].
+pub(crate) struct DatasetWriter {
+    path: PathBuf,
+    store: Store,
+}
+
+fn scalar_first(q: &UnitQuaternion<f64>) -> [f64; 4] {
+    [q.w, q.i, q.j, q.k]
+}
+
+fn row_major(matrix: &Matrix3<f64>) -> [f64; 9] {
+    std::array::from_fn(|index| matrix[(index / 3, index % 3)])
+}
+
+fn flatten<T, const N: usize>(rows: &[T], row: impl Fn(&T) -> [f64; N]) -> Vec<f64> {
+    rows.iter().flat_map(row).collect()
+}
+
+impl DatasetWriter {
+    pub fn create(path: &Path, epoch: Epoch, provenance: &Provenance) -> Result<Self> {
+        let create = || {
+            let store = Store::create(path, epoch)?;
+            store.file.set_attr_string("format", layout::FORMAT)?;
+            store.file.set_attr_numeric("format_version", &layout::FORMAT_VERSION)?;
+            store.file.set_attr_string("epoch", &epoch.to_string())?;
+            store.file.set_attr_string("scenario", &provenance.scenario)?;
+            store.file.set_attr_numeric("seed", &provenance.seed)?;
+            store.file.set_attr_string("software", concat!("eotvos ", env!("CARGO_PKG_VERSION")))?;
+            rust_hdf5::Result::Ok(store)
+        };
+        Ok(Self { path: path.to_owned(), store: create().map_err(|cause| Error::output(path, cause))? })
+    }
+
+    pub fn append(&mut self, measurements: &Measurements, states: &[TrueState]) -> Result<()> {
+        let store = &mut self.store;
+        let written = append_measurements(store, measurements).and_then(|()| append_states(store, states));
+        written.map_err(|cause| Error::output(&self.path, cause))
+    }
+
+    pub fn finish(self, truth: &Truth) -> Result<()> {
+        let Self { path, mut store } = self;
+        write_constants(&mut store, truth)
+            .and_then(|()| store.file.close())
+            .map_err(|cause| Error::output(&path, cause))
+    }
+}
+
+fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_hdf5::Result<()> {
+    if !store.has_group(layout::GRADIOMETER) {
+        store.group(layout::GRADIOMETER)?.set_attr_array_numeric("baselines", &measurements.baselines)?;
+    }
+    append_channel(store, layout::GRADIOMETER, &measurements.gradiometer)?;
+    append_channel(store, layout::DFAC, &measurements.dfac)?;
+    for tracker in measurements.star_trackers.iter().filter(|tracker| !tracker.time.is_empty()) {
+        append_star_tracker(store, tracker)?;
+    }
+    if !measurements.orbit.time.is_empty() {
+        store.append_times(layout::ORBIT, &measurements.orbit.time)?;
+        store.write(
+            layout::ORBIT,
+            &layout::POSITION,
+            &flatten(&measurements.orbit.position, |&p| p.into()),
+        )?;
+    }
+    measurements.phases.iter().try_for_each(|phase| append_phase(store, phase))
+}
+
+fn append_channel(store: &mut Store, group: &str, series: &GradiometerSeries) -> rust_hdf5::Result<()> {
+    if !series.time.is_empty() {
+        let flags: Vec<u8> =
+            series.saturated.as_flattened().as_flattened().iter().map(|&flag| flag.into()).collect();
+        store.append_times(group, &series.time)?;
+        store.write(group, &layout::ACCELERATION, series.acceleration.as_flattened().as_flattened())?;
+        store.write(group, &layout::SATURATED, &flags)?;
+    }
+    Ok(())
+}
+
+fn append_star_tracker(store: &mut Store, tracker: &StarTrackerSeries) -> rust_hdf5::Result<()> {
+    let group = format!("{}/{}", layout::STAR_TRACKER, tracker.name);
+    if !store.has_group(&group) {
+        store.group(&group)?.set_attr_array_numeric("mounting", &scalar_first(&tracker.mounting))?;
+    }
+    let quaternions =
+        flatten(&tracker.attitude, |attitude| attitude.as_ref().map_or([f64::NAN; 4], scalar_first));
+    let valid: Vec<u8> = tracker.attitude.iter().map(|attitude| attitude.is_some().into()).collect();
+    store.append_times(&group, &tracker.time)?;
+    store.write(&group, &layout::QUATERNION, &quaternions)?;
+    store.write(&group, &layout::VALID, &valid).map(drop)
+}
+
+fn append_phase(store: &mut Store, phase: &Phase) -> rust_hdf5::Result<()> {
+    let first = !store.has_group(layout::PHASE);
+    store.append_times(layout::PHASE, &[phase.start])?;
+    store.write(layout::PHASE, &layout::DURATION, &[phase.end - phase.start])?;
+    let kind = store.write(layout::PHASE, &layout::KIND, &[phase.kind as u8])?;
+    if first {
+        let codes: Vec<u8> = PhaseKind::ALL.iter().map(|&kind| kind as u8).collect();
+        kind.new_attr::<u8>().shape([codes.len()]).create("flag_values")?.write_array(&codes)?;
+        set_text(kind, "flag_meanings", &PhaseKind::WORDS.join(" "))?;
+    }
+    Ok(())
+}
+
+fn append_states(store: &mut Store, states: &[TrueState]) -> rust_hdf5::Result<()> {
+    if states.is_empty() {
+        return Ok(());
+    }
+    store.append_times(layout::TRUTH, &flatten(states, |state| [state.time]))?;
+    [
+        (layout::TRUE_POSITION, flatten(states, |state| state.position.into())),
+        (layout::VELOCITY, flatten(states, |state| state.velocity.into())),
+        (layout::ATTITUDE, flatten(states, |state| scalar_first(&state.attitude))),
+        (layout::ANGULAR_VELOCITY, flatten(states, |state| state.angular_velocity.into())),
+        (layout::ANGULAR_ACCELERATION, flatten(states, |state| state.angular_acceleration.into())),
+        (layout::NONGRAVITATIONAL, flatten(states, |state| state.nongravitational_acceleration.into())),
+        (layout::GRAVITY_GRADIENT, flatten(states, |state| row_major(&state.gravity_gradient))),
+        (layout::TRUE_ACCELERATION, states.iter().flat_map(|state| state.acceleration).flatten().collect()),
+    ]
+    .iter()
+    .try_for_each(|(variable, values)| store.write(layout::TRUTH, variable, values).map(drop))
+}
+
+fn write_constants(store: &mut Store, truth: &Truth) -> rust_hdf5::Result<()> {
+    let scored = [
+        (layout::CALIBRATION_MATRIX, flatten(&truth.instrument.calibration_matrix, row_major)),
+        (layout::QUADRATIC_FACTOR, truth.instrument.quadratic_factor.concat()),
+        (layout::BIAS, truth.instrument.bias.concat()),
+    ];
+    let mut constants = scored.iter().chain(&truth.others);
+    constants.try_for_each(|(variable, values)| store.write(layout::TRUTH, variable, values).map(drop))
+}

@@ -1,0 +1,93 @@
+//! Gravity field models in spherical harmonics.
+
+use std::sync::OnceLock;
+
+use nalgebra::Vector3;
+
+use crate::numerics::harmonics::{Harmonics, MAX_DEGREE};
+
+/// The gravitational field at a point, in SI and in Earth-fixed axes, without centrifugal terms.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gravity {
+    /// The potential, taken positive (m²/s²).
+    pub potential: f64,
+    /// Its gradient (m/s²).
+    pub acceleration: [f64; 3],
+    /// Its second derivatives (1/s²).
+    pub tensor: [[f64; 3]; 3],
+}
+
+/// A static gravity field: fully normalised Stokes coefficients with their GM and reference radius.
+#[derive(Clone)]
+pub struct GravityModel {
+    pub(crate) name: String,
+    pub(crate) gm: f64,
+    pub(crate) radius: f64,
+    degree: usize,
+    /// [C, S] by degree, then order.
+    coefficients: Vec<[f64; 2]>,
+    series: OnceLock<Harmonics>,
+}
+
+/// The position of a coefficient in a list by degree, then order.
+pub(crate) fn triangle_index(degree: usize, order: usize) -> usize {
+    degree * (degree + 1) / 2 + order
+}
+
+impl GravityModel {
+    /// A model from [C, S] in the order of [`triangle_index`]. Those missing up to `degree` are zero.
+    pub(crate) fn new(
+        name: String,
+        gm: f64,
+        radius: f64,
+        degree: usize,
+        mut coefficients: Vec<[f64; 2]>,
+    ) -> Self {
+        assert!(degree <= MAX_DEGREE, "readers refuse higher degrees");
+        coefficients.resize(triangle_index(degree + 1, 0), [0.0; 2]);
+        Self { name, gm, radius, degree, coefficients, series: OnceLock::new() }
+    }
+
+    /// The highest degree.
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+
+    /// The model without the terms above `degree`.
+    pub fn truncated(&self, degree: usize) -> Self {
+        let degree = degree.min(self.degree);
+        let coefficients = self.coefficients[..triangle_index(degree + 1, 0)].to_vec();
+        Self::new(self.name.clone(), self.gm, self.radius, degree, coefficients)
+    }
+
+    /// The field at Earth-fixed points (m), computed on the threads of the current `rayon` pool.
+    ///
+    /// The series diverges well below the reference radius, and has no value at the origin.
+    pub fn evaluate(&self, points: &[[f64; 3]]) -> Vec<Gravity> {
+        let points: Vec<_> = points.iter().copied().map(Vector3::from).collect();
+        let sums = self.series().at(&points).into_iter();
+        sums.map(|sum| Gravity {
+            potential: sum.value,
+            acceleration: sum.gradient.into(),
+            tensor: sum.tensor.into(),
+        })
+        .collect()
+    }
+
+    /// [C, S]; zero above the model's degree.
+    pub(crate) fn coefficient(&self, degree: usize, order: usize) -> [f64; 2] {
+        self.coefficients.get(triangle_index(degree, order)).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn series(&self) -> &Harmonics {
+        self.series
+            .get_or_init(|| Harmonics::new(self.gm, self.radius, self.degree, |n, m| self.coefficient(n, m)))
+    }
+}
+
+impl std::fmt::Debug for GravityModel {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} to degree {}", self.name, self.degree)
+    }
+}

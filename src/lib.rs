@@ -1,0 +1,25 @@
+//! An end-to-end simulator of GOCE-like gravity missions.
+//!
+//! The product is the `eotvos` command, described in the README. The library offers its gravity
+//! field synthesis, [`GravityModel`].
+#![allow(dead_code)]
+
+// Each module imports only from the groups above its own.
+mod error;
+
+mod numerics;
+
+mod settings;
+
+mod earth;
+
+mod dataset;
+
+mod formats;
+
+mod cli;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use earth::gravity::{Gravity, GravityModel};
+pub use error::{Error, Result};

@@ -1,0 +1,5 @@
+//! The `eotvos` command.
+
+fn main() -> std::process::ExitCode {
+    eotvos::main()
+}

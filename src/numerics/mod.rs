@@ -1,0 +1,9 @@
+//! Mathematics that knows nothing of satellites.
+
+pub(crate) mod fourier;
+pub(crate) mod harmonics;
+pub(crate) mod noise;
+pub(crate) mod random;
+#[cfg(test)]
+pub(crate) mod testing;
+pub(crate) mod units;
