@@ -17,6 +17,13 @@ mod dataset;
 
 mod formats;
 
+mod instruments;
+mod spacecraft;
+
+mod simulation;
+
+mod scenario;
+
 mod cli;
 
 #[doc(hidden)]

@@ -1,4 +1,12 @@
 //! The Earth and its surroundings: time, frames, gravity, Sun and Moon, air and magnetic field.
 
+pub(crate) mod atmosphere;
+pub(crate) mod bodies;
 pub(crate) mod gravity;
+pub(crate) mod magnetic;
+pub(crate) mod orientation;
 pub(crate) mod time;
+
+/// The semi-major axis (m) and flattening of the WGS84 ellipsoid.
+pub(crate) const EQUATORIAL_RADIUS: f64 = 6_378_137.0;
+pub(crate) const FLATTENING: f64 = 1.0 / 298.257_223_563;

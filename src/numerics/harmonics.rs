@@ -48,6 +48,14 @@ impl Derivatives {
     }
 }
 
+impl std::ops::AddAssign for Derivatives {
+    fn add_assign(&mut self, other: Self) {
+        self.value += other.value;
+        self.gradient += other.gradient;
+        self.tensor += other.tensor;
+    }
+}
+
 /// Degree n of the recursion for order m, whose values q_n are Q_nm ρ^(n−m) over a constant.
 #[derive(Clone, Copy)]
 struct Term {
@@ -104,10 +112,7 @@ impl Harmonics {
     pub fn at(&self, points: &[Vector3<f64>]) -> Vec<Derivatives> {
         let mut sums = self.without_central_term(points);
         for (sum, point) in sums.iter_mut().zip(points) {
-            let central = Derivatives::of_point_mass(self.central_strength(), point);
-            sum.value += central.value;
-            sum.gradient += central.gradient;
-            sum.tensor += central.tensor;
+            *sum += Derivatives::of_point_mass(self.central_strength(), point);
         }
         sums
     }

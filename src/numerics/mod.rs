@@ -1,7 +1,9 @@
 //! Mathematics that knows nothing of satellites.
 
+pub(crate) mod decimation;
 pub(crate) mod fourier;
 pub(crate) mod harmonics;
+pub(crate) mod interpolation;
 pub(crate) mod noise;
 pub(crate) mod random;
 #[cfg(test)]

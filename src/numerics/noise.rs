@@ -72,12 +72,24 @@ impl Colour {
     const SHORTEST: usize = 1 << 12;
     const LONGEST: usize = 1 << 17;
 
+    /// For samples at `rate` (Hz).
     pub fn new(spectrum: &Spectrum, rate: f64) -> Self {
-        let gain = |cycles: f64| spectrum.density(cycles * rate) * (rate / 2.0).sqrt();
-        let detail = spectrum.finest_detail();
-        if detail.is_infinite() || gain(0.0) == 0.0 {
-            return Self::White(gain(0.0));
+        match spectrum.finest_detail() {
+            detail if detail.is_finite() && spectrum.density(0.0) > 0.0 => {
+                Self::shaped(|f| spectrum.density(f), detail, rate)
+            }
+            _ => Self::White(spectrum.density(0.0) * (rate / 2.0).sqrt()),
         }
+    }
+
+    /// The density `level` inside a band (Hz), and nothing outside it.
+    pub fn band(level: f64, [low, high]: [f64; 2], rate: f64) -> Self {
+        Self::shaped(|f| if (low..=high).contains(&f) { level } else { 0.0 }, (high - low) / 40.0, rate)
+    }
+
+    /// Resolves features as narrow as `detail` (Hz).
+    fn shaped(density: impl Fn(f64) -> f64, detail: f64, rate: f64) -> Self {
+        let gain = |cycles: f64| density(cycles * rate) * (rate / 2.0).sqrt();
         let length =
             ((8.0 * rate / detail) as usize).clamp(Self::SHORTEST, Self::LONGEST).next_power_of_two();
         let mut taps = fourier::taps_of(|cycles| gain(cycles).into(), length / 2 - 1);

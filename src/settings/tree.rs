@@ -174,9 +174,13 @@ impl Node {
         Some(fields.remove(fields.iter().position(|field| field.0 == name)?).1)
     }
 
+    pub fn is_table(&self) -> bool {
+        matches!(self.value, Value::Table(_))
+    }
+
     /// Whether this is a table of settings, and not a distribution or a tabulated spectrum.
     pub fn is_section(&self) -> bool {
-        matches!(self.value, Value::Table(_)) && WHOLE_VALUES.iter().all(|name| self.get(name).is_none())
+        self.is_table() && WHOLE_VALUES.iter().all(|name| self.get(name).is_none())
     }
 
     /// Lays `over` on this value: sections merge key by key, and anything else is replaced.
@@ -193,6 +197,17 @@ impl Node {
                 }
             }
             (_, value) => *self = Node { value, ..over },
+        }
+    }
+
+    /// Lays a `KEY=VALUE` of the command line on these values.
+    pub fn apply(&mut self, change: &str) -> Result<()> {
+        let source = Source::named(format!("--set {change}"));
+        match change.split_once('=') {
+            Some((key, value)) if steps(key).next().is_some() => {
+                self.set(key, Self::parse_value(&source, value)?)
+            }
+            _ => Err(Error::input(&source.name, "expected KEY=VALUE")),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Numbers, switches, text, lists and optional values as settings.
 
 use super::{Draws, Entry, Key, Setting, Value, distribution};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::numerics::units;
 
 impl Entry<'_> {
@@ -222,5 +222,16 @@ impl<T: Setting, const N: usize> Setting for [T; N] {
 
     fn kind() -> String {
         format!("{N} × {}", T::kind())
+    }
+}
+
+/// Refuses a time with a fraction of a second, for a table's own check.
+pub(crate) fn whole_seconds(key: &str, seconds: f64) -> Result<()> {
+    match (seconds - seconds.round()).abs() {
+        ..1e-6 => Ok(()),
+        _ => Err(Error::setting(
+            key,
+            format!("{seconds} s is not a whole number of seconds; try \"{} s\"", seconds.round()),
+        )),
     }
 }

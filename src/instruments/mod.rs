@@ -1,0 +1,36 @@
+//! The sensors: the gradiometer's six accelerometers, the star trackers and the GNSS receiver.
+
+mod axis_settings;
+mod control_loop;
+mod electrodes;
+pub(crate) mod gnss;
+pub(crate) mod gradiometer;
+mod imperfections;
+pub(crate) mod science_channel;
+pub(crate) mod star_tracker;
+#[cfg(test)]
+mod tests;
+
+use nalgebra::{Matrix3, Vector3};
+
+/// The gradiometer's axes in one row: axis k of accelerometer i is channel 3 i + k.
+const CHANNELS: usize = 18;
+
+/// What the gradiometer feels, in its own frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Motion {
+    /// Of the centre of mass (m/s²).
+    pub nongravitational: Vector3<f64>,
+    pub gravity_gradient: Matrix3<f64>,
+    pub rate: Vector3<f64>,
+    pub angular_acceleration: Vector3<f64>,
+}
+
+impl Motion {
+    /// Acceleration of a proof mass at `lever_arm` from the centre of mass (m/s²).
+    fn proof_mass_acceleration(&self, lever_arm: &Vector3<f64>) -> Vector3<f64> {
+        let centrifugal = self.rate.cross(&self.rate.cross(lever_arm));
+        let euler = self.angular_acceleration.cross(lever_arm);
+        self.nongravitational - self.gravity_gradient * lever_arm + centrifugal + euler
+    }
+}

@@ -1,0 +1,190 @@
+//! The gradiometer as a whole, on a test bench.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::Motion;
+use super::gradiometer::{Gradiometer, Reading};
+use crate::numerics::random::Streams;
+use crate::numerics::testing::assert_spectrum;
+use crate::scenario::preset;
+
+const ERRORS: [&str; 12] = [
+    "scale_factor",
+    "misalignment",
+    "coupling",
+    "quadratic_factor",
+    "bias",
+    "bias_drift",
+    "position_offset",
+    "arm_offset",
+    "arm_misalignment",
+    "centre_offset",
+    "noise",
+    "dfac_noise",
+];
+
+/// The preset's gradiometer with only the errors that are `kept` or set in `changes`.
+fn gradiometer(kept: &[&str], changes: &[&str]) -> Gradiometer {
+    let off = ERRORS.iter().filter(|error| !kept.contains(error)).map(|error| format!("{error}=0"));
+    let changes: Vec<_> = off
+        .chain(changes.iter().map(ToString::to_string))
+        .map(|change| format!("gradiometer.{change}"))
+        .collect();
+    let settings = preset(&changes.iter().map(String::as_str).collect::<Vec<_>>()).gradiometer;
+    Gradiometer::new(&settings, Streams::new(1)).unwrap()
+}
+
+/// The DFAC and science channels.
+fn record(gradiometer: &mut Gradiometer, seconds: i64, motion: impl Fn(f64) -> Motion) -> [Vec<Reading>; 2] {
+    gradiometer.settle(0.0, &motion(0.0));
+    let outputs: Vec<_> =
+        (0..10 * seconds).map(|tick| gradiometer.tick(tick, &motion(tick as f64 / 10.0))).collect();
+    [
+        outputs.iter().map(|output| output.dfac).collect(),
+        outputs.iter().filter_map(|output| output.science).collect(),
+    ]
+}
+
+fn pushed(acceleration: Vector3<f64>) -> Motion {
+    Motion { nongravitational: acceleration, ..Motion::default() }
+}
+
+#[test]
+fn a_perfect_gradiometer_obeys_equation_5_1_1_of_the_note() {
+    let u = 1e-6 * Matrix3::new(-1.3, 0.1, 0.2, 0.1, -1.4, 0.3, 0.2, 0.3, 2.7);
+    let (w, dw) = (Vector3::new(2e-4, 1.2e-3, -3e-4), Vector3::new(1e-6, 2e-6, -3e-6));
+    let motion = Motion {
+        nongravitational: Vector3::repeat(1e-7),
+        gravity_gradient: u,
+        rate: w,
+        angular_acceleration: dw,
+    };
+    let expected = [
+        [u.m11 + w.y * w.y + w.z * w.z, u.m12 - w.x * w.y - dw.z, u.m13 - w.x * w.z + dw.y],
+        [u.m12 - w.x * w.y + dw.z, u.m22 + w.x * w.x + w.z * w.z, u.m23 - w.y * w.z - dw.x],
+        [u.m13 - w.x * w.z - dw.y, u.m23 - w.y * w.z + dw.x, u.m33 + w.x * w.x + w.y * w.y],
+    ];
+    let measured = gradiometer(&[], &[]).settle(0.0, &motion).acceleration;
+    for (pair, baseline) in [0.514, 0.49988, 0.500195].into_iter().enumerate() {
+        for axis in 0..3 {
+            let (first, second) = (measured[pair][axis], measured[pair + 3][axis]);
+            assert!((-(first - second) / baseline - expected[pair][axis]).abs() < 1e-17);
+            assert!(((first + second) / 2.0 - 1e-7).abs() < 1e-17);
+        }
+    }
+}
+
+#[test]
+fn misalignments_and_couplings_enter_as_in_equation_3_1_of_the_note() {
+    let changes = [
+        "misalignment=[[1e-4, 2e-4, 3e-4], 0, 0, [-1e-4, 0, 0], 0, 0]",
+        "coupling=[[4e-6, 5e-6, 6e-6], 0, 0, 0, 0, 0]",
+    ];
+    let matrix = gradiometer(&[], &changes).truth().instrument.calibration_matrix[0];
+    let (phi, theta, psi, zeta, eta, epsilon) = (1e-4, 2e-4, 3e-4, 4e-6, 5e-6, 6e-6);
+    let expected = Matrix3::new(
+        1.0,
+        psi + epsilon,
+        eta - theta,
+        epsilon - psi,
+        1.0,
+        phi + zeta,
+        theta + eta,
+        zeta - phi,
+        1.0,
+    );
+    assert!((matrix - expected).amax() < 1e-18);
+}
+
+#[test]
+fn the_science_channel_has_no_delay_and_is_flat_to_1e_6() {
+    for frequency in [0.003, 0.05, 0.1] {
+        let wave = |time: f64| 1e-6 * (TAU * frequency * time).sin();
+        let [_, science] =
+            record(&mut gradiometer(&[], &[]), 200, |time| pushed(Vector3::repeat(wave(time))));
+        assert_eq!((science[0].time, science.len()), (20.0, 160));
+        for reading in science {
+            assert!(
+                reading
+                    .acceleration
+                    .as_flattened()
+                    .iter()
+                    .all(|value| (value - wave(reading.time)).abs() < 1e-12)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_wave_that_would_alias_into_the_band_is_suppressed() {
+    let [_, science] = record(&mut gradiometer(&[], &[]), 100, |time| {
+        pushed(Vector3::repeat(1e-6 * (TAU * 0.93 * time).sin()))
+    });
+    assert!(
+        science.iter().all(|reading| reading
+            .acceleration
+            .as_flattened()
+            .iter()
+            .all(|value| value.abs() < 1e-13))
+    );
+}
+
+#[test]
+fn the_loop_gives_the_matrix_the_quadratic_term_and_the_drifting_bias() {
+    let kept = ["scale_factor", "misalignment", "coupling", "quadratic_factor", "bias"];
+    let mut gradiometer = gradiometer(&kept, &["bias_drift=1e-13"]);
+    let input = |time: f64| {
+        1e-6 * Vector3::new((0.3 * time).sin(), 1.0 + (0.2 * time).cos(), (0.1 * time).sin() - 0.5)
+    };
+    let [_, science] = record(&mut gradiometer, 150, |time| pushed(input(time)));
+    let truth = gradiometer.truth().instrument;
+    for (reading, index) in science.iter().flat_map(|reading| (0..6).map(move |index| (reading, index))) {
+        // The arms follow the mean twist of their accelerometers.
+        let a = Vector3::from(gradiometer.tick(0, &pushed(input(reading.time))).true_acceleration[index]);
+        let quadratic = Vector3::from(truth.quadratic_factor[index]).component_mul(&a.component_mul(&a));
+        let bias = Vector3::from(truth.bias[index]).add_scalar(1e-13 * reading.time);
+        let error = Vector3::from(reading.acceleration[index])
+            - truth.calibration_matrix[index] * a
+            - quadratic
+            - bias;
+        // The quadratic term is up to 8e-11; the loop delays it by some milliseconds against the linear one.
+        assert!(error.amax() < 1e-13, "{error}");
+    }
+}
+
+#[test]
+fn each_axis_has_its_own_noise_with_the_spectrum_of_its_kind() {
+    let [dfac, science] =
+        record(&mut gradiometer(&["noise", "dfac_noise"], &[]), 30_000, |_| pushed(Vector3::repeat(1e-7)));
+    let shape = |f: f64| (1.0 + (5e-3 / f).powi(2) + (f / 0.1).powi(4)).sqrt();
+    for (axis, less_sensitive) in [(0, false), (1, true), (2, false)] {
+        let (level, dfac_level) = if less_sensitive { (3e-10, 1e-9) } else { (2e-12, 1e-10) };
+        // Only independent noises give a difference of √2 times the density.
+        let difference = |readings: &[Reading]| -> Vec<f64> {
+            readings
+                .iter()
+                .map(|reading| (reading.acceleration[0][axis] - reading.acceleration[3][axis]) / 2_f64.sqrt())
+                .collect()
+        };
+        assert_spectrum(&difference(&science), 1.0, [1e-3, 0.5], |f| level * shape(f));
+        assert_spectrum(&difference(&dfac), 10.0, [1e-3, 5.0], |_| dfac_level);
+    }
+}
+
+#[test]
+fn saturation_is_flagged_on_its_own_axis_and_the_loop_recovers() {
+    // The first exceeds the science channel's range, and the second throws the proof mass against its stop.
+    for (size, dfac_saturates) in [(1e-5, false), (1e-4, true)] {
+        let pulse = |time: f64| pushed(Vector3::x() * if (60.0..65.0).contains(&time) { size } else { 1e-6 });
+        let [dfac, science] = record(&mut gradiometer(&[], &[]), 300, pulse);
+        assert_eq!(dfac[630].saturated[0], [dfac_saturates, false, false]);
+        assert!((dfac[630].acceleration[0][0] - size.min(2e-5)).abs() < 1e-12);
+        assert!(science[42].saturated[0][0] && science[42].acceleration[0][0] < 7e-6);
+        assert!(!science[0].saturated[0][0] && !science[science.len() - 1].saturated[0][0]);
+        for reading in science.iter().filter(|reading| !reading.saturated[0][0]) {
+            assert!((reading.acceleration[0][0] - 1e-6).abs() < 2e-12, "{reading:?}");
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Finding a scenario, and laying it over those that it extends.
+
+use std::path::Path;
+
+use crate::error::{Error, Result, suggestion};
+use crate::formats::text;
+use crate::settings::{Node, Source, Value};
+
+/// The scenarios inside the program.
+pub(super) const SHIPPED: &[(&str, &str)] = &[
+    ("goce", include_str!("../../scenarios/goce.toml")),
+    ("goce-science", include_str!("../../scenarios/goce-science.toml")),
+    ("goce-shaking", include_str!("../../scenarios/goce-shaking.toml")),
+];
+
+/// The longest chain of `extends`.
+const DEEPEST: usize = 32;
+
+/// The merged values of a scenario, given by path or by shipped name.
+pub(super) fn load(name: &str) -> Result<Node> {
+    let top = open(name, Path::new(""), true)?.map_err(|cause| Error::input(name, cause))?;
+    extend(top, 0)
+}
+
+/// A file in `folder`, or else a shipped scenario. The inner error is that there is neither.
+fn open(name: &str, folder: &Path, files: bool) -> Result<std::result::Result<Node, String>> {
+    let path = folder.join(name);
+    let shipped = SHIPPED.iter().find(|shipped| shipped.0 == name);
+    if files && path.exists() && !(path.is_dir() && shipped.is_some()) {
+        return Node::parse(&Source::file(&path), &text::read(&path)?).map(Ok);
+    }
+    match shipped {
+        Some((name, text)) => Node::parse(&Source::named(format!("{name} (shipped)")), text).map(Ok),
+        None if path.with_added_extension("toml").is_file() => {
+            Ok(Err(format!("no such file; did you mean \"{name}.toml\"?")))
+        }
+        None => {
+            let names: Vec<_> = SHIPPED.iter().map(|shipped| shipped.0).collect();
+            Ok(Err(format!("no such file or shipped scenario; {}", suggestion(name, &names))))
+        }
+    }
+}
+
+fn extend(mut scenario: Node, depth: usize) -> Result<Node> {
+    let Some(extends) = scenario.remove("extends") else { return Ok(scenario) };
+    let Value::Text(name) = &extends.value else {
+        return Err(extends.error("extends: expected the name or path of a scenario, in quotes"));
+    };
+    if depth == DEEPEST {
+        return Err(extends.error(format!(
+            "extends: the scenarios extend one another in a circle, or more than {DEEPEST} deep"
+        )));
+    }
+    // A shipped name always means the shipped scenario here, whatever files lie around.
+    let files = SHIPPED.iter().all(|shipped| shipped.0 != name);
+    let base = open(name, &extends.source.folder, files)?
+        .map_err(|cause| extends.error(format!("extends \"{name}\": {cause}")))?;
+    let mut merged = extend(base, depth + 1)?;
+    merged.merge(scenario);
+    Ok(merged)
+}

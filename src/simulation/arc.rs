@@ -1,0 +1,131 @@
+//! The surroundings along the next ten minutes of orbit.
+//!
+//! A harmonic sum at every step of the integrator would cost a hundred times the rest of the engine.
+//! So the arc is predicted first, by Kepler's laws and then with the long waves of the field. The full
+//! field is evaluated along the prediction, every 4 s and all at once, and interpolated. The integrator
+//! adds the central term at the true position, and corrects the rest for the centimetres between the
+//! two with its tensor.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use nalgebra::{Matrix3, SVector, Vector3};
+
+use super::environment::{Environment, Event, Sky};
+use crate::earth::EQUATORIAL_RADIUS;
+use crate::earth::atmosphere::Air;
+use crate::error::{Error, Result};
+use crate::numerics::harmonics::Derivatives;
+use crate::numerics::interpolation::Refiner;
+use crate::spacecraft::orbit::{LOWEST, OrbitState};
+use crate::spacecraft::{TICK, TICK_RATE};
+
+/// Ticks in an arc, and between its nodes. Degree 360 has 3.7 nodes a wave and 3e-7 E at 255 km.
+pub(super) const ARC_TICKS: i64 = 6000;
+const NODE_TICKS: i64 = 40;
+const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
+
+/// How far an arc looks beyond its ends (s).
+pub(super) const OVERHANG: f64 = Refiner::MARGIN as f64 * NODE_STEP;
+
+static HALF_TICKS: LazyLock<Refiner> = LazyLock::new(|| Refiner::new(2 * NODE_TICKS as usize));
+
+/// Gravity without its central term, near a predicted position, in the GCRS.
+#[derive(Clone, Copy)]
+pub(super) struct Disturbance {
+    predicted: Vector3<f64>,
+    acceleration: Vector3<f64>,
+    pub tensor: Matrix3<f64>,
+}
+
+impl Disturbance {
+    pub fn acceleration_at(&self, position: &Vector3<f64>) -> Vector3<f64> {
+        self.acceleration + self.tensor * (position - self.predicted)
+    }
+
+    fn pack(predicted: &Vector3<f64>, field: &Derivatives) -> SVector<f64, 12> {
+        let ([x, y, z], [ax, ay, az], u) = ((*predicted).into(), field.gradient.into(), field.tensor);
+        [x, y, z, ax, ay, az, u.m11, u.m12, u.m13, u.m22, u.m23, u.m33].into()
+    }
+
+    fn unpack(node: &SVector<f64, 12>) -> Self {
+        let [x, y, z, ax, ay, az, xx, xy, xz, yy, yz, zz] = node.data.0[0];
+        let tensor = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz);
+        Self { predicted: Vector3::new(x, y, z), acceleration: Vector3::new(ax, ay, az), tensor }
+    }
+}
+
+pub(super) struct Arc {
+    pub sky: Sky,
+    pub ticks: Range<i64>,
+    gravity: Vec<SVector<f64, 12>>,
+    /// The magnetic field, the density and the thermal speed.
+    ambient: Vec<SVector<f64, 5>>,
+}
+
+impl Arc {
+    /// The arc over `ticks` that passes through `state` at the tick `anchor`. All three lie on nodes.
+    pub fn new(
+        environment: &Environment,
+        ticks: Range<i64>,
+        anchor: i64,
+        state: &OrbitState,
+    ) -> Result<Self> {
+        let [start, end] = [ticks.start, ticks.end].map(|tick| tick as f64 / TICK_RATE);
+        let sky = environment.sky(start - OVERHANG..end + OVERHANG)?;
+        let node_of = |tick: i64| ((tick - ticks.start) / NODE_TICKS) as usize + Refiner::MARGIN;
+        let mut events: Vec<Event> = (0..=node_of(ticks.end) + Refiner::MARGIN)
+            .map(|node| (start - OVERHANG + node as f64 * NODE_STEP, state.position))
+            .collect();
+        let mut gravity = vec![SVector::zeros(); events.len()];
+        for model in [&environment.coarse_gravity, &environment.gravity] {
+            predict(environment.gm(), &gravity, node_of(anchor), state, &mut events);
+            if let Some(event) =
+                events.iter().find(|event| !(EQUATORIAL_RADIUS + LOWEST - 20e3..).contains(&event.1.norm()))
+            {
+                return Err(Error::Failed(format!(
+                    "the satellite re-enters the atmosphere after {:.0} s",
+                    event.0
+                )));
+            }
+            let fields = environment.disturbing_gravity(model, &sky, &events);
+            gravity =
+                events.iter().zip(&fields).map(|(event, field)| Disturbance::pack(&event.1, field)).collect();
+        }
+        let (fields, air) = (environment.magnetic_field(&sky, &events), environment.air(&sky, &events)?);
+        let ambient = fields
+            .iter()
+            .zip(air)
+            .map(|(b, air)| [b.x, b.y, b.z, air.density, air.thermal_speed].into())
+            .collect();
+        Ok(Self { sky, ticks, gravity, ambient })
+    }
+
+    fn fine_step(&self, half_tick: i64) -> usize {
+        (half_tick - 2 * (self.ticks.start - Refiner::MARGIN as i64 * NODE_TICKS)) as usize
+    }
+
+    /// At a time counted in half ticks.
+    pub fn disturbance(&self, half_tick: i64) -> Disturbance {
+        Disturbance::unpack(&HALF_TICKS.at(&self.gravity, self.fine_step(half_tick)))
+    }
+
+    /// The magnetic field in the GCRS, and the mean air.
+    pub fn ambient(&self, tick: i64) -> (Vector3<f64>, Air) {
+        let [x, y, z, density, thermal_speed] = HALF_TICKS.at(&self.ambient, self.fine_step(2 * tick)).into();
+        (Vector3::new(x, y, z), Air { density, thermal_speed })
+    }
+}
+
+/// Fills in the positions before and after `anchor`, by coasting from node to node with a kick at each.
+fn predict(gm: f64, gravity: &[SVector<f64, 12>], anchor: usize, state: &OrbitState, events: &mut [Event]) {
+    for direction in [-1, 1] {
+        let step = direction as f64 * NODE_STEP;
+        let (mut state, mut node, mut kick) = (*state, anchor, step / 2.0);
+        while let Some(event) = events.get_mut(node) {
+            event.1 = state.position;
+            state.velocity += kick * Disturbance::unpack(&gravity[node]).acceleration_at(&state.position);
+            (state, node, kick) = (state.coasted(step, gm), node.wrapping_add_signed(direction), step);
+        }
+    }
+}

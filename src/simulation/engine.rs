@@ -1,0 +1,169 @@
+//! The closed loop: motion to sensors, sensors to controllers, controllers to motion.
+
+use super::arc::{ARC_TICKS, OVERHANG};
+use super::environment::Environment;
+use super::flight::{Actuation, Flight};
+use super::onboard::Onboard;
+use super::recorder::{Block, Recorder};
+use super::settings::{MissionSettings, PhaseSettings};
+use crate::dataset::Dimension::{Axis, Thruster};
+use crate::dataset::{Measurements, Phase, PhaseKind, Truth, Variable};
+use crate::earth::gravity::GravityModel;
+use crate::error::Result;
+use crate::instruments::gnss::Gnss;
+use crate::instruments::gradiometer::Gradiometer;
+use crate::instruments::science_channel::REACH;
+use crate::instruments::star_tracker::{self, StarTracker};
+use crate::numerics::random::Streams;
+use crate::spacecraft::{TICK, TICK_RATE, TICKS_PER_SECOND};
+
+/// The ticks flown before the epoch, for filters and controllers to settle.
+const LEAD_IN: i64 = 3000;
+
+/// The most ticks in a block.
+const BLOCK: i64 = 36_000;
+
+/// The pointing error (degrees) beyond which the user is warned; GOCE allowed 4 in roll and in yaw.
+const POOR_POINTING: f64 = 10.0;
+
+/// A mission in flight. Its phases are flown one at a time, so that each may depend on the last.
+pub(crate) struct Simulation {
+    settings: MissionSettings,
+    flight: Flight,
+    gradiometer: Gradiometer,
+    star_trackers: Vec<StarTracker>,
+    gnss: Gnss,
+    onboard: Onboard,
+    recorder: Recorder,
+}
+
+/// How a run ended.
+pub(crate) struct Outcome {
+    pub last_block: Block,
+    pub truth: Truth,
+    pub warnings: Vec<String>,
+}
+
+impl Simulation {
+    /// Flies up to the epoch.
+    pub fn new(settings: &MissionSettings, gravity: &GravityModel, streams: Streams) -> Result<Self> {
+        let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
+        let span = -LEAD_IN as f64 * TICK - OVERHANG
+            ..settings.duration() + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
+        let mut flight =
+            Flight::new(settings, Environment::new(settings, gravity, span)?, -LEAD_IN, streams)?;
+        // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
+        while (flight.tick + 1) % TICKS_PER_SECOND != 0 {
+            flight.advance(&Actuation::default())?;
+        }
+        let dfac = gradiometer.settle(flight.time(), &flight.motion);
+        let star_trackers = settings.star_tracker.build(streams);
+        let mut instruments = Measurements::empty(settings.epoch, settings.gradiometer.baselines);
+        instruments.star_trackers = star_trackers.iter().map(StarTracker::empty_series).collect();
+        let mut simulation = Self {
+            onboard: Onboard::new(settings, &flight, &dfac.acceleration, streams),
+            recorder: Recorder::new(instruments),
+            gnss: Gnss::new(&settings.gnss, streams),
+            settings: settings.clone(),
+            flight,
+            gradiometer,
+            star_trackers,
+        };
+        simulation.advance_to(0)?;
+        simulation.onboard.drag_free.limited_ticks = 0;
+        Ok(simulation)
+    }
+
+    /// The first tick that has not been flown.
+    fn next_tick(&self) -> i64 {
+        self.flight.tick + 1
+    }
+
+    /// Flies the next phase, and hands each hour of it to `deliver`.
+    pub fn fly(&mut self, phase: &PhaseSettings, mut deliver: impl FnMut(Block) -> Result<()>) -> Result<()> {
+        let seconds = phase.duration.round() as i64;
+        let (start, end) = (self.next_tick(), self.next_tick() + seconds * TICKS_PER_SECOND);
+        let flown = Phase { kind: phase.kind, start: start as f64 / TICK_RATE, end: end as f64 / TICK_RATE };
+        self.recorder.begin(flown, phase.record_dfac);
+        if phase.kind == PhaseKind::Shaking {
+            self.onboard.start_shaking(seconds);
+        }
+        while self.next_tick() < end {
+            self.advance_to(end.min(self.next_tick() + BLOCK))?;
+            deliver(self.recorder.take_block())?;
+        }
+        Ok(())
+    }
+
+    /// Flies on until the last science samples are ready.
+    pub fn finish(mut self) -> Result<Outcome> {
+        let (ticks, limited) = (self.next_tick(), self.onboard.drag_free.limited_ticks);
+        self.advance_to(ticks + REACH)?;
+        let incidents = &self.recorder.incidents;
+        let (saturated, blind) = (
+            incidents.saturated_samples,
+            (incidents.blind_readings as i64 * star_tracker::INTERVAL) as f64 * TICK,
+        );
+        let (limited, pointing) =
+            (100.0 * limited as f64 / ticks as f64, incidents.largest_pointing_error.to_degrees());
+        let warnings = [
+            (saturated > 0, format!("{saturated} science samples are flagged as saturated")),
+            (limited >= 1.0, format!("the ion thruster was at a limit for {limited:.0} % of the time")),
+            (blind > 0.0, format!("all star trackers were blind for {blind:.1} s")),
+            (
+                pointing > POOR_POINTING,
+                format!("the attitude strayed {pointing:.0} degrees from the local orbital frame"),
+            ),
+        ];
+        let warnings =
+            warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect();
+        Ok(Outcome { truth: self.truth(), last_block: self.recorder.take_block(), warnings })
+    }
+
+    fn truth(&self) -> Truth {
+        let MissionSettings { ion_thruster, cold_gas, spacecraft, star_tracker, .. } = &self.settings;
+        let rotation =
+            |name, dimensions| Variable::new(name, dimensions, "rad", "GRF", "rotation of the thrust");
+        let dipole = Variable::new("magnetic_dipole", &[Axis], "A m2", "GRF", "residual magnetic dipole");
+        let mut truth = self.gradiometer.truth();
+        truth.others.extend([
+            star_tracker.truth(),
+            (
+                rotation("ion_thruster_misalignment", &[Axis]),
+                [&[0.0][..], &ion_thruster.misalignment].concat(),
+            ),
+            (rotation("cold_gas_misalignment", &[Thruster, Axis]), cold_gas.misalignment.concat()),
+            (
+                Variable::new("cold_gas_thrust", &[Thruster], "N", "none", "mean thrust while on"),
+                cold_gas.thrust.into(),
+            ),
+            (dipole, spacecraft.magnetic_dipole.into()),
+        ]);
+        truth
+    }
+
+    /// Flies every tick before `end`.
+    fn advance_to(&mut self, end: i64) -> Result<()> {
+        let Self { flight, gradiometer, star_trackers, gnss, onboard, recorder, .. } = self;
+        let mut readings = Vec::new();
+        while flight.tick + 1 < end {
+            flight.advance(&onboard.actuate(flight))?;
+            let output = gradiometer.tick(flight.tick, &flight.motion);
+            onboard.take_dfac(&output.dfac.acceleration);
+            recorder.add_gradiometer(flight, &output);
+            if flight.tick % star_tracker::INTERVAL == 0 {
+                let bodies = flight.sun_and_moon();
+                readings.clear();
+                readings.extend(
+                    star_trackers.iter_mut().map(|tracker| tracker.read(&flight.body.attitude, &bodies)),
+                );
+                onboard.take_stars(star_trackers, &readings);
+                recorder.add_stars(flight.time(), &readings);
+            }
+            if flight.tick % gnss.interval == 0 {
+                recorder.add_position(flight.time(), gnss.read(&flight.terrestrial_position()));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,25 @@
+//! The multi-rate engine.
+//!
+//! | rate | what |
+//! | --- | --- |
+//! | 1 kHz | the accelerometers' loops |
+//! | 10 Hz | orbit, attitude, actuators, controllers and the DFAC channel |
+//! | 2 Hz | star trackers |
+//! | 1 Hz | science channel and truth |
+//! | every 4 s, interpolated | gravity, air and magnetic field |
+//!
+//! It hands out its results in blocks, so memory does not grow with the duration.
+
+mod arc;
+mod engine;
+mod environment;
+mod flight;
+mod onboard;
+mod recorder;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use engine::Simulation;
+pub(crate) use recorder::Block;
+pub(crate) use settings::{MissionSettings, PhaseSettings};

@@ -1,0 +1,132 @@
+//! Collects what the sensors and the truth give into blocks, from the epoch to the timeline's end.
+
+use std::array::from_fn;
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use nalgebra::{UnitQuaternion, Vector3};
+
+use super::flight::Flight;
+use crate::dataset::{Measurements, Phase, TrueState};
+use crate::instruments::gradiometer::GradiometerOutput;
+use crate::instruments::science_channel::truth_filter;
+use crate::numerics::decimation::Decimator;
+use crate::spacecraft::TICKS_PER_SECOND;
+
+/// A stretch of a run. Its science channel and truth lag the other series by 20 s.
+pub(crate) struct Block {
+    pub measurements: Measurements,
+    pub truth: Vec<TrueState>,
+}
+
+/// What went less than well, for the user to know.
+#[derive(Default)]
+pub(super) struct Incidents {
+    pub saturated_samples: u64,
+    pub blind_readings: u64,
+    pub largest_pointing_error: f64,
+}
+
+pub(super) struct Recorder {
+    /// Seconds since the epoch; it grows with each phase.
+    span: Range<f64>,
+    record_dfac: bool,
+    empty: Measurements,
+    block: Block,
+    /// Rate, angular acceleration, non-gravitational acceleration, and the six proof masses' own.
+    filter: Decimator<27>,
+    /// The states whose filtered parts are not ready yet.
+    waiting: VecDeque<TrueState>,
+    pub incidents: Incidents,
+}
+
+impl Recorder {
+    /// `empty` names the instruments.
+    pub fn new(empty: Measurements) -> Self {
+        Self {
+            span: 0.0..0.0,
+            record_dfac: false,
+            block: Block { measurements: empty.clone(), truth: Vec::new() },
+            empty,
+            filter: truth_filter(),
+            waiting: VecDeque::new(),
+            incidents: Incidents::default(),
+        }
+    }
+
+    pub fn begin(&mut self, phase: Phase, record_dfac: bool) {
+        (self.span.end, self.record_dfac) = (phase.end, record_dfac);
+        self.block.measurements.phases.push(phase);
+    }
+
+    pub fn take_block(&mut self) -> Block {
+        std::mem::replace(&mut self.block, Block { measurements: self.empty.clone(), truth: Vec::new() })
+    }
+
+    pub fn add_gradiometer(&mut self, flight: &Flight, output: &GradiometerOutput) {
+        let measurements = &mut self.block.measurements;
+        if self.record_dfac && self.span.contains(&output.dfac.time) {
+            measurements.dfac.push(output.dfac.time, output.dfac.acceleration, output.dfac.saturated);
+        }
+        if let Some(science) = output.science.filter(|science| self.span.contains(&science.time)) {
+            measurements.gradiometer.push(science.time, science.acceleration, science.saturated);
+            self.incidents.saturated_samples += u64::from(science.saturated.as_flattened().contains(&true));
+        }
+        self.add_truth(flight, output);
+    }
+
+    fn add_truth(&mut self, flight: &Flight, output: &GradiometerOutput) {
+        let motion = &flight.motion;
+        if flight.tick % TICKS_PER_SECOND == 0 && self.span.contains(&flight.time()) {
+            self.incidents.largest_pointing_error =
+                self.incidents.largest_pointing_error.max(flight.pointing_error());
+            self.waiting.push_back(TrueState {
+                time: flight.time(),
+                position: flight.orbit.position,
+                velocity: flight.orbit.velocity,
+                attitude: flight.body.attitude,
+                gravity_gradient: motion.gravity_gradient,
+                angular_velocity: motion.rate,
+                angular_acceleration: motion.angular_acceleration,
+                nongravitational_acceleration: motion.nongravitational,
+                acceleration: output.true_acceleration,
+            });
+        }
+        let (vectors, masses) =
+            ([motion.rate, motion.angular_acceleration, motion.nongravitational], output.true_acceleration);
+        let row =
+            from_fn(
+                |index| {
+                    if index < 9 { vectors[index / 3][index % 3] } else { masses.as_flattened()[index - 9] }
+                },
+            );
+        let (Some(filtered), Some(science)) = (self.filter.push(row), output.science) else { return };
+        if let Some(state) = self.waiting.pop_front_if(|state| state.time == science.time) {
+            let vector = |index: usize| Vector3::from_column_slice(&filtered[3 * index..][..3]);
+            self.block.truth.push(TrueState {
+                angular_velocity: vector(0),
+                angular_acceleration: vector(1),
+                nongravitational_acceleration: vector(2),
+                acceleration: from_fn(|index| vector(3 + index).into()),
+                ..state
+            });
+        }
+    }
+
+    pub fn add_stars(&mut self, time: f64, readings: &[Option<UnitQuaternion<f64>>]) {
+        if self.span.contains(&time) {
+            self.incidents.blind_readings += u64::from(readings.iter().all(Option::is_none));
+            for (series, reading) in self.block.measurements.star_trackers.iter_mut().zip(readings) {
+                series.time.push(time);
+                series.attitude.push(*reading);
+            }
+        }
+    }
+
+    pub fn add_position(&mut self, time: f64, position: Vector3<f64>) {
+        if self.span.contains(&time) {
+            self.block.measurements.orbit.time.push(time);
+            self.block.measurements.orbit.position.push(position);
+        }
+    }
+}
