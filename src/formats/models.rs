@@ -1,0 +1,72 @@
+//! Finds the gravity model that a name or a path stands for.
+
+use std::path::Path;
+
+use super::{icgem, text};
+use crate::earth::gravity::GravityModel;
+use crate::earth::time::Epoch;
+use crate::error::{Error, Result, suggestion};
+
+/// The ICGEM files inside the program.
+const EMBEDDED: [(&str, &[u8]); 1] = [("egm96", include_bytes!("../../data/EGM96.gfc.gz"))];
+
+/// An embedded model, or else the one in an ICGEM file, as it is at `epoch` and up to `max_degree`.
+pub(crate) fn gravity_model(
+    name_or_path: &str,
+    epoch: Option<Epoch>,
+    max_degree: Option<usize>,
+) -> Result<GravityModel> {
+    let path = Path::new(name_or_path);
+    let text = match EMBEDDED.iter().find(|(name, _)| name.eq_ignore_ascii_case(name_or_path)) {
+        Some(&(name, bytes)) => text::read_from(bytes, name)?,
+        None if !name_or_path.contains(std::path::is_separator) && !path.exists() => {
+            let advice = suggestion(name_or_path, &EMBEDDED.map(|(name, _)| name));
+            return Err(Error::input(name_or_path, format!("no such file or embedded model; {advice}")));
+        }
+        None => text::read(path)?,
+    };
+    icgem::parse(&text, name_or_path, epoch, max_degree)
+}
+
+impl GravityModel {
+    /// The embedded model `"egm96"`, or the model in an ICGEM file, plain or gzip.
+    ///
+    /// Of a time-variable model in format 1.0 this takes the reference values, without trends and
+    /// periodic terms.
+    ///
+    /// # Errors
+    ///
+    /// If the file is unreadable, malformed or incomplete, goes beyond degree 2700, or is a
+    /// time-variable model in format 2.0, which has no values without an epoch.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let model = eotvos::GravityModel::load("egm96")?;
+    /// let above_the_pole = model.evaluate(&[[0.0, 0.0, 6_612_000.0]])[0];
+    /// let vertical_gradient_in_eotvos = above_the_pole.tensor[2][2] * 1e9;
+    /// assert!((2730.0..2750.0).contains(&vertical_gradient_in_eotvos));
+    /// # Ok::<(), eotvos::Error>(())
+    /// ```
+    pub fn load(name_or_path: &str) -> Result<Self> {
+        gravity_model(name_or_path, None, None)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn egm96_is_embedded_under_any_case_with_its_published_constants() {
+        let model = GravityModel::load("EGM96").unwrap();
+        assert_eq!((model.gm, model.radius, model.degree()), (3.986004415e14, 6378136.3, 360));
+        assert_eq!(model.coefficient(2, 0), [-0.484165371736e-3, 0.0]);
+    }
+
+    #[test]
+    fn a_mistyped_name_gets_a_suggestion() {
+        let message = GravityModel::load("egm69").unwrap_err().to_string();
+        assert!(message.ends_with("did you mean \"egm96\"?"), "{message}");
+    }
+}
