@@ -102,7 +102,7 @@ mod tests {
 
     #[test]
     fn the_moons_tide_stretches_along_its_direction_and_squeezes_across() {
-        let moon = Vector3::new(3.844e8, 0.0, 0.0);
+        let moon = Vector3::new(3.844e8_f64, 0.0, 0.0);
         let leading_term = GM_MOON * 1e5 / moon.x.powi(3);
         let along = tidal_field(GM_MOON, &moon, &Vector3::new(-1e5, 0.0, 0.0)).gradient;
         let across = tidal_field(GM_MOON, &moon, &Vector3::new(0.0, 1e5, 0.0)).gradient;

@@ -103,7 +103,7 @@ impl OrbitSettings {
         };
         let state = OrbitState { position: position.into(), velocity: velocity.into() };
         match state.extreme_heights(model.gm) {
-            [LOWEST.., ..=HIGHEST] => Ok(state),
+            [perigee, apogee] if perigee >= LOWEST && apogee <= HIGHEST => Ok(state),
             [perigee, apogee] => Err(Error::setting(
                 "orbit.position",
                 format!(

@@ -157,6 +157,6 @@ mod tests {
     #[test]
     fn sunlight_pushes_a_sphere_by_one_plus_four_ninths_of_its_diffuse_share() {
         let force = sphere(0.3, 0.45).radiation(&(2.0 * Vector3::z())).force;
-        assert!((force + 2.0 * 1.2 * Vector3::z()).norm() < 1e-4, "{force}");
+        assert!((force + Vector3::new(0.0, 0.0, 2.0 * 1.2)).norm() < 1e-4, "{force}");
     }
 }
