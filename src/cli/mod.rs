@@ -1,5 +1,7 @@
 //! The command line: arguments, progress and printing. No physics.
 
+mod gravity;
+
 use std::io::Write;
 use std::num::NonZero;
 use std::process::ExitCode;
@@ -20,7 +22,10 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Evaluate a gravity model at points: potential, acceleration and gradient tensor, as CSV
+    Gravity(gravity::Arguments),
+}
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
@@ -39,7 +44,9 @@ fn execute(arguments: Arguments) -> Result<()> {
         .num_threads(arguments.threads.map_or_else(cores, usize::from))
         .build();
     let pool = pool.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
-    pool.install(|| match arguments.command {})
+    pool.install(|| match arguments.command {
+        Command::Gravity(arguments) => gravity::execute(arguments),
+    })
 }
 
 /// Writes results to standard output. A reader that stops early, such as `head`, is no failure.

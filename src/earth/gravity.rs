@@ -75,6 +75,14 @@ impl GravityModel {
         .collect()
     }
 
+    /// The distance from the centre (m) below which the series cannot be trusted.
+    ///
+    /// It lies 1 % below the reference radius, under the poles and the sea floor. For the highest degrees
+    /// it is nearer: where (R/r)^n has magnified the last terms 1e5 times.
+    pub(crate) fn lowest_trusted_radius(&self) -> f64 {
+        self.radius * 1e-5_f64.powf(1.0 / self.degree as f64).max(0.99)
+    }
+
     /// [C, S]; zero above the model's degree.
     pub(crate) fn coefficient(&self, degree: usize, order: usize) -> [f64; 2] {
         self.coefficients.get(triangle_index(degree, order)).copied().unwrap_or_default()

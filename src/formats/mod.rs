@@ -1,5 +1,6 @@
 //! Readers and writers of the field's text formats.
 
+pub(crate) mod columns;
 mod icgem;
 mod models;
 pub(crate) mod text;

@@ -10,6 +10,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
+use super::intervals::Intervals;
 use super::record::{Record, Term};
 use crate::earth::gravity::triangle_index;
 use crate::earth::time::Epoch;
@@ -24,8 +25,7 @@ struct Variation {
     reference: Option<Epoch>,
     /// The other lines that hold, with their numbers.
     terms: Vec<(usize, Record)>,
-    /// The `gfct` line nearest to the epoch among those that do not hold, with its interval.
-    nearest_miss: Option<(usize, [Epoch; 2])>,
+    intervals: Intervals,
 }
 
 pub(super) struct Coefficients<'a> {
@@ -64,15 +64,13 @@ impl<'a> Coefficients<'a> {
         };
         if record.term != Term::Static {
             let variation = self.variations.entry((degree, order)).or_default();
+            variation.intervals.add(line, &record);
             match self.epoch {
                 None if record.end.is_some() => {
                     let cause = "this model changes with time and has no single reference epoch; give a date with --epoch";
                     return Err(Error::at_line(file, line, cause));
                 }
-                Some(epoch) if !record.holds_at(epoch) => {
-                    variation.note_miss(line, &record, epoch);
-                    return Ok(());
-                }
+                Some(epoch) if !record.holds_at(epoch) => return Ok(()),
                 _ if record.term == Term::Reference => variation.reference = record.start,
                 _ => {
                     if let Some((earlier, _)) =
@@ -92,7 +90,14 @@ impl<'a> Coefficients<'a> {
 
     /// [C, S] by [`triangle_index`], once the file has ended with `last_line`.
     pub fn finish(mut self, last_line: usize) -> Result<Vec<[f64; 2]>> {
-        for ((degree, order), variation) in std::mem::take(&mut self.variations) {
+        for ((degree, order), mut variation) in std::mem::take(&mut self.variations) {
+            if let Some((line, fault)) = self.epoch.and_then(|epoch| variation.intervals.fault(epoch)) {
+                return Err(Error::at_line(
+                    self.file,
+                    line,
+                    format!("degree {degree}, order {order} {fault}"),
+                ));
+            }
             self.apply(degree, order, &variation)?;
         }
         let mut all = (2..=self.degree).flat_map(|degree| (0..=degree).map(move |order| (degree, order)));
@@ -111,16 +116,8 @@ impl<'a> Coefficients<'a> {
     /// Adds the trend and the periodic terms to one coefficient. Without an epoch they are left out.
     fn apply(&mut self, degree: usize, order: usize, variation: &Variation) -> Result<()> {
         let index = triangle_index(degree, order);
-        if let (None, Some(epoch), Some((line, [start, end]))) =
-            (self.lines[index], self.epoch, variation.nearest_miss)
-        {
-            let cause = format!(
-                "degree {degree}, order {order} has no value at {epoch}; its nearest interval is from {start} until {end}"
-            );
-            return Err(Error::at_line(self.file, line, cause));
-        }
         for (line, record) in &variation.terms {
-            let Some(start) = self.lines[index].and(record.start.or(variation.reference)) else {
+            let Some(start) = record.start.or(variation.reference) else {
                 let cause = format!("this term of degree {degree}, order {order} has no gfct line");
                 return Err(Error::at_line(self.file, *line, cause));
             };
@@ -137,16 +134,5 @@ impl<'a> Coefficients<'a> {
             }
         }
         Ok(())
-    }
-}
-
-impl Variation {
-    fn note_miss(&mut self, line: usize, record: &Record, epoch: Epoch) {
-        let distance = |[start, end]: [Epoch; 2]| start.since(epoch).max(epoch.since(end));
-        if let (Term::Reference, Some(start), Some(end)) = (record.term, record.start, record.end)
-            && self.nearest_miss.is_none_or(|(_, nearest)| distance([start, end]) < distance(nearest))
-        {
-            self.nearest_miss = Some((line, [start, end]));
-        }
     }
 }

@@ -4,6 +4,7 @@
 
 mod coefficients;
 mod header;
+mod intervals;
 mod record;
 #[cfg(test)]
 mod tests;

@@ -64,8 +64,8 @@ impl Record {
         };
         let column = |index: usize| dates.get(index).map(|word| date(word)).transpose();
         let (start, end) = (column(0)?, column(1)?);
-        if end.is_some() && end < start {
-            return Err("the interval ends before it begins".to_owned());
+        if end.is_some() && end <= start {
+            return Err("the interval must end after it begins".to_owned());
         }
         Ok(Self { term, degree, order, values, start, end })
     }

@@ -86,6 +86,18 @@ fn format_2_takes_the_lines_whose_interval_holds_the_epoch() {
 }
 
 #[test]
+fn intervals_that_contradict_each_other_are_refused_at_any_epoch() {
+    for (second, cause) in [
+        ("gfct 2 1 1 2 20030101 20060101", "overlap"),
+        ("trnd 2 1 1 2 20040101 20060101", "beyond its gfct"),
+        ("gfct 2 1 1 2 20060101 20050101", "must end after"),
+    ] {
+        let text = file("format icgem2.0", &format!("gfct 2 1 1 2 20000101 20040101\n{second}"));
+        assert_refused(read(&text, Some("2001-01-01")), 9, cause);
+    }
+}
+
+#[test]
 fn bad_data_lines_are_refused_with_their_number() {
     for (lines, line, cause) in [
         ("", 7, "without degree 2, order 1"),

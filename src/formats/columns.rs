@@ -1,0 +1,192 @@
+//! Named columns of numbers in a table, as scripts and spreadsheets save it.
+//!
+//! The header is the first line that holds all the names; what stands above it is a title. The
+//! separator is the one that splits that line. Unless it is the comma, numbers may have decimal commas.
+
+use csv::{ReaderBuilder, StringRecord};
+
+use super::text::{number, quoted};
+use crate::error::{Error, Result};
+
+const SEPARATORS: [u8; 5] = *b",;\t| ";
+
+/// The header must be among this many first lines.
+const MAX_TITLE_LINES: usize = 1000;
+
+/// The wanted values of one row.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Row<const N: usize> {
+    pub line: usize,
+    pub values: [f64; N],
+}
+
+/// The columns `names` (in lower case) of the table in `text`. A name in the header may carry the `unit`.
+pub(crate) fn parse<const N: usize>(
+    text: &str,
+    file: &str,
+    names: [&str; N],
+    unit: &str,
+) -> Result<Vec<Row<N>>> {
+    let header = Header::find(text, file, names, unit)?;
+    let title_length: usize = text.split_inclusive('\n').take(header.line).map(str::len).sum();
+    let body = &text[title_length..];
+    let mut reader = reader(body, header.separator);
+    let (mut rows, mut record, mut decimal_mark) = (Vec::new(), StringRecord::new(), None);
+    let (mut offset, mut next_line) = (0, header.line + 1);
+    while reader.read_record(&mut record).map_err(|cause| Error::at_line(file, next_line, cause))? {
+        // The reader's own line numbers are those of the blank lines before a record.
+        let end = reader.position().byte() as usize;
+        let (consumed, content) = (&body[offset..end], body[offset..end].trim_start_matches('\n'));
+        let line = next_line + consumed.len() - content.len();
+        (offset, next_line) = (end, next_line + consumed.matches('\n').count());
+        if content.trim_end().contains('\n') && content.matches('"').count() % 2 == 1 {
+            return Err(Error::at_line(file, line, "a quotation mark is never closed"));
+        }
+        let cells = cells(&record, header.separator);
+        if !cells.is_empty() && content.split_whitespace().next() != Some("#") {
+            let values = header.values(&cells, &mut decimal_mark);
+            rows.push(Row { line, values: values.map_err(|cause| Error::at_line(file, line, cause))? });
+        }
+    }
+    if rows.is_empty() {
+        return Err(Error::at_line(file, header.line, "no rows follow the header"));
+    }
+    Ok(rows)
+}
+
+struct Header<'a, const N: usize> {
+    line: usize,
+    separator: u8,
+    width: usize,
+    /// The name and position of each wanted column.
+    columns: [(&'a str, usize); N],
+}
+
+impl<'a, const N: usize> Header<'a, N> {
+    fn find(text: &str, file: &str, names: [&'a str; N], unit: &str) -> Result<Self> {
+        let lines = || (1..).zip(text.lines()).take(MAX_TITLE_LINES);
+        // Spaces come last, lest a title such as "x y z of the orbit" be taken for the header.
+        let (marks, space) = SEPARATORS.split_at(SEPARATORS.len() - 1);
+        for separators in [marks, space] {
+            for ((line, content), &separator) in
+                lines().flat_map(|line| separators.iter().map(move |mark| (line, mark)))
+            {
+                let labels = labels(content, separator, unit);
+                let count = |name: &str| labels.iter().filter(|label| *label == name).count();
+                if names.iter().any(|name| count(name) == 0) {
+                    continue;
+                }
+                if let Some(name) = names.iter().find(|name| count(name) > 1) {
+                    return Err(Error::at_line(file, line, format!("more than one column is called {name}")));
+                }
+                let columns =
+                    names.map(|name| (name, labels.iter().take_while(|label| *label != name).count()));
+                return Ok(Self { line, separator, width: labels.len(), columns });
+            }
+        }
+        let wanted = format!("expected a header with the columns {} (in {unit})", names.join(", "));
+        Err(match lines().find(|(_, content)| !content.trim().is_empty()) {
+            Some((line, content)) => {
+                Error::at_line(file, line, format!("{wanted}, but the file begins with {}", quoted(content)))
+            }
+            None => Error::input(file, format!("the file is empty; {wanted}")),
+        })
+    }
+
+    /// The wanted numbers in a row. The first decimal mark met binds the rest of the file.
+    fn values(
+        &self,
+        cells: &[&str],
+        decimal_mark: &mut Option<char>,
+    ) -> std::result::Result<[f64; N], String> {
+        // Between spaces an empty cell leaves no trace, and would shift those after it.
+        if cells.len() > self.width || (self.separator == b' ' && cells.len() < self.width) {
+            return Err(format!("the row has {} cells, but the header has {}", cells.len(), self.width));
+        }
+        let mut values = [0.0; N];
+        for (value, (name, position)) in values.iter_mut().zip(self.columns) {
+            let cell = cells
+                .get(position)
+                .filter(|cell| !cell.is_empty())
+                .ok_or_else(|| format!("{name} is missing"))?;
+            let refuse = |cause: &str| format!("{name} is {}{cause}", quoted(cell));
+            for mark in cell.chars().filter(|mark| matches!(mark, '.' | ',')) {
+                if *decimal_mark.get_or_insert(mark) != mark || mark == char::from(self.separator) {
+                    return Err(refuse(
+                        ", where a comma may group digits or mark decimals; write all numbers as 1234.5",
+                    ));
+                }
+            }
+            let parsed = number(cell).or_else(|| number(&cell.replace(',', ".")));
+            *value = parsed.ok_or_else(|| refuse("; expected a finite number such as 1234.5"))?;
+        }
+        Ok(values)
+    }
+}
+
+fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
+    ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes())
+}
+
+/// The trimmed cells of a record, up to the last that holds anything.
+fn cells(record: &StringRecord, separator: u8) -> Vec<&str> {
+    let mut cells: Vec<_> =
+        record.iter().map(str::trim).filter(|cell| separator != b' ' || !cell.is_empty()).collect();
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
+}
+
+/// The column names that a line would give as a header, in lower case and without the unit.
+fn labels(line: &str, separator: u8, unit: &str) -> Vec<String> {
+    // NumPy writes the header as a comment.
+    let line = line.trim_start_matches("# ").to_lowercase();
+    let record = reader(&line, separator).records().next().and_then(|record| record.ok()).unwrap_or_default();
+    let suffixes = [format!("({unit})"), format!("[{unit}]"), format!("_{unit}"), format!("/{unit}")];
+    let label = |cell: &str| {
+        let name = suffixes.iter().find_map(|suffix| cell.strip_suffix(suffix)).unwrap_or(cell);
+        name.trim_matches(['#', '"', ' ']).to_owned()
+    };
+    cells(&record, separator).into_iter().map(label).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn points(text: &str) -> Result<Vec<Row<3>>> {
+        parse(text, "points.csv", ["x", "y", "z"], "m")
+    }
+
+    #[test]
+    fn usual_layouts_give_the_same_numbers_and_their_line() {
+        for (text, line) in [
+            ("x,y,z\n1.5,-2,3e3", 2),
+            ("Z, note, X (m), y_m\n\n\n3D3,\"a, b\",1.5 , -2,,\n,,,\n", 4),
+            ("sep=;\nx y z of the orbit;;\n\nx;y;z\n1,5;-2;3,0E+03\n", 5),
+            ("\tx\ty\tz\n# a remark\n0\t1,5\t-2\t3000\n", 3),
+            ("# x y z\n  1.5   -2  3000\n", 2),
+        ] {
+            assert_eq!(points(text).unwrap(), [Row { line, values: [1.5, -2.0, 3000.0] }], "{text}");
+        }
+    }
+
+    #[test]
+    fn what_could_be_misread_is_refused_with_its_line() {
+        for (text, message) in [
+            ("1,2,3\n", "1: expected a header"),
+            ("x [km],y [km],z [km]\n1,2,3\n", "1: expected a header"),
+            ("x,y,z,X\n1,2,3,4\n", "1: more than one column is called x"),
+            ("x,y,z\n\n", "1: no rows"),
+            ("x,y,z\n1,5,2,5,3,5\n", "2: the row has 6 cells"),
+            ("x y z t\n1 2 3\n", "2: the row has 3 cells"),
+            ("x,y,z\n\"1,500\",2,3\n", "2: x is \"1,500\", where a comma"),
+            ("x;y;z\n1,5;2;3\n1.500;2;3\n", "3: x is \"1.500\", where a comma"),
+            ("x,y,z,note\n1,2,3,\"two\nlines\"\n\n1,,3\n", "5: y is missing"),
+            ("x,y,z,note\n1,2,3,\"open\n4,5,6,\n", "2: a quotation mark"),
+            ("x,y,z\n1,2,inf\n", "2: z is \"inf\""),
+        ] {
+            let found = points(text).unwrap_err().to_string();
+            assert!(found.starts_with(&format!("points.csv:{message}")), "{found}");
+        }
+    }
+}
