@@ -17,6 +17,12 @@ mod dataset;
 
 mod formats;
 
+mod processing;
+
+mod calibration;
+
+mod assessment;
+
 mod cli;
 
 #[doc(hidden)]

@@ -1,5 +1,8 @@
 //! The command line: arguments, progress and printing. No physics.
 
+mod calibrate;
+mod summary;
+
 use std::io::Write;
 use std::num::NonZero;
 use std::process::ExitCode;
@@ -20,7 +23,10 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Calibrates the gradiometer from datasets, made by this program or any other
+    Calibrate(calibrate::Arguments),
+}
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
@@ -39,7 +45,9 @@ fn execute(arguments: Arguments) -> Result<()> {
         .num_threads(arguments.threads.map_or_else(cores, usize::from))
         .build();
     let pool = pool.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
-    pool.install(|| match arguments.command {})
+    pool.install(|| match arguments.command {
+        Command::Calibrate(arguments) => calibrate::execute(&arguments),
+    })
 }
 
 /// Writes results to standard output. A reader that stops early, such as `head`, is no failure.

@@ -4,6 +4,8 @@ pub(crate) mod fourier;
 pub(crate) mod harmonics;
 pub(crate) mod noise;
 pub(crate) mod random;
+pub(crate) mod smoothing;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod units;
+pub(crate) mod window;

@@ -1,0 +1,77 @@
+//! Estimates held against the truth and the requirements.
+
+use serde::Serialize;
+
+use crate::calibration::icm::{Element, Icm};
+use crate::dataset::InstrumentTruth;
+
+/// `[(Nᵢ - Nⱼ)/2, (Nᵢ + Nⱼ)/2]` of each pair, with N = M⁻¹; `None` if an M has no inverse.
+pub(crate) fn true_icm(truth: &InstrumentTruth) -> Option<Icm> {
+    let inverses: Vec<_> = truth.calibration_matrix.iter().map(|m| m.try_inverse()).collect::<Option<_>>()?;
+    let icm = Icm::from_fn(|Element { pair, row, column }| {
+        let [near, far] = [pair, pair + 3].map(|sensor| inverses[sensor][(row, column % 3)]);
+        if column < 3 { (near - far) / 2.0 } else { (near + far) / 2.0 }
+    });
+    icm.largest().1.is_finite().then_some(icm)
+}
+
+/// How estimated ICMs meet their requirement.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct IcmScore {
+    /// Estimate less truth, over the required accuracy.
+    pub gamma: Icm,
+    pub gamma_rms: f64,
+    /// In size.
+    pub gamma_largest: f64,
+    /// The number of elements whose gamma is at most 1 in size.
+    pub within_requirement: usize,
+}
+
+impl IcmScore {
+    pub fn new(estimate: &Icm, truth: &Icm) -> Self {
+        let gamma = estimate.gamma(truth);
+        let squares: f64 = Element::all().map(|element| gamma[element].powi(2)).sum();
+        Self {
+            gamma,
+            gamma_rms: (squares / Element::COUNT as f64).sqrt(),
+            gamma_largest: gamma.largest().1,
+            within_requirement: Element::all().filter(|&element| gamma[element].abs() <= 1.0).count(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{Matrix3, Vector3, Vector6};
+
+    use super::*;
+    use crate::numerics::random::Streams;
+
+    #[test]
+    fn the_true_icm_recovers_the_differential_mode() {
+        let mut stream = Streams::new(1).named("matrices");
+        let matrices =
+            std::array::from_fn(|_| Matrix3::identity() + Matrix3::from_fn(|_, _| 0.1 * stream.normal()));
+        let zero = [[0.0; 3]; 6];
+        let mut truth = InstrumentTruth { calibration_matrix: matrices, quadratic_factor: zero, bias: zero };
+        for (pair, rows) in true_icm(&truth).unwrap().0.into_iter().enumerate() {
+            let (near, far) = (stream.normal_vector(), stream.normal_vector());
+            let (a, b) = (matrices[pair] * near, matrices[pair + 3] * far);
+            let modes = Vector6::from_iterator((a + b).iter().chain(&(a - b)).map(|sum| sum / 2.0));
+            let found = Vector3::from(rows.map(|row| Vector6::from(row).dot(&modes)));
+            assert!((found - (near - far) / 2.0).norm() < 1e-14, "more than rounding");
+        }
+        truth.calibration_matrix[4] = Matrix3::zeros();
+        assert_eq!(true_icm(&truth), None);
+    }
+
+    #[test]
+    fn gamma_is_signed_and_in_units_of_the_requirement() {
+        let mut estimate = Icm::ideal();
+        estimate.0[1][1][1] = -3.0 * 4.7e-6;
+        let score = IcmScore::new(&estimate, &Icm::ideal());
+        assert_eq!((score.gamma.0[1][1][1], score.gamma_largest, score.within_requirement), (-3.0, 3.0, 53));
+        assert_eq!(score.gamma_rms, (9.0_f64 / 54.0).sqrt());
+        assert_eq!(score.gamma.largest().0.to_string(), "MI25,52");
+    }
+}

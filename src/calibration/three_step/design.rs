@@ -1,0 +1,77 @@
+//! What the method takes from the way GOCE's accelerometers are built.
+//!
+//! Sections and tables are those of Cesare and Catastini (2008).
+
+use crate::calibration::icm::{Element, Icm};
+use crate::dataset::LESS_SENSITIVE_AXIS;
+
+/// The limit of a common rotation about a pair's own baseline, which the arm's frame is defined to lack.
+const ARM_ROTATION_LIMIT: f64 = 1.9e-5;
+
+/// How far an element can be from that of a perfect instrument (table 3.1-2, with one limit for all
+/// angles, since data from elsewhere need not follow the definition of the arms' frames).
+pub(super) fn limit(element: Element) -> f64 {
+    match (element.column % 3 == element.row, element.row == LESS_SENSITIVE_AXIS[element.pair]) {
+        (true, true) => 5.8e-2,
+        (true, false) => 4.1e-3,
+        (false, _) => 1.4e-4,
+    }
+}
+
+/// For an element that follows its mirror image, the limit of their sum (section 5.1.2.4.6).
+///
+/// Misalignments are antisymmetric, and couplings much smaller. Of each two elements the one measured
+/// worse follows: that in the row of the less sensitive axis, or else that in the transversal row.
+pub(super) fn asymmetry_limit(element: Element) -> Option<f64> {
+    let (axis, less_sensitive) = (element.column % 3, LESS_SENSITIVE_AXIS[element.pair]);
+    match element.row {
+        row if row == axis || row == element.pair || axis == less_sensitive => None,
+        row if row == less_sensitive => Some(5.2e-5),
+        _ => Some(2.4e-5),
+    }
+}
+
+/// The value nearest to `wanted` that the mirror image in `icm` allows an element.
+pub(super) fn clamp(icm: &Icm, element: Element, wanted: f64) -> f64 {
+    let opposite = -icm[element.mirrored()];
+    asymmetry_limit(element).map_or(wanted, |limit| wanted.max(opposite - limit).min(opposite + limit))
+}
+
+/// Zeroes the rotations about the baselines that exceed their limit, taking them for noise (section
+/// 5.1.2.7), and names them. One that exceeds it by three times its `spread` is no noise, and stays.
+pub(super) fn final_check(icm: &mut Icm, spread: &Icm) -> Vec<Element> {
+    let about_baseline =
+        |at: &Element| at.column >= 3 && ![at.pair, at.row].contains(&(at.column - 3)) && at.row != at.pair;
+    let noise = |&at: &Element| (0.0..3.0 * spread[at]).contains(&(icm[at].abs() - ARM_ROTATION_LIMIT));
+    let zeroed: Vec<Element> = Element::all().filter(about_baseline).filter(noise).collect();
+    zeroed.iter().for_each(|&element| icm[element] = 0.0);
+    zeroed
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn names(elements: impl IntoIterator<Item = Element>) -> String {
+        elements
+            .into_iter()
+            .map(|element| element.to_string().replace("MI", ""))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    #[test]
+    fn the_clamps_are_the_eighteen_published() {
+        let with = |limit| names(Element::all().filter(|&element| asymmetry_limit(element) == Some(limit)));
+        assert_eq!(with(5.2e-5), "14,51 14,53 14,54 14,56 25,61 25,62 25,64 25,65 36,51 36,53 36,54 36,56");
+        assert_eq!(with(2.4e-5), "14,61 14,64 25,42 25,45 36,43 36,46");
+    }
+
+    #[test]
+    fn the_final_check_zeroes_the_six_published_elements_unless_they_are_well_measured() {
+        let check =
+            |value, spread| names(final_check(&mut Icm::from_fn(|_| value), &Icm::from_fn(|_| spread)));
+        assert_eq!(check(-4e-5, 1e-5), "14,56 14,65 25,46 25,64 36,45 36,54");
+        assert_eq!(check(1e-5, 1e-5) + &check(4e-5, 1e-6), "");
+    }
+}

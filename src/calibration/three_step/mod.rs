@@ -1,0 +1,153 @@
+//! The three-step calibration of a shaken gradiometer (Cesare and Catastini 2008, section 5.1.2).
+//!
+//! In the shaking band gravity gradients are as small as the noise, so the right ICMs are those that
+//! leave no gradient there. Step 1 finds all but the common scale factors from that. Step 2 takes the
+//! scale of the angular accelerations from the star trackers. Step 3 repeats step 1 with all elements,
+//! and alternates with step 2. `docs/three-step.md` lists where we depart from the source, and why.
+
+mod design;
+mod equations;
+mod iteration;
+mod scale;
+mod settings;
+mod spectra;
+#[cfg(test)]
+mod tests;
+mod uncertainty;
+
+use serde::Serialize;
+
+pub(crate) use iteration::Iteration;
+pub(crate) use settings::ThreeStepSettings;
+
+use super::icm::{Element, Icm};
+use crate::dataset::{Measurements, PhaseKind};
+use crate::error::{Error, Result};
+use crate::processing::attitude;
+use crate::processing::stretch::Record;
+use spectra::Spectra;
+
+/// The method's name in commands, scenarios and results.
+pub(crate) const NAME: &str = "three-step";
+
+/// Less than this in band, in m/s²/√Hz or rad/s²/√Hz, is no shaking: a twentieth of GOCE's.
+const WEAKEST_SHAKING: f64 = 5e-8;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct ThreeStepEstimate {
+    pub icm: Icm,
+    /// The expected root-mean-square error of each element.
+    pub icm_sigma: Icm,
+    pub converged: bool,
+    /// What a user must know before trusting the result, not converging included.
+    pub warnings: Vec<String>,
+    /// The elements that the final check set to zero.
+    pub zeroed: Vec<String>,
+    pub samples: SampleCounts,
+    pub history: Vec<Iteration>,
+}
+
+/// What became of the gradiometer's samples in the time of shaking.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct SampleCounts {
+    pub used: usize,
+    /// Not a number, or saturated.
+    pub unusable: usize,
+    /// Skipped by the times.
+    pub missing: usize,
+    /// Sound, but too far from a star-tracker attitude or too closely hemmed in by gaps.
+    pub dropped: usize,
+    /// The number of independent values that each series has in the shaking band.
+    pub independent: usize,
+}
+
+/// The error for measurements that cannot serve. A caller that knows their file puts it in its place.
+fn unfit(cause: impl std::fmt::Display) -> Error {
+    Error::input(NAME, cause)
+}
+
+/// Estimates the ICMs from the shaking phases, or from the whole record if it has no timeline.
+pub(crate) fn estimate(
+    measurements: &Measurements,
+    settings: &ThreeStepSettings,
+) -> Result<ThreeStepEstimate> {
+    let record = shaking_record(measurements)?;
+    if measurements.star_trackers.is_empty() {
+        return Err(unfit("there are no star trackers, and the method needs at least one"));
+    }
+    let trackers = attitude::select(&measurements.star_trackers, &settings.trackers)
+        .map_err(|cause| Error::setting("trackers", cause))?;
+    let spectra = Spectra::new(record, &trackers, measurements.baselines, settings)?;
+    let mut warnings = Vec::from_iter(check_shaking(&spectra, settings)?);
+
+    let solution = iteration::solve(&spectra, settings)?;
+    let mut icm = solution.icm;
+    let knowledge = uncertainty::Knowledge::new(&spectra, &icm, settings)?;
+    let zeroed = design::final_check(&mut icm, &knowledge.spread);
+    let icm_sigma = knowledge.expected_error(&icm);
+
+    if !solution.converged {
+        warnings.push(format!(
+            "did not converge to {} of the required accuracy; raise max_iterations or max_passes, or lower convergence_speed",
+            settings.tolerance
+        ));
+    }
+    warnings.extend(doubts(&icm, &icm_sigma, &knowledge.spread));
+    Ok(ThreeStepEstimate {
+        icm,
+        icm_sigma,
+        converged: solution.converged,
+        warnings,
+        zeroed: zeroed.iter().map(Element::to_string).collect(),
+        samples: spectra.samples,
+        history: solution.history,
+    })
+}
+
+fn shaking_record(measurements: &Measurements) -> Result<Record> {
+    let shaking: Vec<_> =
+        measurements.phases.iter().filter(|phase| phase.kind == PhaseKind::Shaking).collect();
+    if shaking.is_empty() && !measurements.phases.is_empty() {
+        return Err(unfit("none of the phases is a shaking phase, and the method needs one"));
+    }
+    if measurements.gradiometer.time.is_empty() {
+        return Err(unfit("there are no gradiometer measurements to calibrate"));
+    }
+    let wanted =
+        |time| shaking.is_empty() || shaking.iter().any(|phase| (phase.start..phase.end).contains(&time));
+    Ok(Record::new(&measurements.gradiometer, wanted))
+}
+
+/// Refuses a record without shaking, and warns of one that is not shaken in all six ways.
+fn check_shaking(spectra: &Spectra, settings: &ThreeStepSettings) -> Result<Option<String>> {
+    let motions = ["along x", "along y", "along z", "about x", "about y", "about z"];
+    let densities = spectra.shaking_densities();
+    let weak: Vec<&str> = (0..6).filter(|&n| densities[n] < WEAKEST_SHAKING).map(|n| motions[n]).collect();
+    let [low, high] = settings.shaking_band.map(|edge| edge * 1e3);
+    if weak.len() == motions.len() {
+        let strongest = densities.into_iter().fold(0.0, f64::max);
+        return Err(unfit(format!(
+            "the satellite is not shaken from {low} to {high} mHz: its accelerations there reach {strongest:.1e} \
+             per sqrt(Hz), and the method needs {WEAKEST_SHAKING:e}; give it a shaking phase, or set shaking_band"
+        )));
+    }
+    Ok((!weak.is_empty()).then(|| format!("there is hardly any shaking {}", weak.join(", "))))
+}
+
+/// Warnings of a result that is of little use, or that contradicts what its standard errors assume.
+fn doubts(icm: &Icm, sigma: &Icm, spread: &Icm) -> impl Iterator<Item = String> {
+    let (vaguest, ratio) = Icm::from_fn(|at| sigma[at] / Icm::REQUIRED_ACCURACY[at]).largest();
+    let vague = (ratio > 3.0).then(|| {
+        format!("the standard error of {vaguest} is {ratio:.1} times its required accuracy; shake longer or harder")
+    });
+    let ideal = Icm::ideal();
+    let excess = |at| (icm[at] - ideal[at]) / (design::limit(at) + 3.0 * spread[at]);
+    let (furthest, excess) = Icm::from_fn(excess).largest();
+    let outside = (excess > 1.0).then(|| {
+        format!(
+            "{furthest} is {:.3e}, outside GOCE's design limits, on which the clamps and the standard errors rest",
+            icm[furthest]
+        )
+    });
+    vague.into_iter().chain(outside)
+}

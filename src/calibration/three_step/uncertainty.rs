@@ -1,0 +1,129 @@
+//! Standard errors of an estimate that clamps have shaped.
+//!
+//! The formal errors of the nine fits would be far too small: many elements are measured only as sums,
+//! the scale factors hang on step 2, and a clamp leaves its element at the edge of what is allowed. So
+//! we ask what the six gradients, step 2 and the design limits together say of the 54 elements. That is
+//! a normal distribution, and the expected squared error of any estimate is its variance plus the
+//! squared distance from its mean.
+
+use nalgebra::{DMatrix, DVector, SMatrix, SVector};
+
+use super::equations::{self, Combination, Equations, RATE_PRODUCTS};
+use super::iteration::singular;
+use super::spectra::Spectra;
+use super::{ThreeStepSettings, design, scale};
+use crate::calibration::icm::{Element, Icm};
+use crate::error::Result;
+
+/// The signals in the shaking band: six motions and three centrifugal terms.
+const SIGNALS: usize = 9;
+
+/// Half the sum or difference of two values uniform within a limit has this share of it as deviation: 1/√6.
+const DEVIATION_PER_LIMIT: f64 = 0.408;
+
+/// What is known of the true ICMs.
+pub(super) struct Knowledge {
+    mean: Icm,
+    /// The standard deviation about the mean.
+    pub spread: Icm,
+}
+
+/// Quantities linear in the ICMs, each of which the true ones make standard normal.
+type Misfits<'a> = Box<dyn Fn(&Icm) -> Vec<f64> + 'a>;
+
+impl Knowledge {
+    pub fn new(spectra: &Spectra, estimate: &Icm, settings: &ThreeStepSettings) -> Result<Self> {
+        let equations = spectra.equations(estimate);
+        let sources = [
+            gradient_misfits(spectra, &equations, estimate).ok_or_else(singular)?,
+            scale_misfits(spectra, estimate).ok_or_else(singular)?,
+            Box::new(design_misfits),
+        ];
+        let misfits = |icm: &Icm| DVector::from_vec(sources.iter().flat_map(|source| source(icm)).collect());
+        let mut knowledge = Self::solve(misfits, estimate).ok_or_else(singular)?;
+        for pair in 0..3 {
+            // A quadratic factor K2 at a steady acceleration a passes for a scale factor 2 K2 a. Half
+            // the difference of two such, each uniform within the limit, joins the in-line element.
+            let steady = spectra.mean(6 * pair + pair).hypot(spectra.mean(6 * pair + 3 + pair));
+            let hidden = 2.0 * DEVIATION_PER_LIMIT * settings.quadratic_factor_limit * steady;
+            let spread = &mut knowledge.spread[Element { pair, row: pair, column: pair }];
+            *spread = spread.hypot(hidden);
+        }
+        Ok(knowledge)
+    }
+
+    /// Least squares in steps of the required accuracy, by QR since the weights span many decades.
+    fn solve(misfits: impl Fn(&Icm) -> DVector<f64>, estimate: &Icm) -> Option<Self> {
+        let here = misfits(estimate);
+        let slope = |element| {
+            let mut moved = *estimate;
+            moved[element] += Icm::REQUIRED_ACCURACY[element];
+            misfits(&moved) - &here
+        };
+        let (q, r) = DMatrix::from_columns(&Element::all().map(slope).collect::<Vec<_>>()).qr().unpack();
+        let root = r.solve_upper_triangular(&DMatrix::identity(Element::COUNT, Element::COUNT))?;
+        let shift = &root * q.tr_mul(&here);
+        let (mut mean, mut spread) = (*estimate, Icm::REQUIRED_ACCURACY);
+        for (n, element) in Element::all().enumerate() {
+            mean[element] -= shift[n] * Icm::REQUIRED_ACCURACY[element];
+            spread[element] *= root.row(n).norm();
+        }
+        (mean.largest().1 + spread.largest().1).is_finite().then_some(Self { mean, spread })
+    }
+
+    /// The root of the expected squared error of each element of an estimate.
+    pub fn expected_error(&self, estimate: &Icm) -> Icm {
+        Icm::from_fn(|element| self.spread[element].hypot(estimate[element] - self.mean[element]))
+    }
+}
+
+/// How much of each signal is left in each gradient, over what noise alone would leave.
+///
+/// Only the signals count: differences between the pairs' common modes are noise, and tell nothing.
+fn gradient_misfits<'a>(spectra: &Spectra, equations: &'a Equations, estimate: &Icm) -> Option<Misfits<'a>> {
+    let motions = equations::motions(estimate, spectra.baselines);
+    let signals: [Combination; SIGNALS] =
+        std::array::from_fn(|n| if n < 6 { motions[n] } else { equations.centrifugal(estimate, n - 6) });
+    let densities =
+        SMatrix::<f64, SIGNALS, SIGNALS>::from_fn(|i, j| equations.density(&signals[i], &signals[j]));
+    let whiten = densities.cholesky()?.l().try_inverse()?;
+    let content = move |gradient: &Combination| {
+        whiten * SVector::from_fn(|n, _| equations.density(&signals[n], gradient))
+    };
+    let freedom = (spectra.samples.independent - SIGNALS) as f64;
+    let deviations = RATE_PRODUCTS.map(|[i, j]| {
+        let gradient = equations.gradient(estimate, i, j);
+        let noise = equations.density(&gradient, &gradient) - content(&gradient).norm_squared();
+        (noise.max(equations.rounding(&gradient)) / freedom).sqrt()
+    });
+    Some(Box::new(move |icm| {
+        let misfits = RATE_PRODUCTS.iter().zip(deviations);
+        misfits
+            .flat_map(|(&[i, j], noise)| (content(&equations.gradient(icm, i, j)) / noise).data.0[0])
+            .collect()
+    }))
+}
+
+/// The three rotation scales against those of step 2.
+fn scale_misfits(spectra: &Spectra, estimate: &Icm) -> Option<Misfits<'static>> {
+    let fits: Vec<_> = (0..3).map(|axis| scale::fit(spectra, estimate, axis)).collect::<Option<_>>()?;
+    let estimate = *estimate;
+    Some(Box::new(move |icm| {
+        let factor = |axis| equations::rotation_scale(icm, axis) / equations::rotation_scale(&estimate, axis);
+        fits.iter().enumerate().map(|(axis, fit)| (factor(axis) - fit.factor) / fit.sigma).collect()
+    }))
+}
+
+/// Scale errors, misalignments and asymmetries against their design limits.
+fn design_misfits(icm: &Icm) -> Vec<f64> {
+    let ideal = Icm::ideal();
+    let over_limit = |element: Element| {
+        let (own, mirrored) = (icm[element] - ideal[element], icm[element.mirrored()]);
+        match design::asymmetry_limit(element) {
+            _ if element == element.mirrored() => own / design::limit(element),
+            Some(limit) => (own + mirrored) / limit,
+            None => (own - mirrored) / 2.0 / design::limit(element),
+        }
+    };
+    Element::all().map(|element| over_limit(element) / DEVIATION_PER_LIMIT).collect()
+}

@@ -1,0 +1,184 @@
+//! One attitude of the gradiometer frame from any number of star trackers.
+//!
+//! Each tracker is brought to the wanted epochs, freed of its misalignment against the others, and
+//! weighted by direction. What the trackers' misalignments have in common cannot be seen, and stays.
+
+use nalgebra::{DMatrix, Matrix3, Quaternion, UnitQuaternion, Vector3};
+
+use super::stretch::Grid;
+use super::usual_step;
+use crate::dataset::StarTrackerSeries;
+use crate::error::suggestion;
+
+/// Gradiometer frame to GCRS at each epoch; `None` where it is not known.
+pub(crate) type Attitudes = Vec<Option<UnitQuaternion<f64>>>;
+
+/// The noise of a tracker about its boresight over that across it.
+const ANISOTROPY: f64 = 10.0;
+
+/// The trackers of these names, or all if no name is given.
+pub(crate) fn select<'a>(
+    trackers: &'a [StarTrackerSeries],
+    names: &[String],
+) -> Result<Vec<&'a StarTrackerSeries>, String> {
+    let known: Vec<&str> = trackers.iter().map(|tracker| tracker.name.as_str()).collect();
+    match names.iter().find(|name| !known.contains(&name.as_str())) {
+        Some(name) => Err(format!("there is no star tracker \"{name}\"; {}", suggestion(name, &known))),
+        None => {
+            Ok(trackers.iter().filter(|tracker| names.is_empty() || names.contains(&tracker.name)).collect())
+        }
+    }
+}
+
+/// The rotation vector, in body axes, from one attitude to a nearby one of either sign (rad).
+pub(crate) fn turn(from: &UnitQuaternion<f64>, to: &UnitQuaternion<f64>) -> Vector3<f64> {
+    let change = from.inverse() * to;
+    // The series of 2 asin|v| is good to 1e-9 of the angle up to one degree.
+    change.imag() * (2.0 + change.imag().norm_squared() / 3.0).copysign(change.w)
+}
+
+/// An attitude after a turn of well under a degree about body axes.
+fn turned(attitude: &UnitQuaternion<f64>, turn: &Vector3<f64>) -> UnitQuaternion<f64> {
+    attitude * UnitQuaternion::new_normalize(Quaternion::from_parts(1.0, turn / 2.0))
+}
+
+/// One tracker's attitude of the gradiometer frame on the grid.
+///
+/// It is the mean of cubic interpolations a quarter step before and after each epoch, so that all
+/// samples of a tracker twice as fast as the grid count. Up to two lost samples are bridged.
+fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Attitudes {
+    let margin = 60.0;
+    let [first, end] = [grid.start - margin, grid.start + grid.count as f64 * grid.step + margin]
+        .map(|limit| tracker.time.partition_point(|&time| time < limit));
+    let widest = usual_step(&tracker.time[first..end]).map_or(0.0, |step| 5.5 * step);
+    let mut previous = Quaternion::identity();
+    let seen: Vec<(f64, Quaternion<f64>)> = (first..end)
+        .filter_map(|n| {
+            let attitude = tracker.attitude[n]?.into_inner();
+            previous = attitude * attitude.dot(&previous).signum();
+            Some((tracker.time[n], previous))
+        })
+        .collect();
+    let mut next = 0;
+    let mut interpolate = |time: f64| {
+        while seen.get(next).is_some_and(|sample| sample.0 < time) {
+            next += 1;
+        }
+        let nodes =
+            seen.get(next.checked_sub(2)?..next + 2).filter(|nodes| nodes[3].0 - nodes[0].0 < widest)?;
+        let lagrange = |node: usize| {
+            let others = [1, 2, 3].map(|shift| nodes[(node + shift) % 4].0);
+            let product = |at: f64| others.iter().map(|other| at - other).product::<f64>();
+            nodes[node].1 * (product(time) / product(nodes[node].0))
+        };
+        Some(lagrange(0) + lagrange(1) + lagrange(2) + lagrange(3))
+    };
+    let from_gradiometer = tracker.mounting.inverse();
+    let at = |time: f64| {
+        let sum = interpolate(time - grid.step / 4.0)? + interpolate(time + grid.step / 4.0)?;
+        Some(UnitQuaternion::new_normalize(sum) * from_gradiometer)
+    };
+    grid.times().map(at).collect()
+}
+
+/// The small rotations, summing to zero, that best explain the mean turn between every two trackers.
+fn misalignments(trackers: &[Attitudes]) -> Vec<Vector3<f64>> {
+    let count = trackers.len();
+    // The slight pull towards zero fixes the common part, and any tracker that overlaps with no other.
+    let mut normal = DMatrix::identity(count, count) * 1e-3;
+    let mut sums = DMatrix::zeros(count, 3);
+    for (a, b) in (0..count).flat_map(|b| (0..b).map(move |a| (a, b))) {
+        let turns = trackers[a].iter().zip(&trackers[b]).filter_map(|(a, b)| Some(turn(&(*a)?, &(*b)?)));
+        let (shared, sum) = turns.fold((0.0, Vector3::zeros()), |(n, sum), turn| (n + 1.0, sum + turn));
+        for (own, other, sign) in [(a, b, -1.0), (b, a, 1.0)] {
+            normal[(own, own)] += shared;
+            normal[(own, other)] -= shared;
+            (0..3).for_each(|axis| sums[(own, axis)] += sign * sum[axis]);
+        }
+    }
+    let solution = normal.cholesky().expect("the diagonal dominates").solve(&sums);
+    solution.row_iter().map(|row| Vector3::new(row[0], row[1], row[2])).collect()
+}
+
+/// The least-squares attitude of all the trackers that see stars at each epoch.
+pub(crate) fn combine(trackers: &[&StarTrackerSeries], grid: Grid) -> Attitudes {
+    let attitudes: Vec<Attitudes> = trackers.iter().map(|tracker| resample(tracker, grid)).collect();
+    let misalignments = misalignments(&attitudes);
+    let weight = |tracker: &&StarTrackerSeries| {
+        let boresight = tracker.mounting * Vector3::z();
+        Matrix3::identity() - boresight * boresight.transpose() * (1.0 - ANISOTROPY.powi(-2))
+    };
+    let weights: Vec<Matrix3<f64>> = trackers.iter().map(weight).collect();
+    let at = |epoch: usize| {
+        let reference = attitudes.iter().find_map(|tracker| tracker[epoch])?;
+        let (mut normal, mut sum) = (Matrix3::zeros(), Vector3::zeros());
+        for ((tracker, weight), misalignment) in attitudes.iter().zip(&weights).zip(&misalignments) {
+            if let Some(attitude) = &tracker[epoch] {
+                normal += weight;
+                sum += weight * (turn(&reference, attitude) - misalignment);
+            }
+        }
+        Some(turned(&reference, &(normal.try_inverse()? * sum)))
+    };
+    (0..grid.count).map(at).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::random::Streams;
+
+    const GRID: Grid = Grid { start: 10.0, step: 1.0, count: 4000 };
+
+    fn truth(time: f64) -> UnitQuaternion<f64> {
+        UnitQuaternion::new(Vector3::new(0.0, -1.2e-3 * time, 0.0))
+            * UnitQuaternion::new(Vector3::new(0.05 * (2e-3 * time).sin(), 0.0, 0.0))
+    }
+
+    /// A tracker with its own clock and signs at random. Its `noise` is that across the boresight.
+    fn tracker(
+        mounting: Vector3<f64>,
+        step: f64,
+        misalignment: Vector3<f64>,
+        noise: f64,
+    ) -> StarTrackerSeries {
+        let (name, mounting) = (format!("{mounting:?}"), UnitQuaternion::new(mounting));
+        let mut stream = Streams::new(1).named(&name);
+        let time: Vec<f64> = (0..(4020.0 / step) as u32).map(|n| 0.25 + f64::from(n) * step).collect();
+        let measure = |&time: &f64| {
+            let error = stream.normal_vector().component_mul(&Vector3::new(1.0, 1.0, ANISOTROPY)) * noise;
+            let attitude =
+                truth(time) * UnitQuaternion::new(misalignment) * mounting * UnitQuaternion::new(error);
+            Some(UnitQuaternion::new_unchecked(attitude.into_inner() * stream.normal().signum()))
+        };
+        StarTrackerSeries { name, mounting, attitude: time.iter().map(measure).collect(), time }
+    }
+
+    fn errors(trackers: &[&StarTrackerSeries]) -> Vec<Vector3<f64>> {
+        let attitudes = combine(trackers, GRID);
+        GRID.times().zip(attitudes).map(|(time, found)| turn(&truth(time), &found.unwrap())).collect()
+    }
+
+    #[test]
+    fn a_tracker_going_blind_makes_no_step() {
+        let mut first = tracker(Vector3::x(), 0.5, Vector3::new(4e-4, 0.0, -2e-4), 0.0);
+        let second = tracker(Vector3::y(), 1.7, Vector3::new(-2e-4, 3e-4, 0.0), 0.0);
+        first.attitude[2000..5000].fill(None);
+        // What stays is the mean misalignment, but for terms of its square: (4e-4)² = 1.6e-7.
+        let common = Vector3::new(1e-4, 1.5e-4, -1e-4);
+        assert!(errors(&[&first, &second]).iter().all(|error| (error - common).norm() < 1.6e-7));
+        assert_eq!(combine(&[&first], GRID)[1500], None);
+    }
+
+    #[test]
+    fn crossed_trackers_cover_each_others_boresight() {
+        let noise = 1e-5;
+        let along_z = tracker(Vector3::zeros(), 0.5, Vector3::zeros(), noise);
+        let along_x = tracker(Vector3::y() * std::f64::consts::FRAC_PI_2, 0.5, Vector3::zeros(), noise);
+        let errors = errors(&[&along_z, &along_x]);
+        let yaw = errors.iter().map(|error| error.z.powi(2)).sum::<f64>() / errors.len() as f64;
+        // Two samples of the good tracker an epoch give 1/2; the relative misalignment is known to
+        // 10 / sqrt(8000) of the noise, which adds little. Equal weights would give 12.6.
+        assert!((0.45..0.6).contains(&(yaw / noise.powi(2))), "{}", yaw / noise.powi(2));
+    }
+}
