@@ -2,7 +2,6 @@
 //!
 //! The product is the `eotvos` command, described in the README. The library offers its gravity
 //! field synthesis, [`GravityModel`].
-#![allow(dead_code)]
 
 // Each module imports only from the groups above its own.
 mod error;
@@ -22,7 +21,15 @@ mod spacecraft;
 
 mod simulation;
 
+mod processing;
+
+mod calibration;
+
+mod assessment;
+
 mod scenario;
+
+mod study;
 
 mod cli;
 

@@ -1,12 +1,16 @@
 //! The command line: arguments, progress and printing. No physics.
 
+mod calibrate;
+mod gravity;
 mod run;
+mod summary;
 
 use std::io::Write;
 use std::num::NonZero;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result};
 
@@ -23,8 +27,12 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Simulates a scenario, writes its dataset, and scores the calibration methods it names
+    /// Simulate a scenario, write its dataset, and score the calibration methods it names
     Run(run::Arguments),
+    /// Calibrate the instrument from datasets of any origin
+    Calibrate(calibrate::Arguments),
+    /// Evaluate a gravity model at points: potential, acceleration and gradient tensor, as CSV
+    Gravity(gravity::Arguments),
 }
 
 /// Runs the command that the process's arguments name.
@@ -44,7 +52,19 @@ fn execute(arguments: Arguments) -> Result<()> {
         .num_threads(arguments.threads.map_or_else(cores, usize::from))
         .build();
     let pool = pool.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
-    pool.install(|| match arguments.command { Command::Run(arguments) => run::run(arguments), })
+    pool.install(|| match arguments.command {
+        Command::Run(arguments) => run::execute(arguments),
+        Command::Calibrate(arguments) => calibrate::execute(&arguments),
+        Command::Gravity(arguments) => gravity::execute(arguments),
+    })
+}
+
+/// A bar on standard error, if that is a terminal. It leaves no trace when dropped.
+fn progress_bar(length: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg:>10} {wide_bar} {percent:>3} %, {eta} left");
+    ProgressBar::new(length)
+        .with_style(style.expect("the template is valid"))
+        .with_finish(ProgressFinish::AndClear)
 }
 
 /// Writes results to standard output. A reader that stops early, such as `head`, is no failure.

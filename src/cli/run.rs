@@ -3,15 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 
+use super::summary::Summary;
 use crate::dataset::staging::Staging;
 use crate::dataset::{DatasetWriter, Provenance};
 use crate::error::Result;
 use crate::scenario::Scenario;
-use crate::simulation::{Block, Simulation};
+use crate::study::{Flown, Study};
 
 const DATASET: &str = "dataset.h5";
+const SUMMARY: &str = "summary.json";
+/// The dataset of a run whose calibration failed, which must not replace an earlier result.
+const UNCALIBRATED: &str = "uncalibrated.h5";
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -31,36 +34,40 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn run(mut arguments: Arguments) -> Result<()> {
+pub(super) fn execute(mut arguments: Arguments) -> Result<()> {
     arguments.changes.extend(arguments.seed.map(|seed| format!("seed={seed}")));
     let scenario = Scenario::load(&arguments.scenario, &arguments.changes)?;
-    let simulation = Simulation::new(&scenario.mission, &scenario.gravity()?, scenario.streams()).map_err(|error| scenario.locate(error))?;
+    let study = Study::new(&scenario, &scenario.gravity()?)?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("output").join(&scenario.name));
     let mut staging = Staging::new(&folder)?;
-    let path = staging.stage(DATASET);
-    let warnings = simulate(&scenario, simulation, &path).map_err(|error| scenario.locate(error))?;
-    for warning in &warnings {
-        eprintln!("warning: {warning}");
-    }
-    staging.publish()
+    let flown = fly(&scenario, study, &staging.stage(DATASET))?;
+    let results = match flown.calibrate() {
+        Ok(results) => results,
+        Err(error) => {
+            flown.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            eprintln!("note: the flight is kept as {}", staging.rescue(DATASET, UNCALIBRATED)?.display());
+            return Err(error);
+        }
+    };
+    let summary =
+        Summary { dataset: folder.join(DATASET).display().to_string(), results, warnings: flown.warnings };
+    staging.stage_text(SUMMARY, &summary.json())?;
+    staging.publish()?;
+    summary.print(arguments.json)
 }
 
-/// Flies the timeline into a dataset, and gives the warnings.
-fn simulate(scenario: &Scenario, mut simulation: Simulation, path: &Path) -> Result<Vec<String>> {
+/// Flies the timeline into a dataset.
+fn fly<'a>(scenario: &Scenario, study: Study<'a>, path: &Path) -> Result<Flown<'a>> {
     let provenance = Provenance { scenario: scenario.resolved(), seed: scenario.study.seed };
     let mut writer = DatasetWriter::create(path, scenario.mission.epoch, &provenance)?;
-    let style = ProgressStyle::with_template("{msg:>10} {wide_bar} {percent:>3} %, {eta} left").expect("the template is valid");
-    let progress = ProgressBar::new(scenario.mission.duration() as u64).with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
-    let mut store = |block: Block| {
+    let progress = super::progress_bar(scenario.mission.duration() as u64);
+    let flown = study.fly(|block| {
+        if let Some(phase) = block.measurements.phases.last() {
+            progress.set_message(phase.kind.word());
+        }
         progress.inc(block.truth.len() as u64);
         writer.append(&block.measurements, &block.truth)
-    };
-    for phase in &scenario.mission.phases {
-        progress.set_message(phase.kind.word());
-        simulation.fly(phase, &mut store)?;
-    }
-    let outcome = simulation.finish()?;
-    store(outcome.last_block)?;
-    writer.finish(&outcome.truth)?;
-    Ok(outcome.warnings)
+    })?;
+    writer.finish(&flown.truth)?;
+    Ok(flown)
 }

@@ -27,6 +27,12 @@ pub(crate) struct Phase {
     pub end: f64,
 }
 
+impl Phase {
+    pub fn contains(&self, time: f64) -> bool {
+        (self.start..self.end).contains(&time)
+    }
+}
+
 /// One output channel of the six accelerometers.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct GradiometerSeries {
@@ -104,6 +110,25 @@ impl Measurements {
             orbit: OrbitSeries::default(),
             phases: Vec::new(),
         }
+    }
+
+    /// Drops every sample whose time is not `wanted`. The timeline stays.
+    pub fn retain(&mut self, wanted: impl Fn(f64) -> bool) {
+        fn keep<T>(values: &mut Vec<T>, times: &[f64], wanted: impl Fn(f64) -> bool) {
+            let mut times = times.iter();
+            values.retain(|_| times.next().is_some_and(|&time| wanted(time)));
+        }
+        for series in [&mut self.gradiometer, &mut self.dfac] {
+            keep(&mut series.acceleration, &series.time, &wanted);
+            keep(&mut series.saturated, &series.time, &wanted);
+            series.time.retain(|&time| wanted(time));
+        }
+        for tracker in &mut self.star_trackers {
+            keep(&mut tracker.attitude, &tracker.time, &wanted);
+            tracker.time.retain(|&time| wanted(time));
+        }
+        keep(&mut self.orbit.position, &self.orbit.time, &wanted);
+        self.orbit.time.retain(|&time| wanted(time));
     }
 
     /// Adds later measurements of the same instruments, whatever their epoch.

@@ -47,6 +47,13 @@ impl Staging {
         written.map_err(|cause| Error::output(&path, cause))
     }
 
+    /// Saves one staged file under another name, so that it replaces no result, and drops the rest.
+    pub fn rescue(self, name: &str, new_name: &str) -> Result<PathBuf> {
+        let path = self.folder.join(new_name);
+        fs::rename(self.partial(name), &path).map_err(|cause| Error::output(&path, cause))?;
+        Ok(path)
+    }
+
     /// Gives every staged file its name, in the order of staging.
     pub fn publish(self) -> Result<()> {
         self.names.iter().try_for_each(|name| {

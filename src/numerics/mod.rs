@@ -6,6 +6,8 @@ pub(crate) mod harmonics;
 pub(crate) mod interpolation;
 pub(crate) mod noise;
 pub(crate) mod random;
+pub(crate) mod smoothing;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod units;
+pub(crate) mod window;

@@ -20,12 +20,15 @@ fn row(key: &Key) -> String {
 fn sections(prefix: &str, keys: &[Key], page: &mut String) {
     let (tables, values): (Vec<&Key>, Vec<&Key>) = keys.iter().partition(|key| !(key.inner)().is_empty());
     if !values.is_empty() {
-        page.push_str("\n| key | value | unit, range | default | meaning |\n| --- | --- | --- | --- | --- |\n");
+        page.push_str(
+            "\n| key | value | unit, range | default | meaning |\n| --- | --- | --- | --- | --- |\n",
+        );
         page.extend(values.into_iter().map(row));
     }
     for table in tables {
         let name = format!("{prefix}{}", table.name);
-        let heading = if (table.kind)().starts_with("list") { format!("[[{name}]]") } else { format!("[{name}]") };
+        let heading =
+            if (table.kind)().starts_with("list") { format!("[[{name}]]") } else { format!("[{name}]") };
         page.push_str(&format!("\n## `{heading}`\n\n{}\n", table.meaning.trim()));
         sections(&format!("{name}."), &(table.inner)(), page);
     }

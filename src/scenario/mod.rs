@@ -8,6 +8,7 @@ mod tests;
 
 use std::path::Path;
 
+use crate::calibration::CalibrationSettings;
 use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
 use crate::formats;
@@ -20,6 +21,8 @@ settings! {
     struct StudySettings {
         /// Every random value and every noise follows from it.
         seed: u64 = "1",
+        /// The methods to run. An empty table asks for one with its defaults; `false` drops one.
+        calibration: CalibrationSettings,
     }
 }
 
@@ -68,7 +71,10 @@ impl Scenario {
             Some(seed) if seed.is_table() => {
                 return Err(seed.error("seed: expected a whole number, found a table"));
             }
-            _ => read_part::<StudySettings>(&tree, &mut Draws::new(Streams::new(0)))?.seed,
+            Some(seed) => {
+                Entry::root(&tree).field("seed", seed, unit("")).read(&mut Draws::new(Streams::new(0)))?
+            }
+            None => 1,
         };
         let mut draws = Draws::new(Streams::new(seed));
         Ok(Self {

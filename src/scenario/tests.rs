@@ -32,9 +32,12 @@ fn every_file_in_the_scenarios_folder_is_shipped_and_valid() {
 #[test]
 fn layers_merge_tables_and_replace_lists_and_distributions() {
     let top = "extends = 'inner/middle.toml'\n[gradiometer]\ncoupling = { normal = 0 }\n[[phase]]\nkind = 'Shaking'\nduration = '2 h'";
-    let middle = "extends = 'base.toml'\norbit.altitude = '240 km'\nion_thruster.noise = { level = '1 mN/√Hz' }";
+    let middle =
+        "extends = 'base.toml'\norbit.altitude = '240 km'\nion_thruster.noise = { level = '1 mN/√Hz' }";
     let base = "extends = 'goce'\norbit = { altitude = '300 km', local_time = '6 h' }";
-    let mission = load_files(&[("top.toml", top), ("inner/middle.toml", middle), ("inner/base.toml", base)]).unwrap().mission;
+    let mission = load_files(&[("top.toml", top), ("inner/middle.toml", middle), ("inner/base.toml", base)])
+        .unwrap()
+        .mission;
     assert_eq!((mission.orbit.altitude, mission.orbit.local_time), (240e3, 21_600.0));
     assert_eq!((mission.phases.len(), mission.duration()), (1, 7200.0));
     assert_eq!((mission.gradiometer.coupling, mission.spacecraft.mass), ([[0.0; 3]; 6], 1046.5));
@@ -69,23 +72,51 @@ fn mistakes_are_refused_with_file_line_and_advice() {
     ] {
         let error = load_text(&format!("extends = 'goce'\n\n{line}\n")).err().expect(line);
         let message = error.to_string();
-        assert!(message.contains("my.toml:3: ") && message.contains(expected) && error.exit_status() == 2, "{message}");
+        assert!(
+            message.contains("my.toml:3: ") && message.contains(expected) && error.exit_status() == 2,
+            "{message}"
+        );
     }
 }
 
 #[test]
 fn a_missing_or_circular_base_is_refused() {
-    assert!(load_text("extends = 'goce-shakin'").err().unwrap().to_string().contains("did you mean \"goce-shaking\"?"));
-    assert!(load_text("extends = 'my.toml'").err().unwrap().to_string().contains("my.toml:1: extends: the scenarios extend one another"));
+    assert!(
+        load_text("extends = 'goce-shakin'")
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("did you mean \"goce-shaking\"?")
+    );
+    assert!(
+        load_text("extends = 'my.toml'")
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("my.toml:1: extends: the scenarios extend one another")
+    );
     assert!(load_text("seed = 2").err().unwrap().to_string().contains("\"epoch\" is missing"));
 }
 
 #[test]
 fn changes_reach_into_tables_and_lists_and_name_themselves_in_errors() {
-    let mission = preset(&["phase.0.duration=90 min", "star_tracker.noise[2]=0", "gradiometer.bias.less_sensitive=1e-6"]);
-    assert_eq!((mission.duration(), mission.star_tracker.noise[2], mission.gradiometer.bias.0[1][2]), (5400.0, 0.0, 1e-6));
+    let mission = preset(&[
+        "phase.0.duration=90 min",
+        "star_tracker.noise[2]=0",
+        "gradiometer.bias.less_sensitive=1e-6",
+    ]);
+    assert_eq!(
+        (mission.duration(), mission.star_tracker.noise[2], mission.gradiometer.bias.0[1][2]),
+        (5400.0, 0.0, 1e-6)
+    );
     for change in ["orbit.altitud=1", "phase[1].duration=1", "seed", "orbit.altitude=[1", "extends=goce"] {
-        assert!(Scenario::load("goce", &[change]).err().unwrap().to_string().starts_with(&format!("--set {change}: ")));
+        assert!(
+            Scenario::load("goce", &[change])
+                .err()
+                .unwrap()
+                .to_string()
+                .starts_with(&format!("--set {change}: "))
+        );
     }
 }
 
@@ -100,12 +131,21 @@ fn distributions_have_their_mean_and_variance() {
         ("{log_uniform=[1e-5, 2.718281828e-5]}", 1.7183, 0.2420),
     ];
     for (distribution, mean, variance) in cases {
-        let draw = |seed| preset(&[&format!("seed={seed}"), &format!("gradiometer.bias={distribution}")]).gradiometer.bias.0.concat();
+        let draw = |seed| {
+            preset(&[&format!("seed={seed}"), &format!("gradiometer.bias={distribution}")])
+                .gradiometer
+                .bias
+                .0
+                .concat()
+        };
         let errors: Vec<f64> = (0..count).flat_map(draw).map(|value| value / 1e-5 - mean).collect();
         let n = errors.len() as f64;
         assert!((errors.iter().sum::<f64>() / n).abs() < 4.0 * (variance / n).sqrt(), "{distribution}");
         // None of them has heavier tails than the normal.
-        assert!((errors.iter().map(|e| e * e).sum::<f64>() / n / variance - 1.0).abs() < 4.0 * (2.0 / n).sqrt(), "{distribution}");
+        assert!(
+            (errors.iter().map(|e| e * e).sum::<f64>() / n / variance - 1.0).abs() < 4.0 * (2.0 / n).sqrt(),
+            "{distribution}"
+        );
     }
 }
 

@@ -11,7 +11,8 @@ use crate::earth::orientation::{Orientation, ROTATION_RATE, Rotation};
 use crate::numerics::testing::{assert_spectrum, band_density};
 use crate::scenario::Scenario;
 
-const GRAVITY_ONLY: [&str; 2] = ["forces={sun=false, moon=false, drag=false, solar_pressure=false}", "ion_thruster.enabled=false"];
+const GRAVITY_ONLY: [&str; 2] =
+    ["forces={sun=false, moon=false, drag=false, solar_pressure=false}", "ion_thruster.enabled=false"];
 
 struct Run {
     scenario: Scenario,
@@ -25,7 +26,8 @@ fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
     let duration = format!("phase[0].duration={seconds}");
     let scenario = Scenario::load(name, &[&[duration.as_str()], changes].concat()).unwrap();
     let mission = &scenario.mission;
-    let (mut measurements, mut states) = (Measurements::empty(mission.epoch, mission.gradiometer.baselines), Vec::new());
+    let (mut measurements, mut states) =
+        (Measurements::empty(mission.epoch, mission.gradiometer.baselines), Vec::new());
     let mut keep = |block: Block| {
         measurements.append(block.measurements);
         states.extend(block.truth);
@@ -44,14 +46,18 @@ impl Run {
     }
 
     fn orientation(&self, time: f64) -> Orientation {
-        Orientation::over(self.scenario.mission.earth.rotation, self.measurements.epoch, time..time + 1.0).unwrap()
+        Orientation::over(self.scenario.mission.earth.rotation, self.measurements.epoch, time..time + 1.0)
+            .unwrap()
     }
 
     /// The largest values below the band, as those of one-minute means, against section 6.1.1 of the note.
     fn assert_slow_motion_is_within_limits(&self) {
         let largest = |value: &dyn Fn(&TrueState) -> f64| {
             let series = self.series(value);
-            series.chunks_exact(60).map(|minute| (minute.iter().sum::<f64>() / 60.0).abs()).fold(0.0, f64::max)
+            series
+                .chunks_exact(60)
+                .map(|minute| (minute.iter().sum::<f64>() / 60.0).abs())
+                .fold(0.0, f64::max)
         };
         for axis in 0..3 {
             assert!(largest(&|state| state.nongravitational_acceleration[axis]) < 1e-6);
@@ -66,11 +72,15 @@ fn a_gravity_only_orbit_keeps_its_jacobi_integral_for_a_day() {
     let run = fly("goce", 86_400, &[GRAVITY_ONLY[0], GRAVITY_ONLY[1], "earth.rotation=uniform"]);
     let (model, rotation) = (run.scenario.gravity().unwrap(), run.orientation(0.0));
     let states: Vec<_> = run.states.iter().step_by(97).collect();
-    let points: Vec<_> = states.iter().map(|state| (rotation.to_terrestrial(state.time) * state.position).into()).collect();
+    let points: Vec<_> =
+        states.iter().map(|state| (rotation.to_terrestrial(state.time) * state.position).into()).collect();
     let jacobi = |(state, potential): (&&TrueState, f64)| {
-        state.velocity.norm_squared() / 2.0 - potential - ROTATION_RATE * state.position.cross(&state.velocity).z
+        state.velocity.norm_squared() / 2.0
+            - potential
+            - ROTATION_RATE * state.position.cross(&state.velocity).z
     };
-    let integrals: Vec<f64> = states.iter().zip(model.evaluate(&points).iter().map(|field| field.potential)).map(jacobi).collect();
+    let integrals: Vec<f64> =
+        states.iter().zip(model.evaluate(&points).iter().map(|field| field.potential)).map(jacobi).collect();
     let drift = integrals.iter().map(|integral| (integral / integrals[0] - 1.0).abs()).fold(0.0, f64::max);
     println!("largest relative change: {drift:.1e}");
     assert!(drift < 1e-11);
@@ -91,17 +101,29 @@ fn the_interpolated_gradient_is_that_of_the_direct_sum_to_a_microeotvos() {
 
 #[test]
 fn the_orbit_starts_at_its_state_and_obeys_newtons_law_with_every_force() {
-    let state = ["orbit.position=[6650e3, 0, 0]", "orbit.velocity=[0, -900, 7700]", "ion_thruster.enabled=false", "earth.max_degree=20"];
+    let state = [
+        "orbit.position=[6650e3, 0, 0]",
+        "orbit.velocity=[0, -900, 7700]",
+        "ion_thruster.enabled=false",
+        "earth.max_degree=20",
+    ];
     let run = fly("goce", 3000, &state);
     assert_eq!((run.states[0].position.x, run.states[0].velocity.z), (6650e3, 7700.0));
     let model = run.scenario.gravity().unwrap();
     for window in run.states.windows(5).step_by(50) {
         let (state, velocity) = (&window[2], |index: usize| window[index].velocity);
         let rotation = run.orientation(state.time).to_terrestrial(state.time);
-        let earth = rotation.transpose() * Vector3::from(model.evaluate(&[(rotation * state.position).into()])[0].acceleration);
+        let earth = rotation.transpose()
+            * Vector3::from(model.evaluate(&[(rotation * state.position).into()])[0].acceleration);
         let sky = Ephemeris::over(run.measurements.epoch, state.time..state.time + 1.0).unwrap();
-        let tide = |gm: f64, body: Vector3<f64>| gm * ((body - state.position) / (body - state.position).norm().powi(3) - body / body.norm().powi(3));
-        let expected = earth + tide(GM_SUN, sky.sun(state.time)) + tide(GM_MOON, sky.moon(state.time)) + state.attitude * state.nongravitational_acceleration;
+        let tide = |gm: f64, body: Vector3<f64>| {
+            gm * ((body - state.position) / (body - state.position).norm().powi(3)
+                - body / body.norm().powi(3))
+        };
+        let expected = earth
+            + tide(GM_SUN, sky.sun(state.time))
+            + tide(GM_MOON, sky.moon(state.time))
+            + state.attitude * state.nongravitational_acceleration;
         let found = (8.0 * (velocity(3) - velocity(1)) - velocity(4) + velocity(0)) / 12.0;
         // Sun, Moon, drag and sunlight are 5e-8 to 5e-6; the density's fastest fluctuations defeat the stencil by 1e-9.
         assert!((found - expected).norm() < 3e-9, "{:e}", (found - expected).norm());
@@ -113,13 +135,15 @@ fn the_orbit_starts_at_its_state_and_obeys_newtons_law_with_every_force() {
 #[test]
 fn the_sun_synchronous_orbit_has_its_altitude_local_time_and_precession() {
     let run = fly("goce", 43_200, &[GRAVITY_ONLY[0], GRAVITY_ONLY[1], "earth.max_degree=2"]);
-    let nodes: Vec<_> = run.states.windows(2).filter(|pair| pair[0].position.z < 0.0 && pair[1].position.z >= 0.0).collect();
+    let nodes: Vec<_> =
+        run.states.windows(2).filter(|pair| pair[0].position.z < 0.0 && pair[1].position.z >= 0.0).collect();
     let (first, last) = (&nodes[1][1], &nodes[nodes.len() - 1][1]);
     let radii = &run.series(|state| state.position.norm())[first.time as usize..last.time as usize];
     // C22 and the terms in J2² move the mean by some 100 m; a Keplerian start would miss by 5 km.
     assert!((radii.iter().sum::<f64>() / radii.len() as f64 - 6_378_137.0 - 255e3).abs() < 300.0);
     let node = |state: &TrueState| {
-        let normal = run.orientation(0.0).equator_of_date().transpose() * state.position.cross(&state.velocity);
+        let normal =
+            run.orientation(0.0).equator_of_date().transpose() * state.position.cross(&state.velocity);
         normal.x.atan2(-normal.y)
     };
     let degrees_a_day = (node(last) - node(first)).to_degrees() / (last.time - first.time) * 86400.0;
@@ -135,7 +159,8 @@ fn science_mode_meets_section_6_1_1_of_the_note() {
     assert_eq!(run.warnings, [""; 0]);
     run.assert_slow_motion_is_within_limits();
     for (axis, low) in (0..3).flat_map(|axis| (5..10).map(move |low| (axis, f64::from(low) / 100.0))) {
-        let density = |value: &dyn Fn(&TrueState) -> f64| band_density(&run.series(value), 1.0, [low, low + 0.01]);
+        let density =
+            |value: &dyn Fn(&TrueState) -> f64| band_density(&run.series(value), 1.0, [low, low + 0.01]);
         assert!(density(&|state| state.nongravitational_acceleration[axis]) < [2.5e-8, 1e-8, 1e-8][axis]);
         assert!(density(&|state| state.angular_acceleration[axis]) < 2e-8);
         assert!(density(&|state| state.angular_velocity[axis]) < [6e-7, 6e-8, 6e-8][axis]);
@@ -160,13 +185,16 @@ fn attitude_rate_and_angular_acceleration_are_derivatives_of_one_another() {
     let (frequency, count) = (TAU * 0.07, run.states.len() as f64);
     let wave = |time: f64| (TAU * time / count / 2.0).sin().powi(6) * (frequency * time).sin();
     let slope = |time: f64| (wave(time + 1e-4) - wave(time - 1e-4)) / 2e-4;
-    let by_parts: Vector3<f64> = run.states.iter().map(|state| -slope(state.time) * state.angular_velocity).sum();
-    let direct: Vector3<f64> = run.states.iter().map(|state| wave(state.time) * state.angular_acceleration).sum();
+    let by_parts: Vector3<f64> =
+        run.states.iter().map(|state| -slope(state.time) * state.angular_velocity).sum();
+    let direct: Vector3<f64> =
+        run.states.iter().map(|state| wave(state.time) * state.angular_acceleration).sum();
     assert!((by_parts - direct).norm() < 1e-5 * direct.norm(), "{by_parts} {direct}");
     for pair in run.states.windows(2) {
         let turned = (pair[0].attitude.inverse() * pair[1].attitude).scaled_axis();
         let [first, second] = [&pair[0], &pair[1]];
-        let integral = (first.angular_velocity + second.angular_velocity) / 2.0 + (first.angular_acceleration - second.angular_acceleration) / 12.0;
+        let integral = (first.angular_velocity + second.angular_velocity) / 2.0
+            + (first.angular_acceleration - second.angular_acceleration) / 12.0;
         // The rates are low-passed, and miss up to 3e-7 rad of the thrusters' harmonics.
         assert!((turned - integral).norm() < 5e-7);
     }
@@ -174,17 +202,27 @@ fn attitude_rate_and_angular_acceleration_are_derivatives_of_one_another() {
 
 #[test]
 fn measurements_are_the_truth_with_the_stated_errors_and_noise() {
-    let run = fly("goce-shaking", 20_000, &["earth.max_degree=20", "gradiometer.quadratic_factor=0", "gradiometer.bias_drift=0"]);
-    let (Measurements { gradiometer, orbit, star_trackers, .. }, truth) = (&run.measurements, &run.truth.instrument);
+    let run = fly(
+        "goce-shaking",
+        20_000,
+        &["earth.max_degree=20", "gradiometer.quadratic_factor=0", "gradiometer.bias_drift=0"],
+    );
+    let (Measurements { gradiometer, orbit, star_trackers, .. }, truth) =
+        (&run.measurements, &run.truth.instrument);
     assert_eq!(gradiometer.time, run.series(|state| state.time));
     for (index, axis, level) in [(0, 0, 2e-12), (4, 1, 2e-12), (2, 1, 3e-10), (5, 2, 2e-12)] {
         let residual = |(measured, state): (&crate::dataset::Axes, &TrueState)| {
-            measured[index][axis] - (truth.calibration_matrix[index] * Vector3::from(state.acceleration[index]))[axis]
+            measured[index][axis]
+                - (truth.calibration_matrix[index] * Vector3::from(state.acceleration[index]))[axis]
         };
         let residuals: Vec<f64> = gradiometer.acceleration.iter().zip(&run.states).map(residual).collect();
-        assert_spectrum(&residuals, 1.0, [2e-3, 0.5], |f| level * (1.0 + (5e-3 / f).powi(2) + (f / 0.1).powi(4)).sqrt());
+        assert_spectrum(&residuals, 1.0, [2e-3, 0.5], |f| {
+            level * (1.0 + (5e-3 / f).powi(2) + (f / 0.1).powi(4)).sqrt()
+        });
     }
-    let position_error = |(measured, state): (&Vector3<f64>, &TrueState)| (measured - run.orientation(state.time).to_terrestrial(state.time) * state.position).x;
+    let position_error = |(measured, state): (&Vector3<f64>, &TrueState)| {
+        (measured - run.orientation(state.time).to_terrestrial(state.time) * state.position).x
+    };
     let errors: Vec<f64> = orbit.position.iter().zip(&run.states).take(4000).map(position_error).collect();
     assert_spectrum(&errors, 1.0, [0.01, 0.5], |_| 0.014 * 2_f64.sqrt());
     let tracker = &star_trackers[0];
@@ -196,7 +234,10 @@ fn measurements_are_the_truth_with_the_stated_errors_and_noise() {
 #[test]
 fn density_fluctuations_have_their_spectrum() {
     let changes = ["earth.max_degree=2", "ion_thruster.enabled=false", "forces.solar_pressure=false"];
-    let drag = |fluctuation| fly("goce", 20_000, &[&changes[..], &[fluctuation]].concat()).series(|state| state.nongravitational_acceleration.x);
+    let drag = |fluctuation| {
+        fly("goce", 20_000, &[&changes[..], &[fluctuation]].concat())
+            .series(|state| state.nongravitational_acceleration.x)
+    };
     let (rough, smooth) = (drag("seed=1"), drag("atmosphere.fluctuation=0"));
     let share: Vec<f64> = rough.iter().zip(smooth).map(|(rough, smooth)| rough / smooth - 1.0).collect();
     assert_spectrum(&share, 1.0, [1e-3, 0.1], |f| 0.45 * (2e-3 / f).min(1.0) * (0.02 / f).min(1.0));
@@ -204,7 +245,8 @@ fn density_fluctuations_have_their_spectrum() {
 
 #[test]
 fn switching_one_source_off_changes_no_other() {
-    let [with, without] = ["gnss.noise=1", "gnss.noise=0"].map(|change| fly("goce-shaking", 100, &["earth.max_degree=2", change]));
+    let [with, without] = ["gnss.noise=1", "gnss.noise=0"]
+        .map(|change| fly("goce-shaking", 100, &["earth.max_degree=2", change]));
     assert!(with.measurements.orbit != without.measurements.orbit);
     assert!(with.measurements.gradiometer == without.measurements.gradiometer);
     assert!(with.measurements.star_trackers == without.measurements.star_trackers);
@@ -225,14 +267,23 @@ fn phases_follow_one_another_and_only_shaking_shakes() {
 
 #[test]
 fn trouble_in_flight_is_reported() {
-    let changes = ["earth.max_degree=2", "orbit.altitude=200 km", "ion_thruster.range=[0, 1e-3]", "star_tracker.sun_exclusion=180 deg"];
+    let changes = [
+        "earth.max_degree=2",
+        "orbit.altitude=200 km",
+        "ion_thruster.range=[0, 1e-3]",
+        "star_tracker.sun_exclusion=180 deg",
+    ];
     let warnings = fly("goce", 100, &changes).warnings.join("\n");
     assert!(["saturated", "ion thruster", "blind"].iter().all(|word| warnings.contains(word)), "{warnings}");
 }
 
 #[test]
 fn a_future_epoch_flies_once_nothing_observed_is_needed() {
-    let changes = ["epoch=2035-01-01", "earth={max_degree=2, rotation='modelled', magnetic_epoch=2030-01-01}", "atmosphere={solar_flux=100, geomagnetic_index=7}"];
+    let changes = [
+        "epoch=2035-01-01",
+        "earth={max_degree=2, rotation='modelled', magnetic_epoch=2030-01-01}",
+        "atmosphere={solar_flux=100, geomagnetic_index=7}",
+    ];
     let run = fly("goce", 10, &changes);
     assert!(run.scenario.mission.earth.rotation == Rotation::Modelled && run.states.len() == 10);
 }
