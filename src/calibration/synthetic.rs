@@ -131,16 +131,18 @@ impl Flight {
             })
         });
         let centre = vector_within(stream, 0.05);
+        let arms = [(); 3].map(|()| UnitQuaternion::new(vector_within(stream, 2.23e-4)));
         let mut measurements = Measurements::empty(Epoch::parse("2010-01-01").unwrap(), BASELINES);
         for (n, [rate, slope]) in rotation.iter().enumerate().step_by(2) {
             let gradient = Matrix3::from_fn(|i, j| gravity[if i == j { i } else { 6 - i - j }][n])
                 + Matrix3::from_diagonal(&Vector3::new(-1.0, -1.0, 2.0)) * ORBITAL_RATE.powi(2);
             let measured = std::array::from_fn(|sensor| {
                 let side = if sensor < 3 { 0.5 } else { -0.5 };
-                let arm = centre + Vector3::ith(sensor % 3, side * BASELINES[sensor % 3]);
+                let arm = centre + arms[sensor % 3] * Vector3::ith(sensor % 3, side * BASELINES[sensor % 3]);
                 let felt = Vector3::from_fn(|axis, _| linear[axis][n]) - gradient * arm
                     + rate.cross(&rate.cross(&arm))
                     + slope.cross(&arm);
+                let felt = arms[sensor % 3].inverse() * felt;
                 let scaled = truth.calibration_matrix[sensor] * felt;
                 [0, 1, 2].map(|axis| {
                     let quadratic = truth.quadratic_factor[sensor][axis] * felt[axis].powi(2);

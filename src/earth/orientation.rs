@@ -141,7 +141,7 @@ mod tests {
             assert!(
                 Orientation::over(Rotation::Observed, epoch, 0.0..1.0)
                     .unwrap_err()
-                    .contains("is known from 1990")
+                    .contains("is known from 1989-12-31")
             );
             assert!(Orientation::over(Rotation::Modelled, epoch, 0.0..1.0).is_ok());
         }

@@ -19,6 +19,7 @@ use super::CHANNELS;
 use super::axis_settings::BySensitivity;
 use super::electrodes::ElectrodeSettings;
 use crate::error::{Error, Result};
+use crate::numerics::simd::vectorised;
 use crate::settings::{settings, unit};
 use crate::spacecraft::TICK;
 
@@ -160,7 +161,7 @@ impl ControlLoops {
     pub fn tick(&mut self, input: &[f64; CHANNELS]) -> LoopOutput {
         let slope = lanes(|channel| (input[channel] - self.state.input[channel]) / STEPS as f64);
         let (mut sum, mut peak) = ([0.0; LANES], [0.0; LANES]);
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for _ in 0..STEPS {

@@ -29,7 +29,7 @@ impl<const N: usize> Decimator<N> {
         (self.wanted == 0).then(|| {
             self.wanted = self.factor;
             let recent = &self.history[self.history.len() - length..];
-            pulp::Arch::new().dispatch(
+            super::simd::vectorised(
                 #[inline(always)]
                 || weighted_sum(recent, &self.taps),
             )

@@ -19,7 +19,7 @@ pub(crate) fn b_spline_weights(share: f64) -> [f64; 4] {
     [outer(1.0 - share), inner(share), inner(1.0 - share), outer(share)]
 }
 
-/// Twelve-point interpolation onto a finer grid. At seven nodes a period its error is 1e-5 of the
+/// Twelve-point interpolation onto a finer grid. At seven nodes a period its error is 1.5e-5 of the
 /// amplitude, and it falls with the twelfth power of the frequency.
 pub(crate) struct Refiner {
     weights: Vec<[f64; 12]>,
@@ -52,11 +52,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_wave_of_seven_nodes_a_period_is_refined_to_1e_5() {
+    fn a_wave_of_seven_nodes_a_period_is_refined_within_the_remainder_of_lagrange() {
         let wave = |place: f64| (std::f64::consts::TAU * place / 7.0).sin();
         let nodes: Vec<_> = (0..30).map(|node| SVector::from([wave(node.into())])).collect();
         let refiner = Refiner::new(10);
-        assert!((60..230).all(|step| (refiner.at(&nodes, step)[0] - wave(step as f64 / 10.0)).abs() < 1e-5));
+        // (ω h)¹² (11!!)² / (2¹² 12!)
+        let bound = (std::f64::consts::TAU / 7.0).powi(12) * 10_395_f64.powi(2) / 4096.0 / 479_001_600.0;
+        assert!((60..230).all(|step| (refiner.at(&nodes, step)[0] - wave(step as f64 / 10.0)).abs() < bound));
     }
 
     #[test]

@@ -6,6 +6,7 @@ pub(crate) mod harmonics;
 pub(crate) mod interpolation;
 pub(crate) mod noise;
 pub(crate) mod random;
+pub(crate) mod simd;
 pub(crate) mod smoothing;
 #[cfg(test)]
 pub(crate) mod testing;

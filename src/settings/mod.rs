@@ -169,6 +169,7 @@ impl Draws {
 }
 
 /// The settings that a TOML text gives, with seed 0.
+#[cfg(test)]
 pub(crate) fn from_text<T: Setting>(name: &str, text: &str) -> Result<T> {
     Entry::root(&Node::parse(&Source::named(name), text)?).read(&mut Draws::new(Streams::new(0)))
 }

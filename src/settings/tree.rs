@@ -183,9 +183,17 @@ impl Node {
         self.is_table() && WHOLE_VALUES.iter().all(|name| self.get(name).is_none())
     }
 
+    /// Whether this is one key that looks like a distribution's name, and would be misreported if merged.
+    fn is_mistyped_value(&self) -> bool {
+        let Value::Table(fields) = &self.value else { return false };
+        let near =
+            |name: &str| WHOLE_VALUES.iter().any(|known| strsim::damerau_levenshtein(name, known) == 1);
+        matches!(fields.as_slice(), [(name, _)] if near(name))
+    }
+
     /// Lays `over` on this value: sections merge key by key, and anything else is replaced.
     pub fn merge(&mut self, over: Node) {
-        let sections = self.is_section() && over.is_section();
+        let sections = self.is_section() && over.is_section() && !over.is_mistyped_value();
         match (&mut self.value, over.value) {
             (Value::Table(fields), Value::Table(changes)) if sections => {
                 (self.source, self.line) = (over.source, over.line);

@@ -2,7 +2,7 @@
 //!
 //! A harmonic sum at every step of the integrator would cost a hundred times the rest of the engine.
 //! So the arc is predicted first, by Kepler's laws and then with the long waves of the field. The full
-//! field is evaluated along the prediction, every 4 s and all at once, and interpolated. The integrator
+//! field is evaluated along the prediction, every 3 s and all at once, and interpolated. The integrator
 //! adds the central term at the true position, and corrects the rest for the centimetres between the
 //! two with its tensor.
 
@@ -20,9 +20,9 @@ use crate::numerics::interpolation::Refiner;
 use crate::spacecraft::orbit::{LOWEST, OrbitState};
 use crate::spacecraft::{TICK, TICK_RATE};
 
-/// Ticks in an arc, and between its nodes. Degree 360 has 3.7 nodes a wave and 3e-7 E at 255 km.
+/// Ticks in an arc, and between its nodes. Degree 360 has 5 nodes a wave and 3e-7 E at 255 km.
 pub(super) const ARC_TICKS: i64 = 6000;
-const NODE_TICKS: i64 = 40;
+const NODE_TICKS: i64 = 30;
 const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
 
 /// How far an arc looks beyond its ends (s).

@@ -40,7 +40,7 @@ pub(super) struct Environment {
     pub epoch: Epoch,
     pub forces: ForceSettings,
     pub gravity: GravityModel,
-    /// The long waves of the field, which predict an arc to a centimetre.
+    /// The long waves of the field, which predict an arc to some centimetres.
     pub coarse_gravity: GravityModel,
     rotation: Rotation,
     atmosphere: AtmosphereSettings,
@@ -62,7 +62,7 @@ impl Environment {
             epoch: settings.epoch,
             forces: settings.forces.clone(),
             gravity: gravity.clone(),
-            coarse_gravity: gravity.truncated(50),
+            coarse_gravity: gravity.truncated(100),
             rotation: settings.earth.rotation,
             atmosphere: settings.atmosphere.clone(),
             magnetic: magnetic.map_err(|cause| {

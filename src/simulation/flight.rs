@@ -46,7 +46,7 @@ pub(super) struct Flight {
 }
 
 impl Flight {
-    /// Starts at `first_tick`, before the epoch, at rest in the local orbital frame.
+    /// Starts at `first_tick`, before the epoch, at rest in the local orbital frame and heading into the wind.
     pub fn new(
         settings: &MissionSettings,
         environment: Environment,
@@ -58,6 +58,10 @@ impl Flight {
         let arc = Arc::new(&environment, first_tick..0, 0, &initial)?;
         let back = |orbit, tick| step_orbit(&orbit, &arc, environment.gm(), tick, -1, &Vector3::zeros()).0;
         let orbit = (first_tick + 1..=0).rev().fold(initial, back);
+        let wind = orbit.local_frame().inverse()
+            * (orbit.velocity - orientation.angular_velocity().cross(&orbit.position));
+        let yaw = if settings.forces.drag { wind.y.atan2(wind.x) } else { 0.0 };
+        let heading = UnitQuaternion::new(yaw * Vector3::z());
         let fluctuation = Colour::new(&settings.atmosphere.fluctuation, TICK_RATE);
         Ok(Self {
             environment,
@@ -71,8 +75,8 @@ impl Flight {
             tick: first_tick,
             body: RigidBody::new(
                 settings.spacecraft.inertia(),
-                orbit.local_frame().into(),
-                orbit.angular_rate() * Vector3::y(),
+                UnitQuaternion::from(orbit.local_frame()) * heading,
+                heading.inverse() * (orbit.angular_rate() * Vector3::y()),
             ),
             orbit,
             motion: Motion::default(),
@@ -96,16 +100,16 @@ impl Flight {
 
         let attitude = self.body.next_attitude().to_rotation_matrix();
         let tensor = Derivatives::of_point_mass(gm, &self.orbit.position).tensor + disturbing_tensor;
-        let gravity_gradient = attitude.matrix().tr_mul(&tensor) * attitude.matrix();
+        let gradient_in = |attitude: Rotation3<f64>| attitude.matrix().tr_mul(&tensor) * attitude.matrix();
         let mut load =
             self.surface_and_magnetic_load(&attitude.inverse(), &actuation.dipole) + actuation.thrust;
         if self.environment.forces.gravity_gradient_torque {
-            load.torque += gravity_gradient_torque(&self.body.inertia, &gravity_gradient);
+            load.torque += gravity_gradient_torque(&self.body.inertia, &gradient_in(attitude));
         }
         self.body.advance(&load.torque);
         self.motion = Motion {
             nongravitational: load.force / self.mass,
-            gravity_gradient,
+            gravity_gradient: gradient_in(self.body.attitude.to_rotation_matrix()),
             rate: self.body.rate(),
             angular_acceleration: self.body.angular_acceleration(),
         };

@@ -6,7 +6,7 @@
 //! | 10 Hz | orbit, attitude, actuators, controllers and the DFAC channel |
 //! | 2 Hz | star trackers |
 //! | 1 Hz | science channel and truth |
-//! | every 4 s, interpolated | gravity, air and magnetic field |
+//! | every 3 s, interpolated | gravity, air and magnetic field |
 //!
 //! It hands out its results in blocks, so memory does not grow with the duration.
 

@@ -90,13 +90,15 @@ fn a_gravity_only_orbit_keeps_its_jacobi_integral_for_a_day() {
 fn the_interpolated_gradient_is_that_of_the_direct_sum_to_a_microeotvos() {
     let run = fly("goce-shaking", 3000, &["forces={sun=false, moon=false}"]);
     let model = run.scenario.gravity().unwrap();
+    let mut largest: f64 = 0.0;
     for state in run.states.iter().step_by(7) {
         let rotation = run.orientation(state.time).to_terrestrial(state.time);
         let tensor = nalgebra::Matrix3::from(model.evaluate(&[(rotation * state.position).into()])[0].tensor);
         let from_body = rotation * state.attitude.to_rotation_matrix();
-        let error = (from_body.transpose() * tensor * from_body - state.gravity_gradient).amax();
-        assert!(error < 1e-15, "{error:e} at {}", state.time);
+        largest = largest.max((from_body.transpose() * tensor * from_body - state.gravity_gradient).amax());
     }
+    println!("largest difference: {:.1e} E", largest * 1e9);
+    assert!(largest < 1e-15);
 }
 
 #[test]

@@ -92,7 +92,8 @@ impl RigidBody {
 
     /// Moves to the next tick, at which `torque` acts.
     pub fn advance(&mut self, torque: &Vector3<f64>) {
-        let guess = self.rates[0] + TICK * (1.5 * self.accelerations[0] - 0.5 * self.accelerations[1]);
+        let [last, before, earliest] = self.accelerations;
+        let guess = self.rates[0] + (23.0 * last - 16.0 * before + 5.0 * earliest) * (TICK / 12.0);
         let acceleration = self.inverse_inertia * (torque - guess.cross(&(self.inertia * guess)));
         let rate = self.rates[0] + over_last_tick(&acceleration, &self.accelerations);
         let coning = self.rates[0].cross(&rate) * (TICK * TICK / 12.0);

@@ -15,10 +15,11 @@ const MOST_AT_ONCE: u32 = 6;
 /// For each second, the thrusters that are on, one bit each. `half_periods` must offer a choice.
 pub(super) fn draw(seconds: usize, half_periods: RangeInclusive<usize>, stream: &mut Stream) -> Vec<u8> {
     let mut states = vec![0_u8; seconds + 2 * half_periods.end()];
-    let mut ends = [0; THRUSTERS];
+    // Were they to start together, all might have to be on at once.
+    let mut ends: [usize; THRUSTERS] =
+        std::array::from_fn(|n| n * (half_periods.start() + half_periods.end()) / THRUSTERS);
     // The thruster and the seconds on of each cycle so far.
     let mut cycles: Vec<(usize, Range<usize>)> = Vec::new();
-    let (mut furthest, mut retreat) = (0, 0);
     loop {
         let (start, thruster) = ends.iter().copied().zip(0..).min().expect("there are thrusters");
         if start >= seconds {
@@ -30,9 +31,8 @@ pub(super) fn draw(seconds: usize, half_periods: RangeInclusive<usize>, stream: 
         let options: Vec<_> =
             half_periods.clone().map(|half| start + half..start + 2 * half).filter(has_room).collect();
         if options.is_empty() {
-            // A dead end that comes again is left further behind each time.
-            retreat = if start > furthest { THRUSTERS } else { retreat + 1 };
-            furthest = furthest.max(start);
+            // Mostly a few cycles, but any number can come, so no dead end holds for ever.
+            let retreat = 1 + std::iter::from_fn(|| (stream.index(4) > 0).then_some(())).count();
             for (thruster, on) in cycles.drain(cycles.len().saturating_sub(retreat)..).rev() {
                 ends[thruster] = on.start - on.len();
                 states[on].iter_mut().for_each(|state| *state &= !(1 << thruster));
@@ -64,7 +64,7 @@ mod tests {
             prop_assert!(states.len() == 5000 && states.iter().all(|state| state.count_ones() <= 6));
             for thruster in 0..THRUSTERS {
                 let runs: Vec<_> = states.chunk_by(|a, b| (a ^ b) >> thruster & 1 == 0).map(<[u8]>::len).collect();
-                for cycle in runs[..runs.len() - 1].chunks_exact(2) {
+                for cycle in runs[2..runs.len() - 1].chunks_exact(2) {
                     prop_assert!(cycle[0] == cycle[1] && half_periods.contains(&cycle[0]));
                 }
             }

@@ -37,13 +37,14 @@ pub(super) fn clamp(icm: &Icm, element: Element, wanted: f64) -> f64 {
     asymmetry_limit(element).map_or(wanted, |limit| wanted.max(opposite - limit).min(opposite + limit))
 }
 
-/// Zeroes the rotations about the baselines that exceed their limit, taking them for noise (section
-/// 5.1.2.7), and names them. One that exceeds it by three times its `spread` is no noise, and stays.
-pub(super) fn final_check(icm: &mut Icm, spread: &Icm) -> Vec<Element> {
+/// Zeroes the rotations about the baselines that exceed their limit (section 5.1.2.7), and names them.
+///
+/// The data cannot tell such a rotation from a misalignment between the arms, which is far larger.
+pub(super) fn final_check(icm: &mut Icm) -> Vec<Element> {
     let about_baseline =
         |at: &Element| at.column >= 3 && ![at.pair, at.row].contains(&(at.column - 3)) && at.row != at.pair;
-    let noise = |&at: &Element| (0.0..3.0 * spread[at]).contains(&(icm[at].abs() - ARM_ROTATION_LIMIT));
-    let zeroed: Vec<Element> = Element::all().filter(about_baseline).filter(noise).collect();
+    let zeroed: Vec<Element> =
+        Element::all().filter(about_baseline).filter(|&at| icm[at].abs() > ARM_ROTATION_LIMIT).collect();
     zeroed.iter().for_each(|&element| icm[element] = 0.0);
     zeroed
 }
@@ -68,10 +69,9 @@ mod tests {
     }
 
     #[test]
-    fn the_final_check_zeroes_the_six_published_elements_unless_they_are_well_measured() {
-        let check =
-            |value, spread| names(final_check(&mut Icm::from_fn(|_| value), &Icm::from_fn(|_| spread)));
-        assert_eq!(check(-4e-5, 1e-5), "14,56 14,65 25,46 25,64 36,45 36,54");
-        assert_eq!(check(1e-5, 1e-5) + &check(4e-5, 1e-6), "");
+    fn the_final_check_zeroes_the_six_published_elements() {
+        let check = |value| names(final_check(&mut Icm::from_fn(|_| value)));
+        assert_eq!(check(-2e-5), "14,56 14,65 25,46 25,64 36,45 36,54");
+        assert_eq!(check(1.8e-5), "");
     }
 }

@@ -9,7 +9,7 @@
 //! and U is taken as zero in the shaking band. Every quantity here is a combination of 24 series: the 18
 //! measured modes and six products of rates. Their cross-spectral densities are all that a fit needs.
 
-use nalgebra::{Matrix6, SMatrix, SVector, Vector6};
+use nalgebra::{Matrix6, SMatrix, SVector, Vector3, Vector6};
 
 use super::design;
 use crate::calibration::icm::{Element, Icm};
@@ -92,6 +92,17 @@ impl Equations {
     pub fn gradient(&self, icm: &Icm, i: usize, j: usize) -> Combination {
         let measured = differential(icm, self.baselines, i, j) + differential(icm, self.baselines, j, i);
         if i == j { measured + self.centrifugal(icm, i) } else { measured - series(MODES + 3 + (3 - i - j)) }
+    }
+
+    /// What small rotations of the three arms (rad) add to the gradient that the right ICMs leave.
+    pub fn of_turned_arms(&self, icm: &Icm, arms: &[Vector3<f64>; 3], i: usize, j: usize) -> Combination {
+        let d = |pair, axis| differential(icm, self.baselines, pair, axis);
+        // A turned arm both points elsewhere and measures along other axes.
+        let change = |pair: usize, axis: usize| -> Combination {
+            let turn = arms[pair].cross_matrix();
+            (0..3).map(|k| d(k, axis) * turn[(k, pair)] - d(pair, k) * turn[(axis, k)]).sum()
+        };
+        change(i, j) + change(j, i)
     }
 
     /// The correction of one row that, alone, would best remove its gradient; `None` if it is singular.

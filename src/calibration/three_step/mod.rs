@@ -83,7 +83,7 @@ pub(crate) fn estimate(
     let solution = iteration::solve(&spectra, settings)?;
     let mut icm = solution.icm;
     let knowledge = uncertainty::Knowledge::new(&spectra, &icm, settings)?;
-    let zeroed = design::final_check(&mut icm, &knowledge.spread);
+    let zeroed = if settings.final_check { design::final_check(&mut icm) } else { Vec::new() };
     let icm_sigma = knowledge.expected_error(&icm);
 
     if !solution.converged {

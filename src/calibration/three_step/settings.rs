@@ -22,6 +22,10 @@ settings! {
         max_iterations: usize { unit("").within(1.0, 1e4) } = "100",
         /// The most passes through steps 2 and 3.
         max_passes: usize { unit("").within(1.0, 100.0) } = "20",
+        /// Whether common rotations about the baselines above 1.9e-5 are set to zero at the end.
+        final_check: bool = "true",
+        /// The largest misalignment of an arm to reckon with. It enters only the standard errors.
+        arm_misalignment_limit: f64 { unit("rad").within(0.0, 0.02) } = "2.23e-4",
         /// The largest in-line quadratic factor to reckon with. It enters only the standard errors.
         quadratic_factor_limit: f64 { unit("s2/m").within(0.0, 1e6) } = "7",
     }

@@ -2,11 +2,11 @@
 //!
 //! The formal errors of the nine fits would be far too small: many elements are measured only as sums,
 //! the scale factors hang on step 2, and a clamp leaves its element at the edge of what is allowed. So
-//! we ask what the six gradients, step 2 and the design limits together say of the 54 elements. That is
-//! a normal distribution, and the expected squared error of any estimate is its variance plus the
-//! squared distance from its mean.
+//! we ask what the six gradients, step 2 and the design limits together say of the 54 elements and the
+//! arms' misalignments. That is a normal distribution, and the expected squared error of any estimate
+//! is its variance plus the squared distance from its mean.
 
-use nalgebra::{DMatrix, DVector, SMatrix, SVector};
+use nalgebra::{DMatrix, DVector, SMatrix, SVector, Vector3};
 
 use super::equations::{self, Combination, Equations, RATE_PRODUCTS};
 use super::iteration::singular;
@@ -28,18 +28,24 @@ pub(super) struct Knowledge {
     pub spread: Icm,
 }
 
-/// Quantities linear in the ICMs, each of which the true ones make standard normal.
-type Misfits<'a> = Box<dyn Fn(&Icm) -> Vec<f64> + 'a>;
+/// The rotation of each arm, in units of its deviation.
+type Arms = [Vector3<f64>; 3];
+
+/// Quantities linear in the ICMs and the arms' rotations, each of which the true ones make standard normal.
+type Misfits<'a> = Box<dyn Fn(&Icm, &Arms) -> Vec<f64> + 'a>;
 
 impl Knowledge {
     pub fn new(spectra: &Spectra, estimate: &Icm, settings: &ThreeStepSettings) -> Result<Self> {
         let equations = spectra.equations(estimate);
         let sources = [
-            gradient_misfits(spectra, &equations, estimate).ok_or_else(singular)?,
+            gradient_misfits(spectra, &equations, estimate, settings.arm_misalignment_limit / 3_f64.sqrt())
+                .ok_or_else(singular)?,
             scale_misfits(spectra, estimate).ok_or_else(singular)?,
             Box::new(design_misfits),
         ];
-        let misfits = |icm: &Icm| DVector::from_vec(sources.iter().flat_map(|source| source(icm)).collect());
+        let misfits = |icm: &Icm, arms: &Arms| {
+            DVector::from_vec(sources.iter().flat_map(|source| source(icm, arms)).collect())
+        };
         let mut knowledge = Self::solve(misfits, estimate).ok_or_else(singular)?;
         for pair in 0..3 {
             // A quadratic factor K2 at a steady acceleration a passes for a scale factor 2 K2 a. Half
@@ -53,15 +59,21 @@ impl Knowledge {
     }
 
     /// Least squares in steps of the required accuracy, by QR since the weights span many decades.
-    fn solve(misfits: impl Fn(&Icm) -> DVector<f64>, estimate: &Icm) -> Option<Self> {
-        let here = misfits(estimate);
-        let slope = |element| {
+    fn solve(misfits: impl Fn(&Icm, &Arms) -> DVector<f64>, estimate: &Icm) -> Option<Self> {
+        let aligned = Arms::default();
+        let here = misfits(estimate, &aligned);
+        let by_element = Element::all().map(|element| {
             let mut moved = *estimate;
             moved[element] += Icm::REQUIRED_ACCURACY[element];
-            misfits(&moved) - &here
-        };
-        let (q, r) = DMatrix::from_columns(&Element::all().map(slope).collect::<Vec<_>>()).qr().unpack();
-        let root = r.solve_upper_triangular(&DMatrix::identity(Element::COUNT, Element::COUNT))?;
+            misfits(&moved, &aligned) - &here
+        });
+        let by_angle = (0..9).map(|angle| {
+            let mut turned = aligned;
+            turned[angle / 3][angle % 3] = 1.0;
+            misfits(estimate, &turned) - &here
+        });
+        let (q, r) = DMatrix::from_columns(&by_element.chain(by_angle).collect::<Vec<_>>()).qr().unpack();
+        let root = r.solve_upper_triangular(&DMatrix::identity(r.nrows(), r.nrows()))?;
         let shift = &root * q.tr_mul(&here);
         let (mut mean, mut spread) = (*estimate, Icm::REQUIRED_ACCURACY);
         for (n, element) in Element::all().enumerate() {
@@ -80,7 +92,12 @@ impl Knowledge {
 /// How much of each signal is left in each gradient, over what noise alone would leave.
 ///
 /// Only the signals count: differences between the pairs' common modes are noise, and tell nothing.
-fn gradient_misfits<'a>(spectra: &Spectra, equations: &'a Equations, estimate: &Icm) -> Option<Misfits<'a>> {
+fn gradient_misfits<'a>(
+    spectra: &Spectra,
+    equations: &'a Equations,
+    estimate: &'a Icm,
+    arm_deviation: f64,
+) -> Option<Misfits<'a>> {
     let motions = equations::motions(estimate, spectra.baselines);
     let signals: [Combination; SIGNALS] =
         std::array::from_fn(|n| if n < 6 { motions[n] } else { equations.centrifugal(estimate, n - 6) });
@@ -96,11 +113,12 @@ fn gradient_misfits<'a>(spectra: &Spectra, equations: &'a Equations, estimate: &
         let noise = equations.density(&gradient, &gradient) - content(&gradient).norm_squared();
         (noise.max(equations.rounding(&gradient)) / freedom).sqrt()
     });
-    Some(Box::new(move |icm| {
+    Some(Box::new(move |icm, arms| {
+        let left = |i, j| {
+            equations.gradient(icm, i, j) - equations.of_turned_arms(estimate, arms, i, j) * arm_deviation
+        };
         let misfits = RATE_PRODUCTS.iter().zip(deviations);
-        misfits
-            .flat_map(|(&[i, j], noise)| (content(&equations.gradient(icm, i, j)) / noise).data.0[0])
-            .collect()
+        misfits.flat_map(|(&[i, j], noise)| (content(&left(i, j)) / noise).data.0[0]).collect()
     }))
 }
 
@@ -108,14 +126,14 @@ fn gradient_misfits<'a>(spectra: &Spectra, equations: &'a Equations, estimate: &
 fn scale_misfits(spectra: &Spectra, estimate: &Icm) -> Option<Misfits<'static>> {
     let fits: Vec<_> = (0..3).map(|axis| scale::fit(spectra, estimate, axis)).collect::<Option<_>>()?;
     let estimate = *estimate;
-    Some(Box::new(move |icm| {
+    Some(Box::new(move |icm, _| {
         let factor = |axis| equations::rotation_scale(icm, axis) / equations::rotation_scale(&estimate, axis);
         fits.iter().enumerate().map(|(axis, fit)| (factor(axis) - fit.factor) / fit.sigma).collect()
     }))
 }
 
 /// Scale errors, misalignments and asymmetries against their design limits.
-fn design_misfits(icm: &Icm) -> Vec<f64> {
+fn design_misfits(icm: &Icm, arms: &Arms) -> Vec<f64> {
     let ideal = Icm::ideal();
     let over_limit = |element: Element| {
         let (own, mirrored) = (icm[element] - ideal[element], icm[element.mirrored()]);
@@ -125,5 +143,8 @@ fn design_misfits(icm: &Icm) -> Vec<f64> {
             None => (own - mirrored) / 2.0 / design::limit(element),
         }
     };
-    Element::all().map(|element| over_limit(element) / DEVIATION_PER_LIMIT).collect()
+    Element::all()
+        .map(|element| over_limit(element) / DEVIATION_PER_LIMIT)
+        .chain(arms.iter().flatten().copied())
+        .collect()
 }
