@@ -309,8 +309,7 @@ mod tests {
             let reversal = (crossover..).find(|&tenths| gain(tenths).im > 0.0).unwrap();
             let (phase_margin, gain_margin) =
                 ((-gain(crossover)).arg().to_degrees(), -20.0 * gain(reversal).norm().log10());
-            println!("{crossover} {phase_margin} {gain_margin}");
-            assert!(crossover / 10 == 15 && phase_margin > 40.0 && gain_margin > 9.0);
+            assert!(crossover / 10 == 15 && phase_margin as u32 == 45 && gain_margin as u32 == 10);
         }
     }
 

@@ -102,7 +102,7 @@ mod tests {
         for time in times {
             series.push(time, [[if time == 3.0 { f64::NAN } else { 1.0 }; 3]; 6], [[time == 4.0; 3]; 6]);
         }
-        let record = Record::new(&series, |time| time < 20.0 || time > 4999.0);
+        let record = Record::new(&series, |time| !(20.0..=4999.0).contains(&time));
         let grids: Vec<_> = record.stretches.iter().map(|part| (part.grid.start, part.grid.count)).collect();
         assert_eq!(grids, [(0.0, 20), (5000.0, 10), (5010.5, 3)]);
         assert_eq!((record.unusable, record.missing), (2, 5 + 1));

@@ -79,13 +79,16 @@ impl AttitudeControl {
         let slope = |v: Vector3<f64>| v.cross_matrix() * self.inertia - (self.inertia * v).cross_matrix();
         let (spin, up) = (orbital_rate * Vector3::y(), Vector3::z());
         let gradient = 3.0 * orbital_rate.powi(2) * inverse_inertia * slope(up) * up.cross_matrix();
-        nalgebra::stack![-spin.cross_matrix(), Matrix3::identity(); gradient, -inverse_inertia * slope(spin)]
+        let blocks =
+            [[-spin.cross_matrix(), Matrix3::identity()], [gradient, -inverse_inertia * slope(spin)]];
+        Matrix6::from_fn(|row, column| blocks[row / 3][column / 3][(row % 3, column % 3)])
     }
 
     /// The dipole to command (A m², body axes). The gains follow a spline, so that the torque has no kinks.
     pub fn dipole(&self, time: f64, estimate: &AttitudeFilter, orbit: &OrbitState) -> Vector3<f64> {
         let angle = small_angle(&(UnitQuaternion::from(orbit.local_frame()).inverse() * estimate.attitude));
-        let error = nalgebra::stack![angle; estimate.rate - orbit.angular_rate() * Vector3::y()];
+        let rate = estimate.rate - orbit.angular_rate() * Vector3::y();
+        let error = Vector6::new(angle.x, angle.y, angle.z, rate.x, rate.y, rate.z);
         let steps = (time - self.start) / PLAN_STEP;
         let gains = self.gains[steps as usize..].iter().zip(b_spline_weights(steps.fract()));
         let dipole: Vector3<f64> = gains.map(|(gain, weight)| -weight * (gain * error)).sum();

@@ -75,7 +75,7 @@ fn standard_errors_describe_the_errors_of_flights_with_gaps() {
 }
 
 #[test]
-#[ignore = "takes minutes; prints the figures in docs/three-step.md"]
+#[ignore = "takes a minute"]
 fn standard_errors_hold_over_many_flights() {
     assert_honest(&campaign(200, 2, |_| ()));
     assert_honest(&campaign(100, 6, damage));

@@ -6,6 +6,8 @@
 //! arms' misalignments. That is a normal distribution, and the expected squared error of any estimate
 //! is its variance plus the squared distance from its mean.
 
+use std::f64::consts::TAU;
+
 use nalgebra::{DMatrix, DVector, SMatrix, SVector, Vector3};
 
 use super::equations::{self, Combination, Equations, RATE_PRODUCTS};
@@ -20,6 +22,14 @@ const SIGNALS: usize = 9;
 
 /// Half the sum or difference of two values uniform within a limit has this share of it as deviation: 1/√6.
 const DEVIATION_PER_LIMIT: f64 = 0.408;
+
+/// The limits of a proof mass's position (m) and of an in-line bias (m/s²), from table 9.2-1.
+const POSITION_LIMIT: f64 = 25e-6;
+const BIAS_LIMIT: f64 = 1.3e-7;
+
+/// 3 GM/r³ in a low orbit (1/s²), and a usual mean angle between z and the vertical (rad).
+const RADIAL_EXCESS: f64 = 4.1e-6;
+const MEAN_TILT: f64 = 6e-3;
 
 /// What is known of the true ICMs.
 pub(super) struct Knowledge {
@@ -47,14 +57,7 @@ impl Knowledge {
             DVector::from_vec(sources.iter().flat_map(|source| source(icm, arms)).collect())
         };
         let mut knowledge = Self::solve(misfits, estimate).ok_or_else(singular)?;
-        for pair in 0..3 {
-            // A quadratic factor K2 at a steady acceleration a passes for a scale factor 2 K2 a. Half
-            // the difference of two such, each uniform within the limit, joins the in-line element.
-            let steady = spectra.mean(6 * pair + pair).hypot(spectra.mean(6 * pair + 3 + pair));
-            let hidden = 2.0 * DEVIATION_PER_LIMIT * settings.quadratic_factor_limit * steady;
-            let spread = &mut knowledge.spread[Element { pair, row: pair, column: pair }];
-            *spread = spread.hypot(hidden);
-        }
+        knowledge.spread = Icm::from_fn(|at| knowledge.spread[at].hypot(unseen(at, spectra, settings)));
         Ok(knowledge)
     }
 
@@ -86,6 +89,28 @@ impl Knowledge {
     /// The root of the expected squared error of each element of an estimate.
     pub fn expected_error(&self, estimate: &Icm) -> Icm {
         Icm::from_fn(|element| self.spread[element].hypot(estimate[element] - self.mean[element]))
+    }
+}
+
+/// The deviation of an element's error from causes that leave no misfit in the data.
+fn unseen(at: Element, spectra: &Spectra, settings: &ThreeStepSettings) -> f64 {
+    // Shaking turns the body by its angular acceleration over (2πf)², and the static gradient with it.
+    let [low, high] = settings.shaking_band;
+    let turned_gradient = RADIAL_EXCESS / (TAU * TAU * low * high);
+    let Element { pair, row, column } = at;
+    if column == 3 + row {
+        turned_gradient.hypot(2.0 * DEVIATION_PER_LIMIT * POSITION_LIMIT / spectra.baselines[pair])
+    } else if row == pair && column >= 3 && (row == 2 || column == 5) {
+        2.0 * turned_gradient * MEAN_TILT
+    } else if row == pair && column == pair {
+        // A quadratic factor K2 at a steady acceleration a passes for a scale factor 2 K2 a. Half the
+        // difference of two such joins the element. The bias hides a part of a.
+        let measured = spectra.mean(6 * pair + pair).hypot(spectra.mean(6 * pair + 3 + pair));
+        2.0 * DEVIATION_PER_LIMIT
+            * settings.quadratic_factor_limit
+            * measured.hypot(DEVIATION_PER_LIMIT * BIAS_LIMIT)
+    } else {
+        0.0
     }
 }
 
