@@ -29,6 +29,7 @@ mod assessment;
 
 mod scenario;
 
+mod plan;
 mod study;
 
 mod cli;

@@ -114,3 +114,22 @@ fn bad_scenarios_are_refused_before_anything_is_written() {
         assert_eq!((output.status.code(), files(scratch.path()).len()), (Some(2), 1));
     }
 }
+
+#[test]
+fn the_k2_method_gives_from_the_dataset_what_it_gave_in_flight() {
+    let scratch = tempfile::tempdir().unwrap();
+    let timetable = "proof_mass_shaking.timetable=[{accelerometer=3, axis='z', duration=200}]";
+    let options = ["goce-k2", "--json", "--set", timetable, "--set", "phase[0].duration=100"];
+    let flown = json(&run(scratch.path(), &[&options]));
+    let found = &flown["results"]["k2"];
+    assert!(
+        (found["quadratic_factor"][2][2].as_f64().unwrap() + 720.4).abs() < 4.0
+            && found["quadratic_factor"][0][0].is_null()
+    );
+    let again = command(
+        scratch.path(),
+        &[&["calibrate", flown["dataset"].as_str().unwrap(), "--method", "k2", "--json"]],
+    )
+    .output();
+    assert_eq!(json(&again.unwrap())["results"], flown["results"]);
+}

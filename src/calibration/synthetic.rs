@@ -113,7 +113,7 @@ impl Flight {
             let coupling = Matrix3::from_fn(|i, j| if i == j { 1.0 + scale[i] } else { coupling[3 - i - j] });
             coupling + vector_within(stream, 1.2e-4).cross_matrix()
         });
-        InstrumentTruth { calibration_matrix, quadratic_factor, bias }
+        InstrumentTruth { calibration_matrix, quadratic_factor, bias, adjustment_error: Axes::default() }
     }
 
     pub fn fly(&self) -> (Measurements, InstrumentTruth) {
@@ -132,6 +132,12 @@ impl Flight {
         });
         let centre = vector_within(stream, 0.05);
         let arms = [(); 3].map(|()| UnitQuaternion::new(vector_within(stream, 2.23e-4)));
+        let couplings: [Matrix3<f64>; 6] = std::array::from_fn(|sensor| {
+            let is_less_sensitive = |axis| axis == LESS_SENSITIVE_AXIS[sensor % 3];
+            Matrix3::from_fn(|i, j| {
+                within(stream, 1.8e-5) * f64::from(is_less_sensitive(i) != is_less_sensitive(j))
+            })
+        });
         let mut measurements = Measurements::empty(Epoch::parse("2010-01-01").unwrap(), BASELINES);
         for (n, [rate, slope]) in rotation.iter().enumerate().step_by(2) {
             let gradient = Matrix3::from_fn(|i, j| gravity[if i == j { i } else { 6 - i - j }][n])
@@ -143,7 +149,7 @@ impl Flight {
                     + rate.cross(&rate.cross(&arm))
                     + slope.cross(&arm);
                 let felt = arms[sensor % 3].inverse() * felt;
-                let scaled = truth.calibration_matrix[sensor] * felt;
+                let scaled = truth.calibration_matrix[sensor] * felt + couplings[sensor] * slope;
                 [0, 1, 2].map(|axis| {
                     let quadratic = truth.quadratic_factor[sensor][axis] * felt[axis].powi(2);
                     scaled[axis] + quadratic + truth.bias[sensor][axis] + noise[sensor][axis][n]

@@ -2,6 +2,7 @@
 
 mod calibrate;
 mod gravity;
+mod plan;
 mod run;
 mod summary;
 
@@ -13,6 +14,7 @@ use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result};
+use crate::scenario::Scenario;
 
 /// Simulates GOCE-like gravity missions, and scores calibration methods against the truth.
 #[derive(Parser)]
@@ -31,8 +33,30 @@ enum Command {
     Run(run::Arguments),
     /// Calibrate the instrument from datasets of any origin
     Calibrate(calibrate::Arguments),
+    /// Say how long proof masses and satellite must be shaken, for a scenario's noise
+    Plan(plan::Arguments),
     /// Evaluate a gravity model at points: potential, acceleration and gradient tensor, as CSV
     Gravity(gravity::Arguments),
+}
+
+/// Names a scenario and changes it.
+#[derive(clap::Args)]
+struct ScenarioArguments {
+    /// A TOML file, or the name of a shipped scenario such as goce-shaking
+    scenario: String,
+    /// Replaces the scenario's seed
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
+    seed: Option<i64>,
+    /// Replaces one value, as in --set 'orbit.altitude=240 km' or --set 'phase[0].duration=6 h'
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    changes: Vec<String>,
+}
+
+impl ScenarioArguments {
+    fn load(&self) -> Result<Scenario> {
+        let seed = self.seed.map(|seed| format!("seed={seed}"));
+        Scenario::load(&self.scenario, &self.changes.iter().chain(&seed).collect::<Vec<_>>())
+    }
 }
 
 /// Runs the command that the process's arguments name.
@@ -55,6 +79,7 @@ fn execute(arguments: Arguments) -> Result<()> {
     pool.install(|| match arguments.command {
         Command::Run(arguments) => run::execute(arguments),
         Command::Calibrate(arguments) => calibrate::execute(&arguments),
+        Command::Plan(arguments) => plan::execute(&arguments),
         Command::Gravity(arguments) => gravity::execute(arguments),
     })
 }

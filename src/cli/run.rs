@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::ScenarioArguments;
 use super::summary::Summary;
 use crate::dataset::staging::Staging;
 use crate::dataset::{DatasetWriter, Provenance};
@@ -18,14 +19,8 @@ const UNCALIBRATED: &str = "uncalibrated.h5";
 
 #[derive(Args)]
 pub(super) struct Arguments {
-    /// A TOML file, or the name of a shipped scenario such as goce-shaking
-    scenario: String,
-    /// Replaces the scenario's seed
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
-    seed: Option<i64>,
-    /// Replaces one value, as in --set 'orbit.altitude=240 km' or --set 'phase[0].duration=6 h'
-    #[arg(long = "set", value_name = "KEY=VALUE")]
-    changes: Vec<String>,
+    #[command(flatten)]
+    scenario: ScenarioArguments,
     /// The folder for dataset.h5 and summary.json [default: output/<scenario name>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -34,9 +29,8 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn execute(mut arguments: Arguments) -> Result<()> {
-    arguments.changes.extend(arguments.seed.map(|seed| format!("seed={seed}")));
-    let scenario = Scenario::load(&arguments.scenario, &arguments.changes)?;
+pub(super) fn execute(arguments: Arguments) -> Result<()> {
+    let scenario = arguments.scenario.load()?;
     let study = Study::new(&scenario, &scenario.gravity()?)?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("output").join(&scenario.name));
     let mut staging = Staging::new(&folder)?;
@@ -60,7 +54,7 @@ pub(super) fn execute(mut arguments: Arguments) -> Result<()> {
 fn fly<'a>(scenario: &Scenario, study: Study<'a>, path: &Path) -> Result<Flown<'a>> {
     let provenance = Provenance { scenario: scenario.resolved(), seed: scenario.study.seed };
     let mut writer = DatasetWriter::create(path, scenario.mission.epoch, &provenance)?;
-    let progress = super::progress_bar(scenario.mission.duration() as u64);
+    let progress = super::progress_bar(study.duration() as u64);
     let flown = study.fly(|block| {
         if let Some(phase) = block.measurements.phases.last() {
             progress.set_message(phase.kind.word());

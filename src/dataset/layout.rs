@@ -106,6 +106,26 @@ pub(super) const KIND: Variable =
 pub(super) const DURATION: Variable =
     Variable::new("duration", &[Time], "s", "none", "duration of the phase");
 
+pub(super) const EXCITATION: &str = "excitation";
+pub(super) const EXCITATION_COLUMNS: [Variable; 10] = [
+    Variable::new("duration", &[Time], "s", "none", "duration of the shaking that starts at this time"),
+    Variable::new("excited_accelerometer", &[Time], "1", "none", "number of the shaken accelerometer"),
+    Variable::new("excited_axis", &[Time], "1", "GRF", "shaken axis: 1 for x, 2 for y, 3 for z"),
+    Variable::new("amplitude", &[Time], "m s-2", "GRF", "commanded amplitude of the carrier"),
+    Variable::new("frequency", &[Time], "Hz", "none", "frequency of the carrier"),
+    Variable::new("period", &[Time], "s", "none", "time from one burst to the next"),
+    Variable::new("rise_time", &[Time], "s", "none", "time in which a burst rises and falls"),
+    Variable::new("sign_inversion", &[Time], "1", "none", "1 if every other burst is inverted"),
+    Variable::new("correction_factor", &[Time], "1", "none", "nominal correction factor, C"),
+    Variable::new("dfac_delay", &[Time], "s", "none", "nominal delay of the DFAC channel"),
+];
+
+pub(super) const CORRECTION: &str = "correction";
+pub(super) const COMMANDED_CHANGE: Variable =
+    Variable::new("quadratic_factor", AXES, "s2 m-1", "GRF", "commanded change of K2");
+pub(super) const COMMANDED_OFFSET: Variable =
+    Variable::new("offset", AXES, "m", "GRF", "commanded move of the proof mass");
+
 pub(super) const TRUTH: &str = "truth";
 pub(super) const TRUE_POSITION: Variable =
     Variable::new("position", VECTOR, "m", "GCRS", "position of the centre of mass");
@@ -145,7 +165,19 @@ pub(super) const CALIBRATION_MATRIX: Variable = Variable::new(
     "GRF",
     "scale factors, misalignments and couplings, M",
 );
-pub(super) const QUADRATIC_FACTOR: Variable =
-    Variable::new("quadratic_factor", &[Accelerometer, Axis], "s2 m-1", "GRF", "quadratic factor, K2");
+pub(super) const QUADRATIC_FACTOR: Variable = Variable::new(
+    "quadratic_factor",
+    &[Accelerometer, Axis],
+    "s2 m-1",
+    "GRF",
+    "quadratic factor K2 at the epoch",
+);
+pub(super) const ADJUSTMENT_ERROR: Variable = Variable::new(
+    "adjustment_error",
+    &[Accelerometer, Axis],
+    "1",
+    "GRF",
+    "relative error of each change of K2",
+);
 pub(super) const BIAS: Variable =
     Variable::new("bias", &[Accelerometer, Axis], "m s-2", "GRF", "bias at the epoch");

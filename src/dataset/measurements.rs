@@ -2,12 +2,18 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
+use super::{Correction, Excitation};
 use crate::earth::time::Epoch;
 use crate::settings::words;
 
 /// One value for each of six accelerometers and three axes. Accelerometer `i` (from 0) sits on
 /// axis `i % 3` of the gradiometer frame, on its positive side for `i < 3`.
 pub(crate) type Axes<T = f64> = [[T; 3]; 6];
+
+/// The value of each accelerometer and axis.
+pub(crate) fn each_axis<T>(mut value: impl FnMut(usize, usize) -> T) -> Axes<T> {
+    std::array::from_fn(|accelerometer| std::array::from_fn(|axis| value(accelerometer, axis)))
+}
 
 /// The less sensitive axis of the pairs 14, 25 and 36.
 pub(crate) const LESS_SENSITIVE_AXIS: [usize; 3] = [1, 2, 1];
@@ -17,6 +23,7 @@ words! {
     enum PhaseKind {
         Science = "science",
         Shaking = "shaking",
+        K2 = "k2",
     }
 }
 
@@ -93,6 +100,8 @@ pub(crate) struct Measurements {
     pub orbit: OrbitSeries,
     /// Empty if the file does not say.
     pub phases: Vec<Phase>,
+    pub excitations: Vec<Excitation>,
+    pub corrections: Vec<Correction>,
 }
 
 fn append_times(times: &mut Vec<f64>, later: &[f64], shift: f64) {
@@ -109,10 +118,12 @@ impl Measurements {
             star_trackers: Vec::new(),
             orbit: OrbitSeries::default(),
             phases: Vec::new(),
+            excitations: Vec::new(),
+            corrections: Vec::new(),
         }
     }
 
-    /// Drops every sample whose time is not `wanted`. The timeline stays.
+    /// Drops every sample whose time is not `wanted`. The timeline and the commands stay.
     pub fn retain(&mut self, wanted: impl Fn(f64) -> bool) {
         fn keep<T>(values: &mut Vec<T>, times: &[f64], wanted: impl Fn(f64) -> bool) {
             let mut times = times.iter();
@@ -150,5 +161,8 @@ impl Measurements {
         }
         let shifted = |phase: &Phase| Phase { start: phase.start + shift, end: phase.end + shift, ..*phase };
         self.phases.extend(later.phases.iter().map(shifted));
+        self.excitations
+            .extend(later.excitations.iter().map(|e| Excitation { start: e.start + shift, ..*e }));
+        self.corrections.extend(later.corrections.iter().map(|c| Correction { time: c.time + shift, ..*c }));
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! `docs/dataset.md` describes the file. No other module touches the HDF5 crate.
 
+mod commands;
+mod join;
 mod layout;
 mod measurements;
 mod read;
@@ -12,10 +14,12 @@ mod tests;
 mod truth;
 mod write;
 
+pub(crate) use commands::{Correction, Excitation};
+pub(crate) use join::read_phases;
 pub(crate) use layout::{Dimension, Variable};
 pub(crate) use measurements::{
     Axes, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, OrbitSeries, Phase, PhaseKind,
-    StarTrackerSeries,
+    StarTrackerSeries, each_axis,
 };
 pub(crate) use read::Dataset;
 pub(crate) use truth::{InstrumentTruth, TrueState, Truth};

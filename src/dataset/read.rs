@@ -9,7 +9,8 @@ use rust_hdf5::{H5Attribute, H5Dataset, H5File, H5Group};
 
 use super::layout::{self, Variable};
 use super::{
-    Axes, GradiometerSeries, InstrumentTruth, Measurements, OrbitSeries, Phase, PhaseKind, StarTrackerSeries,
+    Axes, Correction, Excitation, GradiometerSeries, InstrumentTruth, Measurements, OrbitSeries, Phase,
+    PhaseKind, StarTrackerSeries,
 };
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
@@ -101,6 +102,12 @@ impl Dataset {
                 .star_trackers
                 .extend(self.rows(&group, &span)?.map(|rows| rows.star_tracker(name)).transpose()?);
         }
+        if let Some(rows) = self.rows(layout::EXCITATION, &span)? {
+            measurements.excitations = rows.excitations()?;
+        }
+        if let Some(rows) = self.rows(layout::CORRECTION, &span)? {
+            measurements.corrections = rows.corrections()?;
+        }
         measurements.phases = self.phases()?;
         measurements.phases.retain(|phase| phase.end > span.start && phase.start < span.end);
         Ok(measurements)
@@ -135,6 +142,8 @@ impl Dataset {
             calibration_matrix,
             quadratic_factor: axes(&quadratic)[0],
             bias: axes(&bias)[0],
+            adjustment_error: constant(&layout::ADJUSTMENT_ERROR)?
+                .map_or(Axes::default(), |values| axes(&values)[0]),
         }))
     }
 
@@ -268,6 +277,62 @@ impl Rows<'_> {
         let acceleration = axes(&self.read(&layout::ACCELERATION)?);
         let saturated = axes(&self.flags(&layout::SATURATED, false)?);
         Ok(GradiometerSeries { time: self.time, acceleration, saturated })
+    }
+
+    fn excitations(&self) -> Result<Vec<Excitation>> {
+        let columns =
+            layout::EXCITATION_COLUMNS.iter().map(|column| self.read(column)).collect::<Result<Vec<_>>>()?;
+        let excitation = |(row, &start): (usize, &f64)| {
+            let values = std::array::from_fn(|column| columns[column][row]);
+            let [
+                duration,
+                accelerometer,
+                axis,
+                amplitude,
+                frequency,
+                period,
+                rise_time,
+                inverted,
+                correction_factor,
+                dfac_delay,
+            ] = values;
+            let index = |number: f64, count: u8| (1..=count).position(|known| f64::from(known) == number);
+            let sound = values.iter().all(|value| value.is_finite())
+                && [duration, amplitude, period, correction_factor].iter().all(|&value| value > 0.0)
+                && (0.0..=period / 2.0).contains(&rise_time);
+            let (Some(accelerometer), Some(axis), true) = (index(accelerometer, 6), index(axis, 3), sound)
+            else {
+                let cause = format!(
+                    "row {} needs an accelerometer from 1 to 6, an axis from 1 to 3, a duration, amplitude, period \
+                     and correction factor above 0, and a rise time within half the period",
+                    self.first + row
+                );
+                return Err(self.dataset.error(self.group, cause));
+            };
+            let sign_inversion = inverted != 0.0;
+            Ok(Excitation {
+                start,
+                duration,
+                accelerometer,
+                axis,
+                amplitude,
+                frequency,
+                period,
+                rise_time,
+                sign_inversion,
+                correction_factor,
+                dfac_delay,
+            })
+        };
+        self.time.iter().enumerate().map(excitation).collect()
+    }
+
+    fn corrections(&self) -> Result<Vec<Correction>> {
+        let changes = axes(&self.read(&layout::COMMANDED_CHANGE)?);
+        let rows = self.time.iter().zip(changes).zip(axes(&self.read(&layout::COMMANDED_OFFSET)?));
+        Ok(rows
+            .map(|((&time, quadratic_factor), offset)| Correction { time, quadratic_factor, offset })
+            .collect())
     }
 
     fn star_tracker(self, name: String) -> Result<StarTrackerSeries> {

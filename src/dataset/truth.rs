@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
-use super::{Axes, Variable};
+use super::{Axes, Correction, Variable, each_axis};
 
 /// The motion at one epoch of the science channel.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,12 +22,23 @@ pub(crate) struct TrueState {
     pub acceleration: Axes,
 }
 
-/// The errors that calibration methods are scored against: `a' = M a + K2 a² + b`.
+/// The errors that calibration methods are scored against: `a' = M a + K2 a² + b` at the epoch.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct InstrumentTruth {
     pub calibration_matrix: [Matrix3<f64>; 6],
     pub quadratic_factor: Axes,
     pub bias: Axes,
+    pub adjustment_error: Axes,
+}
+
+impl InstrumentTruth {
+    /// K2 once these corrections have been made.
+    pub fn quadratic_factor_after(&self, corrections: &[Correction]) -> Axes {
+        each_axis(|i, k| {
+            let commanded: f64 = corrections.iter().map(|correction| correction.quadratic_factor[i][k]).sum();
+            self.quadratic_factor[i][k] + (1.0 + self.adjustment_error[i][k]) * commanded
+        })
+    }
 }
 
 /// The constants of a run.

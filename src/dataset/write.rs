@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 use nalgebra::{Matrix3, UnitQuaternion};
 
 use super::store::{Store, set_text};
-use super::{GradiometerSeries, Measurements, Phase, PhaseKind, StarTrackerSeries, TrueState, Truth, layout};
+use super::{
+    Correction, Excitation, GradiometerSeries, Measurements, Phase, PhaseKind, StarTrackerSeries, TrueState,
+    Truth, layout,
+};
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
 
@@ -80,7 +83,35 @@ fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_h
             &flatten(&measurements.orbit.position, |&p| p.into()),
         )?;
     }
+    measurements.excitations.iter().try_for_each(|excitation| append_excitation(store, excitation))?;
+    measurements.corrections.iter().try_for_each(|correction| append_correction(store, correction))?;
     measurements.phases.iter().try_for_each(|phase| append_phase(store, phase))
+}
+
+fn append_excitation(store: &mut Store, e: &Excitation) -> rust_hdf5::Result<()> {
+    let [accelerometer, axis] = [e.accelerometer, e.axis].map(|index| (index + 1) as f64);
+    let inverted = e.sign_inversion.into();
+    let row = [
+        e.duration,
+        accelerometer,
+        axis,
+        e.amplitude,
+        e.frequency,
+        e.period,
+        e.rise_time,
+        inverted,
+        e.correction_factor,
+        e.dfac_delay,
+    ];
+    store.append_times(layout::EXCITATION, &[e.start])?;
+    let mut cells = layout::EXCITATION_COLUMNS.iter().zip(row);
+    cells.try_for_each(|(column, value)| store.write(layout::EXCITATION, column, &[value]).map(drop))
+}
+
+fn append_correction(store: &mut Store, correction: &Correction) -> rust_hdf5::Result<()> {
+    store.append_times(layout::CORRECTION, &[correction.time])?;
+    store.write(layout::CORRECTION, &layout::COMMANDED_CHANGE, correction.quadratic_factor.as_flattened())?;
+    store.write(layout::CORRECTION, &layout::COMMANDED_OFFSET, correction.offset.as_flattened()).map(drop)
 }
 
 fn append_channel(store: &mut Store, group: &str, series: &GradiometerSeries) -> rust_hdf5::Result<()> {
@@ -144,6 +175,7 @@ fn write_constants(store: &mut Store, truth: &Truth) -> rust_hdf5::Result<()> {
         (layout::CALIBRATION_MATRIX, flatten(&truth.instrument.calibration_matrix, row_major)),
         (layout::QUADRATIC_FACTOR, truth.instrument.quadratic_factor.concat()),
         (layout::BIAS, truth.instrument.bias.concat()),
+        (layout::ADJUSTMENT_ERROR, truth.instrument.adjustment_error.concat()),
     ];
     let mut constants = scored.iter().chain(&truth.others);
     constants.try_for_each(|(variable, values)| store.write(layout::TRUTH, variable, values).map(drop))

@@ -57,6 +57,12 @@ impl<T: Setting> Setting for BySensitivity<T> {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ByAxis(pub Axes);
 
+impl ByAxis {
+    pub fn of(&self, channel: usize) -> f64 {
+        self.0.as_flattened()[channel]
+    }
+}
+
 impl Setting for ByAxis {
     const SINGLE: bool = false;
 

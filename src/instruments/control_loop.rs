@@ -4,7 +4,7 @@
 //!           ┌──────────► Butterworth, mean of 100 ──► 10 Hz
 //!           │
 //! ┌─► PID ──┴─► amplifier ─► electrodes ─► (−) ─► proof mass ─┐
-//! │                                         ▲ input           │
+//! │             ▲ carrier                   ▲ input           │
 //! └─────────────── converter delay ◄── position detector ◄────┘
 //! ```
 //!
@@ -13,95 +13,21 @@
 //! there is part of the accelerometer's bias.
 
 use std::array::from_fn;
-use std::f64::consts::TAU;
 
 use super::CHANNELS;
-use super::axis_settings::BySensitivity;
 use super::electrodes::ElectrodeSettings;
+use super::loop_design::{Coefficients, LoopSettings, STEP, STEPS};
 use crate::error::{Error, Result};
 use crate::numerics::simd::vectorised;
-use crate::settings::{settings, unit};
-use crate::spacecraft::TICK;
-
-/// Steps in a tick, and the length of one (s).
-const STEPS: usize = 100;
-const STEP: f64 = TICK / STEPS as f64;
 
 /// The channels, padded to whole vector registers.
 const LANES: usize = CHANNELS.next_multiple_of(4);
 type Lanes = [f64; LANES];
 
-settings! {
-    /// The servo loop of every axis. Its gains are accelerations for each metre of displacement.
-    struct LoopSettings {
-        /// The proportional gain.
-        proportional: f64 { unit("1/s2").positive() },
-        /// The integral gain.
-        integral: f64 { unit("1/s3").positive() },
-        /// The derivative gain.
-        derivative: f64 { unit("1/s").positive() },
-        /// The frequency above which the derivative term levels off.
-        derivative_cutoff: f64 { unit("Hz").within(1.0, 500.0) },
-        /// The delay of the position detector's converter.
-        delay: f64 { unit("s").within(0.0, 2.0 * STEP) },
-        /// The two real poles of the drive amplifier.
-        amplifier_poles: [f64; 2] { unit("Hz").within(1.0, 1e5) },
-        /// The cut-off of the third-order Butterworth filter at the output.
-        output_cutoff: f64 { unit("Hz").within(1.0, 100.0) },
-        /// The largest acceleration that the loop can command: the range of the DFAC channel.
-        range: BySensitivity<f64> { unit("m/s2").within(1e-9, 1.0) },
-    }
-    checked by |settings: &Self| match (settings.amplifier_poles[0] / settings.amplifier_poles[1] - 1.0).abs() {
-        1e-3.. => Ok(()),
-        _ => Err(Error::setting("amplifier_poles", "the two poles must differ")),
-    }
-}
-
-/// The loop's difference equations.
-#[derive(Clone, Copy)]
-struct Coefficients {
-    /// The weights of the present position and the two before.
-    delay: [f64; 3],
-    proportional: f64,
-    integral: f64,
-    /// The gain on the change of position, and the share kept from the last step.
-    derivative: [f64; 2],
-    /// The amplifier as two lags in parallel, exact for a held input: each one's gain and kept share.
-    amplifier: [[f64; 2]; 2],
-    /// The share kept by the Butterworth filter's real pole, and the feedback of its complex pair.
-    real_pole: f64,
-    complex_poles: [f64; 2],
-}
-
-impl Coefficients {
-    fn new(settings: &LoopSettings) -> Self {
-        let kept = |frequency: f64| (-TAU * frequency * STEP).exp();
-        let lag = |pole: f64, other: f64| [other / (other - pole) * (1.0 - kept(pole)), kept(pole)];
-        let ([slow, fast], cutoff) = (settings.amplifier_poles, settings.output_cutoff);
-        let smoothing = kept(settings.derivative_cutoff);
-        Self {
-            delay: from_fn(|lag| (1.0 - (settings.delay / STEP - lag as f64).abs()).max(0.0)),
-            proportional: settings.proportional,
-            integral: settings.integral * STEP,
-            derivative: [settings.derivative * (1.0 - smoothing) / STEP, smoothing],
-            amplifier: [lag(slow, fast), lag(fast, slow)],
-            real_pole: kept(cutoff),
-            complex_poles: [
-                2.0 * kept(cutoff / 2.0) * (0.75_f64.sqrt() * TAU * cutoff * STEP).cos(),
-                -kept(cutoff),
-            ],
-        }
-    }
-
-    /// The steady gain of the output filter's recursions and of the sum over a tick.
-    fn output_gain(&self) -> f64 {
-        STEPS as f64 / ((1.0 - self.real_pole) * (1.0 - self.complex_poles[0] - self.complex_poles[1]))
-    }
-}
-
 #[derive(Clone, Default)]
 struct State {
     input: Lanes,
+    set_point: Lanes,
     /// Now, and one and two steps ago.
     position: [Lanes; 3],
     velocity: Lanes,
@@ -110,6 +36,15 @@ struct State {
     derivative: Lanes,
     amplifier: [Lanes; 2],
     butterworth: [Lanes; 3],
+}
+
+/// What the loops are told to do in one tick.
+pub(super) enum Command {
+    Hold,
+    /// Adds these values, one in each step, to what the PID of a channel commands.
+    Shake(usize, [f64; STEPS]),
+    /// Takes the set points in a straight line to these positions.
+    Move([f64; CHANNELS]),
 }
 
 /// What the loops put out in one tick.
@@ -125,7 +60,7 @@ pub(super) struct ControlLoops {
     stiffness: Lanes,
     /// The quadratic factor at rest, and its change with each metre of displacement.
     quadratic: [Lanes; 2],
-    free_play: f64,
+    stops: [[f64; 2]; CHANNELS],
     state: State,
 }
 
@@ -151,30 +86,43 @@ impl ControlLoops {
             coefficients: Coefficients::new(settings),
             range: lanes(|channel| *settings.range.of(channel)),
             stiffness: lanes(|channel| electrodes.stiffness(channel)),
-            quadratic: [lanes(quadratic_factor), lanes(|channel| 1.0 / electrodes.unit_offset(channel))],
-            free_play: electrodes.free_play,
+            quadratic: [lanes(&quadratic_factor), lanes(|channel| 1.0 / electrodes.unit_offset(channel))],
+            stops: from_fn(|channel| {
+                let rest = quadratic_factor(channel) * electrodes.unit_offset(channel);
+                [-electrodes.free_play - rest, electrodes.free_play - rest]
+            }),
             state: State::default(),
         }
     }
 
     /// Runs one tick, over which the accelerations go in a straight line to `input`.
-    pub fn tick(&mut self, input: &[f64; CHANNELS]) -> LoopOutput {
+    pub fn tick(&mut self, input: &[f64; CHANNELS], command: &Command) -> LoopOutput {
         let slope = lanes(|channel| (input[channel] - self.state.input[channel]) / STEPS as f64);
         let (mut sum, mut peak) = ([0.0; LANES], [0.0; LANES]);
         vectorised(
             #[inline(always)]
             || {
-                for _ in 0..STEPS {
-                    self.step(&slope, &mut sum, &mut peak);
+                for step in 0..STEPS {
+                    let mut carrier = [0.0; LANES];
+                    match command {
+                        Command::Hold => {}
+                        Command::Shake(channel, values) => carrier[*channel] = values[step],
+                        Command::Move(targets) => {
+                            for (set_point, target) in self.state.set_point.iter_mut().zip(targets) {
+                                *set_point += (target - *set_point) / (STEPS - step) as f64;
+                            }
+                        }
+                    }
+                    self.step(&slope, &carrier, &mut sum, &mut peak);
                 }
             },
         );
-        for channel in 0..CHANNELS {
-            if self.state.position[0][channel].abs() > self.free_play {
+        for (channel, &[low, high]) in self.stops.iter().enumerate() {
+            if !(low..=high).contains(&self.state.position[0][channel]) {
                 self.state
                     .position
                     .iter_mut()
-                    .for_each(|past| past[channel] = limit(past[channel], self.free_play));
+                    .for_each(|past| past[channel] = past[channel].clamp(low, high));
                 self.state.velocity[channel] = 0.0;
             }
         }
@@ -187,12 +135,13 @@ impl ControlLoops {
 
     /// One millisecond. The compiler spreads the lanes over vector registers.
     #[inline(always)]
-    fn step(&mut self, slope: &Lanes, sum: &mut Lanes, peak: &mut Lanes) {
+    fn step(&mut self, slope: &Lanes, carrier: &Lanes, sum: &mut Lanes, peak: &mut Lanes) {
         let (c, s) = (self.coefficients, &mut self.state);
         for lane in 0..LANES {
             let (position, range) = (s.position[0][lane], self.range[lane]);
             let detected =
-                c.delay[0] * position + c.delay[1] * s.position[1][lane] + c.delay[2] * s.position[2][lane];
+                c.delay[0] * position + c.delay[1] * s.position[1][lane] + c.delay[2] * s.position[2][lane]
+                    - s.set_point[lane];
             s.integral[lane] = limit(s.integral[lane] - c.integral * detected, range);
             s.derivative[lane] =
                 c.derivative[1] * s.derivative[lane] - c.derivative[0] * (detected - s.detected[lane]);
@@ -202,7 +151,7 @@ impl ControlLoops {
 
             let drive = s.amplifier[0][lane] + s.amplifier[1][lane];
             for (lag, [gain, kept]) in s.amplifier.iter_mut().zip(c.amplifier) {
-                lag[lane] = kept * lag[lane] + gain * command;
+                lag[lane] = kept * lag[lane] + gain * (command + carrier[lane]);
             }
             let quadratic_factor = self.quadratic[0][lane] + self.quadratic[1][lane] * position;
             let electrostatic = drive + self.stiffness[lane] * position - quadratic_factor * drive * drive;
@@ -233,7 +182,7 @@ pub(super) fn impulse_responses(
     let mut responses: [Vec<f64>; CHANNELS] = Default::default();
     for tick in 0..LONGEST {
         let output = loops
-            .tick(&[if tick == 0 { IMPULSE } else { 0.0 }; CHANNELS])
+            .tick(&[if tick == 0 { IMPULSE } else { 0.0 }; CHANNELS], &Command::Hold)
             .acceleration
             .map(|value| value / IMPULSE);
         responses.iter_mut().zip(output).for_each(|(response, value)| response.push(value));
@@ -245,77 +194,4 @@ pub(super) fn impulse_responses(
     }
     let cause = "with these gains and electrodes the loop is unstable, or does not settle within 10 s";
     Err(Error::setting("gradiometer.control_loop", cause))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::numerics::fourier::{Complex, response_of};
-    use crate::scenario::preset;
-
-    /// The loop gain of the continuous system that the settings describe, with half a step for the hold.
-    fn open_loop(settings: &LoopSettings, stiffness: f64, frequency: f64) -> Complex {
-        let s = Complex::new(0.0, TAU * frequency);
-        let lag = |pole: f64| (1.0 + s / (TAU * pole)).inv();
-        let pid = settings.proportional
-            + settings.integral / s
-            + settings.derivative * s * lag(settings.derivative_cutoff);
-        let amplifier = lag(settings.amplifier_poles[0]) * lag(settings.amplifier_poles[1]);
-        pid * amplifier * (-s * (settings.delay + STEP / 2.0)).exp() / (s * s - stiffness)
-    }
-
-    #[test]
-    fn the_loop_responds_as_its_continuous_transfer_function() {
-        let gradiometer = preset(&[]).gradiometer;
-        let (settings, electrodes) = (&gradiometer.control_loop, &gradiometer.electrodes);
-        let responses = impulse_responses(settings, electrodes).unwrap();
-        for (channel, frequency) in [(0, 0.01), (0, 0.1), (0, 1.0), (1, 0.01), (1, 0.1), (1, 1.0)] {
-            let (gain, s) = (
-                open_loop(settings, electrodes.stiffness(channel), frequency),
-                Complex::new(0.0, TAU * frequency),
-            );
-            let amplifier = settings
-                .amplifier_poles
-                .iter()
-                .map(|pole| (1.0 + s / (TAU * pole)).inv())
-                .product::<Complex>();
-            let x = s / (TAU * settings.output_cutoff);
-            let sinc = (TAU * frequency * TICK / 2.0).sin() / (TAU * frequency * TICK / 2.0);
-            // The straight lines between inputs give sinc², and the mean one more, with its delay.
-            let filters = sinc.powi(3) * (-s * TICK / 2.0).exp() / ((1.0 + x) * (1.0 + x + x * x));
-            let ratio = response_of(&responses[channel], frequency * TICK)
-                / (gain / (1.0 + gain) / amplifier * filters);
-            // Sampling shifts the output by up to three steps, and folds back images of order (f/10 Hz)³.
-            assert!(
-                (ratio.norm() - 1.0).abs() < 4e-3 * frequency.powi(2),
-                "{channel} at {frequency}: {ratio}"
-            );
-            assert!(ratio.arg().abs() < 3.0 * STEP * TAU * frequency, "{channel} at {frequency}: {ratio}");
-        }
-    }
-
-    #[test]
-    fn the_preset_has_the_margins_that_the_manual_states() {
-        let gradiometer = preset(&[]).gradiometer;
-        for channel in [0, 1] {
-            let gain = |tenths: i32| {
-                open_loop(
-                    &gradiometer.control_loop,
-                    gradiometer.electrodes.stiffness(channel),
-                    0.1 * f64::from(tenths),
-                )
-            };
-            let crossover = (10..).find(|&tenths| gain(tenths).norm() < 1.0).unwrap();
-            let reversal = (crossover..).find(|&tenths| gain(tenths).im > 0.0).unwrap();
-            let (phase_margin, gain_margin) =
-                ((-gain(crossover)).arg().to_degrees(), -20.0 * gain(reversal).norm().log10());
-            assert!(crossover / 10 == 15 && phase_margin as u32 == 45 && gain_margin as u32 == 10);
-        }
-    }
-
-    #[test]
-    fn an_unstable_loop_is_refused() {
-        let gradiometer = preset(&["gradiometer.control_loop.derivative=400"]).gradiometer;
-        assert!(impulse_responses(&gradiometer.control_loop, &gradiometer.electrodes).is_err());
-    }
 }

@@ -1,12 +1,19 @@
 //! The sensors: the gradiometer's six accelerometers, the star trackers and the GNSS receiver.
 
-mod axis_settings;
+mod angular_coupling;
+pub(crate) mod axis_settings;
+#[cfg(test)]
+pub(crate) mod bench;
 mod control_loop;
 mod electrodes;
 pub(crate) mod gnss;
 pub(crate) mod gradiometer;
 mod imperfections;
+mod loop_design;
+pub(crate) mod proof_mass_shaking;
+mod reduced_loop;
 pub(crate) mod science_channel;
+pub(crate) mod servo;
 pub(crate) mod star_tracker;
 #[cfg(test)]
 mod tests;

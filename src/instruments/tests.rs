@@ -5,51 +5,9 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix3, Vector3};
 
 use super::Motion;
-use super::gradiometer::{Gradiometer, Reading};
-use crate::numerics::random::Streams;
+use super::bench::{gradiometer, pushed, record};
+use super::gradiometer::Reading;
 use crate::numerics::testing::assert_spectrum;
-use crate::scenario::preset;
-
-const ERRORS: [&str; 12] = [
-    "scale_factor",
-    "misalignment",
-    "coupling",
-    "quadratic_factor",
-    "bias",
-    "bias_drift",
-    "position_offset",
-    "arm_offset",
-    "arm_misalignment",
-    "centre_offset",
-    "noise",
-    "dfac_noise",
-];
-
-/// The preset's gradiometer with only the errors that are `kept` or set in `changes`.
-fn gradiometer(kept: &[&str], changes: &[&str]) -> Gradiometer {
-    let off = ERRORS.iter().filter(|error| !kept.contains(error)).map(|error| format!("{error}=0"));
-    let changes: Vec<_> = off
-        .chain(changes.iter().map(ToString::to_string))
-        .map(|change| format!("gradiometer.{change}"))
-        .collect();
-    let settings = preset(&changes.iter().map(String::as_str).collect::<Vec<_>>()).gradiometer;
-    Gradiometer::new(&settings, Streams::new(1)).unwrap()
-}
-
-/// The DFAC and science channels.
-fn record(gradiometer: &mut Gradiometer, seconds: i64, motion: impl Fn(f64) -> Motion) -> [Vec<Reading>; 2] {
-    gradiometer.settle(0.0, &motion(0.0));
-    let outputs: Vec<_> =
-        (0..10 * seconds).map(|tick| gradiometer.tick(tick, &motion(tick as f64 / 10.0))).collect();
-    [
-        outputs.iter().map(|output| output.dfac).collect(),
-        outputs.iter().filter_map(|output| output.science).collect(),
-    ]
-}
-
-fn pushed(acceleration: Vector3<f64>) -> Motion {
-    Motion { nongravitational: acceleration, ..Motion::default() }
-}
 
 #[test]
 fn a_perfect_gradiometer_obeys_equation_5_1_1_of_the_note() {
@@ -66,7 +24,7 @@ fn a_perfect_gradiometer_obeys_equation_5_1_1_of_the_note() {
         [u.m12 - w.x * w.y + dw.z, u.m22 + w.x * w.x + w.z * w.z, u.m23 - w.y * w.z - dw.x],
         [u.m13 - w.x * w.z - dw.y, u.m23 - w.y * w.z + dw.x, u.m33 + w.x * w.x + w.y * w.y],
     ];
-    let measured = gradiometer(&[], &[]).settle(0.0, &motion).acceleration;
+    let measured = gradiometer(&[], &[]).settle(0, &motion).acceleration;
     for (pair, baseline) in [0.514, 0.49988, 0.500195].into_iter().enumerate() {
         for axis in 0..3 {
             let (first, second) = (measured[pair][axis], measured[pair + 3][axis]);
@@ -187,4 +145,42 @@ fn saturation_is_flagged_on_its_own_axis_and_the_loop_recovers() {
             assert!((reading.acceleration[0][0] - 1e-6).abs() < 2e-12, "{reading:?}");
         }
     }
+}
+
+#[test]
+fn measured_gains_leave_less_angular_coupling_in_the_science_channel_but_not_on_board() {
+    let turning = |time: f64| Motion {
+        angular_acceleration: Vector3::y() * 1e-6 * (0.3 * time).sin(),
+        ..Motion::default()
+    };
+    for (gains, difference) in [("nominal", 2e-6), ("measured", -0.1e-6)] {
+        let gaps =
+            format!("gaps={{difference=2e-6, knowledge_error=0.1e-6, gains='{gains}', control='in-line'}}");
+        let [dfac, science] = record(&mut gradiometer(&[], &[&gaps]), 100, turning);
+        // Accelerometer 1 sits on x, so a pitch acceleration shows along x only through W.
+        let coupling = |difference: f64| 0.04 * 0.04 / 6.0 / 0.01 * difference / 299e-6;
+        let error = |reading: &Reading, difference| {
+            reading.acceleration[0][0] - coupling(difference) * turning(reading.time).angular_acceleration.y
+        };
+        assert!(science.iter().all(|reading| error(reading, difference).abs() < 1e-15));
+        // The DFAC channel is late by 0.09 s, which is 3 % of this wave.
+        assert!(dfac[100..].iter().all(|reading| error(reading, 2e-6).abs() < 0.03 * 1e-6 * coupling(2e-6)));
+    }
+}
+
+#[test]
+fn moving_a_proof_mass_changes_its_quadratic_factor_and_its_bias() {
+    let mut gradiometer = gradiometer(&["scale_factor"], &["quadratic_factor=100", "adjustment_error=0.04"]);
+    let correction = gradiometer.correct(1.0, &[[-100.0; 3]; 6]);
+    let [dfac, _] = record(&mut gradiometer, 30, |_| Motion::default());
+    assert!(dfac.iter().all(|reading| !reading.saturated[0][0] && !reading.saturated[0][1]));
+    let truth = gradiometer.truth();
+    let stated = |name: &str| truth.others.iter().find(|constant| constant.0.name == name).unwrap().1[0];
+    assert!((truth.instrument.quadratic_factor_after(&[correction])[0][0] + 4.0).abs() < 1e-12);
+    assert!((stated("residual_quadratic_factor") + 4.0).abs() < 1e-12);
+    let [plus, rest, minus] =
+        [5e-6, 0.0, -5e-6].map(|a| gradiometer.settle(300, &pushed(Vector3::x() * a)).acceleration[0][0]);
+    // The servo's own second order adds 2 K2² a², below 1e-8.
+    assert!(((plus + minus - 2.0 * rest) / 2.0 / 25e-12 + 4.0).abs() < 1e-5);
+    assert!((rest / stated("bias_change") - 1.0).abs() < 1e-6 && rest.abs() > 1e-9);
 }

@@ -5,7 +5,7 @@ pub(crate) mod rates;
 pub(crate) mod stretch;
 
 /// The usual spacing of rising times: the median, which gaps do not move.
-fn usual_step(times: &[f64]) -> Option<f64> {
+pub(crate) fn usual_step(times: &[f64]) -> Option<f64> {
     let mut steps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let middle = steps.len().checked_sub(1)? / 2;
     Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1).filter(|&step| step > 0.0)

@@ -9,6 +9,9 @@ use crate::settings::{Node, Source, Value};
 /// The scenarios inside the program.
 pub(super) const SHIPPED: &[(&str, &str)] = &[
     ("goce", include_str!("../../scenarios/goce.toml")),
+    ("goce-budget", include_str!("../../scenarios/goce-budget.toml")),
+    ("goce-commissioning", include_str!("../../scenarios/goce-commissioning.toml")),
+    ("goce-k2", include_str!("../../scenarios/goce-k2.toml")),
     ("goce-science", include_str!("../../scenarios/goce-science.toml")),
     ("goce-shaking", include_str!("../../scenarios/goce-shaking.toml")),
 ];

@@ -3,10 +3,13 @@
 mod layers;
 #[cfg(test)]
 mod manual;
+mod plan_settings;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
+
+pub(crate) use plan_settings::PlanSettings;
 
 use crate::calibration::CalibrationSettings;
 use crate::earth::gravity::GravityModel;
@@ -23,6 +26,8 @@ settings! {
         seed: u64 = "1",
         /// The methods to run. An empty table asks for one with its defaults; `false` drops one.
         calibration: CalibrationSettings,
+        /// The targets and inputs of `eotvos plan`. An optional input that is left out is measured in a short flight.
+        plan: PlanSettings,
     }
 }
 

@@ -39,7 +39,7 @@ fn layers_merge_tables_and_replace_lists_and_distributions() {
         .unwrap()
         .mission;
     assert_eq!((mission.orbit.altitude, mission.orbit.local_time), (240e3, 21_600.0));
-    assert_eq!((mission.phases.len(), mission.duration()), (1, 7200.0));
+    assert_eq!((mission.phases.len(), mission.duration(1)), (1, 7200.0));
     assert_eq!((mission.gradiometer.coupling, mission.spacecraft.mass), ([[0.0; 3]; 6], 1046.5));
     assert!(matches!(mission.ion_thruster.noise, Spectrum::Parametric { level: 1e-3, .. }));
 }
@@ -64,7 +64,7 @@ fn mistakes_are_refused_with_file_line_and_advice() {
         ("ion_thruster.noise = { table = [[2, 1], [1, 1]] }", "must rise"),
         ("spacecraft.inertia = [[1, 0, 0], [0, 1, 0], [0, 0, 3]]", "no body has this tensor"),
         ("phase = [{ kind = 'shacking', duration = 1 }]", "did you mean \"shaking\"?"),
-        ("phase = [{ kind = 'science' }]", "\"phase[0].duration\" is missing"),
+        ("phase = [{ kind = 'science' }]", "phase[0].duration: is missing"),
         ("phase = { kind = 'science', duration = 1 }", "written [[phase]]"),
         ("phase = []", "the timeline is empty"),
         ("epoch = '2009-02-30'", "not a valid date"),
@@ -106,7 +106,7 @@ fn changes_reach_into_tables_and_lists_and_name_themselves_in_errors() {
         "gradiometer.bias.less_sensitive=1e-6",
     ]);
     assert_eq!(
-        (mission.duration(), mission.star_tracker.noise[2], mission.gradiometer.bias.0[1][2]),
+        (mission.duration(1), mission.star_tracker.noise[2], mission.gradiometer.bias.0[1][2]),
         (5400.0, 0.0, 1e-6)
     );
     for change in ["orbit.altitud=1", "phase[1].duration=1", "seed", "orbit.altitude=[1", "extends=goce"] {

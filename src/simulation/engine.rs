@@ -5,14 +5,15 @@ use super::environment::Environment;
 use super::flight::{Actuation, Flight};
 use super::onboard::Onboard;
 use super::recorder::{Block, Recorder};
-use super::settings::{MissionSettings, PhaseSettings};
+use super::settings::{CORRECTION_TIME, MissionSettings, PhaseSettings};
 use crate::dataset::Dimension::{Axis, Thruster};
-use crate::dataset::{Measurements, Phase, PhaseKind, Truth, Variable};
+use crate::dataset::{Axes, Measurements, Phase, PhaseKind, Truth, Variable};
 use crate::earth::gravity::GravityModel;
 use crate::error::Result;
 use crate::instruments::gnss::Gnss;
 use crate::instruments::gradiometer::Gradiometer;
 use crate::instruments::science_channel::REACH;
+use crate::instruments::servo::MOVE_TIME;
 use crate::instruments::star_tracker::{self, StarTracker};
 use crate::numerics::random::Streams;
 use crate::spacecraft::{TICK, TICK_RATE, TICKS_PER_SECOND};
@@ -37,6 +38,9 @@ pub(crate) struct Simulation {
     recorder: Recorder,
 }
 
+/// Takes the blocks of a flight as they come.
+pub(crate) type Deliver<'a> = dyn FnMut(Block) -> Result<()> + 'a;
+
 /// How a run ended.
 pub(crate) struct Outcome {
     pub last_block: Block,
@@ -49,14 +53,14 @@ impl Simulation {
     pub fn new(settings: &MissionSettings, gravity: &GravityModel, streams: Streams) -> Result<Self> {
         let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
         let span = -LEAD_IN as f64 * TICK - OVERHANG
-            ..settings.duration() + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
+            ..settings.duration(1) + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
         let mut flight =
             Flight::new(settings, Environment::new(settings, gravity, span)?, -LEAD_IN, streams)?;
         // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
         while (flight.tick + 1) % TICKS_PER_SECOND != 0 {
             flight.advance(&Actuation::default())?;
         }
-        let dfac = gradiometer.settle(flight.time(), &flight.motion);
+        let dfac = gradiometer.settle(flight.tick, &flight.motion);
         let star_trackers = settings.star_tracker.build(streams);
         let mut instruments = Measurements::empty(settings.epoch, settings.gradiometer.baselines);
         instruments.star_trackers = star_trackers.iter().map(StarTracker::empty_series).collect();
@@ -79,15 +83,46 @@ impl Simulation {
         self.flight.tick + 1
     }
 
-    /// Flies the next phase, and hands each hour of it to `deliver`.
-    pub fn fly(&mut self, phase: &PhaseSettings, mut deliver: impl FnMut(Block) -> Result<()>) -> Result<()> {
-        let seconds = phase.duration.round() as i64;
-        let (start, end) = (self.next_tick(), self.next_tick() + seconds * TICKS_PER_SECOND);
-        let flown = Phase { kind: phase.kind, start: start as f64 / TICK_RATE, end: end as f64 / TICK_RATE };
-        self.recorder.begin(flown, phase.record_dfac);
-        if phase.kind == PhaseKind::Shaking {
-            self.onboard.start_shaking(seconds);
+    /// Flies the next phase, or one round of a `k2` phase, and hands each hour of it to `deliver`.
+    pub fn fly(&mut self, phase: &PhaseSettings, deliver: &mut Deliver) -> Result<()> {
+        let seconds = phase.duration.unwrap_or_else(|| self.settings.round_duration()).round();
+        let Phase { start, end, .. } = self.begin(phase.kind, seconds, phase.record_dfac);
+        match phase.kind {
+            PhaseKind::Science => {}
+            PhaseKind::Shaking => self.onboard.start_shaking(seconds as i64),
+            PhaseKind::K2 => {
+                for excitation in self.settings.proof_mass_shaking.round(&self.settings.gradiometer, start) {
+                    self.fly_until(excitation.start, deliver)?;
+                    self.onboard.leave_out(Some(excitation.accelerometer % 3));
+                    self.gradiometer.excite(&excitation);
+                    self.recorder.commands().excitations.push(excitation);
+                    self.fly_until(excitation.start + excitation.duration, deliver)?;
+                }
+            }
         }
+        self.fly_until(end, deliver)?;
+        self.onboard.leave_out(None);
+        Ok(())
+    }
+
+    /// Moves the proof masses so as to change their quadratic factors by this much.
+    pub fn correct(&mut self, change: &Axes, deliver: &mut Deliver) -> Result<()> {
+        let Phase { start, end, .. } = self.begin(PhaseKind::K2, CORRECTION_TIME, true);
+        let correction = self.gradiometer.correct(start, change);
+        self.recorder.commands().corrections.push(correction);
+        self.onboard.expect_new_bias(MOVE_TIME + 2.0);
+        self.fly_until(end, deliver)
+    }
+
+    fn begin(&mut self, kind: PhaseKind, seconds: f64, record_dfac: bool) -> Phase {
+        let start = self.next_tick() as f64 / TICK_RATE;
+        let phase = Phase { kind, start, end: start + seconds };
+        self.recorder.begin(phase, record_dfac || kind == PhaseKind::K2);
+        phase
+    }
+
+    fn fly_until(&mut self, time: f64, deliver: &mut Deliver) -> Result<()> {
+        let end = (time * TICK_RATE).round() as i64;
         while self.next_tick() < end {
             self.advance_to(end.min(self.next_tick() + BLOCK))?;
             deliver(self.recorder.take_block())?;

@@ -22,4 +22,4 @@ mod tests;
 
 pub(crate) use engine::Simulation;
 pub(crate) use recorder::Block;
-pub(crate) use settings::MissionSettings;
+pub(crate) use settings::{MissionSettings, PhaseSettings};

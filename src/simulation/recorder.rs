@@ -7,7 +7,7 @@ use std::ops::Range;
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::flight::Flight;
-use crate::dataset::{Measurements, Phase, TrueState};
+use crate::dataset::{Measurements, Phase, PhaseKind, TrueState};
 use crate::instruments::gradiometer::GradiometerOutput;
 use crate::instruments::science_channel::truth_filter;
 use crate::numerics::decimation::Decimator;
@@ -31,6 +31,8 @@ pub(super) struct Recorder {
     /// Seconds since the epoch; it grows with each phase.
     span: Range<f64>,
     record_dfac: bool,
+    /// Until then a carrier saturates the science channel, which is no incident.
+    carrier_until: f64,
     empty: Measurements,
     block: Block,
     /// Rate, angular acceleration, non-gravitational acceleration, and the six proof masses' own.
@@ -46,6 +48,7 @@ impl Recorder {
         Self {
             span: 0.0..0.0,
             record_dfac: false,
+            carrier_until: 0.0,
             block: Block { measurements: empty.clone(), truth: Vec::new() },
             empty,
             filter: truth_filter(),
@@ -56,7 +59,15 @@ impl Recorder {
 
     pub fn begin(&mut self, phase: Phase, record_dfac: bool) {
         (self.span.end, self.record_dfac) = (phase.end, record_dfac);
+        if phase.kind == PhaseKind::K2 {
+            self.carrier_until = phase.end;
+        }
         self.block.measurements.phases.push(phase);
+    }
+
+    /// Where commands are noted.
+    pub fn commands(&mut self) -> &mut Measurements {
+        &mut self.block.measurements
     }
 
     pub fn take_block(&mut self) -> Block {
@@ -70,7 +81,8 @@ impl Recorder {
         }
         if let Some(science) = output.science.filter(|science| self.span.contains(&science.time)) {
             measurements.gradiometer.push(science.time, science.acceleration, science.saturated);
-            self.incidents.saturated_samples += u64::from(science.saturated.as_flattened().contains(&true));
+            let saturated = science.saturated.as_flattened().contains(&true);
+            self.incidents.saturated_samples += u64::from(saturated && science.time >= self.carrier_until);
         }
         self.add_truth(flight, output);
     }

@@ -7,9 +7,13 @@ use crate::earth::time::{DAY, Epoch};
 use crate::error::{Error, Result};
 use crate::instruments::gnss::GnssSettings;
 use crate::instruments::gradiometer::GradiometerSettings;
+use crate::instruments::proof_mass_shaking::ProofMassShakingSettings;
+use crate::instruments::science_channel::REACH;
+use crate::instruments::servo::{Fidelity, MOVE_TIME};
 use crate::instruments::star_tracker::StarTrackerSettings;
 use crate::numerics::harmonics::MAX_DEGREE;
 use crate::settings::{FileName, settings, unit, whole_seconds};
+use crate::spacecraft::TICK_RATE;
 use crate::spacecraft::attitude_control::AttitudeControlSettings;
 use crate::spacecraft::body::SpacecraftSettings;
 use crate::spacecraft::cold_gas::ColdGasSettings;
@@ -19,6 +23,12 @@ use crate::spacecraft::orbit::OrbitSettings;
 
 /// Ten years, at which a dataset has 300 GB.
 const LONGEST: f64 = 3653.0 * DAY;
+
+/// How long the science channel lags (s).
+const LAG: f64 = REACH as f64 / TICK_RATE;
+
+/// A correction of K2 lasts until the move has left the science channel's filter (s).
+pub(super) const CORRECTION_TIME: f64 = MOVE_TIME + LAG;
 
 settings! {
     /// The Earth.
@@ -53,14 +63,21 @@ settings! {
 settings! {
     /// One stretch of the timeline.
     struct PhaseSettings {
-        /// Quiet drag-free flight, or shaking by the cold-gas and ion thrusters.
+        /// Quiet drag-free flight, shaking by the cold-gas and ion thrusters, or rounds of `proof_mass_shaking`.
         kind: PhaseKind,
-        /// In whole seconds.
-        duration: f64 { unit("s").within(1.0, LONGEST) },
-        /// Whether the dataset gets the DFAC channel, which takes 110 MB a day.
+        /// In whole seconds. A `k2` phase has none: it lasts as long as its rounds take.
+        duration: Option<f64> { unit("s").within(1.0, LONGEST) },
+        /// Whether the dataset gets the DFAC channel, which takes 110 MB a day. A `k2` phase always records it.
         record_dfac: bool = "false",
     }
-    checked by |phase: &Self| whole_seconds("duration", phase.duration)
+    checked by |phase: &Self| match (phase.kind, phase.duration) {
+        (PhaseKind::K2, None) => Ok(()),
+        (PhaseKind::K2, Some(_)) => {
+            Err(Error::setting("duration", "a k2 phase takes its time from proof_mass_shaking.timetable; remove this"))
+        }
+        (_, None) => Err(Error::setting("duration", "is missing; give one such as \"1 d\"")),
+        (_, Some(duration)) => whole_seconds("duration", duration),
+    }
 }
 
 settings! {
@@ -90,6 +107,8 @@ settings! {
         attitude_control: AttitudeControlSettings,
         /// The six accelerometers and their errors.
         gradiometer: GradiometerSettings,
+        /// What a round of a `k2` phase does.
+        proof_mass_shaking: ProofMassShakingSettings,
         /// The star trackers `str1`, `str2` and `str3`.
         star_tracker: StarTrackerSettings,
         /// The GNSS receiver.
@@ -99,13 +118,50 @@ settings! {
 }
 
 impl MissionSettings {
-    /// Of the whole timeline (s).
-    pub fn duration(&self) -> f64 {
-        self.phases.iter().map(|phase| phase.duration.round()).sum()
+    /// Of one round of a `k2` phase, until its last science samples are ready (s).
+    pub(super) fn round_duration(&self) -> f64 {
+        let round = self.proof_mass_shaking.round(&self.gradiometer, 0.0);
+        round
+            .last()
+            .map_or(0.0, |last| last.start + last.duration + self.proof_mass_shaking.pause.round().max(LAG))
+    }
+
+    /// Of the whole timeline, if each `k2` phase takes this many rounds with their corrections (s).
+    pub fn duration(&self, rounds: usize) -> f64 {
+        let procedure = rounds as f64 * (self.round_duration() + CORRECTION_TIME);
+        self.phases.iter().map(|phase| phase.duration.map_or(procedure, f64::round)).sum()
+    }
+
+    pub fn has_phase(&self, kind: PhaseKind) -> bool {
+        self.phases.iter().any(|phase| phase.kind == kind)
+    }
+
+    fn check_proof_mass_shaking(&self) -> Result<()> {
+        if self.gradiometer.fidelity == Fidelity::Reduced {
+            let cause = "a k2 phase needs \"loop\", since its carrier exists only in the loop at 1 kHz";
+            return Err(Error::setting("gradiometer.fidelity", cause));
+        }
+        let round = self.proof_mass_shaking.round(&self.gradiometer, 0.0);
+        if round.is_empty() {
+            let cause = "a k2 phase needs an axis to shake; less sensitive ones count only with less_sensitive = true";
+            return Err(Error::setting("proof_mass_shaking.timetable", cause));
+        }
+        let ranges =
+            round.iter().map(|e| *self.gradiometer.control_loop.range.of(3 * e.accelerometer + e.axis));
+        match ranges.fold(f64::INFINITY, f64::min) {
+            range if self.proof_mass_shaking.amplitude < range => Ok(()),
+            range => Err(Error::setting(
+                "proof_mass_shaking.amplitude",
+                format!("must be below the loop's range, {range:e} m/s2"),
+            )),
+        }
     }
 
     fn check(&self) -> Result<()> {
-        match self.duration() {
+        if self.has_phase(PhaseKind::K2) {
+            self.check_proof_mass_shaking()?;
+        }
+        match self.duration(1) {
             0.0 => Err(Error::setting(
                 "phase",
                 "the timeline is empty; add a [[phase]] with a kind and a duration",

@@ -207,7 +207,12 @@ fn measurements_are_the_truth_with_the_stated_errors_and_noise() {
     let run = fly(
         "goce-shaking",
         20_000,
-        &["earth.max_degree=20", "gradiometer.quadratic_factor=0", "gradiometer.bias_drift=0"],
+        &[
+            "earth.max_degree=20",
+            "gradiometer.quadratic_factor=0",
+            "gradiometer.bias_drift=0",
+            "gradiometer.gaps.knowledge_error=0",
+        ],
     );
     let (Measurements { gradiometer, orbit, star_trackers, .. }, truth) =
         (&run.measurements, &run.truth.instrument);
@@ -288,4 +293,54 @@ fn a_future_epoch_flies_once_nothing_observed_is_needed() {
     ];
     let run = fly("goce", 10, &changes);
     assert!(run.scenario.mission.earth.rotation == Rotation::Modelled && run.states.len() == 10);
+}
+
+/// Holds the two fidelities together on a shaking flight, from 5 to 100 mHz.
+fn assert_reduced_is_the_loop(seconds: u32) {
+    let run = |fidelity: &str, changes: &[&str]| {
+        let fidelity = format!("gradiometer.fidelity={fidelity}");
+        // Steps of thrust would let the least difference grow into two different flights.
+        fly(
+            "goce-shaking",
+            seconds,
+            &[&[&fidelity, "earth.max_degree=60", "ion_thruster.resolution=0"], changes].concat(),
+        )
+        .measurements
+        .gradiometer
+    };
+    let quiet = ["gradiometer.noise=0", "gradiometer.dfac_noise=0"];
+    let [full, reduced] = ["loop", "reduced"].map(|fidelity| [run(fidelity, &quiet), run(fidelity, &[])]);
+    let (mut difference, mut mismatch) = (0.0_f64, 0.0_f64);
+    for (channel, band) in
+        (0..18).flat_map(|channel| [[5e-3, 0.02], [0.02, 0.05], [0.05, 0.1]].map(|band| (channel, band)))
+    {
+        let density = |a: &crate::dataset::GradiometerSeries, b: &crate::dataset::GradiometerSeries| {
+            let pairs = a.acceleration.iter().zip(&b.acceleration);
+            band_density(
+                &pairs
+                    .map(|(a, b)| a.as_flattened()[channel] - b.as_flattened()[channel])
+                    .collect::<Vec<_>>(),
+                1.0,
+                band,
+            )
+        };
+        let noise =
+            if crate::dataset::LESS_SENSITIVE_AXIS[channel / 3 % 3] == channel % 3 { 3e-10 } else { 2e-12 };
+        difference = difference.max(density(&full[0], &reduced[0]) / noise);
+        mismatch =
+            mismatch.max((density(&full[1], &full[0]) / density(&reduced[1], &reduced[0]) - 1.0).abs());
+    }
+    println!("noise-free difference {difference:.1e} of the noise; noise spectra differ by {mismatch:.1e}");
+    assert!(difference < 1.0 && mismatch < 0.1);
+}
+
+#[test]
+fn the_reduced_fidelity_agrees_with_the_loop() {
+    assert_reduced_is_the_loop(5000);
+}
+
+#[test]
+#[ignore = "takes half a minute"]
+fn the_reduced_fidelity_agrees_with_the_loop_for_a_day() {
+    assert_reduced_is_the_loop(86_400);
 }

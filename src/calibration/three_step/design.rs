@@ -37,14 +37,17 @@ pub(super) fn clamp(icm: &Icm, element: Element, wanted: f64) -> f64 {
     asymmetry_limit(element).map_or(wanted, |limit| wanted.max(opposite - limit).min(opposite + limit))
 }
 
+/// Whether an element is a common rotation about its pair's baseline.
+pub(super) fn is_about_baseline(Element { pair, row, column }: Element) -> bool {
+    row != pair && column == 3 + (3 - pair - row)
+}
+
 /// Zeroes the rotations about the baselines that exceed their limit (section 5.1.2.7), and names them.
 ///
 /// The data cannot tell such a rotation from a misalignment between the arms, which is far larger.
 pub(super) fn final_check(icm: &mut Icm) -> Vec<Element> {
-    let about_baseline =
-        |at: &Element| at.column >= 3 && ![at.pair, at.row].contains(&(at.column - 3)) && at.row != at.pair;
-    let zeroed: Vec<Element> =
-        Element::all().filter(about_baseline).filter(|&at| icm[at].abs() > ARM_ROTATION_LIMIT).collect();
+    let excessive = |&at: &Element| is_about_baseline(at) && icm[at].abs() > ARM_ROTATION_LIMIT;
+    let zeroed: Vec<Element> = Element::all().filter(excessive).collect();
     zeroed.iter().for_each(|&element| icm[element] = 0.0);
     zeroed
 }

@@ -9,7 +9,7 @@
 //! and U is taken as zero in the shaking band. Every quantity here is a combination of 24 series: the 18
 //! measured modes and six products of rates. Their cross-spectral densities are all that a fit needs.
 
-use nalgebra::{Matrix6, SMatrix, SVector, Vector3, Vector6};
+use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, Vector3, Vector6};
 
 use super::design;
 use crate::calibration::icm::{Element, Icm};
@@ -101,6 +101,16 @@ impl Equations {
         let change = |pair: usize, axis: usize| -> Combination {
             let turn = arms[pair].cross_matrix();
             (0..3).map(|k| d(k, axis) * turn[(k, pair)] - d(pair, k) * turn[(axis, k)]).sum()
+        };
+        change(i, j) + change(j, i)
+    }
+
+    /// What differential couplings W (m) of angular into linear acceleration add to it.
+    pub fn of_couplings(&self, icm: &Icm, couplings: &[Matrix3<f64>; 3], i: usize, j: usize) -> Combination {
+        let change = |pair: usize, axis: usize| -> Combination {
+            let coupled =
+                (0..3).map(|k| angular_acceleration(icm, self.baselines, k) * couplings[pair][(axis, k)]);
+            coupled.sum::<Combination>() / self.baselines[pair]
         };
         change(i, j) + change(j, i)
     }

@@ -5,6 +5,7 @@
 //! scale of the angular accelerations from the star trackers. Step 3 repeats step 1 with all elements,
 //! and alternates with step 2. `docs/three-step.md` lists where we depart from the source, and why.
 
+pub(crate) mod budget;
 mod design;
 mod equations;
 mod iteration;

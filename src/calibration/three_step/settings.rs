@@ -26,6 +26,8 @@ settings! {
         final_check: bool = "true",
         /// The largest misalignment of an arm to reckon with. It enters only the standard errors.
         arm_misalignment_limit: f64 { unit("rad").within(0.0, 0.02) } = "2.23e-4",
+        /// Likewise the largest angular coupling W on an ultra-sensitive and on a less sensitive axis. The default is GOCE's with measured gains.
+        angular_coupling_limit: [f64; 2] { unit("m").within(0.0, 0.1) } = "1.8e-5",
         /// The largest in-line quadratic factor to reckon with. It enters only the standard errors.
         quadratic_factor_limit: f64 { unit("s2/m").within(0.0, 1e6) } = "7",
     }

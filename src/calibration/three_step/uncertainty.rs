@@ -2,19 +2,20 @@
 //!
 //! The formal errors of the nine fits would be far too small: many elements are measured only as sums,
 //! the scale factors hang on step 2, and a clamp leaves its element at the edge of what is allowed. So
-//! we ask what the six gradients, step 2 and the design limits together say of the 54 elements and the
-//! arms' misalignments. That is a normal distribution, and the expected squared error of any estimate
+//! we ask what the six gradients, step 2 and the design limits together say of the 54 elements and of
+//! other errors that mimic them. That is a normal distribution, and the expected squared error of any estimate
 //! is its variance plus the squared distance from its mean.
 
 use std::f64::consts::TAU;
 
-use nalgebra::{DMatrix, DVector, SMatrix, SVector, Vector3};
+use nalgebra::{DMatrix, DVector, Matrix3, SMatrix, SVector, Vector3};
 
 use super::equations::{self, Combination, Equations, RATE_PRODUCTS};
 use super::iteration::singular;
 use super::spectra::Spectra;
 use super::{ThreeStepSettings, design, scale};
 use crate::calibration::icm::{Element, Icm};
+use crate::dataset::LESS_SENSITIVE_AXIS;
 use crate::error::Result;
 
 /// The signals in the shaking band: six motions and three centrifugal terms.
@@ -38,23 +39,40 @@ pub(super) struct Knowledge {
     pub spread: Icm,
 }
 
-/// The rotation of each arm, in units of its deviation.
-type Arms = [Vector3<f64>; 3];
+/// Errors that the ICMs cannot hold, but that leave traces in the gradients. They are in units of their
+/// deviations: for each pair three rotations of its arm, and four differential angular couplings.
+type Nuisances = [[f64; 7]; 3];
 
-/// Quantities linear in the ICMs and the arms' rotations, each of which the true ones make standard normal.
-type Misfits<'a> = Box<dyn Fn(&Icm, &Arms) -> Vec<f64> + 'a>;
+/// Quantities linear in the ICMs and the nuisances, each of which the true ones make standard normal.
+type Misfits<'a> = Box<dyn Fn(&Icm, &Nuisances) -> Vec<f64> + 'a>;
+
+fn arms(nuisances: &Nuisances, settings: &ThreeStepSettings) -> [Vector3<f64>; 3] {
+    nuisances.map(|[x, y, z, ..]| Vector3::new(x, y, z) * settings.arm_misalignment_limit / 3_f64.sqrt())
+}
+
+/// The rotation about the less sensitive axis couples into the two others, and theirs into it.
+fn couplings(nuisances: &Nuisances, settings: &ThreeStepSettings) -> [Matrix3<f64>; 3] {
+    let [ultra, less] = settings.angular_coupling_limit.map(|limit| DEVIATION_PER_LIMIT * limit);
+    std::array::from_fn(|pair| {
+        let (axis, mut coupling) = (LESS_SENSITIVE_AXIS[pair], Matrix3::zeros());
+        for (n, other) in equations::others(axis).into_iter().enumerate() {
+            coupling[(other, axis)] = ultra * nuisances[pair][3 + n];
+            coupling[(axis, other)] = less * nuisances[pair][5 + n];
+        }
+        coupling
+    })
+}
 
 impl Knowledge {
     pub fn new(spectra: &Spectra, estimate: &Icm, settings: &ThreeStepSettings) -> Result<Self> {
         let equations = spectra.equations(estimate);
         let sources = [
-            gradient_misfits(spectra, &equations, estimate, settings.arm_misalignment_limit / 3_f64.sqrt())
-                .ok_or_else(singular)?,
+            gradient_misfits(spectra, &equations, estimate, settings).ok_or_else(singular)?,
             scale_misfits(spectra, estimate).ok_or_else(singular)?,
             Box::new(design_misfits),
         ];
-        let misfits = |icm: &Icm, arms: &Arms| {
-            DVector::from_vec(sources.iter().flat_map(|source| source(icm, arms)).collect())
+        let misfits = |icm: &Icm, others: &Nuisances| {
+            DVector::from_vec(sources.iter().flat_map(|source| source(icm, others)).collect())
         };
         let mut knowledge = Self::solve(misfits, estimate).ok_or_else(singular)?;
         knowledge.spread = Icm::from_fn(|at| knowledge.spread[at].hypot(unseen(at, spectra, settings)));
@@ -62,20 +80,20 @@ impl Knowledge {
     }
 
     /// Least squares in steps of the required accuracy, by QR since the weights span many decades.
-    fn solve(misfits: impl Fn(&Icm, &Arms) -> DVector<f64>, estimate: &Icm) -> Option<Self> {
-        let aligned = Arms::default();
-        let here = misfits(estimate, &aligned);
+    fn solve(misfits: impl Fn(&Icm, &Nuisances) -> DVector<f64>, estimate: &Icm) -> Option<Self> {
+        let none = Nuisances::default();
+        let here = misfits(estimate, &none);
         let by_element = Element::all().map(|element| {
             let mut moved = *estimate;
             moved[element] += Icm::REQUIRED_ACCURACY[element];
-            misfits(&moved, &aligned) - &here
+            misfits(&moved, &none) - &here
         });
-        let by_angle = (0..9).map(|angle| {
-            let mut turned = aligned;
-            turned[angle / 3][angle % 3] = 1.0;
-            misfits(estimate, &turned) - &here
+        let by_nuisance = (0..none.as_flattened().len()).map(|index| {
+            let mut one = none;
+            one.as_flattened_mut()[index] = 1.0;
+            misfits(estimate, &one) - &here
         });
-        let (q, r) = DMatrix::from_columns(&by_element.chain(by_angle).collect::<Vec<_>>()).qr().unpack();
+        let (q, r) = DMatrix::from_columns(&by_element.chain(by_nuisance).collect::<Vec<_>>()).qr().unpack();
         let root = r.solve_upper_triangular(&DMatrix::identity(r.nrows(), r.nrows()))?;
         let shift = &root * q.tr_mul(&here);
         let (mut mean, mut spread) = (*estimate, Icm::REQUIRED_ACCURACY);
@@ -121,7 +139,7 @@ fn gradient_misfits<'a>(
     spectra: &Spectra,
     equations: &'a Equations,
     estimate: &'a Icm,
-    arm_deviation: f64,
+    settings: &'a ThreeStepSettings,
 ) -> Option<Misfits<'a>> {
     let motions = equations::motions(estimate, spectra.baselines);
     let signals: [Combination; SIGNALS] =
@@ -138,9 +156,12 @@ fn gradient_misfits<'a>(
         let noise = equations.density(&gradient, &gradient) - content(&gradient).norm_squared();
         (noise.max(equations.rounding(&gradient)) / freedom).sqrt()
     });
-    Some(Box::new(move |icm, arms| {
+    Some(Box::new(move |icm, nuisances| {
+        let (arms, couplings) = (arms(nuisances, settings), couplings(nuisances, settings));
         let left = |i, j| {
-            equations.gradient(icm, i, j) - equations.of_turned_arms(estimate, arms, i, j) * arm_deviation
+            equations.gradient(icm, i, j)
+                - equations.of_turned_arms(estimate, &arms, i, j)
+                - equations.of_couplings(estimate, &couplings, i, j)
         };
         let misfits = RATE_PRODUCTS.iter().zip(deviations);
         misfits.flat_map(|(&[i, j], noise)| (content(&left(i, j)) / noise).data.0[0]).collect()
@@ -158,7 +179,7 @@ fn scale_misfits(spectra: &Spectra, estimate: &Icm) -> Option<Misfits<'static>> 
 }
 
 /// Scale errors, misalignments and asymmetries against their design limits.
-fn design_misfits(icm: &Icm, arms: &Arms) -> Vec<f64> {
+fn design_misfits(icm: &Icm, nuisances: &Nuisances) -> Vec<f64> {
     let ideal = Icm::ideal();
     let over_limit = |element: Element| {
         let (own, mirrored) = (icm[element] - ideal[element], icm[element.mirrored()]);
@@ -170,6 +191,6 @@ fn design_misfits(icm: &Icm, arms: &Arms) -> Vec<f64> {
     };
     Element::all()
         .map(|element| over_limit(element) / DEVIATION_PER_LIMIT)
-        .chain(arms.iter().flatten().copied())
+        .chain(nuisances.iter().flatten().copied())
         .collect()
 }

@@ -1,11 +1,22 @@
 //! What a command found: as JSON for programs, and as text for people.
 
+mod k2;
+pub(super) mod plan;
 mod three_step;
 
 use serde::Serialize;
 
 use crate::assessment::Results;
 use crate::error::Result;
+
+pub(super) fn json(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("all keys are text") + "\n"
+}
+
+/// The name of an axis of an accelerometer, both counted from 0.
+fn axis_label(accelerometer: usize, axis: usize) -> String {
+    format!("{}{}", accelerometer + 1, ["x", "y", "z"][axis])
+}
 
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -17,12 +28,13 @@ pub(super) struct Summary {
 
 impl Summary {
     pub fn json(&self) -> String {
-        serde_json::to_string_pretty(self).expect("all keys are text") + "\n"
+        json(self)
     }
 
     pub fn text(&self) -> String {
-        let results: String =
-            self.results.three_step.iter().map(|result| three_step::text(result) + "\n").collect();
+        let texts =
+            self.results.k2.iter().map(k2::text).chain(self.results.three_step.iter().map(three_step::text));
+        let results: String = texts.map(|text| text + "\n").collect();
         format!("{results}Dataset: {}\n", self.dataset)
     }
 

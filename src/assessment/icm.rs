@@ -1,25 +1,10 @@
-//! Estimates held against the truth and the requirements.
+//! Estimated ICMs held against the true ones and the required accuracy.
 
 use serde::Serialize;
 
 use crate::calibration::icm::{Element, Icm};
-use crate::calibration::three_step::{self, ThreeStepEstimate};
+use crate::calibration::three_step::ThreeStepEstimate;
 use crate::dataset::InstrumentTruth;
-
-/// What the methods found, under their names in the JSON summary.
-#[derive(Default, Serialize)]
-pub(crate) struct Results {
-    #[serde(rename = "three-step", skip_serializing_if = "Option::is_none")]
-    pub three_step: Option<ThreeStepResult>,
-}
-
-impl Results {
-    /// The warnings of every method, each after the method's name.
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let warnings = self.three_step.iter().flat_map(|result| &result.estimate.warnings);
-        warnings.map(|warning| format!("{}: {warning}", three_step::NAME))
-    }
-}
 
 /// An estimate, with its score if the truth is known.
 #[derive(Serialize)]
@@ -85,7 +70,12 @@ mod tests {
         let matrices =
             std::array::from_fn(|_| Matrix3::identity() + Matrix3::from_fn(|_, _| 0.1 * stream.normal()));
         let zero = [[0.0; 3]; 6];
-        let mut truth = InstrumentTruth { calibration_matrix: matrices, quadratic_factor: zero, bias: zero };
+        let mut truth = InstrumentTruth {
+            calibration_matrix: matrices,
+            quadratic_factor: zero,
+            bias: zero,
+            adjustment_error: zero,
+        };
         for (pair, rows) in true_icm(&truth).unwrap().0.into_iter().enumerate() {
             let (near, far) = (stream.normal_vector(), stream.normal_vector());
             let (a, b) = (matrices[pair] * near, matrices[pair + 3] * far);

@@ -1,0 +1,207 @@
+//! The quadratic factors from shaken proof masses (Cesare and Catastini 2008, chapter 4).
+//!
+//! Each burst of the carrier adds `C K2 A²/2` to the shaken axis. A combination of axes that cancels the
+//! satellite's own motion is demodulated at the bursts' frequency.
+
+pub(crate) mod budget;
+mod demodulation;
+mod limits;
+#[cfg(test)]
+mod tests;
+
+use std::f64::consts::PI;
+
+use serde::Serialize;
+
+pub(crate) use demodulation::background;
+pub(crate) use limits::within_limits;
+
+use crate::dataset::{Axes, Excitation, GradiometerSeries, Measurements, each_axis};
+use crate::error::{Error, Result};
+use crate::settings::{settings, unit, words};
+use demodulation::{Line, axis_name};
+
+/// The method's name in commands, scenarios and results.
+pub(crate) const NAME: &str = "k2";
+
+words! {
+    enum Channel {
+        Dfac = "dfac",
+        Science = "science",
+    }
+}
+
+impl Channel {
+    pub fn of(self, measurements: &Measurements) -> &GradiometerSeries {
+        match self {
+            Self::Dfac => &measurements.dfac,
+            Self::Science => &measurements.gradiometer,
+        }
+    }
+}
+
+settings! {
+    /// The measurement and correction of the quadratic factors.
+    struct K2Settings {
+        /// The channel to demodulate. The science channel has less noise, but needs a smaller amplitude.
+        channel: Channel = "dfac",
+        /// The most rounds of a `k2` phase. It ends sooner once a round shows the factors within their limits.
+        rounds: usize { unit("").within(1.0, 100.0) } = "3",
+        /// Whether a round that does not is followed by a correction. Without, all rounds are flown.
+        correct: bool = "true",
+        /// The largest relative error of the carrier's amplitude to reckon with. It enters only the standard errors.
+        carrier_error_limit: f64 { unit("").within(0.0, 0.3) } = "1e-3",
+    }
+}
+
+/// One axis in one round (s²/m).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Factor {
+    /// From the part in phase with the bursts, which has no bias.
+    pub value: f64,
+    /// Equation 4.1.3: the modulus with a sign, which noise pushes away from zero.
+    pub modulus: f64,
+    /// Of noise alone (4.1.8), and with the error of the carrier's amplitude.
+    pub random_sigma: f64,
+    pub sigma: f64,
+}
+
+/// What was measured between two corrections; `None` on axes that were not.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Round {
+    pub start: f64,
+    #[serde(flatten, serialize_with = "by_quantity")]
+    pub factors: Axes<Option<Factor>>,
+    /// The amplitude density of each combination around the bursts' frequency (m/s²/√Hz).
+    pub background: Axes<Option<f64>>,
+    pub correction_factor: Axes<Option<f64>>,
+    /// Whether it shows table 3.3-2 to be met, with two standard errors to spare.
+    pub within_limits: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct K2Estimate {
+    /// The first round's: the factors before any correction.
+    #[serde(flatten, serialize_with = "by_quantity")]
+    pub initial: Axes<Option<Factor>>,
+    pub rounds: Vec<Round>,
+    /// Whether the last round is within the limits.
+    pub converged: bool,
+    pub warnings: Vec<String>,
+}
+
+fn by_quantity<S: serde::Serializer>(
+    factors: &Axes<Option<Factor>>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    let table = |quantity: fn(Factor) -> f64| factors.map(|row| row.map(|factor| factor.map(quantity)));
+    serializer.collect_map([
+        ("quadratic_factor", table(|factor| factor.value)),
+        ("quadratic_factor_sigma", table(|factor| factor.sigma)),
+        ("quadratic_factor_random_sigma", table(|factor| factor.random_sigma)),
+        ("quadratic_factor_modulus", table(|factor| factor.modulus)),
+    ])
+}
+
+pub(crate) fn estimate(measurements: &Measurements, settings: &K2Settings) -> Result<K2Estimate> {
+    let mut warnings = Vec::new();
+    let rounds = rounds(measurements)
+        .into_iter()
+        .map(|round| Round::new(measurements, round, settings, &mut warnings));
+    let rounds = rounds.collect::<Result<Vec<_>>>()?;
+    let (Some(first), Some(last)) = (rounds.first(), rounds.last()) else {
+        return Err(Error::input(NAME, "no proof mass is shaken: there are no commands in /excitation"));
+    };
+    if !last.within_limits && !measurements.corrections.is_empty() {
+        warnings.push(
+            "no round has confirmed that the factors are within their limits; allow more rounds".to_owned(),
+        );
+    }
+    Ok(K2Estimate { initial: first.factors, converged: last.within_limits, rounds, warnings })
+}
+
+/// A round ends with a correction, or when an axis comes again.
+fn rounds(measurements: &Measurements) -> Vec<&[Excitation]> {
+    let (mut rest, mut rounds) = (measurements.excitations.as_slice(), Vec::new());
+    while let Some(first) = rest.first() {
+        let ends = |&n: &usize| {
+            let next = &rest[n];
+            measurements
+                .corrections
+                .iter()
+                .any(|correction| (first.start..=next.start).contains(&correction.time))
+                || rest[..n]
+                    .iter()
+                    .any(|earlier| (earlier.accelerometer, earlier.axis) == (next.accelerometer, next.axis))
+        };
+        let (round, later) = rest.split_at((1..rest.len()).find(ends).unwrap_or(rest.len()));
+        rounds.push(round);
+        rest = later;
+    }
+    rounds
+}
+
+impl Round {
+    fn new(
+        measurements: &Measurements,
+        round: &[Excitation],
+        settings: &K2Settings,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut lines = Axes::<Option<(&Excitation, Line)>>::default();
+        for excitation in round {
+            let line = Line::new(measurements, settings.channel, excitation).map_err(|cause| {
+                Error::input(
+                    NAME,
+                    format!("{} from {} s on: {cause}", axis_name(excitation), excitation.start),
+                )
+            })?;
+            if line.duration < excitation.duration - excitation.period {
+                warnings.push(format!(
+                    "{} from {} s on: gaps or saturation leave {} of {} s",
+                    axis_name(excitation),
+                    excitation.start,
+                    line.duration,
+                    excitation.duration
+                ));
+            }
+            lines[excitation.accelerometer][excitation.axis] = Some((excitation, line));
+        }
+        // The two accelerometers of a pair share their combination, and so its noise.
+        let background = each_axis(|i, k| {
+            let both = [i, (i + 3) % 6].into_iter().filter_map(|index| lines[index][k]);
+            lines[i][k].map(|_| demodulation::density(both.map(|(_, line)| line)))
+        });
+        let factors = each_axis(|i, k| {
+            let ((excitation, line), background) = lines[i][k].zip(background[i][k])?;
+            let unit = line.of_unit_factor;
+            let value = (line.amplitude / unit).re;
+            let random_sigma = background / line.duration.sqrt() / unit.norm();
+            // K2 goes as the inverse square of the amplitude, whose error is uniform within its limit.
+            let systematic = 2.0 * value * settings.carrier_error_limit / 3_f64.sqrt();
+            let square_wave = PI * line.amplitude.norm().copysign(-line.amplitude.im);
+            let modulus = 2.0 * square_wave / (excitation.correction_factor * excitation.amplitude.powi(2));
+            Some(Factor { value, modulus, random_sigma, sigma: random_sigma.hypot(systematic) })
+        });
+        Ok(Self {
+            start: round[0].start,
+            factors,
+            background,
+            correction_factor: each_axis(|i, k| {
+                lines[i][k].map(|(excitation, _)| excitation.correction_factor)
+            }),
+            within_limits: (0..9).all(|n| limits::is_shown(&factors, n / 3, n % 3)),
+        })
+    }
+
+    /// The change of K2 to command. An axis that is within its limits and may well be zero is left alone,
+    /// since moving it would only add the noise of the measurement.
+    pub fn correction(&self) -> Axes {
+        each_axis(|i, k| {
+            let needed = |factor: &Factor| {
+                factor.value.abs() > 3.0 * factor.sigma || !limits::is_shown(&self.factors, i % 3, k)
+            };
+            self.factors[i][k].filter(needed).map_or(0.0, |factor| -factor.value)
+        })
+    }
+}

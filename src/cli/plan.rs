@@ -1,0 +1,19 @@
+//! `eotvos plan`: how long to shake.
+
+use super::{ScenarioArguments, summary};
+use crate::error::Result;
+use crate::plan::Plan;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioArguments,
+    /// Prints the plan as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn execute(arguments: &Arguments) -> Result<()> {
+    let plan = Plan::new(&arguments.scenario.load()?)?;
+    super::print(&if arguments.json { summary::json(&plan) } else { summary::plan::text(&plan) })
+}

@@ -1,0 +1,151 @@
+//! How long to shake: the error budgets of the methods, for a scenario's own noise or a stated one.
+
+mod sample;
+
+use serde::Serialize;
+
+use crate::calibration::icm::Icm;
+use crate::calibration::k2::budget::AxisBudget;
+use crate::calibration::k2::{self, Channel};
+use crate::dataset::{Axes, Excitation, LESS_SENSITIVE_AXIS, each_axis};
+use crate::error::{Error, Result};
+use crate::scenario::{PlanSettings, Scenario};
+use sample::Sample;
+
+/// The carrier's frequency (Hz) and C, from section 4.1 of Cesare and Catastini (2008).
+const PUBLISHED_FACTORS: [(f64, f64); 6] =
+    [(100.0, 0.6489), (150.0, 0.4312), (200.0, 0.2779), (250.0, 0.1795), (300.0, 0.1180), (350.0, 0.0792)];
+
+#[derive(Serialize)]
+pub(crate) struct Plan {
+    pub k2: K2Plan,
+    #[serde(rename = "three-step")]
+    pub three_step: IcmPlan,
+}
+
+#[derive(Serialize)]
+pub(crate) struct K2Plan {
+    pub dfac: ChannelPlan,
+    pub science: ChannelPlan,
+    pub correction_factors: [CorrectionFactor; 6],
+}
+
+#[derive(Serialize)]
+pub(crate) struct ChannelPlan {
+    pub axes: Axes<AxisBudget>,
+    /// The sums over the axes of each kind (s).
+    pub ultra_sensitive_duration: f64,
+    pub less_sensitive_duration: f64,
+}
+
+#[derive(Serialize)]
+pub(crate) struct CorrectionFactor {
+    pub frequency: f64,
+    pub published: f64,
+    pub amplifier: f64,
+    pub whole_loop: f64,
+}
+
+#[derive(Serialize)]
+pub(crate) struct IcmPlan {
+    /// The independent ones that each element needs; not a number where a clamp decides it.
+    pub measurements: Icm,
+    /// The element that needs most, and the time that they take (s).
+    pub hardest: String,
+    pub duration: f64,
+}
+
+impl Plan {
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        let plan = || {
+            let sample = Sample::fly(scenario)?;
+            let k2 = K2Plan {
+                dfac: ChannelPlan::new(scenario, &sample, Channel::Dfac)?,
+                science: ChannelPlan::new(scenario, &sample, Channel::Science)?,
+                correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(scenario, row)),
+            };
+            Ok(Self { k2, three_step: IcmPlan::new(scenario, &sample)? })
+        };
+        plan().map_err(|error| scenario.locate(error))
+    }
+}
+
+impl ChannelPlan {
+    fn new(Scenario { study, mission, .. }: &Scenario, sample: &Sample, channel: Channel) -> Result<Self> {
+        let (settings, shaking) = (&study.plan, &mission.proof_mass_shaking);
+        let (amplitude, stated) = match channel {
+            Channel::Dfac => (shaking.amplitude, &settings.dfac_background),
+            Channel::Science => (settings.science_amplitude, &settings.science_background),
+        };
+        let excitations = each_axis(|i, k| {
+            let nominal = shaking.excitation(&mission.gradiometer, i, k);
+            let correction_factor = settings.correction_factor.unwrap_or(nominal.correction_factor);
+            // The science channel sees the shaking 20 s before it begins.
+            Excitation { amplitude, correction_factor, duration: sample::DURATION - 20.0, ..nominal }
+        });
+        let mut backgrounds = Axes::default();
+        for (n, background) in backgrounds.as_flattened_mut().iter_mut().enumerate() {
+            *background = match stated {
+                Some(stated) => stated.of(n),
+                None => k2::background(&sample.measurements, channel, &excitations[n / 3][n % 3]).map_err(
+                    |cause| {
+                        Error::setting(
+                            "proof_mass_shaking",
+                            format!("cannot measure the background: {cause}"),
+                        )
+                    },
+                )?,
+            };
+        }
+        let axes = each_axis(|i, k| {
+            AxisBudget::new(
+                &excitations[i][k],
+                backgrounds[i][k],
+                settings.random_error.0[i][k],
+                mission.gradiometer.quadratic_factor.0[i][k],
+            )
+        });
+        let total = |less_sensitive: bool| {
+            let durations = each_axis(|i, k| {
+                if (k == LESS_SENSITIVE_AXIS[i % 3]) == less_sensitive { axes[i][k].duration } else { 0.0 }
+            });
+            durations.as_flattened().iter().sum()
+        };
+        Ok(Self { axes, ultra_sensitive_duration: total(false), less_sensitive_duration: total(true) })
+    }
+}
+
+impl CorrectionFactor {
+    fn new(Scenario { mission, .. }: &Scenario, (frequency, published): (f64, f64)) -> Self {
+        let mut shaking = mission.proof_mass_shaking.clone();
+        shaking.frequency = frequency;
+        Self {
+            frequency,
+            published,
+            amplifier: mission.gradiometer.control_loop.amplifier_factor(frequency),
+            whole_loop: shaking.excitation(&mission.gradiometer, 0, 0).correction_factor,
+        }
+    }
+}
+
+impl IcmPlan {
+    fn new(Scenario { study, mission, .. }: &Scenario, sample: &Sample) -> Result<Self> {
+        let method = study.calibration.three_step.as_ref();
+        let band = method.map_or(mission.drag_free.shaking_band, |method| method.shaking_band);
+        let mut conditions = sample.conditions(mission, band)?;
+        let PlanSettings { shaking, squared_shaking, gradient, rate, rate_error, .. } = study.plan;
+        conditions.signal = shaking.map_or(conditions.signal, |density| [[density; 6]; 3]);
+        conditions.squared_shaking = squared_shaking.unwrap_or(conditions.squared_shaking);
+        conditions.gradient = gradient.unwrap_or(conditions.gradient);
+        conditions.rate = rate.unwrap_or(conditions.rate);
+        conditions.rate_error = rate_error.unwrap_or(conditions.rate_error);
+        let (hardest, most) =
+            Icm::from_fn(|element| conditions.measurements(element).unwrap_or(0.0)).largest();
+        Ok(Self {
+            measurements: Icm::from_fn(|element| conditions.measurements(element).unwrap_or(f64::NAN)),
+            hardest: hardest.to_string(),
+            // A band of width B holds 2 B independent values a second.
+            duration: most / (2.0 * (band[1] - band[0])),
+        })
+    }
+}
