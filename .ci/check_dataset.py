@@ -58,9 +58,25 @@ def check_summary(folder: Path) -> None:
     assert result["converged"] and result["gamma_rms"] < 0.8 and result["gamma_largest"] < 3.5
 
 
+def check_k2(folder: Path) -> None:
+    """The note's plain demodulation of the first excitation, in line on x, gives the true factor."""
+    with h5py.File(folder / "dataset.h5") as file:
+        command = {name: variable[0] for name, variable in file["excitation"].items()}
+        time = file["dfac/time"][...] - command["time"]
+        count = np.searchsorted(time, command["duration"])
+        values = file["dfac/acceleration"][:count, :, 0]
+        truth = file["truth/quadratic_factor"][0, 0]
+    wave = np.sin(2 * np.pi * time[:count] / command["period"])
+    square_wave = 2 * np.pi * np.mean((values[:, 0] - values[:, 3]) / 2 * wave)
+    found = 2 * square_wave / (command["correction_factor"] * command["amplitude"] ** 2)
+    # The carrier's error allows 0.2 %, the drift 0.1 %, and the delay of the wave costs 0.5 %.
+    assert abs(found / truth - 1) < 0.01, f"{found} against {truth}"
+
+
 if __name__ == "__main__":
     run = Path(sys.argv[1])
     check_layout(run / "dataset.h5")
     check_physics(run / "dataset.h5")
-    check_summary(run)
+    for method in json.loads((run / "summary.json").read_text())["results"]:
+        {"three-step": check_summary, "k2": check_k2}[method](run)
     print(f"{run.name}: layout, physics and summary agree with h5py, xarray and NumPy")

@@ -16,8 +16,20 @@ pub(crate) struct ThreeStepResult {
 }
 
 impl ThreeStepResult {
-    pub fn new(estimate: ThreeStepEstimate, truth: Option<&InstrumentTruth>) -> Self {
-        let score = truth.and_then(true_icm).map(|truth| IcmScore::new(&estimate.icm, &truth));
+    pub fn new(mut estimate: ThreeStepEstimate, truth: Option<&InstrumentTruth>) -> Self {
+        let icm = truth.and_then(true_icm);
+        if let Some(icm) = &icm {
+            let (worst, ratio) =
+                Icm::from_fn(|at| (estimate.icm[at] - icm[at]) / estimate.icm_sigma[at]).largest();
+            estimate.warnings.extend((ratio > 6.0).then(|| {
+                format!("{worst} is {ratio:.0} standard errors from the truth: the instrument is outside the limits on which they rest")
+            }));
+        } else if truth.is_some() {
+            estimate
+                .warnings
+                .push("a true calibration matrix has no inverse, so there is no gamma".to_owned());
+        }
+        let score = icm.map(|truth| IcmScore::new(&estimate.icm, &truth));
         Self { estimate, score }
     }
 }

@@ -13,7 +13,7 @@ pub(crate) fn read_phases(
 ) -> Result<(Measurements, Option<InstrumentTruth>)> {
     let (mut parts, mut truths) = (Vec::new(), Vec::new());
     for file in files {
-        let dataset = Dataset::open(file)?;
+        let dataset = Dataset::open(file)?.for_calibration_in(kind);
         let found = phases_in(&dataset, kind)?;
         if found.is_empty() {
             return Err(Error::input(

@@ -155,14 +155,14 @@ pub(super) const TRUE_ACCELERATION: Variable = Variable::new(
     "acceleration",
     AXES,
     "m s-2",
-    "GRF",
+    "arm",
     "acceleration of each proof mass, along the axes of its arm",
 );
 pub(super) const CALIBRATION_MATRIX: Variable = Variable::new(
     "calibration_matrix",
     &[Accelerometer, Axis, Column],
     "1",
-    "GRF",
+    "arm",
     "scale factors, misalignments and couplings, M",
 );
 pub(super) const QUADRATIC_FACTOR: Variable = Variable::new(

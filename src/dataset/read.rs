@@ -24,6 +24,8 @@ pub(crate) struct Dataset {
     path: PathBuf,
     file: H5File,
     epoch: Epoch,
+    /// Groups that are taken as absent.
+    ignored: &'static [&'static str],
 }
 
 /// The rows of a group that lie in a span of time.
@@ -75,7 +77,17 @@ impl Dataset {
         }
         let epoch = file.attr_string("epoch").map_err(|_| refuse("lacks the attribute epoch".to_owned()))?;
         let epoch = Epoch::parse(&epoch).map_err(|cause| refuse(format!("attribute epoch: {cause}")))?;
-        Ok(Self { path: path.to_owned(), file, epoch })
+        Ok(Self { path: path.to_owned(), file, epoch, ignored: &[] })
+    }
+
+    /// Leaves out the groups that calibration in this kind of phase has no use for, with any faults in them.
+    pub(super) fn for_calibration_in(self, kind: PhaseKind) -> Self {
+        let ignored: &[&str] = match kind {
+            PhaseKind::Science => &[layout::DFAC],
+            PhaseKind::Shaking => &[layout::DFAC, layout::ORBIT],
+            PhaseKind::K2 => &[layout::STAR_TRACKER, layout::ORBIT],
+        };
+        Self { ignored, ..self }
     }
 
     /// The measurements in a span of seconds since the epoch, or all of them.
@@ -126,24 +138,19 @@ impl Dataset {
         rows.time.iter().zip(kinds).zip(durations).map(phase).collect()
     }
 
-    /// The instrument's true errors, if the file has them.
+    /// The instrument's true errors, if the file has the matrices. Other errors that it lacks are zero.
     pub fn instrument_truth(&self) -> Result<Option<InstrumentTruth>> {
         let constant = |variable: &Variable| self.values(layout::TRUTH, variable, None);
-        let (Some(matrices), Some(quadratic), Some(bias)) = (
-            constant(&layout::CALIBRATION_MATRIX)?,
-            constant(&layout::QUADRATIC_FACTOR)?,
-            constant(&layout::BIAS)?,
-        ) else {
-            return Ok(None);
-        };
+        let Some(matrices) = constant(&layout::CALIBRATION_MATRIX)? else { return Ok(None) };
+        let of_axes =
+            |variable| Ok::<_, Error>(constant(variable)?.map_or(Axes::default(), |values| axes(&values)[0]));
         let calibration_matrix =
             std::array::from_fn(|index| Matrix3::from_row_slice(&matrices[9 * index..][..9]));
         Ok(Some(InstrumentTruth {
             calibration_matrix,
-            quadratic_factor: axes(&quadratic)[0],
-            bias: axes(&bias)[0],
-            adjustment_error: constant(&layout::ADJUSTMENT_ERROR)?
-                .map_or(Axes::default(), |values| axes(&values)[0]),
+            quadratic_factor: of_axes(&layout::QUADRATIC_FACTOR)?,
+            bias: of_axes(&layout::BIAS)?,
+            adjustment_error: of_axes(&layout::ADJUSTMENT_ERROR)?,
         }))
     }
 
@@ -152,7 +159,8 @@ impl Dataset {
     }
 
     fn group(&self, path: &str) -> Option<H5Group> {
-        path.split('/').try_fold(self.file.root_group(), |parent, name| parent.group(name).ok())
+        let group = path.split('/').try_fold(self.file.root_group(), |parent, name| parent.group(name).ok());
+        group.filter(|_| !self.ignored.contains(&path))
     }
 
     fn numbers_of_attribute(&self, group: &str, name: &str) -> Vec<f64> {
@@ -190,7 +198,8 @@ impl Dataset {
             Some((unit, origin)) => (unit, Epoch::parse(origin).map_err(refuse)?),
             None => (stated.as_str(), self.epoch),
         };
-        let (scale, shift) = (units::conversion(unit, "s").map_err(refuse)?, origin.since(self.epoch));
+        let (scale, shift) =
+            (units::conversion(unit, "s").map_err(refuse)?, origin.by_calendar_since(self.epoch));
         let stored = read_block(&dataset, &[0], &dataset.shape())
             .map_err(|cause| refuse(format!("cannot be read ({cause})")))?;
         let times: Vec<f64> = stored.iter().map(|time| time * scale + shift).collect();
@@ -225,7 +234,10 @@ impl Dataset {
         let counts = with_rows(rows.map(|rows| rows.time.len()));
         let mut values = read_block(&dataset, &start, &counts)
             .map_err(|cause| refuse(format!("cannot be read ({cause})")))?;
-        values.iter_mut().for_each(|value| *value *= scale);
+        let marks = ["_FillValue", "missing_value"].map(|name| numbers(dataset.attr(name).ok())).concat();
+        values
+            .iter_mut()
+            .for_each(|value| *value = if marks.contains(value) { f64::NAN } else { *value * scale });
         Ok(Some(values))
     }
 }

@@ -85,6 +85,11 @@ impl Epoch {
         (self.day - earlier.day) * DAY + (self.seconds - earlier.seconds)
     }
 
+    /// Seconds since an earlier instant as a calendar counts them, without leap seconds.
+    pub fn by_calendar_since(self, earlier: Self) -> f64 {
+        self.since(earlier) - leap_seconds(self.utc().0) + leap_seconds(earlier.utc().0)
+    }
+
     /// The two-part Julian date in a time scale that is `offset` seconds ahead of TAI.
     pub fn julian_date(self, offset: f64) -> (f64, f64) {
         (MJD_ORIGIN + self.day, (self.seconds + offset) / DAY)

@@ -16,6 +16,9 @@ pub(crate) type Attitudes = Vec<Option<UnitQuaternion<f64>>>;
 /// The noise of a tracker about its boresight over that across it.
 const ANISOTROPY: f64 = 10.0;
 
+/// Five degrees.
+const WIDEST_DISAGREEMENT: f64 = 0.087;
+
 /// The trackers of these names, or all if no name is given.
 pub(crate) fn select<'a>(
     trackers: &'a [StarTrackerSeries],
@@ -100,9 +103,25 @@ fn misalignments(trackers: &[Attitudes]) -> Vec<Vector3<f64>> {
     solution.row_iter().map(|row| Vector3::new(row[0], row[1], row[2])).collect()
 }
 
+/// The first two trackers whose attitudes lie further apart on average than any misalignment explains.
+fn disagreement(trackers: &[Attitudes]) -> Option<[usize; 2]> {
+    let mut pairs = (0..trackers.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
+    pairs.find(|&[a, b]| {
+        let both = trackers[a].iter().zip(&trackers[b]).filter_map(|(a, b)| a.zip(*b));
+        both.map(|(a, b)| turn(&a, &b).norm() - WIDEST_DISAGREEMENT).sum::<f64>() > 0.0
+    })
+}
+
 /// The least-squares attitude of all the trackers that see stars at each epoch.
-pub(crate) fn combine(trackers: &[&StarTrackerSeries], grid: Grid) -> Attitudes {
+pub(crate) fn combine(trackers: &[&StarTrackerSeries], grid: Grid) -> Result<Attitudes, String> {
     let attitudes: Vec<Attitudes> = trackers.iter().map(|tracker| resample(tracker, grid)).collect();
+    if let Some([a, b]) = disagreement(&attitudes) {
+        return Err(format!(
+            "the star trackers {} and {} give attitudes more than 5 degrees apart; check their mountings, and that \
+             the quaternions turn sensor to GCRS with their scalar first",
+            trackers[a].name, trackers[b].name
+        ));
+    }
     let misalignments = misalignments(&attitudes);
     let weight = |tracker: &&StarTrackerSeries| {
         let boresight = tracker.mounting * Vector3::z();
@@ -120,7 +139,7 @@ pub(crate) fn combine(trackers: &[&StarTrackerSeries], grid: Grid) -> Attitudes 
         }
         Some(turned(&reference, &(normal.try_inverse()? * sum)))
     };
-    (0..grid.count).map(at).collect()
+    Ok((0..grid.count).map(at).collect())
 }
 
 #[cfg(test)]
@@ -155,7 +174,7 @@ mod tests {
     }
 
     fn errors(trackers: &[&StarTrackerSeries]) -> Vec<Vector3<f64>> {
-        let attitudes = combine(trackers, GRID);
+        let attitudes = combine(trackers, GRID).unwrap();
         GRID.times().zip(attitudes).map(|(time, found)| turn(&truth(time), &found.unwrap())).collect()
     }
 
@@ -167,7 +186,7 @@ mod tests {
         // What stays is the mean misalignment, but for terms of its square: (4e-4)² = 1.6e-7.
         let common = Vector3::new(1e-4, 1.5e-4, -1e-4);
         assert!(errors(&[&first, &second]).iter().all(|error| (error - common).norm() < 1.6e-7));
-        assert_eq!(combine(&[&first], GRID)[1500], None);
+        assert_eq!(combine(&[&first], GRID).unwrap()[1500], None);
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! From measurements to attitude and angular rates, using only what an analyst on the ground has.
 
 pub(crate) mod attitude;
+mod outliers;
 pub(crate) mod rates;
 pub(crate) mod stretch;
 

@@ -36,6 +36,8 @@ pub(crate) struct Record {
     pub stretches: Vec<Stretch>,
     /// Samples that are not numbers, or saturated.
     pub unusable: usize,
+    /// Samples far off their neighbours.
+    pub outliers: usize,
     /// Samples that the times skip.
     pub missing: usize,
 }
@@ -45,7 +47,7 @@ impl Record {
     pub fn new(series: &GradiometerSeries, wanted: impl Fn(f64) -> bool) -> Self {
         let time = &series.time;
         let Some(step) = usual_step(time) else {
-            return Self { stretches: Vec::new(), unusable: 0, missing: 0 };
+            return Self { stretches: Vec::new(), unusable: 0, outliers: 0, missing: 0 };
         };
         let steps = |from: usize, to: usize| (time[to] - time[from]) / step;
         let chosen: Vec<usize> = (0..time.len()).filter(|&n| wanted(time[n])).collect();
@@ -61,7 +63,7 @@ impl Record {
         };
         let stretches = usable.chunk_by(in_step).filter(|samples| samples.len() > 1);
         let stretches = stretches.map(|samples| Stretch::new(series, samples, step)).collect();
-        Self { stretches, unusable: unusable.len(), missing }
+        Self { stretches, unusable: unusable.len(), outliers: 0, missing }
     }
 }
 

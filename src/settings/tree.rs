@@ -243,9 +243,9 @@ impl Node {
                 .iter_mut()
                 .filter(|field| field.0 == step)
                 .try_for_each(|field| field.1.set_at(rest, value.clone())),
-            _ if step.parse::<usize>().is_ok() => {
-                Err(value.error("there is no list to pick from; set the whole value"))
-            }
+            _ if step.parse::<usize>().is_ok() => Err(value.error(
+                "one value stands here for all; set the whole list, such as [0, { uniform = 1e-4 }, 0]",
+            )),
             _ => {
                 let (mut table, mut inner) = (value.empty_table(), value.empty_table());
                 inner.set_at(rest, value)?;

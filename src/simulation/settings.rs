@@ -12,7 +12,7 @@ use crate::instruments::science_channel::REACH;
 use crate::instruments::servo::{Fidelity, MOVE_TIME};
 use crate::instruments::star_tracker::StarTrackerSettings;
 use crate::numerics::harmonics::MAX_DEGREE;
-use crate::settings::{FileName, settings, unit, whole_seconds};
+use crate::settings::{FileName, settings, unit};
 use crate::spacecraft::TICK_RATE;
 use crate::spacecraft::attitude_control::AttitudeControlSettings;
 use crate::spacecraft::body::SpacecraftSettings;
@@ -65,7 +65,7 @@ settings! {
     struct PhaseSettings {
         /// Quiet drag-free flight, shaking by the cold-gas and ion thrusters, or rounds of `proof_mass_shaking`.
         kind: PhaseKind,
-        /// In whole seconds. A `k2` phase has none: it lasts as long as its rounds take.
+        /// It is rounded to whole seconds. A `k2` phase has none: it lasts as long as its rounds take.
         duration: Option<f64> { unit("s").within(1.0, LONGEST) },
         /// Whether the dataset gets the DFAC channel, which takes 110 MB a day. A `k2` phase always records it.
         record_dfac: bool = "false",
@@ -76,7 +76,7 @@ settings! {
             Err(Error::setting("duration", "a k2 phase takes its time from proof_mass_shaking.timetable; remove this"))
         }
         (_, None) => Err(Error::setting("duration", "is missing; give one such as \"1 d\"")),
-        (_, Some(duration)) => whole_seconds("duration", duration),
+        (_, Some(_)) => Ok(()),
     }
 }
 

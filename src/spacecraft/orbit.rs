@@ -36,6 +36,12 @@ settings! {
     checked by |orbit: &Self| match (orbit.position, orbit.velocity) {
         (Some(_), None) => Err(Error::setting("position", "a state needs orbit.velocity too")),
         (None, Some(_)) => Err(Error::setting("velocity", "a state needs orbit.position too")),
+        (Some(position), _) if Vector3::from(position).norm() < EQUATORIAL_RADIUS => {
+            Err(Error::setting("position", "this is inside the Earth; bare numbers are m"))
+        }
+        _ if orbit.local_time > 0.0 && orbit.local_time <= 24.0 => {
+            Err(Error::setting("local_time", format!("a bare number is in seconds; did you mean \"{} h\"?", orbit.local_time)))
+        }
         _ => Ok(()),
     }
 }

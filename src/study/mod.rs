@@ -7,10 +7,11 @@ mod tests;
 
 use crate::assessment::Results;
 use crate::calibration::k2::{self, Channel, K2Settings};
-use crate::calibration::{CalibrationSettings, Method};
+use crate::calibration::{CalibrationSettings, Method, three_step};
 use crate::dataset::{Measurements, Phase, PhaseKind, Truth};
 use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
+use crate::numerics::random::Streams;
 use crate::scenario::Scenario;
 use crate::simulation::{Block, PhaseSettings, Simulation};
 
@@ -71,6 +72,11 @@ fn check(Scenario { study, mission, .. }: &Scenario) -> Result<()> {
             method.word()
         );
         return Err(of_method(method, Error::input("", cause)));
+    }
+    if let Some(settings) = &study.calibration.three_step {
+        let trackers = mission.star_tracker.build(Streams::new(0));
+        let trackers: Vec<_> = trackers.iter().map(|tracker| tracker.empty_series()).collect();
+        three_step::check(settings, &trackers, 1.0).map_err(|error| of_method(Method::ThreeStep, error))?;
     }
     if study.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
         for excitation in mission.proof_mass_shaking.round(&mission.gradiometer, 0.0) {

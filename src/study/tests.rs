@@ -159,3 +159,21 @@ fn table_9_1_1_is_brought_within_table_3_3_2_for_19_of_20_seeds() {
     );
     assert!(met >= 19 && rms.iter().all(|rms| (rms - 1.0).abs() < 4.0 / (2.0 * count).sqrt()));
 }
+
+#[test]
+fn a_perfect_instrument_is_found_perfect() {
+    let off = bench::ERRORS.map(|error| format!("gradiometer.{error}=0"));
+    let others = ["star_tracker={misalignment=0, noise=0}", "phase[0].duration=3 h", "earth.max_degree=100"];
+    let scenario =
+        Scenario::load("goce-shaking", &off.iter().map(String::as_str).chain(others).collect::<Vec<_>>())
+            .unwrap();
+    let flown = Study::new(&scenario, &scenario.gravity().unwrap()).unwrap().fly(|_| Ok(())).unwrap();
+    let result = flown.calibrate().unwrap().three_step.unwrap();
+    // What is left is the gravity in the band, which the method takes for zero.
+    let score = result.score.unwrap();
+    assert!(
+        score.gamma_largest < 0.5 && result.estimate.warnings.is_empty(),
+        "{score:?} {:?}",
+        result.estimate.warnings
+    );
+}

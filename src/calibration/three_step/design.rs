@@ -8,6 +8,9 @@ use crate::dataset::LESS_SENSITIVE_AXIS;
 /// The limit of a common rotation about a pair's own baseline, which the arm's frame is defined to lack.
 const ARM_ROTATION_LIMIT: f64 = 1.9e-5;
 
+/// Half the sum or difference of two values uniform within a limit has this share of it as deviation: 1/√6.
+pub(super) const DEVIATION_PER_LIMIT: f64 = 0.408;
+
 /// How far an element can be from that of a perfect instrument (table 3.1-2, with one limit for all
 /// angles, since data from elsewhere need not follow the definition of the arms' frames).
 pub(super) fn limit(element: Element) -> f64 {

@@ -6,8 +6,9 @@
 //! -Uᵢⱼ = dᵢⱼ/Lᵢ + dⱼᵢ/Lⱼ - ωᵢωⱼ + δᵢⱼ|ω|²        dωₖ/dt = dᵢⱼ/Lᵢ - dⱼᵢ/Lⱼ   (i, j, k cyclic)
 //! ```
 //!
-//! and U is taken as zero in the shaking band. Every quantity here is a combination of 24 series: the 18
-//! measured modes and six products of rates. Their cross-spectral densities are all that a fit needs.
+//! and U is taken as zero in the shaking band. Every quantity here is a combination of a few series: the
+//! 18 measured modes, six products of rates, and, to check for K2, the squares of the three common in-line
+//! modes. Their cross-spectral densities are all that a fit needs.
 
 use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, Vector3, Vector6};
 
@@ -15,7 +16,8 @@ use super::design;
 use crate::calibration::icm::{Element, Icm};
 
 pub(super) const MODES: usize = 18;
-pub(super) const SERIES: usize = MODES + RATE_PRODUCTS.len();
+pub(super) const SQUARES: usize = MODES + RATE_PRODUCTS.len();
+pub(super) const SERIES: usize = SQUARES + 3;
 
 /// The axes of the rates in each product; also those of the six independent gradients.
 pub(super) const RATE_PRODUCTS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [1, 2], [2, 0], [0, 1]];
@@ -62,13 +64,20 @@ pub(super) fn rotation_scale(icm: &Icm, axis: usize) -> f64 {
 pub(super) struct Equations {
     densities: SMatrix<f64, SERIES, SERIES>,
     baselines: [f64; 3],
+    /// The number of independent values behind each density.
+    freedom: f64,
     /// The rotation scales with which the rates were computed.
     rate_scales: [f64; 3],
 }
 
 impl Equations {
-    pub fn new(densities: SMatrix<f64, SERIES, SERIES>, baselines: [f64; 3], icm: &Icm) -> Self {
-        Self { densities, baselines, rate_scales: [0, 1, 2].map(|axis| rotation_scale(icm, axis)) }
+    pub fn new(
+        densities: SMatrix<f64, SERIES, SERIES>,
+        baselines: [f64; 3],
+        freedom: f64,
+        icm: &Icm,
+    ) -> Self {
+        Self { densities, baselines, freedom, rate_scales: [0, 1, 2].map(|axis| rotation_scale(icm, axis)) }
     }
 
     /// The mean cross-spectral density of two combinations in the shaking band.
@@ -115,6 +124,14 @@ impl Equations {
         change(i, j) + change(j, i)
     }
 
+    /// The differential in-line K2 of a pair (s²/m) that its gradient shows, and the standard error of that.
+    pub fn quadratic_factor(&self, icm: &Icm, pair: usize) -> [f64; 2] {
+        let (left, square) =
+            (self.gradient(icm, pair, pair) * self.baselines[pair] / 2.0, series(SQUARES + pair));
+        let power = self.density(&square, &square);
+        [self.density(&left, &square) / power, (self.density(&left, &left) / power / self.freedom).sqrt()]
+    }
+
     /// The correction of one row that, alone, would best remove its gradient; `None` if it is singular.
     fn row_correction(&self, icm: &Icm, pair: usize, row: usize) -> Option<Vector6<f64>> {
         let in_line = row == pair;
@@ -128,6 +145,15 @@ impl Equations {
         let weighted: [Combination; 6] = std::array::from_fn(|column| self.densities * instrument(column));
         let mut normal = Matrix6::from_fn(|equation, column| weighted[equation][6 * pair + column]);
         let mut right = Vector6::from_fn(|equation, _| weighted[equation].dot(&misfit));
+        // The in-line differential mode is hardly shaken, so noise would throw its element in another row
+        // against a clamp. The antisymmetry on which the clamp rests is worth an equation of its own.
+        let weak = Element { pair, row, column: 3 + pair };
+        if let Some(limit) = design::asymmetry_limit(weak) {
+            let noise = self.density(&misfit, &misfit).max(self.rounding(&misfit));
+            let weight = noise / self.freedom / (design::DEVIATION_PER_LIMIT * limit).powi(2);
+            normal[(weak.column, weak.column)] += weight;
+            right[weak.column] -= weight * (icm[weak] + icm[weak.mirrored()]);
+        }
         // Where a clamp will hold an element of the differential mode, the others must not make up for
         // a change that never comes.
         for column in [3 + pair, 3 + others(pair)[0], 3 + others(pair)[1]] {

@@ -6,6 +6,7 @@
 //! and alternates with step 2. `docs/three-step.md` lists where we depart from the source, and why.
 
 pub(crate) mod budget;
+mod checks;
 mod design;
 mod equations;
 mod iteration;
@@ -22,7 +23,7 @@ pub(crate) use iteration::Iteration;
 pub(crate) use settings::ThreeStepSettings;
 
 use super::icm::{Element, Icm};
-use crate::dataset::{Measurements, PhaseKind};
+use crate::dataset::{Measurements, PhaseKind, StarTrackerSeries};
 use crate::error::{Error, Result};
 use crate::processing::attitude;
 use crate::processing::stretch::Record;
@@ -30,9 +31,6 @@ use spectra::Spectra;
 
 /// The method's name in commands, scenarios and results.
 pub(crate) const NAME: &str = "three-step";
-
-/// Less than this in band, in m/s²/√Hz or rad/s²/√Hz, is no shaking: a twentieth of GOCE's.
-const WEAKEST_SHAKING: f64 = 5e-8;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct ThreeStepEstimate {
@@ -54,6 +52,8 @@ pub(crate) struct SampleCounts {
     pub used: usize,
     /// Not a number, or saturated.
     pub unusable: usize,
+    /// Far off their neighbours.
+    pub outliers: usize,
     /// Skipped by the times.
     pub missing: usize,
     /// Sound, but too far from a star-tracker attitude or too closely hemmed in by gaps.
@@ -65,6 +65,12 @@ pub(crate) struct SampleCounts {
 /// The error for measurements that cannot serve. A caller that knows their file puts it in its place.
 fn unfit(cause: impl std::fmt::Display) -> Error {
     Error::input(NAME, cause)
+}
+
+/// Refuses, before there are any measurements, settings that do not fit these trackers and this sampling (s).
+pub(crate) fn check(settings: &ThreeStepSettings, trackers: &[StarTrackerSeries], step: f64) -> Result<()> {
+    attitude::select(trackers, &settings.trackers).map_err(|cause| Error::setting("trackers", cause))?;
+    spectra::check_sampling(step, settings)
 }
 
 /// Estimates the ICMs from the shaking phases, or from the whole record if it has no timeline.
@@ -79,11 +85,19 @@ pub(crate) fn estimate(
     let trackers = attitude::select(&measurements.star_trackers, &settings.trackers)
         .map_err(|cause| Error::setting("trackers", cause))?;
     let spectra = Spectra::new(record, &trackers, measurements.baselines, settings)?;
-    let mut warnings = Vec::from_iter(check_shaking(&spectra, settings)?);
+    let mut warnings = Vec::from_iter(checks::shaking(&spectra, settings)?);
+    warnings.extend(checks::trackers(&spectra)?);
+    if spectra.samples.outliers > 0 {
+        warnings.push(format!("{} samples were left out as outliers", spectra.samples.outliers));
+    }
 
     let solution = iteration::solve(&spectra, settings)?;
     let mut icm = solution.icm;
-    let knowledge = uncertainty::Knowledge::new(&spectra, &icm, settings)?;
+    let equations = spectra.equations(&icm);
+    if solution.converged {
+        warnings.extend(checks::linearity(&equations, &icm, settings));
+    }
+    let knowledge = uncertainty::Knowledge::new(&spectra, &equations, &icm, settings)?;
     let zeroed = if settings.final_check { design::final_check(&mut icm) } else { Vec::new() };
     let icm_sigma = knowledge.expected_error(&icm);
 
@@ -93,7 +107,7 @@ pub(crate) fn estimate(
             settings.tolerance
         ));
     }
-    warnings.extend(doubts(&icm, &icm_sigma, &knowledge.spread));
+    warnings.extend(checks::result(&icm, &icm_sigma, &knowledge.spread));
     Ok(ThreeStepEstimate {
         icm,
         icm_sigma,
@@ -115,39 +129,5 @@ fn shaking_record(measurements: &Measurements) -> Result<Record> {
         return Err(unfit("there are no gradiometer measurements to calibrate"));
     }
     let wanted = |time| shaking.is_empty() || shaking.iter().any(|phase| phase.contains(time));
-    Ok(Record::new(&measurements.gradiometer, wanted))
-}
-
-/// Refuses a record without shaking, and warns of one that is not shaken in all six ways.
-fn check_shaking(spectra: &Spectra, settings: &ThreeStepSettings) -> Result<Option<String>> {
-    let motions = ["along x", "along y", "along z", "about x", "about y", "about z"];
-    let densities = spectra.shaking_densities();
-    let weak: Vec<&str> = (0..6).filter(|&n| densities[n] < WEAKEST_SHAKING).map(|n| motions[n]).collect();
-    let [low, high] = settings.shaking_band.map(|edge| edge * 1e3);
-    if weak.len() == motions.len() {
-        let strongest = densities.into_iter().fold(0.0, f64::max);
-        return Err(unfit(format!(
-            "the satellite is not shaken from {low} to {high} mHz: its accelerations there reach {strongest:.1e} \
-             per sqrt(Hz), and the method needs {WEAKEST_SHAKING:e}; give it a shaking phase, or set shaking_band"
-        )));
-    }
-    Ok((!weak.is_empty()).then(|| format!("there is hardly any shaking {}", weak.join(", "))))
-}
-
-/// Warnings of a result that is of little use, or that contradicts what its standard errors assume.
-fn doubts(icm: &Icm, sigma: &Icm, spread: &Icm) -> impl Iterator<Item = String> {
-    let (vaguest, ratio) = Icm::from_fn(|at| sigma[at] / Icm::REQUIRED_ACCURACY[at]).largest();
-    let vague = (ratio > 3.0).then(|| {
-        format!("the standard error of {vaguest} is {ratio:.1} times its required accuracy; shake longer or harder")
-    });
-    let ideal = Icm::ideal();
-    let excess = |at| (icm[at] - ideal[at]) / (design::limit(at) + 3.0 * spread[at]);
-    let (furthest, excess) = Icm::from_fn(excess).largest();
-    let outside = (excess > 1.0).then(|| {
-        format!(
-            "{furthest} is {:.3e}, outside GOCE's design limits, on which the clamps and the standard errors rest",
-            icm[furthest]
-        )
-    });
-    vague.into_iter().chain(outside)
+    Ok(Record::new(&measurements.gradiometer, wanted).without_outliers(measurements.baselines))
 }

@@ -24,12 +24,15 @@ const NEIGHBOURHOOD: f64 = 24.0;
 pub(super) struct Scale {
     pub factor: f64,
     pub sigma: f64,
+    /// By how much the trackers are late (s), and the standard error of that.
+    pub lag: [f64; 2],
 }
 
 /// One bin's equation: `excess` = `terms` · (factor - 1, two misalignments) + noise.
 struct Observation {
     excess: Complex,
     terms: Vector3<Complex>,
+    frequency: f64,
     freedom: f64,
     /// The shapes of the noise power: the accelerometers' 1/f², and f⁴ of white noise in the attitude.
     shapes: [f64; 2],
@@ -62,7 +65,13 @@ fn observations(spectra: &Spectra, icm: &Icm, axis: usize) -> Vec<Observation> {
         let terms: Vector3<Complex> =
             Vector3::from_fn(|term, _| bin.modes.iter().zip(&combinations[term]).map(|(a, b)| a * b).sum());
         let shapes = [-2, 4].map(|power| (bin.frequency / middle).powi(power));
-        Observation { excess: bin.angular_acceleration[axis] - terms.x, terms, freedom: bin.freedom, shapes }
+        Observation {
+            excess: bin.angular_acceleration[axis] - terms.x,
+            terms,
+            frequency: bin.frequency,
+            freedom: bin.freedom,
+            shapes,
+        }
     });
     observations.collect()
 }
@@ -116,5 +125,13 @@ pub(super) fn fit(spectra: &Spectra, icm: &Icm, axis: usize) -> Option<Scale> {
     // Noise in the gradiometer's own term shrinks the factor by its share of that term's power.
     let own_noise: f64 = observations.iter().map(|bin| bin.weight(levels) * levels[0] * bin.shapes[0]).sum();
     let sigma = (covariance * scatter * covariance).m11.sqrt().hypot(own_noise * covariance.m11);
-    (sigma > 0.0 && sigma.is_finite()).then_some(Scale { factor: 1.0 + solution.x, sigma })
+    let [seen, information] = observations.iter().fold([0.0; 2], |[seen, information], bin| {
+        let delayed = bin.terms.x * Complex::new(0.0, -std::f64::consts::TAU * bin.frequency);
+        [
+            seen + bin.weight(levels) * (delayed.conj() * bin.excess).re,
+            information + bin.weight(levels) * delayed.norm_sqr(),
+        ]
+    });
+    let lag = [seen / information, information.sqrt().recip()];
+    (sigma > 0.0 && sigma.is_finite()).then_some(Scale { factor: 1.0 + solution.x, sigma, lag })
 }

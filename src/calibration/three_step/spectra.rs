@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{SMatrix, SVector, Vector3};
 
-use super::equations::{self, Combination, Equations, MODES, SERIES};
+use super::equations::{self, Combination, Equations, MODES, SERIES, SQUARES};
 use super::{SampleCounts, ThreeStepSettings, unfit};
 use crate::calibration::icm::Icm;
 use crate::dataset::StarTrackerSeries;
@@ -41,6 +41,7 @@ struct Shaken {
     rates: RateCombination,
     window: BandWindow,
     modes: [Vec<Complex>; MODES],
+    squares: [Vec<Complex>; 3],
 }
 
 pub(super) struct Spectra {
@@ -69,19 +70,25 @@ impl Spectra {
             if (stretch.grid.count as f64) < 2.0 * fade {
                 continue;
             }
-            let tracker_rates = rates::of_attitudes(&attitude::combine(trackers, stretch.grid), step);
+            let tracker_rates =
+                rates::of_attitudes(&attitude::combine(trackers, stretch.grid).map_err(unfit)?, step);
             tracker_bins.extend(bins_of_tracker_band(&stretch, &tracker_rates, fade, settings.tracker_band));
             let rates = RateCombination::new(&tracker_rates, &stretch.usable, step);
             if let Some(window) = BandWindow::new(taper(&rates.valid, fade), step, settings.shaking_band) {
                 used += count(&rates.valid);
                 let modes = stretch.modes.each_ref().map(|series| window.spectrum(series));
-                shaken.push(Shaken { stretch, rates, window, modes });
+                let square = |pair: usize| {
+                    stretch.modes[7 * pair].iter().map(|value| value * value).collect::<Vec<_>>()
+                };
+                let squares = [0, 1, 2].map(|pair| window.spectrum(&square(pair)));
+                shaken.push(Shaken { stretch, rates, window, modes, squares });
             }
         }
         tracker_bins.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
         let samples = SampleCounts {
             used,
             unusable: record.unusable,
+            outliers: record.outliers,
             missing: record.missing,
             dropped: sound - used,
             independent: shaken.iter().map(|part| part.window.freedom()).sum::<f64>() as usize,
@@ -91,7 +98,7 @@ impl Spectra {
     }
 
     fn check_length(&self) -> Result<()> {
-        let SampleCounts { used, unusable, missing, dropped, independent } = self.samples;
+        let SampleCounts { used, unusable, missing, dropped, independent, .. } = self.samples;
         let freedom = [independent as f64, self.tracker_bins.iter().map(|bin| bin.freedom).sum()];
         let Some(band) = (0..2).find(|&band| freedom[band] < LEAST_FREEDOM[band]) else { return Ok(()) };
         Err(unfit(format!(
@@ -141,13 +148,14 @@ impl Spectra {
             });
             std::array::from_fn(|series| match series.checked_sub(MODES) {
                 None => part.modes[series].clone(),
+                Some(_) if series >= SQUARES => part.squares[series - SQUARES].clone(),
                 Some(product) => {
                     let [a, b] = equations::RATE_PRODUCTS[product].map(|axis| &rates[axis]);
                     part.window.spectrum(&a.iter().zip(b).map(|(a, b)| a * b).collect::<Vec<_>>())
                 }
             })
         });
-        Equations::new(densities, self.baselines, icm)
+        Equations::new(densities, self.baselines, self.samples.independent as f64, icm)
     }
 
     /// The mean of one measured mode (m/s²).
@@ -158,7 +166,7 @@ impl Spectra {
     }
 }
 
-fn check_sampling(step: f64, settings: &ThreeStepSettings) -> Result<()> {
+pub(super) fn check_sampling(step: f64, settings: &ThreeStepSettings) -> Result<()> {
     let highest = rates::HIGHEST_FREQUENCY / step;
     for (key, band) in [("shaking_band", settings.shaking_band), ("tracker_band", settings.tracker_band)] {
         if band[1] > highest {

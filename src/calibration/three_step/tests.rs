@@ -178,3 +178,48 @@ fn records_that_cannot_serve_are_refused_with_the_reason() {
     };
     assert!(spoilt(dead_axis, "").contains("singular"));
 }
+
+#[test]
+fn spikes_are_left_out_and_counted() {
+    let mut measurements = Flight::hours(5, 2).fly().0;
+    let clean = estimate(&measurements, &with("")).unwrap();
+    measurements.gradiometer.acceleration[1000][0][0] += 1e-6;
+    measurements.gradiometer.acceleration[5000][4][2] = -9999.0;
+    let found = estimate(&measurements, &with("")).unwrap();
+    assert_eq!((clean.samples.outliers, found.samples.outliers), (0, 10));
+    assert!(Icm::from_fn(|at| (found.icm[at] - clean.icm[at]) / clean.icm_sigma[at]).largest().1 < 1.0);
+}
+
+#[test]
+fn trackers_with_another_convention_or_clock_are_found_out() {
+    let sound = Flight::hours(6, 3).fly().0;
+    let mut measurements = sound.clone();
+    measurements.star_trackers[1].mounting.conjugate_mut();
+    assert!(refusal(&measurements, "").contains("str1 and str2 give attitudes more than 5 degrees apart"));
+    assert!(refusal(&measurements, "trackers = ['str2']").contains("do not see the same rotation"));
+
+    let mut measurements = sound;
+    measurements
+        .star_trackers
+        .iter_mut()
+        .flat_map(|tracker| &mut tracker.time)
+        .for_each(|time| *time += 15.0);
+    let warnings = estimate(&measurements, &with("")).unwrap().warnings;
+    // The lag is found to first order, and noise in the gradiometer shrinks it: only its tens are sure.
+    assert!(warnings[0].contains("clock seems +1") && !warnings[0].contains("+1."), "{warnings:?}");
+}
+
+#[test]
+fn a_large_quadratic_factor_is_found_out() {
+    let mut measurements = Flight::hours(7, 2).fly().0;
+    measurements
+        .gradiometer
+        .acceleration
+        .iter_mut()
+        .for_each(|sample| sample[1][1] += 200.0 * sample[1][1].powi(2));
+    let warnings = estimate(&measurements, &with("")).unwrap().warnings;
+    assert!(
+        warnings.iter().any(|warning| warning.starts_with("pair 25 shows a differential K2 of")),
+        "{warnings:?}"
+    );
+}

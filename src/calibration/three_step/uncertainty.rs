@@ -10,6 +10,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector, Matrix3, SMatrix, SVector, Vector3};
 
+use super::design::DEVIATION_PER_LIMIT;
 use super::equations::{self, Combination, Equations, RATE_PRODUCTS};
 use super::iteration::singular;
 use super::spectra::Spectra;
@@ -20,9 +21,6 @@ use crate::error::Result;
 
 /// The signals in the shaking band: six motions and three centrifugal terms.
 const SIGNALS: usize = 9;
-
-/// Half the sum or difference of two values uniform within a limit has this share of it as deviation: 1/√6.
-const DEVIATION_PER_LIMIT: f64 = 0.408;
 
 /// The limits of a proof mass's position (m) and of an in-line bias (m/s²), from table 9.2-1.
 const POSITION_LIMIT: f64 = 25e-6;
@@ -64,10 +62,14 @@ fn couplings(nuisances: &Nuisances, settings: &ThreeStepSettings) -> [Matrix3<f6
 }
 
 impl Knowledge {
-    pub fn new(spectra: &Spectra, estimate: &Icm, settings: &ThreeStepSettings) -> Result<Self> {
-        let equations = spectra.equations(estimate);
+    pub fn new(
+        spectra: &Spectra,
+        equations: &Equations,
+        estimate: &Icm,
+        settings: &ThreeStepSettings,
+    ) -> Result<Self> {
         let sources = [
-            gradient_misfits(spectra, &equations, estimate, settings).ok_or_else(singular)?,
+            gradient_misfits(spectra, equations, estimate, settings).ok_or_else(singular)?,
             scale_misfits(spectra, estimate).ok_or_else(singular)?,
             Box::new(design_misfits),
         ];

@@ -17,8 +17,8 @@ pub(super) fn text(ThreeStepResult { estimate, score }: &ThreeStepResult) -> Str
     if !estimate.zeroed.is_empty() {
         lines.push(format!("Set to zero by the final check: {}", estimate.zeroed.join("  ")));
     }
-    let SampleCounts { used, unusable, missing, dropped, .. } = estimate.samples;
-    lines.push(format!("Samples: {used} used, {unusable} unusable, {missing} missing, {dropped} dropped\n"));
+    let SampleCounts { used, unusable, outliers, missing, dropped, .. } = estimate.samples;
+    lines.push(format!("Samples: {used} used, {unusable} unusable, {outliers} outliers, {missing} missing, {dropped} dropped\n"));
     lines.join("\n")
 }
 
