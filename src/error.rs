@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a command could not do its job.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A file or an argument is wrong.
@@ -40,6 +40,9 @@ pub enum Error {
     /// The input was well-formed, but the computation did not succeed.
     #[error("{0}")]
     Failed(String),
+    /// The computation succeeded, but its result is not what was stated to be expected.
+    #[error("{0}")]
+    Unmet(String),
 }
 
 impl Error {
@@ -59,11 +62,12 @@ impl Error {
         Self::Output { path: path.to_owned(), cause: cause.to_string() }
     }
 
-    /// 2 for bad input, 1 for any other failure.
+    /// 2 for bad input, 3 for an expectation not met, 1 for any other failure.
     pub(crate) fn exit_status(&self) -> u8 {
         match self {
             Self::Input { .. } | Self::Setting { .. } => 2,
             Self::Output { .. } | Self::Failed(_) => 1,
+            Self::Unmet(_) => 3,
         }
     }
 }

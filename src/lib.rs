@@ -32,6 +32,8 @@ mod scenario;
 mod plan;
 mod study;
 
+mod campaign;
+
 mod cli;
 
 #[doc(hidden)]

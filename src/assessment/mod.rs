@@ -2,6 +2,7 @@
 
 mod icm;
 mod k2;
+mod scores;
 
 use serde::Serialize;
 
@@ -9,6 +10,7 @@ use serde::Serialize;
 pub(crate) use icm::true_icm;
 pub(crate) use icm::{IcmScore, ThreeStepResult};
 pub(crate) use k2::K2Result;
+pub(crate) use scores::{Layout, Scores};
 
 use crate::calibration::{self, CalibrationSettings, Method};
 use crate::dataset::{InstrumentTruth, Measurements};
@@ -42,6 +44,14 @@ impl Results {
                 Some(ThreeStepResult::new(estimate.map_err(|error| (Method::ThreeStep, error))?, truth));
         }
         Ok(results)
+    }
+
+    /// `None` if the method was not run, or the truth is not known.
+    pub fn scores(&self, method: Method) -> Option<Scores> {
+        match method {
+            Method::K2 => Scores::of_k2(self.k2.as_ref()?),
+            Method::ThreeStep => Scores::of_three_step(self.three_step.as_ref()?),
+        }
     }
 
     /// The warnings of every method, each after the method's name.

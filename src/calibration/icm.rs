@@ -26,6 +26,11 @@ impl Element {
         (0..Self::COUNT).map(|n| Self { pair: n / 18, row: n / 6 % 3, column: n % 6 })
     }
 
+    /// In [`Self::all`].
+    pub fn position(self) -> usize {
+        18 * self.pair + 6 * self.row + self.column
+    }
+
     /// The common scale factor of a pair along an axis.
     pub fn scale_factor(pair: usize, axis: usize) -> Self {
         Self { pair, row: axis, column: 3 + axis }

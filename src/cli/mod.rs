@@ -1,6 +1,7 @@
 //! The command line: arguments, progress and printing. No physics.
 
 mod calibrate;
+mod campaign;
 mod gravity;
 mod plan;
 mod run;
@@ -14,7 +15,7 @@ use clap::{Parser, Subcommand};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result};
-use crate::scenario::Scenario;
+use crate::scenario::Family;
 
 /// Simulates GOCE-like gravity missions, and scores calibration methods against the truth.
 #[derive(Parser)]
@@ -31,6 +32,10 @@ struct Arguments {
 enum Command {
     /// Simulate a scenario, write its dataset, and score the calibration methods it names
     Run(run::Arguments),
+    /// Fly many runs of a scenario, and give the statistics of each method's errors
+    Campaign(campaign::Arguments),
+    /// Join the shards of a campaign
+    Merge(campaign::MergeArguments),
     /// Calibrate the instrument from datasets of any origin
     Calibrate(calibrate::Arguments),
     /// Say how long proof masses and satellite must be shaken, for a scenario's noise
@@ -53,9 +58,13 @@ struct ScenarioArguments {
 }
 
 impl ScenarioArguments {
-    fn load(&self) -> Result<Scenario> {
+    /// `more` are further changes that options stand for.
+    fn load<const N: usize>(&self, more: [Option<String>; N]) -> Result<Family> {
         let seed = self.seed.map(|seed| format!("seed={seed}"));
-        Scenario::load(&self.scenario, &self.changes.iter().chain(&seed).collect::<Vec<_>>())
+        Family::load(
+            &self.scenario,
+            &self.changes.iter().chain(&seed).chain(more.iter().flatten()).collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -79,6 +88,8 @@ fn execute(arguments: Arguments) -> Result<()> {
     pool.install(|| match arguments.command {
         Command::Run(arguments) => run::execute(arguments),
         Command::Calibrate(arguments) => calibrate::execute(&arguments),
+        Command::Campaign(campaign) => campaign::execute(&campaign, arguments.threads),
+        Command::Merge(arguments) => campaign::merge(&arguments),
         Command::Plan(arguments) => plan::execute(&arguments),
         Command::Gravity(arguments) => gravity::execute(arguments),
     })

@@ -14,6 +14,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(arguments: &Arguments) -> Result<()> {
-    let plan = Plan::new(&arguments.scenario.load()?)?;
+    let family = arguments.scenario.load([])?;
+    let plan = Plan::new(&family.scenario(family.chosen_run)?)?;
     super::print(&if arguments.json { summary::json(&plan) } else { summary::plan::text(&plan) })
 }

@@ -7,10 +7,8 @@ use clap::Args;
 use super::ScenarioArguments;
 use super::summary::Summary;
 use crate::dataset::staging::Staging;
-use crate::dataset::{DatasetWriter, Provenance};
 use crate::error::Result;
-use crate::scenario::Scenario;
-use crate::study::{Flown, Study};
+use crate::study::{Flown, Shared, Study};
 
 const DATASET: &str = "dataset.h5";
 const SUMMARY: &str = "summary.json";
@@ -21,6 +19,9 @@ const UNCALIBRATED: &str = "uncalibrated.h5";
 pub(super) struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,
+    /// Flies this run of the scenario's campaign, counted from 0
+    #[arg(long, value_name = "K")]
+    run: Option<u64>,
     /// The folder for dataset.h5 and summary.json [default: output/<scenario name>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -30,11 +31,12 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(arguments: Arguments) -> Result<()> {
-    let scenario = arguments.scenario.load()?;
-    let study = Study::new(&scenario, &scenario.gravity()?)?;
+    let family = arguments.scenario.load([])?;
+    let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
+    let study = Study::new(&scenario, &Shared::default())?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("output").join(&scenario.name));
     let mut staging = Staging::new(&folder)?;
-    let flown = fly(&scenario, study, &staging.stage(DATASET))?;
+    let flown = fly(study, &staging.stage(DATASET))?;
     let results = match flown.calibrate() {
         Ok(results) => results,
         Err(error) => {
@@ -50,18 +52,13 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
     summary.print(arguments.json)
 }
 
-/// Flies the timeline into a dataset.
-fn fly<'a>(scenario: &Scenario, study: Study<'a>, path: &Path) -> Result<Flown<'a>> {
-    let provenance = Provenance { scenario: scenario.resolved(), seed: scenario.study.seed };
-    let mut writer = DatasetWriter::create(path, scenario.mission.epoch, &provenance)?;
+/// Flies the timeline into a dataset, with a progress bar.
+fn fly<'a>(study: Study<'a>, path: &Path) -> Result<Flown<'a>> {
     let progress = super::progress_bar(study.duration() as u64);
-    let flown = study.fly(|block| {
+    study.record(path, |block| {
         if let Some(phase) = block.measurements.phases.last() {
             progress.set_message(phase.kind.word());
         }
         progress.inc(block.truth.len() as u64);
-        writer.append(&block.measurements, &block.truth)
-    })?;
-    writer.finish(&flown.truth)?;
-    Ok(flown)
+    })
 }

@@ -9,6 +9,7 @@ mod measurements;
 mod read;
 pub(crate) mod staging;
 mod store;
+pub(crate) mod table;
 #[cfg(test)]
 mod tests;
 mod truth;

@@ -53,28 +53,33 @@ fn axes<T: Copy>(values: &[T]) -> Vec<Axes<T>> {
     values.as_chunks::<3>().0.as_chunks::<6>().0.to_vec()
 }
 
+/// Opens a file of this format, unless its version is later than the `latest` that is known.
+pub(super) fn open_hdf5(path: &Path, format: &str, latest: i64) -> Result<H5File> {
+    let refuse = |cause: String| Error::input(path.display(), cause);
+    std::fs::File::open(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
+    let file = H5File::options().best_effort_locking().open(path);
+    let file = file.map_err(|cause| refuse(format!("is not a whole HDF5 file ({cause})")))?;
+    if file.attr_string("format").ok().as_deref() != Some(format) {
+        return Err(refuse(format!(
+            "is another kind of file: it lacks the attribute format = \"{}\"",
+            format
+        )));
+    }
+    let version = numbers(file.attr("format_version").ok());
+    match version[..] {
+        [version] if version == latest as f64 => {}
+        [version] if version > latest as f64 => {
+            return Err(refuse(format!("has format version {version}; it needs a newer release of eotvos")));
+        }
+        _ => return Err(refuse("needs the attribute format_version = 1".to_owned())),
+    }
+    Ok(file)
+}
+
 impl Dataset {
     pub fn open(path: &Path) -> Result<Self> {
         let refuse = |cause: String| Error::input(path.display(), cause);
-        std::fs::File::open(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
-        let file = H5File::options().best_effort_locking().open(path);
-        let file = file.map_err(|cause| refuse(format!("is not a whole HDF5 file ({cause})")))?;
-        if file.attr_string("format").ok().as_deref() != Some(layout::FORMAT) {
-            return Err(refuse(format!(
-                "is not a dataset: it lacks the attribute format = \"{}\"",
-                layout::FORMAT
-            )));
-        }
-        let version = numbers(file.attr("format_version").ok());
-        match version[..] {
-            [version] if version == layout::FORMAT_VERSION as f64 => {}
-            [version] if version > layout::FORMAT_VERSION as f64 => {
-                return Err(refuse(format!(
-                    "has format version {version}; it needs a newer release of eotvos"
-                )));
-            }
-            _ => return Err(refuse("needs the attribute format_version = 1".to_owned())),
-        }
+        let file = open_hdf5(path, layout::FORMAT, layout::FORMAT_VERSION)?;
         let epoch = file.attr_string("epoch").map_err(|_| refuse("lacks the attribute epoch".to_owned()))?;
         let epoch = Epoch::parse(&epoch).map_err(|cause| refuse(format!("attribute epoch: {cause}")))?;
         Ok(Self { path: path.to_owned(), file, epoch, ignored: &[] })
@@ -255,9 +260,13 @@ fn from_integers(integers: Vec<i64>) -> Vec<f64> {
 }
 
 /// A block of a variable, whether it holds floats, integers or booleans.
-fn read_block(dataset: &H5Dataset, start: &[usize], counts: &[usize]) -> rust_hdf5::Result<Vec<f64>> {
-    match counts[0] {
-        0 => Ok(Vec::new()),
+pub(super) fn read_block(
+    dataset: &H5Dataset,
+    start: &[usize],
+    counts: &[usize],
+) -> rust_hdf5::Result<Vec<f64>> {
+    match counts.first() {
+        None | Some(0) => Ok(Vec::new()),
         _ if dataset.element_size() == 1 => {
             Ok(dataset.read_slice::<u8>(start, counts)?.into_iter().map(f64::from).collect())
         }

@@ -4,7 +4,6 @@
 //! its partial files; those of a killed one are overwritten by the next.
 
 use std::fs::{self, File, TryLockError};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -13,7 +12,7 @@ use crate::error::{Error, Result};
 pub(crate) struct Staging {
     folder: PathBuf,
     names: Vec<String>,
-    _lock: File,
+    _lock: Option<File>,
 }
 
 impl Staging {
@@ -27,7 +26,16 @@ impl Staging {
                 "another eotvos is writing there; wait, or choose another --output",
             ));
         }
-        Ok(Self { folder: folder.to_owned(), names: Vec::new(), _lock: lock })
+        Ok(Self { folder: folder.to_owned(), names: Vec::new(), _lock: Some(lock) })
+    }
+
+    /// For one file that no other process writes, in a folder that others may. Also gives where to write it.
+    pub fn for_file(path: &Path) -> Result<(Self, PathBuf)> {
+        let (folder, name) = (path.parent().unwrap_or(path), path.file_name().unwrap_or_default());
+        fs::create_dir_all(folder).map_err(|cause| Error::output(folder, cause))?;
+        let mut staging = Self { folder: folder.to_owned(), names: Vec::new(), _lock: None };
+        let partial = staging.stage(&name.to_string_lossy());
+        Ok((staging, partial))
     }
 
     fn partial(&self, name: &str) -> PathBuf {
@@ -42,9 +50,7 @@ impl Staging {
 
     pub fn stage_text(&mut self, name: &str, text: &str) -> Result<()> {
         let path = self.stage(name);
-        let written = File::create(&path)
-            .and_then(|mut file| file.write_all(text.as_bytes()).and_then(|()| file.sync_all()));
-        written.map_err(|cause| Error::output(&path, cause))
+        fs::write(&path, text).map_err(|cause| Error::output(&path, cause))
     }
 
     /// Saves one staged file under another name, so that it replaces no result, and drops the rest.
@@ -56,11 +62,23 @@ impl Staging {
 
     /// Gives every staged file its name, in the order of staging.
     pub fn publish(self) -> Result<()> {
+        // A name must never come to stand for data that a power cut could still take.
+        for partial in self.names.iter().map(|name| self.partial(name)) {
+            let synced = File::options().write(true).open(&partial).and_then(|file| file.sync_all());
+            synced.map_err(|cause| Error::output(&partial, cause))?;
+        }
         self.names.iter().try_for_each(|name| {
             let path = self.folder.join(name);
             fs::rename(self.partial(name), &path).map_err(|cause| Error::output(&path, cause))
         })
     }
+}
+
+/// Replaces one text file.
+pub(crate) fn write_text(path: &Path, text: &str) -> Result<()> {
+    let (staging, partial) = Staging::for_file(path)?;
+    fs::write(&partial, text).map_err(|cause| Error::output(path, cause))?;
+    staging.publish()
 }
 
 impl Drop for Staging {

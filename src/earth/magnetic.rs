@@ -9,6 +9,7 @@ const REFERENCE_RADIUS: f64 = 6_371_200.0;
 const DEGREE: usize = 13;
 
 /// The field of one date.
+#[derive(Clone)]
 pub(crate) struct MagneticField(Harmonics);
 
 impl MagneticField {

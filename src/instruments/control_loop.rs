@@ -39,6 +39,7 @@ struct State {
 }
 
 /// What the loops are told to do in one tick.
+#[expect(clippy::large_enum_variant, reason = "only one exists at a time")]
 pub(super) enum Command {
     Hold,
     /// Adds these values, one in each step, to what the PID of a channel commands.

@@ -1,5 +1,6 @@
 //! Mathematics that knows nothing of satellites.
 
+pub(crate) mod cache;
 pub(crate) mod decimation;
 pub(crate) mod fourier;
 pub(crate) mod harmonics;
@@ -8,6 +9,7 @@ pub(crate) mod noise;
 pub(crate) mod random;
 pub(crate) mod simd;
 pub(crate) mod smoothing;
+pub(crate) mod statistics;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod units;

@@ -16,7 +16,7 @@ pub(crate) struct Streams {
 }
 
 impl Streams {
-    /// The streams of a single run, which is run 0 of a campaign with the same seed.
+    /// The streams of run 0.
     pub fn new(seed: u64) -> Self {
         Self { seed, run: 0 }
     }

@@ -30,7 +30,8 @@ impl Sample {
             sample.shaken.extend(block.truth.into_iter().filter(|state| state.time >= DURATION));
             Ok(())
         };
-        let mut simulation = Simulation::new(&mission, &scenario.gravity()?, scenario.streams())?;
+        let mut simulation =
+            Simulation::new(&mission, &scenario.gravity()?.into(), &Default::default(), scenario.streams())?;
         mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
         Ok(sample)
     }

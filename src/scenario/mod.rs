@@ -1,5 +1,8 @@
 //! From TOML to validated settings. `docs/scenarios.md` describes the language.
 
+mod campaign_settings;
+mod factors;
+mod family;
 mod layers;
 #[cfg(test)]
 mod manual;
@@ -7,8 +10,8 @@ mod plan_settings;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
-
+pub(crate) use campaign_settings::{Keep, MOST_RUNS, MethodLimits};
+pub(crate) use family::Family;
 pub(crate) use plan_settings::PlanSettings;
 
 use crate::calibration::CalibrationSettings;
@@ -16,7 +19,7 @@ use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
 use crate::formats;
 use crate::numerics::random::Streams;
-use crate::settings::{Draws, Entry, Fields, Key, Node, Setting, settings, unit};
+use crate::settings::{Draws, Entry, Key, Node, Setting, settings, unit};
 use crate::simulation::MissionSettings;
 
 settings! {
@@ -24,6 +27,8 @@ settings! {
     struct StudySettings {
         /// Every random value and every noise follows from it.
         seed: u64 = "1",
+        /// The run of the campaign that `eotvos run` flies.
+        run: u64 = "0",
         /// The methods to run. An empty table asks for one with its defaults; `false` drops one.
         calibration: CalibrationSettings,
         /// The targets and inputs of `eotvos plan`. An optional input that is left out is measured in a short flight.
@@ -37,18 +42,41 @@ pub(crate) struct Scenario {
     pub name: String,
     pub study: StudySettings,
     pub mission: MissionSettings,
+    /// Each value that was drawn, by key.
+    pub drawn: Vec<(String, f64)>,
     /// The values as written, to say where a wrong one stands.
     tree: Node,
 }
 
 fn keys() -> Vec<Key> {
-    let meaning = "The scenario that this one changes: a shipped name, or a path from this file.";
-    [
-        vec![Key::new::<Option<String>>("extends", meaning, unit(""), None)],
-        StudySettings::keys(),
-        MissionSettings::keys(),
-    ]
-    .concat()
+    let base = "The scenario that this one changes: a shipped name, or a path from this file.";
+    let free = |name, kind, meaning| Key { kind, ..Key::new::<bool>(name, meaning, unit(""), None) };
+    let campaign = vec![
+        free(
+            "case",
+            || "list of tables, optional".into(),
+            "Named [cases](campaigns.md#what-varies), each with its own changes.",
+        ),
+        free(
+            "sweep",
+            || "table, optional".into(),
+            "Keys, each with a list of values to [sweep](campaigns.md#what-varies) over.",
+        ),
+        Key::new::<campaign_settings::CampaignSettings>(
+            "campaign",
+            "How `eotvos campaign` runs the scenario.",
+            unit(""),
+            None,
+        ),
+        Key::new::<campaign_settings::ExpectSettings>(
+            "expect",
+            "What a campaign must show. If it does not, the exit status is 3.",
+            unit(""),
+            None,
+        ),
+    ];
+    let extends = vec![Key::new::<Option<String>>("extends", base, unit(""), None)];
+    [extends, StudySettings::keys(), MissionSettings::keys(), campaign].concat()
 }
 
 /// The settings among the top-level keys that belong to `T`.
@@ -61,37 +89,15 @@ fn read_part<T: Setting>(tree: &Node, draws: &mut Draws) -> Result<T> {
 }
 
 impl Scenario {
-    /// Loads a path or a shipped name, with `KEY=VALUE` changes laid over it.
+    #[cfg(test)]
+    /// The chosen run of a path or a shipped name, with `KEY=VALUE` changes laid over it.
     pub fn load(name: &str, changes: &[impl AsRef<str>]) -> Result<Self> {
-        let mut tree = layers::load(name)?;
-        for change in changes {
-            tree.apply(change.as_ref())?;
-        }
-        if let Some(extends) = tree.get("extends") {
-            return Err(extends.error("only a file can extend another scenario"));
-        }
-        Fields::new(&Entry::root(&tree), keys())?;
-        // The seed itself cannot depend on a draw.
-        let seed = match tree.get("seed") {
-            Some(seed) if seed.is_table() => {
-                return Err(seed.error("seed: expected a whole number, found a table"));
-            }
-            Some(seed) => {
-                Entry::root(&tree).field("seed", seed, unit("")).read(&mut Draws::new(Streams::new(0)))?
-            }
-            None => 1,
-        };
-        let mut draws = Draws::new(Streams::new(seed));
-        Ok(Self {
-            name: Path::new(name).file_stem().map_or(name.into(), |stem| stem.to_string_lossy()).into_owned(),
-            study: read_part(&tree, &mut draws)?,
-            mission: read_part(&tree, &mut draws)?,
-            tree,
-        })
+        let family = Family::load(name, changes)?;
+        family.scenario(family.chosen_run)
     }
 
     pub fn streams(&self) -> Streams {
-        Streams::new(self.study.seed)
+        Streams { seed: self.study.seed, run: self.study.run }
     }
 
     /// The true gravity field.

@@ -28,11 +28,21 @@ pub(super) fn choose<'a, T: Setting>(entry: &Entry<'a>, draws: &mut Draws) -> Re
         return Ok(None);
     }
     // A wrong option is an error in every run, not only in those that draw it.
-    for option in options {
-        entry.holding(option).read::<T>(&mut Draws::new(draws.streams))?;
-    }
+    let read =
+        |option| entry.holding(option).read::<T>(&mut Draws::new(draws.streams)).map(|value| value.to_toml());
+    let values = options.iter().map(read).collect::<Result<Vec<_>>>()?;
     let index = draws.streams.named(&format!("scenario/{}/choice", entry.key)).index(options.len());
-    draws.drawn.push((entry.key.clone(), index as f64));
+    let number = |value: &Option<toml::Value>| {
+        value.as_ref().and_then(|value| value.as_float().or(value.as_integer().map(|whole| whole as f64)))
+    };
+    let numbers: Option<Vec<f64>> = values.iter().map(number).collect();
+    // An option that is random itself notes its own value, under the key.
+    match options.iter().any(Node::is_table) {
+        true => draws.drawn.push((format!("{}.choice", entry.key), index as f64)),
+        false => {
+            draws.drawn.push((entry.key.clone(), numbers.map_or(index as f64, |numbers| numbers[index])))
+        }
+    }
     Ok(Some(&options[index]))
 }
 

@@ -27,7 +27,7 @@ mod values;
 use std::fmt::Display;
 
 pub(crate) use table::{Fields, Key};
-pub(crate) use tree::{Node, Source, Value};
+pub(crate) use tree::{Node, Source, Value, steps};
 pub(crate) use values::{FileName, whole_seconds};
 
 use crate::error::{Error, Result};
@@ -158,7 +158,7 @@ impl<'a> Entry<'a> {
 /// The random values of one run.
 pub(crate) struct Draws {
     streams: Streams,
-    /// Each value drawn, by key; for a `choice`, the position of the option.
+    /// Each value drawn, by key; for a `choice` of anything but numbers, the position of the option.
     pub drawn: Vec<(String, f64)>,
 }
 

@@ -1,5 +1,6 @@
 //! TOML values that remember their file and line, and how one layer of them overrides another.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -106,7 +107,7 @@ impl Document<'_> {
 }
 
 /// The steps of `phase[0].duration` or `phase.0.duration`.
-fn steps(key: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn steps(key: &str) -> impl Iterator<Item = &str> {
     key.split(['.', '[', ']']).map(str::trim).filter(|step| !step.is_empty())
 }
 
@@ -191,6 +192,37 @@ impl Node {
         matches!(fields.as_slice(), [(name, _)] if near(name))
     }
 
+    /// Every value below this one that is no section, with its dotted key after `prefix`.
+    pub fn leaves(&self, prefix: &str) -> Vec<(String, &Node)> {
+        match &self.value {
+            Value::Table(fields) if self.is_section() && !fields.is_empty() => {
+                let dot = if prefix.is_empty() { "" } else { "." };
+                fields
+                    .iter()
+                    .flat_map(|(name, field)| field.leaves(&format!("{prefix}{dot}{name}")))
+                    .collect()
+            }
+            _ => vec![(prefix.to_owned(), self)],
+        }
+    }
+
+    /// As plain TOML with sorted keys, and each text replaced by what `text` makes of its dotted key and its node.
+    pub fn to_toml(&self, key: &str, text: &impl Fn(&str, &Node, &str) -> String) -> toml::Value {
+        match &self.value {
+            Value::Switch(value) => (*value).into(),
+            Value::Integer(value) => (*value).into(),
+            Value::Float(value) => (*value).into(),
+            Value::Text(value) => text(key, self, value).into(),
+            Value::List(items) => items.iter().map(|item| item.to_toml(key, text)).collect::<Vec<_>>().into(),
+            Value::Table(fields) => {
+                let field = |(name, field): &(String, Node)| {
+                    (name.clone(), field.to_toml(&format!("{key}.{name}"), text))
+                };
+                toml::Value::Table(fields.iter().map(field).collect::<BTreeMap<_, _>>().into_iter().collect())
+            }
+        }
+    }
+
     /// Lays `over` on this value: sections merge key by key, and anything else is replaced.
     pub fn merge(&mut self, over: Node) {
         let sections = self.is_section() && over.is_section() && !over.is_mistyped_value();
@@ -210,10 +242,15 @@ impl Node {
 
     /// Lays a `KEY=VALUE` of the command line on these values.
     pub fn apply(&mut self, change: &str) -> Result<()> {
+        let (key, value) = Self::parse_change(change)?;
+        self.set(key, value)
+    }
+
+    pub fn parse_change(change: &str) -> Result<(&str, Self)> {
         let source = Source::named(format!("--set {change}"));
         match change.split_once('=') {
             Some((key, value)) if steps(key).next().is_some() => {
-                self.set(key, Self::parse_value(&source, value)?)
+                Ok((key, Self::parse_value(&source, value)?))
             }
             _ => Err(Error::input(&source.name, "expected KEY=VALUE")),
         }

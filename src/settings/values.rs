@@ -1,6 +1,6 @@
 //! Numbers, switches, text, lists and optional values as settings.
 
-use super::{Draws, Entry, Key, Setting, Value, distribution};
+use super::{Draws, Entry, Key, Node, Setting, Value, distribution};
 use crate::error::{Error, Result};
 use crate::numerics::units;
 
@@ -126,16 +126,19 @@ impl Setting for String {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct FileName(pub String);
 
+impl FileName {
+    pub fn given_in(node: &Node, name: &str) -> Self {
+        let path = node.source.folder.join(name);
+        match name.contains(['.', '/', '\\']) || path.is_file() {
+            true => Self(std::path::absolute(&path).unwrap_or(path).display().to_string()),
+            false => Self(name.to_owned()),
+        }
+    }
+}
+
 impl Setting for FileName {
     fn read(entry: &Entry, draws: &mut Draws) -> Result<Self> {
-        let name = String::read(entry, draws)?;
-        let path = entry.node.source.folder.join(&name);
-        let is_path = name.contains(['.', '/', '\\']) || path.is_file();
-        Ok(Self(if is_path {
-            std::path::absolute(&path).unwrap_or(path).display().to_string()
-        } else {
-            name
-        }))
+        Ok(Self::given_in(entry.node, &String::read(entry, draws)?))
     }
 
     fn to_toml(&self) -> Option<toml::Value> {

@@ -17,13 +17,13 @@ use crate::earth::atmosphere::Air;
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
 use crate::numerics::interpolation::Refiner;
-use crate::spacecraft::orbit::{LOWEST, OrbitState};
+use crate::spacecraft::orbit::{LOWEST, OrbitState, central_acceleration};
 use crate::spacecraft::{TICK, TICK_RATE};
 
 /// Ticks in an arc, and between its nodes. Degree 360 has 5 nodes a wave and 3e-7 E at 255 km.
 pub(super) const ARC_TICKS: i64 = 6000;
-const NODE_TICKS: i64 = 30;
-const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
+pub(super) const NODE_TICKS: i64 = 30;
+pub(super) const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
 
 /// How far an arc looks beyond its ends (s).
 pub(super) const OVERHANG: f64 = Refiner::MARGIN as f64 * NODE_STEP;
@@ -33,7 +33,7 @@ static HALF_TICKS: LazyLock<Refiner> = LazyLock::new(|| Refiner::new(2 * NODE_TI
 /// Gravity without its central term, near a predicted position, in the GCRS.
 #[derive(Clone, Copy)]
 pub(super) struct Disturbance {
-    predicted: Vector3<f64>,
+    pub predicted: Vector3<f64>,
     acceleration: Vector3<f64>,
     pub tensor: Matrix3<f64>,
 }
@@ -43,12 +43,12 @@ impl Disturbance {
         self.acceleration + self.tensor * (position - self.predicted)
     }
 
-    fn pack(predicted: &Vector3<f64>, field: &Derivatives) -> SVector<f64, 12> {
+    pub fn pack(predicted: &Vector3<f64>, field: &Derivatives) -> SVector<f64, 12> {
         let ([x, y, z], [ax, ay, az], u) = ((*predicted).into(), field.gradient.into(), field.tensor);
         [x, y, z, ax, ay, az, u.m11, u.m12, u.m13, u.m22, u.m23, u.m33].into()
     }
 
-    fn unpack(node: &SVector<f64, 12>) -> Self {
+    pub fn unpack(node: &SVector<f64, 12>) -> Self {
         let [x, y, z, ax, ay, az, xx, xy, xz, yy, yz, zz] = node.data.0[0];
         let tensor = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz);
         Self { predicted: Vector3::new(x, y, z), acceleration: Vector3::new(ax, ay, az), tensor }
@@ -78,7 +78,7 @@ impl Arc {
             .map(|node| (start - OVERHANG + node as f64 * NODE_STEP, state.position))
             .collect();
         let mut gravity = vec![SVector::zeros(); events.len()];
-        for model in [&environment.coarse_gravity, &environment.gravity] {
+        for whole in [false, true] {
             predict(environment.gm(), &gravity, node_of(anchor), state, &mut events);
             if let Some(event) =
                 events.iter().find(|event| !(EQUATORIAL_RADIUS + LOWEST - 20e3..).contains(&event.1.norm()))
@@ -88,7 +88,7 @@ impl Arc {
                     event.0
                 )));
             }
-            let fields = environment.disturbing_gravity(model, &sky, &events);
+            let fields = environment.disturbing_gravity(whole, &sky, &events);
             gravity =
                 events.iter().zip(&fields).map(|(event, field)| Disturbance::pack(&event.1, field)).collect();
         }
@@ -106,8 +106,25 @@ impl Arc {
     }
 
     /// At a time counted in half ticks.
-    pub fn disturbance(&self, half_tick: i64) -> Disturbance {
+    fn disturbance(&self, half_tick: i64) -> Disturbance {
         Disturbance::unpack(&HALF_TICKS.at(&self.gravity, self.fine_step(half_tick)))
+    }
+
+    /// The orbit one tick later or earlier under an added `push`, with the tensor there of all gravity but
+    /// the central term.
+    pub fn step(
+        &self,
+        orbit: &OrbitState,
+        gm: f64,
+        tick: i64,
+        direction: i64,
+        push: &Vector3<f64>,
+    ) -> (OrbitState, Matrix3<f64>) {
+        let disturbances = [0, 1, 2].map(|half| self.disturbance(2 * tick + direction * half));
+        let acceleration = |half: usize, position: &Vector3<f64>| {
+            central_acceleration(gm, position) + disturbances[half].acceleration_at(position) + push
+        };
+        (orbit.stepped(direction as f64 * TICK, acceleration), disturbances[2].tensor)
     }
 
     /// The magnetic field in the GCRS, and the mean air.

@@ -1,11 +1,14 @@
 //! The closed loop: motion to sensors, sensors to controllers, controllers to motion.
 
+use std::sync::Arc;
+
 use super::arc::{ARC_TICKS, OVERHANG};
 use super::environment::Environment;
 use super::flight::{Actuation, Flight};
 use super::onboard::Onboard;
 use super::recorder::{Block, Recorder};
 use super::settings::{CORRECTION_TIME, MissionSettings, PhaseSettings};
+use super::short_waves::SharedFields;
 use crate::dataset::Dimension::{Axis, Thruster};
 use crate::dataset::{Axes, Measurements, Phase, PhaseKind, Truth, Variable};
 use crate::earth::gravity::GravityModel;
@@ -50,12 +53,17 @@ pub(crate) struct Outcome {
 
 impl Simulation {
     /// Flies up to the epoch.
-    pub fn new(settings: &MissionSettings, gravity: &GravityModel, streams: Streams) -> Result<Self> {
+    pub fn new(
+        settings: &MissionSettings,
+        gravity: &Arc<GravityModel>,
+        shared: &SharedFields,
+        streams: Streams,
+    ) -> Result<Self> {
         let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
         let span = -LEAD_IN as f64 * TICK - OVERHANG
             ..settings.duration(1) + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
         let mut flight =
-            Flight::new(settings, Environment::new(settings, gravity, span)?, -LEAD_IN, streams)?;
+            Flight::new(settings, Environment::new(settings, gravity, shared, span)?, -LEAD_IN, streams)?;
         // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
         while (flight.tick + 1) % TICKS_PER_SECOND != 0 {
             flight.advance(&Actuation::default())?;
@@ -76,6 +84,11 @@ impl Simulation {
         simulation.advance_to(0)?;
         simulation.onboard.drag_free.limited_ticks = 0;
         Ok(simulation)
+    }
+
+    /// From now on blocks carry no true states, which saves a tenth of the time.
+    pub fn forget_states(&mut self) {
+        self.recorder.keeps_states = false;
     }
 
     /// The first tick that has not been flown.

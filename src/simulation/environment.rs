@@ -1,11 +1,13 @@
 //! The models of the satellite's surroundings, evaluated at many points at once.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
 use super::settings::{ForceSettings, MissionSettings};
+use super::short_waves::{SharedFields, ShortWaves};
 use crate::earth::EQUATORIAL_RADIUS;
 use crate::earth::atmosphere::{Air, AtmosphereSettings};
 use crate::earth::bodies::{Ephemeris, GM_MOON, GM_SUN, tidal_field};
@@ -15,6 +17,7 @@ use crate::earth::orientation::{Orientation, Rotation};
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
+use crate::spacecraft::orbit::OrbitState;
 
 /// A time since the epoch, and a position in the GCRS.
 pub(super) type Event = (f64, Vector3<f64>);
@@ -27,7 +30,7 @@ pub(super) struct Sky {
 
 impl Sky {
     /// The rotation to the ITRS at each event, and the position there.
-    fn terrestrial(&self, events: &[Event]) -> (Vec<Matrix3<f64>>, Vec<Vector3<f64>>) {
+    pub fn terrestrial(&self, events: &[Event]) -> (Vec<Matrix3<f64>>, Vec<Vector3<f64>>) {
         let rotate = |(time, position): &Event| {
             let rotation = self.orientation.to_terrestrial(*time);
             (rotation, rotation * position)
@@ -36,12 +39,14 @@ impl Sky {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Environment {
     pub epoch: Epoch,
     pub forces: ForceSettings,
-    pub gravity: GravityModel,
+    pub gravity: Arc<GravityModel>,
     /// The long waves of the field, which predict an arc to some centimetres.
-    pub coarse_gravity: GravityModel,
+    pub coarse_gravity: Arc<GravityModel>,
+    short_waves: Option<Arc<ShortWaves>>,
     rotation: Rotation,
     atmosphere: AtmosphereSettings,
     magnetic: MagneticField,
@@ -49,7 +54,12 @@ pub(super) struct Environment {
 
 impl Environment {
     /// Fails at once if a model does not cover the `span` of seconds since the epoch.
-    pub fn new(settings: &MissionSettings, gravity: &GravityModel, span: Range<f64>) -> Result<Self> {
+    pub fn new(
+        settings: &MissionSettings,
+        gravity: &Arc<GravityModel>,
+        shared: &SharedFields,
+        span: Range<f64>,
+    ) -> Result<Self> {
         if !(0.99..1.01).contains(&(gravity.series().central_strength() / 3.986e14)) {
             return Err(Error::setting(
                 "earth.gravity",
@@ -61,8 +71,9 @@ impl Environment {
         let environment = Self {
             epoch: settings.epoch,
             forces: settings.forces.clone(),
-            gravity: gravity.clone(),
-            coarse_gravity: gravity.truncated(100),
+            gravity: Arc::clone(gravity),
+            short_waves: None,
+            coarse_gravity: gravity.truncated(100).into(),
             rotation: settings.earth.rotation,
             atmosphere: settings.atmosphere.clone(),
             magnetic: magnetic.map_err(|cause| {
@@ -71,7 +82,17 @@ impl Environment {
         };
         let ends = [span.start, span.end].map(|time| (time, Vector3::x() * (EQUATORIAL_RADIUS + 300e3)));
         environment.air(&environment.sky(span)?, &ends)?;
-        Ok(environment)
+        Ok(Self { short_waves: ShortWaves::shared(settings, &environment, shared)?, ..environment })
+    }
+
+    /// With the long waves of the field alone, and no air.
+    pub fn in_free_fall(&self) -> Self {
+        let forces = ForceSettings { drag: false, ..self.forces.clone() };
+        Self { gravity: Arc::clone(&self.coarse_gravity), forces, ..self.clone() }
+    }
+
+    pub fn initial_state(&self, settings: &MissionSettings) -> Result<OrbitState> {
+        settings.orbit.initial_state(self.epoch, &self.gravity, &self.sky(0.0..1.0)?.orientation)
     }
 
     /// GM of the central term.
@@ -89,10 +110,14 @@ impl Environment {
         })
     }
 
-    /// All gravity but the Earth's central term, in the GCRS: that of `model`, Sun and Moon.
-    pub fn disturbing_gravity(&self, model: &GravityModel, sky: &Sky, events: &[Event]) -> Vec<Derivatives> {
+    /// All gravity but the Earth's central term, in the GCRS: the `whole` field or its long waves, Sun and Moon.
+    pub fn disturbing_gravity(&self, whole: bool, sky: &Sky, events: &[Event]) -> Vec<Derivatives> {
         let (rotations, points) = sky.terrestrial(events);
-        let mut fields = model.series().without_central_term(&points);
+        let mut fields = match (whole, &self.short_waves) {
+            (false, _) => self.coarse_gravity.series().without_central_term(&points),
+            (true, None) => self.gravity.series().without_central_term(&points),
+            (true, Some(short)) => short.field([&self.gravity, &self.coarse_gravity], events, &points),
+        };
         for ((field, rotation), (time, position)) in fields.iter_mut().zip(rotations).zip(events) {
             field.gradient = rotation.tr_mul(&field.gradient);
             field.tensor = rotation.tr_mul(&field.tensor) * rotation;

@@ -1,6 +1,6 @@
 //! The true motion of the satellite, tick by tick, under its surroundings and its actuators.
 
-use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
+use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 
 use super::arc::{ARC_TICKS, Arc};
 use super::environment::{Environment, Event};
@@ -13,9 +13,9 @@ use crate::numerics::noise::{Colour, Noise};
 use crate::numerics::random::Streams;
 use crate::spacecraft::attitude_control::{FORECAST_STEPS, PLAN_STEP};
 use crate::spacecraft::body::{RigidBody, gravity_gradient_torque};
-use crate::spacecraft::orbit::{OrbitState, central_acceleration};
+use crate::spacecraft::orbit::OrbitState;
 use crate::spacecraft::surface::Surface;
-use crate::spacecraft::{Load, TICK, TICK_RATE};
+use crate::spacecraft::{Load, TICK_RATE};
 
 /// The rate (rad/s) beyond which a tick is too long a step.
 const FASTEST_SPIN: f64 = 0.1;
@@ -53,13 +53,12 @@ impl Flight {
         first_tick: i64,
         streams: Streams,
     ) -> Result<Self> {
-        let orientation = environment.sky(0.0..1.0)?.orientation;
-        let initial = settings.orbit.initial_state(settings.epoch, &environment.gravity, &orientation)?;
+        let initial = environment.initial_state(settings)?;
         let arc = Arc::new(&environment, first_tick..0, 0, &initial)?;
-        let back = |orbit, tick| step_orbit(&orbit, &arc, environment.gm(), tick, -1, &Vector3::zeros()).0;
+        let back = |orbit, tick| arc.step(&orbit, environment.gm(), tick, -1, &Vector3::zeros()).0;
         let orbit = (first_tick + 1..=0).rev().fold(initial, back);
         let wind = orbit.local_frame().inverse()
-            * (orbit.velocity - orientation.angular_velocity().cross(&orbit.position));
+            * (orbit.velocity - arc.sky.orientation.angular_velocity().cross(&orbit.position));
         let yaw = if settings.forces.drag { wind.y.atan2(wind.x) } else { 0.0 };
         let heading = UnitQuaternion::new(yaw * Vector3::z());
         let fluctuation = Colour::new(&settings.atmosphere.fluctuation, TICK_RATE);
@@ -94,7 +93,7 @@ impl Flight {
         }
         let gm = self.environment.gm();
         let push = 1.5 * self.pushes[0] - 0.5 * self.pushes[1];
-        let (orbit, disturbing_tensor) = step_orbit(&self.orbit, &self.arc, gm, self.tick, 1, &push);
+        let (orbit, disturbing_tensor) = self.arc.step(&self.orbit, gm, self.tick, 1, &push);
         self.tick += 1;
         self.orbit = if self.tick == 0 { self.initial } else { orbit };
 
@@ -163,20 +162,4 @@ impl Flight {
         let fields = self.environment.magnetic_field(&self.arc.sky, &events);
         states.iter().zip(fields).map(|(state, field)| state.local_frame().inverse() * field).collect()
     }
-}
-
-/// The orbit one tick later or earlier, with the tensor there of all gravity but the central term.
-fn step_orbit(
-    orbit: &OrbitState,
-    arc: &Arc,
-    gm: f64,
-    tick: i64,
-    direction: i64,
-    push: &Vector3<f64>,
-) -> (OrbitState, Matrix3<f64>) {
-    let disturbances = [0, 1, 2].map(|half| arc.disturbance(2 * tick + direction * half));
-    let acceleration = |half: usize, position: &Vector3<f64>| {
-        central_acceleration(gm, position) + disturbances[half].acceleration_at(position) + push
-    };
-    (orbit.stepped(direction as f64 * TICK, acceleration), disturbances[2].tensor)
 }

@@ -17,9 +17,11 @@ mod flight;
 mod onboard;
 mod recorder;
 mod settings;
+mod short_waves;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use engine::Simulation;
 pub(crate) use recorder::Block;
 pub(crate) use settings::{MissionSettings, PhaseSettings};
+pub(crate) use short_waves::SharedFields;

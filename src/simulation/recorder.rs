@@ -39,6 +39,7 @@ pub(super) struct Recorder {
     filter: Decimator<27>,
     /// The states whose filtered parts are not ready yet.
     waiting: VecDeque<TrueState>,
+    pub keeps_states: bool,
     pub incidents: Incidents,
 }
 
@@ -53,6 +54,7 @@ impl Recorder {
             empty,
             filter: truth_filter(),
             waiting: VecDeque::new(),
+            keeps_states: true,
             incidents: Incidents::default(),
         }
     }
@@ -84,14 +86,19 @@ impl Recorder {
             let saturated = science.saturated.as_flattened().contains(&true);
             self.incidents.saturated_samples += u64::from(saturated && science.time >= self.carrier_until);
         }
-        self.add_truth(flight, output);
-    }
-
-    fn add_truth(&mut self, flight: &Flight, output: &GradiometerOutput) {
-        let motion = &flight.motion;
-        if flight.tick % TICKS_PER_SECOND == 0 && self.span.contains(&flight.time()) {
+        let is_epoch = flight.tick % TICKS_PER_SECOND == 0 && self.span.contains(&flight.time());
+        if is_epoch {
             self.incidents.largest_pointing_error =
                 self.incidents.largest_pointing_error.max(flight.pointing_error());
+        }
+        if self.keeps_states {
+            self.add_truth(flight, output, is_epoch);
+        }
+    }
+
+    fn add_truth(&mut self, flight: &Flight, output: &GradiometerOutput, is_epoch: bool) {
+        let motion = &flight.motion;
+        if is_epoch {
             self.waiting.push_back(TrueState {
                 time: flight.time(),
                 position: flight.orbit.position,
@@ -104,14 +111,11 @@ impl Recorder {
                 acceleration: output.true_acceleration,
             });
         }
-        let (vectors, masses) =
-            ([motion.rate, motion.angular_acceleration, motion.nongravitational], output.true_acceleration);
-        let row =
-            from_fn(
-                |index| {
-                    if index < 9 { vectors[index / 3][index % 3] } else { masses.as_flattened()[index - 9] }
-                },
-            );
+        let mut row = [0.0; 27];
+        let vectors =
+            [motion.rate, motion.angular_acceleration, motion.nongravitational].map(|vector| vector.into());
+        row[..9].copy_from_slice(<[[f64; 3]]>::as_flattened(&vectors));
+        row[9..].copy_from_slice(output.true_acceleration.as_flattened());
         let (Some(filtered), Some(science)) = (self.filter.push(row), output.science) else { return };
         if let Some(state) = self.waiting.pop_front_if(|state| state.time == science.time) {
             let vector = |index: usize| Vector3::from_column_slice(&filtered[3 * index..][..3]);

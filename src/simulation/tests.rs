@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::{Block, Simulation};
 use crate::dataset::{Measurements, TrueState, Truth};
@@ -33,7 +33,13 @@ fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
         states.extend(block.truth);
         Ok(())
     };
-    let mut simulation = Simulation::new(mission, &scenario.gravity().unwrap(), scenario.streams()).unwrap();
+    let mut simulation = Simulation::new(
+        mission,
+        &scenario.gravity().unwrap().into(),
+        &Default::default(),
+        scenario.streams(),
+    )
+    .unwrap();
     mission.phases.iter().for_each(|phase| simulation.fly(phase, &mut keep).unwrap());
     let outcome = simulation.finish().unwrap();
     keep(outcome.last_block).unwrap();
@@ -86,19 +92,43 @@ fn a_gravity_only_orbit_keeps_its_jacobi_integral_for_a_day() {
     assert!(drift < 1e-11);
 }
 
+/// The largest and the root-mean-square difference (E) of the true gradient from the direct sum.
+fn gradient_errors(seconds: u32, change: &str) -> [f64; 2] {
+    let run = fly(
+        "goce-shaking",
+        seconds,
+        &["forces={sun=false, moon=false}", "gradiometer.fidelity=reduced", change],
+    );
+    let (model, states): (_, Vec<_>) =
+        (run.scenario.gravity().unwrap(), run.states.iter().step_by(7).collect());
+    let rotations: Vec<_> =
+        states.iter().map(|state| run.orientation(state.time).to_terrestrial(state.time)).collect();
+    let points: Vec<_> =
+        states.iter().zip(&rotations).map(|(state, rotation)| (rotation * state.position).into()).collect();
+    let error = |((state, rotation), field): ((&&TrueState, &Matrix3<f64>), crate::Gravity)| {
+        let from_body = rotation * state.attitude.to_rotation_matrix();
+        1e9 * (from_body.transpose() * Matrix3::from(field.tensor) * from_body - state.gravity_gradient)
+            .amax()
+    };
+    let errors: Vec<f64> = states.iter().zip(&rotations).zip(model.evaluate(&points)).map(error).collect();
+    let rms = (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
+    let largest = errors.into_iter().fold(0.0, f64::max);
+    println!("{change}: largest difference {largest:.1e} E, RMS {rms:.1e} E");
+    [largest, rms]
+}
+
 #[test]
 fn the_interpolated_gradient_is_that_of_the_direct_sum_to_a_microeotvos() {
-    let run = fly("goce-shaking", 3000, &["forces={sun=false, moon=false}"]);
-    let model = run.scenario.gravity().unwrap();
-    let mut largest: f64 = 0.0;
-    for state in run.states.iter().step_by(7) {
-        let rotation = run.orientation(state.time).to_terrestrial(state.time);
-        let tensor = nalgebra::Matrix3::from(model.evaluate(&[(rotation * state.position).into()])[0].tensor);
-        let from_body = rotation * state.attitude.to_rotation_matrix();
-        largest = largest.max((from_body.transpose() * tensor * from_body - state.gravity_gradient).amax());
+    assert!(gradient_errors(3000, "earth.sharing_distance=0")[0] < 1e-6);
+}
+
+/// Above degree 100 the tensor at 255 km stays below 0.2 E, in waves of about 300 km: 5e-6 E a metre.
+#[test]
+fn shared_short_waves_err_by_at_most_their_slope_times_the_distance() {
+    for distance in [5.0, 100.0] {
+        let [largest, _] = gradient_errors(86_400, &format!("earth.sharing_distance={distance}"));
+        assert!(largest < 5e-6 * distance);
     }
-    println!("largest difference: {:.1e} E", largest * 1e9);
-    assert!(largest < 1e-15);
 }
 
 #[test]

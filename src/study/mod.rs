@@ -5,15 +5,35 @@
 #[cfg(test)]
 mod tests;
 
+use std::path::Path;
+use std::sync::Arc;
+
 use crate::assessment::Results;
 use crate::calibration::k2::{self, Channel, K2Settings};
 use crate::calibration::{CalibrationSettings, Method, three_step};
-use crate::dataset::{Measurements, Phase, PhaseKind, Truth};
+use crate::dataset::{DatasetWriter, Measurements, Phase, PhaseKind, Provenance, Truth};
 use crate::earth::gravity::GravityModel;
+use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
+use crate::numerics::cache::Cache;
 use crate::numerics::random::Streams;
 use crate::scenario::Scenario;
-use crate::simulation::{Block, PhaseSettings, Simulation};
+use crate::settings::FileName;
+use crate::simulation::{Block, PhaseSettings, SharedFields, Simulation};
+
+/// What the runs of a campaign need not each compute. No result depends on whether it was already there.
+#[derive(Default)]
+pub(crate) struct Shared {
+    models: Cache<(FileName, Option<usize>, Epoch), Result<Arc<GravityModel>>>,
+    fields: SharedFields,
+}
+
+impl Shared {
+    pub fn gravity(&self, scenario: &Scenario) -> Result<Arc<GravityModel>> {
+        let (earth, epoch) = (&scenario.mission.earth, scenario.mission.epoch);
+        self.models.get((earth.gravity.clone(), earth.max_degree, epoch), || scenario.gravity().map(Arc::new))
+    }
+}
 
 /// A run that is known to make sense, at its epoch.
 pub(crate) struct Study<'a> {
@@ -64,7 +84,7 @@ fn of_method(method: Method, error: Error) -> Error {
 }
 
 /// Refuses methods that the flight could not serve.
-fn check(Scenario { study, mission, .. }: &Scenario) -> Result<()> {
+fn check_methods(Scenario { study, mission, .. }: &Scenario) -> Result<()> {
     if let Some(method) = study.calibration.methods().find(|method| !mission.has_phase(method.phase())) {
         let cause = format!(
             "needs a {} phase; add one, or set calibration.{} = false",
@@ -94,10 +114,21 @@ fn check(Scenario { study, mission, .. }: &Scenario) -> Result<()> {
 }
 
 impl<'a> Study<'a> {
-    pub fn new(scenario: &'a Scenario, gravity: &GravityModel) -> Result<Self> {
-        let simulation =
-            check(scenario).and_then(|()| Simulation::new(&scenario.mission, gravity, scenario.streams()));
+    pub fn new(scenario: &'a Scenario, shared: &Shared) -> Result<Self> {
+        let gravity = shared.gravity(scenario)?;
+        let simulation = check_methods(scenario)
+            .and_then(|()| Simulation::new(&scenario.mission, &gravity, &shared.fields, scenario.streams()));
         Ok(Self { scenario, simulation: simulation.map_err(|error| scenario.locate(error))? })
+    }
+
+    /// Finds what [`Self::new`] would refuse, without its costly preparations.
+    pub fn check(scenario: &Scenario, shared: &Shared) -> Result<()> {
+        let mut mission = scenario.mission.clone();
+        mission.earth.sharing_distance = 0.0;
+        let gravity = shared.gravity(scenario)?.truncated(2).into();
+        let start = check_methods(scenario)
+            .and_then(|()| Simulation::new(&mission, &gravity, &shared.fields, scenario.streams()));
+        start.map(drop).map_err(|error| scenario.locate(error))
     }
 
     /// The longest that the flight can last (s).
@@ -105,8 +136,25 @@ impl<'a> Study<'a> {
         self.scenario.mission.duration(self.scenario.study.calibration.k2.as_ref().map_or(1, |k2| k2.rounds))
     }
 
-    /// Flies the timeline, and shows each block to `watch`.
-    pub fn fly(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
+    /// Flies the timeline for its results alone.
+    pub fn fly(mut self) -> Result<Flown<'a>> {
+        self.simulation.forget_states();
+        self.fly_watched(|_| Ok(()))
+    }
+
+    /// Flies the timeline into a dataset, and shows each block to `watch`.
+    pub fn record(self, path: &Path, mut watch: impl FnMut(&Block)) -> Result<Flown<'a>> {
+        let provenance = Provenance { scenario: self.scenario.resolved(), seed: self.scenario.study.seed };
+        let mut writer = DatasetWriter::create(path, self.scenario.mission.epoch, &provenance)?;
+        let flown = self.fly_watched(|block| {
+            watch(block);
+            writer.append(&block.measurements, &block.truth)
+        })?;
+        writer.finish(&flown.truth)?;
+        Ok(flown)
+    }
+
+    fn fly_watched(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
         let Self { scenario, mut simulation } = self;
         let (calibration, mission) = (&scenario.study.calibration, &scenario.mission);
         let measurements = Measurements::empty(mission.epoch, mission.gradiometer.baselines);

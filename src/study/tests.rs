@@ -69,7 +69,7 @@ fn the_rectangle_has_edge_spikes_that_only_the_sign_inversion_keeps_out() {
 
 fn fly(changes: &[&str]) -> (K2Result, Vec<String>) {
     let scenario = Scenario::load("goce-k2", changes).unwrap();
-    let flown = Study::new(&scenario, &scenario.gravity().unwrap()).unwrap().fly(|_| Ok(())).unwrap();
+    let flown = Study::new(&scenario, &Shared::default()).unwrap().fly().unwrap();
     (flown.calibrate().unwrap().k2.unwrap(), flown.warnings)
 }
 
@@ -119,7 +119,7 @@ fn procedures_that_cannot_work_are_refused_before_the_flight() {
         ("phase=[{kind='science', duration=1}]", "needs a k2 phase"),
     ] {
         let study = Scenario::load("goce-k2", &[change])
-            .and_then(|scenario| Study::new(&scenario, &scenario.gravity()?).map(drop));
+            .and_then(|scenario| Study::check(&scenario, &Shared::default()));
         let message = study.unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
     }
@@ -167,7 +167,7 @@ fn a_perfect_instrument_is_found_perfect() {
     let scenario =
         Scenario::load("goce-shaking", &off.iter().map(String::as_str).chain(others).collect::<Vec<_>>())
             .unwrap();
-    let flown = Study::new(&scenario, &scenario.gravity().unwrap()).unwrap().fly(|_| Ok(())).unwrap();
+    let flown = Study::new(&scenario, &Shared::default()).unwrap().fly().unwrap();
     let result = flown.calibrate().unwrap().three_step.unwrap();
     // What is left is the gravity in the band, which the method takes for zero.
     let score = result.score.unwrap();

@@ -13,6 +13,11 @@ fn limits(pair: usize, axis: usize) -> [f64; 2] {
     }
 }
 
+/// The accuracy that table 3.3-3 requires of a measurement (s²/m); for less sensitive axes, as for transverse ones.
+pub(crate) fn required_accuracy(accelerometer: usize, axis: usize) -> f64 {
+    if axis == accelerometer % 3 { 2.7 } else { 8.2 }
+}
+
 fn pair_is_within(pair: usize, axis: usize, [near, far]: [f64; 2], margin: f64) -> bool {
     let [common, differential] = limits(pair, axis);
     (near + far).abs() / 2.0 + margin <= common && (near - far).abs() / 2.0 + margin <= differential

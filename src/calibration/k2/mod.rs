@@ -14,7 +14,7 @@ use std::f64::consts::PI;
 use serde::Serialize;
 
 pub(crate) use demodulation::background;
-pub(crate) use limits::within_limits;
+pub(crate) use limits::{required_accuracy, within_limits};
 
 use crate::dataset::{Axes, Excitation, GradiometerSeries, Measurements, each_axis};
 use crate::error::{Error, Result};

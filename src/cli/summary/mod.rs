@@ -1,5 +1,6 @@
 //! What a command found: as JSON for programs, and as text for people.
 
+pub(super) mod campaign;
 mod k2;
 pub(super) mod plan;
 mod three_step;

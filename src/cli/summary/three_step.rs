@@ -49,7 +49,7 @@ fn unscored(icm: &Icm, sigma: &Icm) -> (String, String) {
 }
 
 /// Three aligned tables, with one line for each kind of cell in each row. Cells end in a mark or a space.
-fn tables(cells: &[&dyn Fn(Element) -> String]) -> String {
+pub(super) fn tables(cells: &[&dyn Fn(Element) -> String]) -> String {
     let widths = cells.iter().flat_map(|cell| Element::all().map(|at| cell(at).chars().count()));
     let width = widths.fold(9, usize::max) + 1;
     let line = |label: &str, cells: [String; 6]| {

@@ -1,0 +1,240 @@
+//! Whether a campaign is worse than an earlier one.
+//!
+//! Rank tests need no assumption on the errors' distribution, which clamps make anything but normal. With
+//! the same seed the runs have the same draws, and are compared in pairs, which finds far smaller changes.
+
+use std::path::Path;
+
+use super::Runs;
+use super::checks::Check;
+use super::files::{FORMAT, RESULTS, array_name, status};
+use super::runs::listed;
+use super::statistics::numbers;
+use crate::assessment::Layout;
+use crate::calibration::Method;
+use crate::dataset::table::Table;
+use crate::error::{Error, Result};
+use crate::numerics::statistics::{rank_sum_test, root_mean_square, signed_rank_test};
+use crate::scenario::Family;
+
+/// The chance of a false alarm for each method, shared among all its tests.
+const LEVEL: f64 = 0.01;
+
+/// With fewer independent runs, not even a change for the worse in every one could reach that level.
+const FEWEST_DRAWS: u64 = 20;
+
+/// A root mean square must grow by this factor and by this much to matter, however significant.
+const LEAST_FACTOR: f64 = 1.1;
+const LEAST_GROWTH: f64 = 0.01;
+
+/// What is compared of a campaign.
+pub(crate) struct Baseline {
+    seed: u64,
+    runs_a_draw: u64,
+    /// For each run, 1 if it failed or did not converge.
+    trouble: Vec<f64>,
+    /// Gamma, and the error over its sigma: one element after the other, one run after the other.
+    methods: Vec<(Method, [Vec<f64>; 2])>,
+}
+
+impl Baseline {
+    /// Reads the results of an earlier campaign, given as their file or folder, to compare with `family`'s.
+    pub fn load(path: &Path, family: &Family) -> Result<Self> {
+        let path = if path.is_dir() { path.join(RESULTS) } else { path.to_owned() };
+        let table = Table::open(&path, &FORMAT)?;
+        let trouble: Vec<f64> = table
+            .numbers("status")?
+            .unwrap_or_default()
+            .iter()
+            .map(|&status| f64::from(status != 0.0))
+            .collect();
+        let mut methods = Vec::new();
+        for &method in Method::ALL {
+            let Some(gamma) = table.numbers(&array_name(method, "gamma"))? else { continue };
+            let [error, sigma] =
+                ["error", "sigma"].map(|quantity| table.numbers(&array_name(method, quantity)));
+            let ratios: Vec<f64> = error?
+                .unwrap_or_default()
+                .iter()
+                .zip(sigma?.unwrap_or_default())
+                .map(|(error, sigma)| error / sigma)
+                .collect();
+            if [gamma.len(), ratios.len()] != [trouble.len() * Layout::of(method).names.len(); 2] {
+                return Err(Error::input(
+                    path.display(),
+                    format!("the results of {} are not whole", method.word()),
+                ));
+            }
+            methods.push((method, [gamma, ratios]));
+        }
+        let runs_a_draw = table.whole_number("runs_a_draw")?.max(1);
+        let draws = [trouble.len() as u64 / runs_a_draw, family.runs() / family.runs_a_draw()];
+        if methods.is_empty() {
+            Err(Error::input(path.display(), "has the results of no method to compare with"))
+        } else if draws.iter().any(|&count| count < FEWEST_DRAWS) {
+            let cause = format!(
+                "has {} independent runs and this campaign {}, but a comparison needs {FEWEST_DRAWS} of each",
+                draws[0], draws[1]
+            );
+            Err(Error::input(path.display(), cause))
+        } else {
+            Ok(Self { seed: table.whole_number("seed")?, runs_a_draw, trouble, methods })
+        }
+    }
+
+    pub(super) fn of(family: &Family, runs: &Runs) -> Self {
+        let of_method = |method| {
+            let [_, sigma, error, gamma] = runs.unrolled(method);
+            (method, [gamma, error.iter().zip(sigma).map(|(error, sigma)| error / sigma).collect()])
+        };
+        Self {
+            seed: family.seed,
+            runs_a_draw: family.runs_a_draw(),
+            trouble: runs.records.iter().map(|record| f64::from(status(record) != 0)).collect(),
+            methods: runs.methods().map(of_method).collect(),
+        }
+    }
+
+    /// For each independent draw, the root mean square of some of the values that each run has.
+    fn sizes(&self, values: &[f64], chosen: std::ops::Range<usize>) -> Vec<f64> {
+        let width = values.len() / self.trouble.len();
+        let size = |runs: &[f64]| {
+            root_mean_square(numbers(runs.chunks(width).flat_map(|run| run[chosen.clone()].iter().copied())))
+        };
+        values.chunks(width * self.runs_a_draw as usize).map(size).collect()
+    }
+
+    /// Whether some values have grown from this campaign to a `new` one, at this level, and in words by how much.
+    fn growth(
+        &self,
+        new: &Self,
+        values: [&[f64]; 2],
+        chosen: std::ops::Range<usize>,
+        level: f64,
+    ) -> (bool, String) {
+        let (before, after) = (self.sizes(values[0], chosen.clone()), new.sizes(values[1], chosen));
+        let is_lost =
+            numbers(before.iter().copied()).count() > 0 && numbers(after.iter().copied()).count() == 0;
+        let is_paired = (self.seed, self.runs_a_draw) == (new.seed, new.runs_a_draw);
+        let (before, after): (Vec<f64>, Vec<f64>) = match is_paired {
+            true => {
+                before.into_iter().zip(after).filter(|(before, after)| !(before + after).is_nan()).unzip()
+            }
+            false => (numbers(before).collect(), numbers(after).collect()),
+        };
+        let chance =
+            if is_paired { signed_rank_test(&before, &after) } else { rank_sum_test(&before, &after) };
+        let [before, after] = [before, after].map(root_mean_square);
+        let matters = after > LEAST_FACTOR * before && after > before + LEAST_GROWTH;
+        (
+            is_lost || (chance < level && matters),
+            if is_lost {
+                "is no longer estimated".to_owned()
+            } else {
+                format!("from {before:.3} to {after:.3} (p = {chance:.1e})")
+            },
+        )
+    }
+
+    pub(super) fn compare(&self, new: &Self) -> Vec<Check> {
+        let check = |name: String, (worse, detail): (bool, String)| Check { name, passed: !worse, detail };
+        let count = |campaign: &Self| {
+            format!("{} of {}", campaign.trouble.iter().sum::<f64>(), campaign.trouble.len())
+        };
+        let worse = self.growth(new, [&self.trouble, &new.trouble], 0..1, LEVEL).0;
+        let mut checks = vec![check(
+            "baseline.failed_or_unconverged".to_owned(),
+            (worse, format!("from {} runs to {}", count(self), count(new))),
+        )];
+        for (method, before) in &self.methods {
+            let name = |what: &str| format!("baseline.{}.{what}", method.word());
+            let Some((_, after)) = new.methods.iter().find(|found| found.0 == *method) else {
+                checks.push(check(name("results"), (true, "no run has a result".to_owned())));
+                continue;
+            };
+            let names = Layout::of(*method).names;
+            let growth = |quantity: usize, chosen| {
+                self.growth(
+                    new,
+                    [&before[quantity], &after[quantity]],
+                    chosen,
+                    LEVEL / (names.len() + 2) as f64,
+                )
+            };
+            let elements = names.iter().enumerate().map(|(at, name)| (name, growth(0, at..at + 1)));
+            let worse: Vec<String> = elements
+                .filter(|(_, growth)| growth.0)
+                .map(|(name, growth)| format!("{name} {}", growth.1))
+                .collect();
+            let detail = if worse.is_empty() {
+                "none is worse".to_owned()
+            } else {
+                format!("RMS gamma of {}", listed(&worse))
+            };
+            checks.extend([
+                check(name("gamma_rms"), growth(0, 0..names.len())),
+                check(name("elements"), (!worse.is_empty(), detail)),
+                check(name("error_over_sigma"), growth(1, 0..names.len())),
+            ]);
+        }
+        checks
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::random::Streams;
+
+    /// Normal errors, those of MI14,43 times `factor`, with standard errors of 1.
+    fn campaign(seed: u64, runs: usize, factor: f64) -> Baseline {
+        let mut stream = Streams::new(seed).named("errors");
+        let errors: Vec<f64> =
+            (0..54 * runs).map(|n| stream.normal() * if n % 54 == 2 { factor } else { 1.0 }).collect();
+        Baseline {
+            seed,
+            runs_a_draw: 1,
+            trouble: vec![0.0; runs],
+            methods: vec![(Method::ThreeStep, [errors.clone(), errors])],
+        }
+    }
+
+    fn failures(old: &Baseline, new: &Baseline) -> Vec<String> {
+        old.compare(new).into_iter().filter(|check| !check.passed).map(|check| check.detail).collect()
+    }
+
+    #[test]
+    fn false_alarms_are_as_rare_as_the_level() {
+        let alarms = (0..300).filter(|pair| {
+            !failures(&campaign(2 * pair, 40, 1.0), &campaign(2 * pair + 1, 40, 1.0)).is_empty()
+        });
+        // At most 3 are expected, and more than 10 have a chance of 3e-4.
+        assert!(alarms.count() <= 10);
+    }
+
+    #[test]
+    fn the_element_that_got_worse_is_named_and_a_better_one_is_no_failure() {
+        for (seed, runs, factor) in [(1, 20, 1.2), (2, 100, 3.0)] {
+            let (old, new) = (campaign(1, runs, 1.0), campaign(seed, runs, factor));
+            let found = failures(&old, &new);
+            assert!(
+                found.len() == 1
+                    && found[0].starts_with("RMS gamma of MI14,43 from")
+                    && found[0].matches("MI").count() == 1,
+                "{found:?}"
+            );
+            assert_eq!(failures(&new, &old), [""; 0]);
+        }
+        assert_eq!(failures(&campaign(1, 100, 1.0), &campaign(1, 100, 1.05)), [""; 0]);
+    }
+
+    #[test]
+    fn new_failures_and_lost_results_are_worse() {
+        let (old, mut new) = (campaign(1, 30, 1.0), campaign(1, 30, f64::NAN));
+        new.trouble[..8].fill(1.0);
+        assert_eq!(
+            failures(&old, &new),
+            ["from 0 of 30 runs to 8 of 30", "RMS gamma of MI14,43 is no longer estimated"]
+        );
+    }
+}

@@ -1,0 +1,115 @@
+//! A campaign's statistics held against the limits of `[expect]`, and all checks as JUnit XML.
+
+use serde::Serialize;
+
+use super::statistics::{MethodStatistics, Statistics};
+use crate::calibration::Method;
+use crate::scenario::{Family, MethodLimits};
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Check {
+    pub name: String,
+    pub passed: bool,
+    /// What was found.
+    pub detail: String,
+}
+
+/// A value that is not a number passes no limit.
+fn within(name: String, [least, most]: [Option<f64>; 2], value: f64, place: &str) -> Option<Check> {
+    let wanted = match (least, most) {
+        (None, None) => return None,
+        (Some(least), None) => format!("at least {least}"),
+        (None, Some(most)) => format!("at most {most}"),
+        (Some(least), Some(most)) => format!("from {least} to {most}"),
+    };
+    let passed = least.is_none_or(|least| value >= least) && most.is_none_or(|most| value <= most);
+    Some(Check {
+        name,
+        passed,
+        detail: format!("{}{place}, and must be {wanted}", (value * 1e4).round() / 1e4),
+    })
+}
+
+fn of_method(limits: &MethodLimits, found: &MethodStatistics) -> impl Iterator<Item = Check> {
+    let check = |key: &str, range, value, place: &str| {
+        within(format!("expect.{}.{key}", found.method.word()), range, value, place)
+    };
+    let ((widest, std), (furthest, max)) =
+        (found.worst(|element| element.gamma.std), found.worst(|element| element.gamma.max));
+    let checks = [
+        check("gamma_rms", [None, limits.gamma_rms], found.gamma_rms, ""),
+        check("gamma_std", [None, limits.gamma_std], std, &format!(" for {widest}")),
+        check(
+            "gamma_max",
+            [None, limits.gamma_max],
+            max,
+            &format!(" for {furthest} in run {}", found.worst_run),
+        ),
+        check(
+            "unconverged",
+            [None, limits.unconverged.map(|most| most as f64)],
+            found.unconverged as f64,
+            "",
+        ),
+        check(
+            "share_within_requirement",
+            [limits.share_within_requirement, None],
+            found.share_within_requirement,
+            "",
+        ),
+        check(
+            "coverage_1sigma",
+            limits.coverage_1sigma.map_or([None; 2], |range| range.map(Some)),
+            found.coverage[0],
+            "",
+        ),
+        check("coverage_3sigma", [limits.coverage_3sigma, None], found.coverage[1], ""),
+    ];
+    checks.into_iter().flatten()
+}
+
+pub(super) fn expectations(family: &Family, statistics: &Statistics) -> Vec<Check> {
+    let most_failed = family.expect.failed.map(|most| most as f64);
+    let mut checks =
+        Vec::from_iter(within("expect.failed".to_owned(), [None, most_failed], statistics.failed as f64, ""));
+    for &method in Method::ALL {
+        let Some(limits) = family.expect.limits(method) else { continue };
+        match statistics.methods.iter().find(|found| found.method == method) {
+            Some(found) => checks.extend(of_method(limits, found)),
+            None => checks.push(Check {
+                name: format!("expect.{}", method.word()),
+                passed: false,
+                detail: "no run has a result".to_owned(),
+            }),
+        }
+    }
+    checks
+}
+
+fn escaped(text: &str) -> String {
+    let escape = |character: char| match character {
+        '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(character)),
+        _ if character.is_control() => " ".to_owned(),
+        _ => character.to_string(),
+    };
+    text.chars().map(escape).collect()
+}
+
+pub(crate) fn junit(suite: &str, checks: &[Check]) -> String {
+    let (suite, failures) = (escaped(suite), checks.iter().filter(|check| !check.passed).count());
+    let case = |check: &Check| {
+        let (name, detail) = (escaped(&check.name), escaped(&check.detail));
+        let result = if check.passed {
+            format!("<system-out>{detail}</system-out>")
+        } else {
+            format!("<failure message=\"{detail}\"/>")
+        };
+        format!("    <testcase classname=\"{suite}\" name=\"{name}\">{result}</testcase>\n")
+    };
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n  \
+         <testsuite name=\"{suite}\" tests=\"{}\" failures=\"{failures}\" errors=\"0\">\n{}  </testsuite>\n</testsuites>\n",
+        checks.len(),
+        checks.iter().map(case).collect::<String>()
+    )
+}

@@ -1,0 +1,134 @@
+//! A campaign's runs, gathered from its journals: every one exactly once.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use super::Shard;
+use super::journal::{self, Identity, Line, Record};
+use crate::assessment::{Layout, Scores};
+use crate::calibration::Method;
+use crate::error::{Error, Result};
+use crate::scenario::Family;
+
+pub(crate) struct Runs {
+    /// By number, from 0, and without their drawn values.
+    pub records: Vec<Record>,
+    /// Those values by key; not a number in a run that does not draw the key.
+    pub drawn: BTreeMap<String, Vec<f64>>,
+}
+
+/// The first few of many, for a message.
+pub(crate) fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    let more = if items.len() > 8 { format!(" and {} more", items.len() - 8) } else { String::new() };
+    items[..items.len().min(8)].join(", ") + &more
+}
+
+impl Record {
+    pub fn scores(&self, method: Method) -> Option<&Scores> {
+        self.scores.get(method.word())
+    }
+
+    pub fn is_unconverged(&self) -> bool {
+        self.scores.values().any(|scores| !scores.converged)
+    }
+
+    fn is_sound(&self) -> bool {
+        let fits = |(name, scores): (&String, &Scores)| {
+            Method::parse(name).is_ok_and(|method| {
+                scores.quantities().map(<[f64]>::len) == [Layout::of(method).names.len(); 4]
+            })
+        };
+        self.scores.iter().all(fits)
+    }
+}
+
+impl Runs {
+    /// The campaign that these journals were last asked for; if they differ, the one with most runs.
+    pub fn family(files: &[PathBuf]) -> Result<Option<Family>> {
+        let mut largest: Option<Family> = None;
+        for file in files {
+            let mut last = None;
+            journal::read(file, |line| {
+                if let Line::Start { name, scenario } = line {
+                    last = Some((name, scenario));
+                }
+                Ok(())
+            })?;
+            let Some((name, scenario)) = last else { continue };
+            let family =
+                Family::from_text(&name, &scenario).map_err(|cause| Error::input(file.display(), cause))?;
+            largest = [largest, Some(family)].into_iter().flatten().max_by_key(Family::runs);
+        }
+        Ok(largest)
+    }
+
+    /// The first `total` runs. Refuses journals that are foreign to the first, and runs that are doubled or missing.
+    pub fn gather(files: &[PathBuf], total: u64) -> Result<Self> {
+        let (mut first, mut counts): (Option<(Identity, &PathBuf)>, _) = (None, BTreeSet::new());
+        let mut found: Vec<Option<(Record, &PathBuf)>> = vec![None; total as usize];
+        let mut drawn: BTreeMap<String, Vec<f64>> = BTreeMap::new();
+        for file in files {
+            journal::read(file, |line| match line {
+                Line::Journal { identity, shard: [_, count], .. } => {
+                    counts.insert(count);
+                    let (known, other) = first.get_or_insert_with(|| (identity.clone(), file));
+                    let difference = journal::difference(&identity, known);
+                    difference.map_or(Ok(()), |difference| {
+                        Err(format!("this shard is foreign to {}: {difference}", other.display()))
+                    })
+                }
+                Line::Run(record) if !record.is_sound() => {
+                    Err("this line is damaged; delete it, and its run is flown again".to_owned())
+                }
+                Line::Run(mut record) if record.run < total => {
+                    let run = record.run as usize;
+                    if let Some((_, other)) = &found[run] {
+                        return Err(format!("run {run} is doubled: {} has it too", other.display()));
+                    }
+                    for (key, value) in std::mem::take(&mut record.drawn) {
+                        drawn.entry(key).or_insert_with(|| vec![f64::NAN; total as usize])[run] = value;
+                    }
+                    found[run] = Some((record, file));
+                    Ok(())
+                }
+                Line::Start { .. } | Line::Run(_) => Ok(()),
+            })?;
+        }
+        let missing: Vec<u64> = (0..total).filter(|&run| found[run as usize].is_none()).collect();
+        if !missing.is_empty() {
+            let count = counts.last().copied().unwrap_or(1);
+            let shards: BTreeSet<u64> = missing.iter().map(|&run| Shard::of_run(run, count).number).collect();
+            let cause = format!(
+                "{} of {total} runs are missing ({}); finish shard {} and merge again",
+                missing.len(),
+                listed(&missing),
+                listed(shards.into_iter().map(|number| Shard { number, count }))
+            );
+            return Err(Error::input(
+                files.first().and_then(|file| file.parent()).unwrap_or("".as_ref()).display(),
+                cause,
+            ));
+        }
+        Ok(Self { records: found.into_iter().flatten().map(|(record, _)| record).collect(), drawn })
+    }
+
+    /// Each of a method's [`Scores::QUANTITIES`], one run after the other; not a number where a run has no result.
+    pub fn unrolled(&self, method: Method) -> [Vec<f64>; 4] {
+        let nothing = vec![f64::NAN; Layout::of(method).names.len()];
+        std::array::from_fn(|quantity| {
+            let lists = self.records.iter().map(|record| {
+                record.scores(method).map_or(&nothing[..], |scores| scores.quantities()[quantity])
+            });
+            lists.flatten().copied().collect()
+        })
+    }
+
+    /// The methods that any run has a result of.
+    pub fn methods(&self) -> impl Iterator<Item = Method> {
+        Method::ALL
+            .iter()
+            .copied()
+            .filter(|&method| self.records.iter().any(|record| record.scores(method).is_some()))
+    }
+}

@@ -1,0 +1,213 @@
+//! What a set of runs shows of each method.
+
+use serde_json::{Map, Value, json};
+
+use super::journal::Record;
+use crate::assessment::{Layout, Scores};
+use crate::calibration::Method;
+use crate::numerics::statistics::{confidence_interval, deviation, mean, quantiles, root_mean_square};
+use crate::scenario::Family;
+
+/// The median, and what would be one and two standard deviations from it.
+pub(crate) const QUANTILES: [f64; 5] = [0.025, 0.16, 0.5, 0.84, 0.975];
+
+pub(super) fn numbers(values: impl IntoIterator<Item = f64>) -> impl Iterator<Item = f64> {
+    values.into_iter().filter(|value| !value.is_nan())
+}
+
+/// In size; not a number if there is no value.
+pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(f64::abs).fold(f64::NAN, f64::max)
+}
+
+/// Of one quantity over the runs.
+pub(crate) struct Spread {
+    pub mean: f64,
+    pub std: f64,
+    pub max: f64,
+    pub quantiles: [f64; 5],
+}
+
+impl Spread {
+    fn new(values: impl Iterator<Item = f64>) -> Self {
+        let values: Vec<f64> = numbers(values).collect();
+        Self {
+            mean: mean(values.iter().copied()),
+            std: deviation(&values),
+            max: largest(values.iter().copied()),
+            quantiles: quantiles(&values, QUANTILES),
+        }
+    }
+}
+
+pub(crate) struct ElementStatistics {
+    pub error: Spread,
+    pub gamma: Spread,
+    /// The shares of errors within one and three standard errors.
+    pub coverage: [f64; 2],
+}
+
+pub(crate) struct MethodStatistics {
+    pub method: Method,
+    /// Those with a result, which includes those that did not converge.
+    pub runs: usize,
+    pub unconverged: usize,
+    pub elements: Vec<ElementStatistics>,
+    pub gamma_rms: f64,
+    /// The largest gamma in size, and the run that has it.
+    pub gamma_largest: f64,
+    pub worst_run: u64,
+    /// A run that failed does not meet the requirement.
+    pub share_within_requirement: f64,
+    pub share_interval: [f64; 2],
+    pub coverage: [f64; 2],
+}
+
+fn coverage<'a>(scores: &[&'a Scores], elements: std::ops::Range<usize>) -> [f64; 2] {
+    let ratios = |scores: &&'a Scores| {
+        let scores = *scores;
+        elements.clone().map(move |at| scores.error[at] / scores.sigma[at])
+    };
+    [1.0, 3.0].map(|sigmas| {
+        mean(numbers(scores.iter().flat_map(ratios)).map(|ratio| f64::from(ratio.abs() <= sigmas)))
+    })
+}
+
+impl MethodStatistics {
+    fn new(method: Method, records: &[&Record], runs_a_draw: u64) -> Option<Self> {
+        let results = records.iter().filter_map(|record| Some((record.run, record.scores(method)?)));
+        let (worst_run, gamma_largest) = results
+            .clone()
+            .map(|(run, scores)| (run, largest(scores.gamma.iter().copied())))
+            .max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let scores: Vec<&Scores> = results.map(|result| result.1).collect();
+        let count = scores[0].gamma.len();
+        let element = |at: usize| ElementStatistics {
+            error: Spread::new(scores.iter().map(|scores| scores.error[at])),
+            gamma: Spread::new(scores.iter().map(|scores| scores.gamma[at])),
+            coverage: coverage(&scores, at..at + 1),
+        };
+        let trials: Vec<_> = records
+            .iter()
+            .filter(|record| record.failure.is_some() || record.scores(method).is_some())
+            .collect();
+        let share =
+            scores.iter().filter(|scores| scores.within_requirement).count() as f64 / trials.len() as f64;
+        // Runs that share their draws count as one trial.
+        let independent = trials.chunk_by(|a, b| a.run / runs_a_draw == b.run / runs_a_draw).count();
+        Some(Self {
+            method,
+            runs: scores.len(),
+            unconverged: scores.iter().filter(|scores| !scores.converged).count(),
+            elements: (0..count).map(element).collect(),
+            gamma_rms: root_mean_square(numbers(
+                scores.iter().flat_map(|scores| scores.gamma.iter().copied()),
+            )),
+            gamma_largest,
+            worst_run,
+            share_within_requirement: share,
+            share_interval: confidence_interval(share, independent as f64),
+            coverage: coverage(&scores, 0..count),
+        })
+    }
+
+    /// The element for which a statistic is largest, by name, and that value.
+    pub fn worst(&self, statistic: fn(&ElementStatistics) -> f64) -> (String, f64) {
+        let values = Layout::of(self.method).names.into_iter().zip(self.elements.iter().map(statistic));
+        values
+            .filter(|(_, value)| !value.is_nan())
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .unwrap_or(("no element".to_owned(), f64::NAN))
+    }
+
+    pub(super) fn json(&self) -> Map<String, Value> {
+        let overall = [
+            ("runs", json!(self.runs)),
+            ("unconverged", json!(self.unconverged)),
+            ("gamma_rms", json!(self.gamma_rms)),
+            ("gamma_largest", json!(self.gamma_largest)),
+            ("worst_run", json!(self.worst_run)),
+            ("share_within_requirement", json!(self.share_within_requirement)),
+            ("share_interval", json!(self.share_interval)),
+            ("coverage_1sigma", json!(self.coverage[0])),
+            ("coverage_3sigma", json!(self.coverage[1])),
+        ];
+        let mut json: Map<_, _> = overall.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
+        let layout = Layout::of(self.method);
+        for (name, is_gamma) in [("gamma", true), ("error", false)] {
+            let shaped = |statistic: &dyn Fn(&Spread) -> f64| {
+                let spreads = self
+                    .elements
+                    .iter()
+                    .map(|element| if is_gamma { &element.gamma } else { &element.error });
+                layout.shaped(&spreads.map(statistic).collect::<Vec<_>>())
+            };
+            let quantiles = QUANTILES
+                .iter()
+                .enumerate()
+                .map(|(n, share)| (share.to_string(), shaped(&|spread| spread.quantiles[n])));
+            json.extend([
+                (format!("{name}_mean"), shaped(&|spread| spread.mean)),
+                (format!("{name}_std"), shaped(&|spread| spread.std)),
+                (format!("{name}_max"), shaped(&|spread| spread.max)),
+                (format!("{name}_quantiles"), Value::Object(quantiles.collect())),
+            ]);
+        }
+        json
+    }
+}
+
+/// Of all runs, or of those with some factors at one level.
+pub(crate) struct Statistics {
+    /// Those factors and levels, by name.
+    pub levels: Vec<(String, String)>,
+    pub runs: usize,
+    pub failed: usize,
+    pub methods: Vec<MethodStatistics>,
+}
+
+impl Statistics {
+    /// `levels` are positions in the family's factors, and among each one's levels.
+    pub(super) fn new(family: &Family, records: &[&Record], levels: &[(usize, usize)]) -> Self {
+        let named = |&(factor, level): &(usize, usize)| {
+            (family.factors[factor].name.clone(), family.factors[factor].levels[level].label.clone())
+        };
+        Self {
+            levels: levels.iter().map(named).collect(),
+            runs: records.len(),
+            failed: records.iter().filter(|record| record.failure.is_some()).count(),
+            methods: Method::ALL
+                .iter()
+                .filter_map(|&method| MethodStatistics::new(method, records, family.runs_a_draw()))
+                .collect(),
+        }
+    }
+
+    /// For each level of each factor, and for each point of a sweep over several keys.
+    pub(super) fn of_groups(family: &Family, records: &[Record]) -> Vec<Self> {
+        let swept: Vec<usize> =
+            (0..family.factors.len()).filter(|&factor| family.factors[factor].name != "case").collect();
+        let selections = (0..family.factors.len())
+            .map(|factor| vec![factor])
+            .chain(Some(swept).filter(|swept| swept.len() > 1));
+        let mut groups = Vec::new();
+        for factors in selections {
+            let mut members = std::collections::BTreeMap::<Vec<_>, Vec<_>>::new();
+            for record in records {
+                let levels = family.levels(record.run);
+                members
+                    .entry(factors.iter().map(|&factor| (factor, levels[factor])).collect())
+                    .or_default()
+                    .push(record);
+            }
+            groups.extend(members.iter().map(|(levels, records)| Self::new(family, records, levels)));
+        }
+        groups
+    }
+
+    pub fn label(&self) -> String {
+        let levels: Vec<_> =
+            self.levels.iter().map(|(factor, level)| format!("{factor} = {level}")).collect();
+        if levels.is_empty() { "all".to_owned() } else { levels.join(", ") }
+    }
+}

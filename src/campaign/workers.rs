@@ -1,0 +1,120 @@
+//! Flying the runs that a shard still lacks, side by side.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use super::Shard;
+use super::journal::{Journal, Line, Record};
+use crate::calibration::Method;
+use crate::dataset::staging::Staging;
+use crate::error::{Error, Result};
+use crate::scenario::{Family, Keep, Scenario};
+use crate::study::{Flown, Shared, Study};
+
+/// A shard's remaining runs. No other process can take them while this exists.
+pub(crate) struct Work<'a> {
+    family: &'a Family,
+    folder: &'a Path,
+    journal: Mutex<Journal>,
+    /// Each with whether it is in a journal already, and lacks only its dataset.
+    pending: Vec<(u64, bool)>,
+}
+
+fn dataset_path(folder: &Path, run: u64) -> PathBuf {
+    folder.join("datasets").join(format!("run-{run:06}.h5"))
+}
+
+/// Whether a run must still be flown, given whether it has failed; `None` if it is in no journal.
+pub(super) fn is_pending(family: &Family, folder: &Path, run: u64, failed: Option<bool>) -> bool {
+    failed.is_none_or(|failed| {
+        !failed && family.campaign.keep == Keep::All && !dataset_path(folder, run).exists()
+    })
+}
+
+impl<'a> Work<'a> {
+    pub fn claim(family: &'a Family, folder: &'a Path, shard: Shard) -> Result<Self> {
+        let (journal, finished) = Journal::open(folder, family, shard)?;
+        let pending = shard
+            .runs(family.runs())
+            .filter(|run| is_pending(family, folder, *run, finished.get(run).copied()));
+        let pending = pending.map(|run| (run, finished.contains_key(&run))).collect();
+        Ok(Self { family, folder, journal: journal.into(), pending })
+    }
+
+    pub fn remaining(&self) -> u64 {
+        self.pending.len() as u64
+    }
+
+    /// Calls `done` after each run. A run that fails is noted; only a failure to store stops the work.
+    pub fn fly(&self, threads: usize, done: impl Fn() + Sync) -> Result<()> {
+        let (shared, queue) = (Shared::default(), Mutex::new(self.pending.iter()));
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next().copied();
+        let workers = threads.min(self.pending.len());
+        // A pool for each worker, since one that waits for a shared value must not be given another run meanwhile.
+        let work = || {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads / workers).build();
+            let pool = pool.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
+            let result = std::iter::from_fn(next).try_for_each(|(run, known)| {
+                pool.install(|| self.fly_one(run, known, &shared)).map(|()| done())
+            });
+            result.inspect_err(|_| while next().is_some() {})
+        };
+        std::thread::scope(|scope| {
+            let handles: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
+            handles
+                .into_iter()
+                .try_for_each(|handle| handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    }
+
+    fn fly_one(&self, run: u64, known: bool, shared: &Shared) -> Result<()> {
+        let mut record = Record { run, ..Record::default() };
+        let attempt = catch_unwind(AssertUnwindSafe(|| self.fill(&mut record, shared)));
+        record.failure = match attempt {
+            Ok(Ok(())) => None,
+            Ok(Err(error @ Error::Output { .. })) => return Err(error),
+            Ok(Err(error)) => Some(error.to_string()),
+            Err(_) => Some("an error in eotvos itself; replay the run to see it".to_owned()),
+        };
+        if known {
+            Ok(())
+        } else {
+            self.journal.lock().unwrap_or_else(PoisonError::into_inner).add(&Line::Run(record))
+        }
+    }
+
+    fn fill(&self, record: &mut Record, shared: &Shared) -> Result<()> {
+        let scenario = self.family.scenario(record.run)?;
+        record.drawn.clone_from(&scenario.drawn);
+        let flown = match self.family.campaign.keep {
+            Keep::All => record_flight(&scenario, shared, &dataset_path(self.folder, record.run))?,
+            Keep::None | Keep::Worst => Study::new(&scenario, shared)?.fly()?,
+        };
+        record.warnings.clone_from(&flown.warnings);
+        let results = flown.calibrate()?;
+        record.warnings.extend(results.warnings());
+        record.scores = Method::ALL
+            .iter()
+            .filter_map(|&method| Some((method.word().to_owned(), results.scores(method)?)))
+            .collect();
+        Ok(())
+    }
+}
+
+fn record_flight<'a>(scenario: &'a Scenario, shared: &Shared, path: &Path) -> Result<Flown<'a>> {
+    let study = Study::new(scenario, shared)?;
+    let (staging, partial) = Staging::for_file(path)?;
+    let flown = study.record(&partial, |_| ())?;
+    staging.publish().map(|()| flown)
+}
+
+/// Flies a run again for its dataset, unless that is there.
+pub(super) fn keep_dataset(family: &Family, run: u64, folder: &Path) -> Result<()> {
+    let path = dataset_path(folder, run);
+    if path.exists() {
+        Ok(())
+    } else {
+        record_flight(&family.scenario(run)?, &Shared::default(), &path).map(drop)
+    }
+}

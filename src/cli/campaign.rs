@@ -1,0 +1,194 @@
+//! `eotvos campaign` and `eotvos merge`: many runs, and what they show together.
+
+use std::path::{Path, PathBuf};
+
+use super::{ScenarioArguments, summary};
+use crate::campaign::baseline::Baseline;
+use crate::campaign::{self, Runs, Shard, Work, checks, journal, slurm};
+use crate::dataset::staging::write_text;
+use crate::error::{Error, Result};
+use crate::scenario::{Family, Keep, MOST_RUNS};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioArguments,
+    /// The number of runs; raise it to add runs to a finished campaign [default: the scenario's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
+    runs: Option<u64>,
+    /// Keeps the full datasets of none, the worst or all of the runs [default: the scenario's]
+    #[arg(long, value_name = "WHICH", value_parser = Keep::parse)]
+    keep: Option<Keep>,
+    /// The folder for the results, in which an interrupted campaign resumes [default: output/<scenario name>]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    verdict: VerdictArguments,
+    /// Flies only the I-th of N shares of the runs; `eotvos merge` joins them
+    #[arg(long, value_name = "I/N", value_parser = Shard::parse, conflicts_with_all = ["slurm", "baseline", "junit"])]
+    shard: Option<Shard>,
+    /// Submits the shards that lack runs as a Slurm array, and a merge that waits for it
+    #[arg(long)]
+    slurm: bool,
+    /// The size of that array [default: 10]
+    #[arg(long, value_name = "N", requires = "slurm", value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
+    shards: Option<u64>,
+    /// Options for sbatch, as in -- --partition=short --time=30
+    #[arg(last = true, value_name = "SBATCH_OPTION", requires = "slurm")]
+    sbatch_options: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub(super) struct MergeArguments {
+    /// The output folders of the shards, or their journal files
+    #[arg(required = true, value_name = "DIR")]
+    shards: Vec<PathBuf>,
+    /// Merges only the first N runs [default: as many as the shards were asked for]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
+    runs: Option<u64>,
+    /// The folder for the results [default: the first DIR]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    verdict: VerdictArguments,
+}
+
+#[derive(clap::Args)]
+struct VerdictArguments {
+    /// An earlier campaign's folder or campaign.h5; the exit status is 3 if this one is worse
+    #[arg(long, value_name = "PATH")]
+    baseline: Option<PathBuf>,
+    /// Writes the checks of [expect] and the baseline as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Prints the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()> {
+    let Arguments { runs, keep, verdict, shard, .. } = arguments;
+    let options = [
+        runs.map(|runs| format!("campaign.runs={runs}")),
+        keep.map(|keep| format!("campaign.keep={}", keep.word())),
+    ];
+    let family = arguments.scenario.load(options)?;
+    let baseline = verdict.baseline(&family)?;
+    campaign::check(&family)?;
+    if !family.runs().is_multiple_of(family.points()) {
+        eprintln!(
+            "warning: cases and sweep have {} points, which {} runs do not cover evenly",
+            family.points(),
+            family.runs()
+        );
+    }
+    let folder = arguments.output.clone().unwrap_or_else(|| Path::new("output").join(&family.name));
+    if arguments.slurm {
+        return submit(arguments, &family, &folder, threads);
+    }
+    let work = Work::claim(&family, &folder, shard.unwrap_or(Shard::WHOLE))?;
+    let total = shard.unwrap_or(Shard::WHOLE).runs(family.runs()).count() as u64;
+    if work.remaining() < total {
+        eprintln!("note: {} of {total} runs are already in {}", total - work.remaining(), folder.display());
+    }
+    let progress = super::progress_bar(work.remaining()).with_message(format!("{} runs", work.remaining()));
+    work.fly(rayon::current_num_threads(), || progress.inc(1))?;
+    drop(progress);
+    match shard {
+        None => verdict.conclude(&family, &journal::files(&folder)?, baseline.as_ref(), &folder),
+        Some(shard) if verdict.json => super::print(&summary::json(
+            &serde_json::json!({ "shard": shard.to_string(), "runs": total, "output": folder }),
+        )),
+        Some(shard) => super::print(&format!(
+            "Shard {shard} has its {total} runs. When all have, run eotvos merge on {}\n",
+            folder.display()
+        )),
+    }
+}
+
+fn submit(arguments: &Arguments, family: &Family, folder: &Path, threads: Option<u16>) -> Result<()> {
+    let VerdictArguments { baseline, junit, json } = &arguments.verdict;
+    let paths = [("--baseline", baseline), ("--junit", junit)];
+    let request = slurm::Request {
+        folder,
+        shards: arguments.shards.unwrap_or(10),
+        threads,
+        merge_options: paths
+            .into_iter()
+            .filter_map(|(option, path)| Some((option, path.as_deref()?)))
+            .collect(),
+        sbatch_options: &arguments.sbatch_options,
+    };
+    let submission = request.submit(family)?;
+    let array = match &submission.array_job {
+        Some(job) => {
+            format!("Job {job} flies shard {} of {}.", campaign::listed(&submission.shards), request.shards)
+        }
+        None => "No run is left to fly.".to_owned(),
+    };
+    let text = format!(
+        "{array} Job {} merges. Their logs are in {}\n",
+        submission.merge_job,
+        submission.logs.display()
+    );
+    super::print(&if *json { summary::json(&submission) } else { text })
+}
+
+pub(super) fn merge(arguments: &MergeArguments) -> Result<()> {
+    let mut files = Vec::new();
+    for path in &arguments.shards {
+        let found = journal::files(path)?;
+        if found.is_empty() {
+            return Err(Error::input(path.display(), "there is no shard of a campaign here"));
+        }
+        files.extend(found);
+    }
+    let first = &arguments.shards[0];
+    let mut family =
+        Runs::family(&files)?.ok_or_else(|| Error::input(first.display(), "no shard has begun its runs"))?;
+    family.campaign.runs = arguments.runs.or(family.campaign.runs);
+    let folder = arguments.output.as_ref().or(Some(first).filter(|first| first.is_dir()));
+    let folder =
+        folder.ok_or_else(|| Error::input(first.display(), "is a file, so give --output for the results"))?;
+    arguments.verdict.conclude(&family, &files, arguments.verdict.baseline(&family)?.as_ref(), folder)
+}
+
+impl VerdictArguments {
+    fn baseline(&self, family: &Family) -> Result<Option<Baseline>> {
+        self.baseline.as_ref().map(|path| Baseline::load(path, family)).transpose()
+    }
+
+    fn conclude(
+        &self,
+        family: &Family,
+        journals: &[PathBuf],
+        baseline: Option<&Baseline>,
+        folder: &Path,
+    ) -> Result<()> {
+        let runs = Runs::gather(journals, family.runs())?;
+        let report = campaign::conclude(family, &runs, baseline, folder)?;
+        if let Some(path) = &self.junit {
+            write_text(path, &checks::junit(&family.name, &report.checks))?;
+        }
+        summary::campaign::warnings(&report).for_each(|warning| eprintln!("warning: {warning}"));
+        super::print(&if self.json { report.json() } else { summary::campaign::text(&report) })?;
+        let unmet: Vec<String> = report
+            .checks
+            .iter()
+            .filter(|check| !check.passed)
+            .map(|check| format!("\n  {}: {}", check.name, check.detail))
+            .collect();
+        if !unmet.is_empty() {
+            Err(Error::Unmet(format!(
+                "{} of {} checks failed{}",
+                unmet.len(),
+                report.checks.len(),
+                unmet.concat()
+            )))
+        } else if report.statistics.failed == report.statistics.runs {
+            Err(Error::Failed("every run failed".to_owned()))
+        } else {
+            Ok(())
+        }
+    }
+}

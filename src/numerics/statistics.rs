@@ -1,0 +1,110 @@
+//! Descriptive statistics and rank tests.
+
+use std::f64::consts::SQRT_2;
+
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (count, sum) = values.into_iter().fold((0.0, 0.0), |(count, sum), value| (count + 1.0, sum + value));
+    sum / count
+}
+
+pub(crate) fn root_mean_square(values: impl IntoIterator<Item = f64>) -> f64 {
+    mean(values.into_iter().map(|value| value * value)).sqrt()
+}
+
+/// With n − 1 in the denominator.
+pub(crate) fn deviation(values: &[f64]) -> f64 {
+    let (centre, count) = (mean(values.iter().copied()), values.len() as f64);
+    root_mean_square(values.iter().map(|value| value - centre)) * (count / (count - 1.0)).sqrt()
+}
+
+/// Linear between the sorted values, as NumPy's default.
+pub(crate) fn quantiles<const N: usize>(values: &[f64], shares: [f64; N]) -> [f64; N] {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    shares.map(|share| {
+        let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
+        let place = share * last as f64;
+        let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+        below + place.fract() * (above - below)
+    })
+}
+
+/// Wilson's 95 % interval for a share that was seen in `count` independent trials.
+pub(crate) fn confidence_interval(share: f64, count: f64) -> [f64; 2] {
+    let weight = 1.959_964_f64.powi(2) / count;
+    let half_width = (weight * (share * (1.0 - share) + weight / 4.0)).sqrt();
+    [-half_width, half_width].map(|side| ((share + weight / 2.0 + side) / (1.0 + weight)).clamp(0.0, 1.0))
+}
+
+/// The probability that a standard normal value exceeds `z`.
+pub(crate) fn normal_tail(z: f64) -> f64 {
+    0.5 * libm::erfc(z / SQRT_2)
+}
+
+/// From 1; equal values share their mean rank.
+fn ranks(values: &[f64]) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    let (mut ranks, mut below) = (vec![0.0; values.len()], 0.0);
+    for tied in order.chunk_by(|&a, &b| values[a] == values[b]) {
+        tied.iter().for_each(|&index| ranks[index] = below + (tied.len() as f64 + 1.0) / 2.0);
+        below += tied.len() as f64;
+    }
+    ranks
+}
+
+/// Ranks less their mean, of length 1, so that a dot product is Spearman's correlation. All 0 if all are equal.
+pub(crate) fn unit_ranks(values: &[f64]) -> Vec<f64> {
+    let centred: Vec<f64> =
+        ranks(values).iter().map(|rank| rank - (values.len() as f64 + 1.0) / 2.0).collect();
+    let length = dot(&centred, &centred).sqrt().max(f64::MIN_POSITIVE);
+    centred.iter().map(|rank| rank / length).collect()
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The one-sided p-value of Mann and Whitney's test that `new` values tend to exceed `old` ones, by the
+/// normal approximation.
+pub(crate) fn rank_sum_test(old: &[f64], new: &[f64]) -> f64 {
+    let is_new = [vec![0.0; old.len()], vec![1.0; new.len()]].concat();
+    let correlation = dot(&unit_ranks(&[old, new].concat()), &unit_ranks(&is_new));
+    normal_tail(correlation * (is_new.len() as f64 - 1.0).sqrt())
+}
+
+/// The same of Wilcoxon's signed-rank test, for values in pairs.
+pub(crate) fn signed_rank_test(old: &[f64], new: &[f64]) -> f64 {
+    let changes: Vec<f64> =
+        old.iter().zip(new).map(|(old, new)| new - old).filter(|&change| change != 0.0).collect();
+    let ranks = ranks(&changes.iter().map(|change| change.abs()).collect::<Vec<_>>());
+    let sum: f64 = ranks.iter().zip(&changes).map(|(rank, &change)| rank.copysign(change)).sum();
+    normal_tail(sum / dot(&ranks, &ranks).sqrt().max(f64::MIN_POSITIVE))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The expected values are SciPy's and NumPy's, without continuity corrections.
+    #[test]
+    fn all_match_scipy_on_data_with_ties() {
+        let old = [1.0, 4.0, 2.0, 2.0, 8.0, 5.0, 7.0, 3.0];
+        let new = [2.0, 4.0, 6.0, 1.0, 9.0, 11.0, 10.0, 5.5];
+        let [low, high] = confidence_interval(19.0 / 20.0, 20.0);
+        let found = [
+            deviation(&new),
+            quantiles(&new, [0.95])[0],
+            dot(&unit_ranks(&old), &unit_ranks(&new)),
+            rank_sum_test(&old, &new),
+            signed_rank_test(&old, &new),
+            low,
+            high,
+        ];
+        let expected = [3.68818093, 10.65000000, 0.74252828, 0.12295080, 0.02052544, 0.76386881, 0.99111855];
+        assert!(
+            found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-7),
+            "{found:?}"
+        );
+    }
+}

@@ -1,0 +1,167 @@
+//! A scenario as written: the family of all its runs, each a pure function of its number.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::campaign_settings::{CampaignSettings, ExpectSettings, MOST_RUNS};
+use super::factors::{self, Factor};
+use super::{Scenario, StudySettings, keys, layers, read_part};
+use crate::error::{Error, Result};
+use crate::numerics::random::{Streams, fingerprint};
+use crate::settings::{Draws, Entry, Fields, FileName, Node, Setting, Source, steps, unit};
+
+pub(crate) struct Family {
+    /// Its file's name without the extension, or its shipped name.
+    pub name: String,
+    pub seed: u64,
+    /// The run that `eotvos run` flies.
+    pub chosen_run: u64,
+    pub campaign: CampaignSettings,
+    pub expect: ExpectSettings,
+    /// The cases, then the swept keys by name. The last changes fastest from run to run.
+    pub factors: Vec<Factor>,
+    tree: Node,
+}
+
+/// A top-level value that no draw may decide.
+fn fixed<T: Setting>(
+    tree: &Node,
+    key: &str,
+    default: impl FnOnce(&Entry, &mut Draws) -> Result<T>,
+) -> Result<T> {
+    let (root, mut draws) = (Entry::root(tree), Draws::new(Streams::new(0)));
+    let value = match tree.get(key) {
+        Some(node) => root.field(key, node, unit("")).read(&mut draws)?,
+        None => default(&root.field(key, tree, unit("")), &mut draws)?,
+    };
+    match draws.drawn.first() {
+        Some((key, _)) => Err(root.locate(Error::setting(key, "cannot be random"))),
+        None => Ok(value),
+    }
+}
+
+/// The path, if this text under this key names a file.
+fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
+    steps(key)
+        .any(|step| step == "gravity")
+        .then(|| FileName::given_in(node, text).0)
+        .filter(|name| Path::new(name).is_absolute())
+}
+
+impl Family {
+    /// Loads a path or a shipped name, with `KEY=VALUE` changes laid over it.
+    pub fn load(name: &str, changes: &[impl AsRef<str>]) -> Result<Self> {
+        let (mut tree, mut given) = (layers::load(name)?, Vec::new());
+        for change in changes {
+            let (key, value) = Node::parse_change(change.as_ref())?;
+            given.extend(value.leaves(key.trim()).into_iter().map(|leaf| leaf.0));
+            tree.set(key, value)?;
+        }
+        let name = Path::new(name).file_stem().map_or(name.into(), |stem| stem.to_string_lossy());
+        Self::new(&name, tree, &given)
+    }
+
+    /// From what [`Self::text`] gave.
+    pub fn from_text(name: &str, text: &str) -> Result<Self> {
+        Self::new(name, Node::parse(&Source::named(name), text)?, &[])
+    }
+
+    fn new(name: &str, tree: Node, given: &[String]) -> Result<Self> {
+        if let Some(extends) = tree.get("extends") {
+            return Err(extends.error("only a file can extend another scenario"));
+        }
+        Fields::new(&Entry::root(&tree), keys())?;
+        let mut factors = Vec::from_iter(tree.get("case").map(Factor::cases).transpose()?.flatten());
+        factors.extend(tree.get("sweep").map(Factor::sweep).transpose()?.unwrap_or_default());
+        factors::check(&factors, given)?;
+        if factors.iter().map(|factor| factor.levels.len() as f64).product::<f64>() > MOST_RUNS as f64 {
+            return Err(tree
+                .nearest("sweep")
+                .error(format!("sweep: the grid has more than {MOST_RUNS} points")));
+        }
+        Ok(Self {
+            name: name.to_owned(),
+            seed: fixed(&tree, "seed", |_, _| Ok(1))?,
+            chosen_run: fixed(&tree, "run", |_, _| Ok(0))?,
+            campaign: fixed(&tree, "campaign", Setting::absent)?,
+            expect: fixed(&tree, "expect", Setting::absent)?,
+            factors,
+            tree,
+        })
+    }
+
+    /// The number of runs after which cases and sweep come round again.
+    pub fn points(&self) -> u64 {
+        self.factors.iter().map(|factor| factor.levels.len() as u64).product()
+    }
+
+    /// The number of runs that a campaign has.
+    pub fn runs(&self) -> u64 {
+        self.campaign.runs.unwrap_or(if self.factors.is_empty() { 100 } else { self.points() })
+    }
+
+    /// How many runs in a row share their random draws.
+    pub fn runs_a_draw(&self) -> u64 {
+        let swept = self.factors.iter().filter(|factor| self.campaign.paired && factor.name != "case");
+        swept.map(|factor| factor.levels.len() as u64).product()
+    }
+
+    /// The level of each factor in a run.
+    pub fn levels(&self, run: u64) -> Vec<usize> {
+        let mut stride = self.points();
+        let level = |factor: &Factor| {
+            stride /= factor.levels.len() as u64;
+            (run / stride % factor.levels.len() as u64) as usize
+        };
+        self.factors.iter().map(level).collect()
+    }
+
+    pub fn scenario(&self, run: u64) -> Result<Scenario> {
+        let mut tree = self.tree.clone();
+        for (factor, level) in self.factors.iter().zip(self.levels(run)) {
+            for (key, value) in &factor.levels[level].changes {
+                tree.set(key, value.clone())?;
+            }
+        }
+        Fields::new(&Entry::root(&tree), keys())?;
+        let streams = Streams { seed: self.seed, run: run / self.runs_a_draw() };
+        let mut draws = Draws::new(streams);
+        let study = StudySettings { run: streams.run, ..read_part(&tree, &mut draws)? };
+        let mission = read_part(&tree, &mut draws)?;
+        Ok(Scenario { name: self.name.clone(), study, mission, drawn: draws.drawn, tree })
+    }
+
+    /// Gives an error about a key the file and line of that key.
+    pub fn locate(&self, error: Error) -> Error {
+        Entry::root(&self.tree).locate(error)
+    }
+
+    /// The whole family as one TOML text that extends nothing, and names files by their full paths.
+    pub fn text(&self) -> String {
+        let whole = self
+            .tree
+            .to_toml("", &|key, node, text| file_named(key, node, text).unwrap_or_else(|| text.to_owned()));
+        whole.as_table().map(toml::Table::to_string).unwrap_or_default()
+    }
+
+    /// All that the runs depend on, by key. Files count by their contents.
+    pub fn identity(&self) -> BTreeMap<String, String> {
+        let contents = |key: &str, node: &Node, text: &str| match file_named(key, node, text)
+            .and_then(|path| std::fs::read(path).ok())
+        {
+            Some(bytes) => format!("a file with the hash {:032x}", fingerprint(&bytes)),
+            None => text.to_owned(),
+        };
+        let matters = |key: &str| {
+            !["seed", "run", "campaign", "expect"].contains(&steps(key).next().unwrap_or_default())
+        };
+        let values = self.tree.leaves("").into_iter().filter(|(key, _)| matters(key));
+        let others = [
+            ("seed", self.seed.to_string()),
+            ("campaign.paired", self.campaign.paired.to_string()),
+            ("the version of eotvos", env!("CARGO_PKG_VERSION").to_owned()),
+        ];
+        let values = values.map(|(key, value)| (key.clone(), value.to_toml(&key, &contents).to_string()));
+        values.chain(others.map(|(key, value)| (key.to_owned(), value))).collect()
+    }
+}
