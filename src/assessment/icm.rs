@@ -87,6 +87,7 @@ mod tests {
             quadratic_factor: zero,
             bias: zero,
             adjustment_error: zero,
+            residual_quadratic_factor: zero,
         };
         for (pair, rows) in true_icm(&truth).unwrap().0.into_iter().enumerate() {
             let (near, far) = (stream.normal_vector(), stream.normal_vector());

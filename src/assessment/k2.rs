@@ -26,14 +26,28 @@ pub(crate) struct K2Score {
 }
 
 impl K2Result {
-    pub fn new(estimate: K2Estimate, corrections: &[Correction], truth: Option<&InstrumentTruth>) -> Self {
-        let score = truth.map(|truth| {
+    pub fn new(
+        mut estimate: K2Estimate,
+        corrections: &[Correction],
+        truth: Option<&InstrumentTruth>,
+    ) -> Self {
+        let is_explained = |truth: &&InstrumentTruth| {
+            let (expected, stated) = (
+                truth.quadratic_factor_after(corrections).concat(),
+                truth.residual_quadratic_factor.concat(),
+            );
+            expected.iter().zip(stated).all(|(expected, stated)| (expected - stated).abs() < 1e-6)
+        };
+        if truth.is_some_and(|truth| !is_explained(&truth)) {
+            estimate.warnings.push("the corrections given do not lead to the true final K2, so nothing is scored; is a file missing?".to_owned());
+        }
+        let score = truth.filter(is_explained).map(|truth| {
             let during = |round: &Round| {
                 truth.quadratic_factor_after(
                     &corrections[..corrections.partition_point(|c| c.time < round.start)],
                 )
             };
-            let residual = truth.quadratic_factor_after(corrections);
+            let residual = truth.residual_quadratic_factor;
             K2Score {
                 true_quadratic_factor: estimate.rounds.iter().map(during).collect(),
                 residual_quadratic_factor: residual,

@@ -113,7 +113,13 @@ impl Flight {
             let coupling = Matrix3::from_fn(|i, j| if i == j { 1.0 + scale[i] } else { coupling[3 - i - j] });
             coupling + vector_within(stream, 1.2e-4).cross_matrix()
         });
-        InstrumentTruth { calibration_matrix, quadratic_factor, bias, adjustment_error: Axes::default() }
+        InstrumentTruth {
+            calibration_matrix,
+            quadratic_factor,
+            bias,
+            adjustment_error: Axes::default(),
+            residual_quadratic_factor: quadratic_factor,
+        }
     }
 
     pub fn fly(&self) -> (Measurements, InstrumentTruth) {

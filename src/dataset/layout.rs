@@ -172,6 +172,13 @@ pub(super) const QUADRATIC_FACTOR: Variable = Variable::new(
     "GRF",
     "quadratic factor K2 at the epoch",
 );
+pub(super) const RESIDUAL_QUADRATIC_FACTOR: Variable = Variable::new(
+    "residual_quadratic_factor",
+    &[Accelerometer, Axis],
+    "s2 m-1",
+    "GRF",
+    "K2 after the last correction",
+);
 pub(super) const ADJUSTMENT_ERROR: Variable = Variable::new(
     "adjustment_error",
     &[Accelerometer, Axis],

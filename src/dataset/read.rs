@@ -156,6 +156,7 @@ impl Dataset {
             quadratic_factor: of_axes(&layout::QUADRATIC_FACTOR)?,
             bias: of_axes(&layout::BIAS)?,
             adjustment_error: of_axes(&layout::ADJUSTMENT_ERROR)?,
+            residual_quadratic_factor: of_axes(&layout::RESIDUAL_QUADRATIC_FACTOR)?,
         }))
     }
 

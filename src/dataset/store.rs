@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use rust_hdf5::types::H5Type;
-use rust_hdf5::{H5Dataset, H5File, H5Group, Result, VarLenUnicode};
+use rust_hdf5::{H5Dataset, H5File, H5Group, LibverBound, Result, VarLenUnicode};
 
 use super::layout::{Dimension, Labels, Variable};
 use crate::earth::time::Epoch;
@@ -14,6 +14,12 @@ const CHUNK_ROWS: usize = 3600;
 
 /// The low bytes of a noisy number do not compress, however hard one tries.
 const DEFLATE_LEVEL: u32 = 1;
+
+/// In the oldest form of the format. In later ones a group of more than eight members has an index that
+/// the crate neither writes so that h5py can delete the group, nor reads rightly after h5py has edited it.
+pub(super) fn create_file(path: &Path) -> Result<H5File> {
+    H5File::options().libver(LibverBound::Earliest).best_effort_locking().create(path)
+}
 
 pub(super) fn set_text(dataset: &H5Dataset, name: &str, text: &str) -> Result<()> {
     dataset.new_attr::<VarLenUnicode>().shape(()).create(name)?.write_string(text)
@@ -29,7 +35,7 @@ pub(super) struct Store {
 
 impl Store {
     pub fn create(path: &Path, epoch: Epoch) -> Result<Self> {
-        let file = H5File::options().track_order(true).best_effort_locking().create(path)?;
+        let file = create_file(path)?;
         let time_units = format!("seconds since {}", epoch.to_string().trim_end_matches('Z'));
         Ok(Self { file, time_units, groups: HashMap::new(), datasets: HashMap::new() })
     }

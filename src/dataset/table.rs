@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rust_hdf5::{H5Dataset, H5File};
 
 use super::read::open_hdf5;
-use super::store::set_text;
+use super::store::{create_file, set_text};
 use crate::error::{Error, Result};
 
 pub(crate) enum Values {
@@ -33,7 +33,7 @@ pub(crate) fn write(
     arrays: &[Array],
 ) -> Result<()> {
     let write = || {
-        let file = H5File::options().track_order(true).best_effort_locking().create(path)?;
+        let file = create_file(path)?;
         file.set_attr_string("format", format.0)?;
         file.set_attr_numeric("format_version", &format.1)?;
         attributes.iter().try_for_each(|(name, text)| file.set_attr_string(name, text))?;

@@ -29,6 +29,8 @@ pub(crate) struct InstrumentTruth {
     pub quadratic_factor: Axes,
     pub bias: Axes,
     pub adjustment_error: Axes,
+    /// K2 after the last correction.
+    pub residual_quadratic_factor: Axes,
 }
 
 impl InstrumentTruth {

@@ -175,6 +175,7 @@ fn write_constants(store: &mut Store, truth: &Truth) -> rust_hdf5::Result<()> {
         (layout::CALIBRATION_MATRIX, flatten(&truth.instrument.calibration_matrix, row_major)),
         (layout::QUADRATIC_FACTOR, truth.instrument.quadratic_factor.concat()),
         (layout::BIAS, truth.instrument.bias.concat()),
+        (layout::RESIDUAL_QUADRATIC_FACTOR, truth.instrument.residual_quadratic_factor.concat()),
         (layout::ADJUSTMENT_ERROR, truth.instrument.adjustment_error.concat()),
     ];
     let mut constants = scored.iter().chain(&truth.others);

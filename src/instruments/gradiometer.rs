@@ -220,26 +220,23 @@ impl Gradiometer {
             |name, units, long_name| Variable::new(name, &[Accelerometer, Axis], units, "GRF", long_name);
         let channels = |value: &dyn Fn(usize) -> f64| (0..CHANNELS).map(value).collect();
         let moved = |channel| (1.0 + scale_factor.of(channel)) * self.servo.displacement(channel);
-        let coupling = Variable::new(
-            "angular_coupling",
-            &[Accelerometer, Axis, Column],
-            "m",
-            "GRF",
-            "angular into linear acceleration, W",
-        );
+        let matrices =
+            |name, long_name| Variable::new(name, &[Accelerometer, Axis, Column], "m", "GRF", long_name);
+        let row_major =
+            |all: [Matrix3<f64>; 6]| all.map(|matrix| matrix.transpose().data.0.concat()).concat();
         let mut others = vec![
             (
                 of_axes("bias_drift", "m s-3", "rate of change of the bias"),
                 self.settings.bias_drift.0.concat(),
             ),
-            (coupling, self.coupling.iter().flat_map(|matrix| matrix.transpose().data.0.concat()).collect()),
+            (matrices("angular_coupling", "W of the science channel"), row_major(self.coupling)),
             (
                 of_axes("carrier_error", "1", "relative error of the carrier"),
                 self.settings.carrier_error.0.concat(),
             ),
             (
-                of_axes("residual_quadratic_factor", "s2 m-1", "K2 after the last correction"),
-                channels(&|c| quadratic_factor.of(c) + moved(c) / electrodes.unit_offset(c)),
+                matrices("dfac_angular_coupling", "W of the DFAC channel"),
+                row_major(self.settings.gaps.on_board(electrodes)),
             ),
             (
                 of_axes("bias_change", "m s-2", "what all corrections of K2 added to the bias"),
@@ -252,6 +249,9 @@ impl Gradiometer {
             quadratic_factor: quadratic_factor.0,
             bias: bias.0,
             adjustment_error: self.settings.adjustment_error.0,
+            residual_quadratic_factor: each_axis(|i, k| {
+                quadratic_factor.0[i][k] + moved(3 * i + k) / electrodes.unit_offset(3 * i + k)
+            }),
         };
         Truth { instrument, others }
     }

@@ -57,6 +57,16 @@ impl ProofMassShakingSettings {
     fn check(&self) -> Result<()> {
         whole_seconds("period", self.period)?;
         whole_seconds("pause", self.pause)?;
+        if self.rise_time > self.period / 10.0 {
+            return Err(Error::setting("rise_time", "must be at most a tenth of the period"));
+        }
+        let axes: Vec<_> = self.timetable.iter().map(|slot| (slot.accelerometer, slot.axis)).collect();
+        if let Some(index) = (0..axes.len()).find(|&index| axes[..index].contains(&axes[index])) {
+            return Err(Error::setting(
+                format!("timetable[{index}]"),
+                "this axis comes twice; give it one longer duration",
+            ));
+        }
         match self.timetable.iter().position(|slot| slot.duration < 4.0 * self.period) {
             Some(index) => Err(Error::setting(
                 format!("timetable[{index}].duration"),
@@ -64,6 +74,11 @@ impl ProofMassShakingSettings {
             )),
             None => Ok(()),
         }
+    }
+
+    /// The shortest time that a slot can have and that is not less than `wanted` (s).
+    pub fn slot_duration(&self, wanted: f64) -> f64 {
+        (wanted / self.period).ceil().max(4.0) * self.period.round()
     }
 
     /// The command for one axis.
@@ -97,7 +112,7 @@ impl ProofMassShakingSettings {
         for slot in &self.timetable {
             let (accelerometer, axis) = (slot.accelerometer - 1, slot.axis as usize);
             if self.less_sensitive || axis != LESS_SENSITIVE_AXIS[accelerometer % 3] {
-                let duration = (slot.duration / self.period).ceil() * self.period.round();
+                let duration = self.slot_duration(slot.duration);
                 round.push(Excitation {
                     start,
                     duration,

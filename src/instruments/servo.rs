@@ -29,7 +29,11 @@ enum Loops {
 
 pub(super) struct Servo {
     loops: Loops,
-    /// The last one, with the amplitude that it really has.
+    orders: Orders,
+}
+
+struct Orders {
+    /// The last excitation, with the amplitude that it really has.
     excitation: Option<Excitation>,
     /// The last move: its start, and the set points before and after it.
     moved_at: f64,
@@ -48,36 +52,55 @@ impl Servo {
                 Loops::Reduced(ReducedLoops::new(design, responses, quadratic_factor).into())
             }
         };
-        Self { loops, excitation: None, moved_at: f64::NEG_INFINITY, set_points: [[0.0; CHANNELS]; 2] }
+        Self {
+            loops,
+            orders: Orders {
+                excitation: None,
+                moved_at: f64::NEG_INFINITY,
+                set_points: [[0.0; CHANNELS]; 2],
+            },
+        }
     }
 
     pub fn excite(&mut self, settings: &GradiometerSettings, excitation: &Excitation) {
         let error = settings.carrier_error.0[excitation.accelerometer][excitation.axis];
-        self.excitation = Some(Excitation { amplitude: excitation.amplitude * (1.0 + error), ..*excitation });
+        self.orders.excitation =
+            Some(Excitation { amplitude: excitation.amplitude * (1.0 + error), ..*excitation });
     }
 
     pub fn correct(&mut self, settings: &GradiometerSettings, correction: &Correction) {
         let gain = |channel| {
             (1.0 + settings.adjustment_error.of(channel)) / (1.0 + settings.scale_factor.of(channel))
         };
-        let before = self.set_points[1];
-        self.set_points = [before, from_fn(|c| before[c] + gain(c) * correction.offset.as_flattened()[c])];
-        self.moved_at = correction.time;
+        let before = self.orders.set_points[1];
+        self.orders.set_points =
+            [before, from_fn(|c| before[c] + gain(c) * correction.offset.as_flattened()[c])];
+        self.orders.moved_at = correction.time;
     }
 
     /// How far a channel's proof mass is from its first place, once the last move is over (m).
     pub fn displacement(&self, channel: usize) -> f64 {
-        self.set_points[1][channel]
-    }
-
-    /// The excitation that runs in the tick that ends at `time`.
-    fn running(&self, time: f64) -> Option<&Excitation> {
-        self.excitation.as_ref().filter(|e| time > e.start && time <= e.start + e.duration)
+        self.orders.set_points[1][channel]
     }
 
     /// The channel that is being shaken, and the carrier's amplitude.
     pub fn shaken(&self, tick: i64) -> Option<(usize, f64)> {
-        self.running(tick as f64 / TICK_RATE).map(|e| (3 * e.accelerometer + e.axis, e.amplitude))
+        self.orders.running(tick as f64 / TICK_RATE).map(|e| (3 * e.accelerometer + e.axis, e.amplitude))
+    }
+
+    /// Runs the tick of this number, over which the accelerations go in a straight line to `input`.
+    pub fn tick(&mut self, tick: i64, input: &[f64; CHANNELS]) -> LoopOutput {
+        match &mut self.loops {
+            Loops::Full(loops) => loops.tick(input, &self.orders.command(tick)),
+            Loops::Reduced(loops) => loops.tick(input),
+        }
+    }
+}
+
+impl Orders {
+    /// The excitation that runs in the tick that ends at `time`.
+    fn running(&self, time: f64) -> Option<&Excitation> {
+        self.excitation.as_ref().filter(|e| time > e.start && time <= e.start + e.duration)
     }
 
     fn command(&self, tick: i64) -> Command {
@@ -94,15 +117,6 @@ impl Servo {
                 Command::Move(from_fn(|channel| from[channel] + eased * (to[channel] - from[channel])))
             }
             _ => Command::Hold,
-        }
-    }
-
-    /// Runs the tick of this number, over which the accelerations go in a straight line to `input`.
-    pub fn tick(&mut self, tick: i64, input: &[f64; CHANNELS]) -> LoopOutput {
-        let command = self.command(tick);
-        match &mut self.loops {
-            Loops::Full(loops) => loops.tick(input, &command),
-            Loops::Reduced(loops) => loops.tick(input),
         }
     }
 }

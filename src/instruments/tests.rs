@@ -177,7 +177,7 @@ fn moving_a_proof_mass_changes_its_quadratic_factor_and_its_bias() {
     let truth = gradiometer.truth();
     let stated = |name: &str| truth.others.iter().find(|constant| constant.0.name == name).unwrap().1[0];
     assert!((truth.instrument.quadratic_factor_after(&[correction])[0][0] + 4.0).abs() < 1e-12);
-    assert!((stated("residual_quadratic_factor") + 4.0).abs() < 1e-12);
+    assert!((truth.instrument.residual_quadratic_factor[0][0] + 4.0).abs() < 1e-12);
     let [plus, rest, minus] =
         [5e-6, 0.0, -5e-6].map(|a| gradiometer.settle(300, &pushed(Vector3::x() * a)).acceleration[0][0]);
     // The servo's own second order adds 2 K2² a², below 1e-8.

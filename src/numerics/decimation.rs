@@ -39,8 +39,20 @@ impl<const N: usize> Decimator<N> {
 
 #[inline(always)]
 fn weighted_sum<const N: usize>(inputs: &[[f64; N]], taps: &[[f64; N]]) -> [f64; N] {
-    let mut sum = [0.0; N];
-    for (input, tap) in inputs.iter().zip(taps) {
+    // Two rows at a time fill whole vector registers when one does not.
+    let mut sums = [[0.0; N]; 2];
+    let ((inputs, last_input), (taps, last_tap)) = (inputs.as_chunks::<2>(), taps.as_chunks::<2>());
+    for (inputs, taps) in inputs.iter().zip(taps) {
+        let (sums, inputs, taps) = (sums.as_flattened_mut(), inputs.as_flattened(), taps.as_flattened());
+        for place in 0..2 * N {
+            sums[place] += taps[place] * inputs[place];
+        }
+    }
+    let [mut sum, other] = sums;
+    for channel in 0..N {
+        sum[channel] += other[channel];
+    }
+    for (input, tap) in last_input.iter().zip(last_tap) {
         for channel in 0..N {
             sum[channel] += tap[channel] * input[channel];
         }

@@ -35,6 +35,7 @@ impl Refiner {
     }
 
     /// The series at `step` fine steps after its first node.
+    #[inline(always)]
     pub fn at<const N: usize>(&self, nodes: &[SVector<f64, N>], step: usize) -> SVector<f64, N> {
         let (node, part) = (step / self.weights.len(), step % self.weights.len());
         let mut sum = [0.0; N];

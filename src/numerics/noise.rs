@@ -116,17 +116,22 @@ impl Noise {
         Self { colour, stream, memory: Vec::new(), ready: Vec::new().into_iter() }
     }
 
+    #[inline]
     pub fn sample(&mut self) -> f64 {
-        loop {
-            if let Some(sample) = self.ready.next() {
-                return sample;
-            }
-            match &self.colour {
-                Colour::White(0.0) => return 0.0,
-                Colour::White(deviation) => return deviation * self.stream.normal(),
-                Colour::Shaped(filter) => self.ready = self.next_block(&Arc::clone(filter)).into_iter(),
-            }
+        match self.colour {
+            Colour::White(0.0) => 0.0,
+            Colour::White(deviation) => deviation * self.stream.normal(),
+            Colour::Shaped(_) => self.ready.next().unwrap_or_else(|| self.refill()),
         }
+    }
+
+    /// Makes the next block, and takes its first sample.
+    #[cold]
+    fn refill(&mut self) -> f64 {
+        if let Colour::Shaped(filter) = self.colour.clone() {
+            self.ready = self.next_block(&filter).into_iter();
+        }
+        self.ready.next().unwrap_or_default()
     }
 
     fn next_block(&mut self, filter: &[Complex]) -> Vec<f64> {

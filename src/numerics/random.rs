@@ -53,6 +53,7 @@ impl Stream {
     }
 
     /// Normal, with mean 0 and deviation 1.
+    #[inline]
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
     }

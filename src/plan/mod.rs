@@ -26,14 +26,15 @@ pub(crate) struct Plan {
 #[derive(Serialize)]
 pub(crate) struct K2Plan {
     pub dfac: ChannelPlan,
-    pub science: ChannelPlan,
+    /// `None` if the bursts are too fast for it.
+    pub science: Option<ChannelPlan>,
     pub correction_factors: [CorrectionFactor; 6],
 }
 
 #[derive(Serialize)]
 pub(crate) struct ChannelPlan {
     pub axes: Axes<AxisBudget>,
-    /// The sums over the axes of each kind (s).
+    /// The sums over the axes of each kind as they can be flown: in whole periods, at least four, with pauses (s).
     pub ultra_sensitive_duration: f64,
     pub less_sensitive_duration: f64,
 }
@@ -61,7 +62,9 @@ impl Plan {
             let sample = Sample::fly(scenario)?;
             let k2 = K2Plan {
                 dfac: ChannelPlan::new(scenario, &sample, Channel::Dfac)?,
-                science: ChannelPlan::new(scenario, &sample, Channel::Science)?,
+                science: (scenario.mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END >= 1.0)
+                    .then(|| ChannelPlan::new(scenario, &sample, Channel::Science))
+                    .transpose()?,
                 correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(scenario, row)),
             };
             Ok(Self { k2, three_step: IcmPlan::new(scenario, &sample)? })
@@ -73,10 +76,26 @@ impl Plan {
 impl ChannelPlan {
     fn new(Scenario { study, mission, .. }: &Scenario, sample: &Sample, channel: Channel) -> Result<Self> {
         let (settings, shaking) = (&study.plan, &mission.proof_mass_shaking);
-        let (amplitude, stated) = match channel {
-            Channel::Dfac => (shaking.amplitude, &settings.dfac_background),
-            Channel::Science => (settings.science_amplitude, &settings.science_background),
+        let (key, amplitude, range, stated) = match channel {
+            Channel::Dfac => (
+                "proof_mass_shaking.amplitude",
+                shaking.amplitude,
+                &mission.gradiometer.control_loop.range,
+                &settings.dfac_background,
+            ),
+            Channel::Science => (
+                "plan.science_amplitude",
+                settings.science_amplitude,
+                &mission.gradiometer.range,
+                &settings.science_background,
+            ),
         };
+        if amplitude >= range.ultra_sensitive {
+            return Err(Error::setting(
+                key,
+                format!("must be below the channel's range, {:e} m/s2", range.ultra_sensitive),
+            ));
+        }
         let excitations = each_axis(|i, k| {
             let nominal = shaking.excitation(&mission.gradiometer, i, k);
             let correction_factor = settings.correction_factor.unwrap_or(nominal.correction_factor);
@@ -107,7 +126,11 @@ impl ChannelPlan {
         });
         let total = |less_sensitive: bool| {
             let durations = each_axis(|i, k| {
-                if (k == LESS_SENSITIVE_AXIS[i % 3]) == less_sensitive { axes[i][k].duration } else { 0.0 }
+                if (k == LESS_SENSITIVE_AXIS[i % 3]) == less_sensitive {
+                    shaking.slot_duration(axes[i][k].duration) + shaking.pause
+                } else {
+                    0.0
+                }
             });
             durations.as_flattened().iter().sum()
         };

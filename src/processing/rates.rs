@@ -10,6 +10,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use super::attitude::turn;
 use crate::numerics::fourier::{self, Complex};
+use crate::numerics::simd::vectorised;
 use crate::numerics::smoothing::smooth;
 use crate::numerics::window::{runs, taper};
 
@@ -35,6 +36,7 @@ pub(crate) fn of_attitudes(
 /// The integral over sample numbers of a series less its mean. Gaps add nothing.
 fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
     const HALF: usize = 32;
+    const PIECE: usize = 1024;
     // The mean over the last step, rolled off before the Nyquist frequency to keep the filter short.
     let response = |f: f64| {
         let mean = if f == 0.0 { 1.0 } else { (PI * f).sin() / (PI * f) };
@@ -45,9 +47,20 @@ fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
     let mut padded = vec![0.0; series.len() + 2 * HALF];
     runs(present).flatten().for_each(|n| padded[HALF + n] = series[n] - sum / count);
     let mut integral = vec![0.0; series.len()];
-    for (shift, tap) in fourier::taps_of(response, HALF).into_iter().rev().enumerate() {
-        integral.iter_mut().zip(&padded[shift..]).for_each(|(increment, value)| *increment += tap * value);
-    }
+    let taps = fourier::taps_of(response, HALF);
+    // In pieces that stay in the cache while all taps pass over them.
+    vectorised(
+        #[inline(always)]
+        || {
+            for (piece, increments) in integral.chunks_mut(PIECE).enumerate() {
+                for (shift, tap) in taps.iter().rev().enumerate() {
+                    for (increment, value) in increments.iter_mut().zip(&padded[piece * PIECE + shift..]) {
+                        *increment += tap * value;
+                    }
+                }
+            }
+        },
+    );
     (1..integral.len()).for_each(|n| integral[n] += integral[n - 1]);
     integral
 }

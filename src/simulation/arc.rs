@@ -6,17 +6,19 @@
 //! adds the central term at the true position, and corrects the rest for the centimetres between the
 //! two with its tensor.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use nalgebra::{Matrix3, SVector, Vector3};
+use nalgebra::{Matrix3, SVector, Vector2, Vector3};
 
 use super::environment::{Environment, Event, Sky};
 use crate::earth::EQUATORIAL_RADIUS;
 use crate::earth::atmosphere::Air;
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
-use crate::numerics::interpolation::Refiner;
+use crate::numerics::interpolation::{Refiner, lagrange_weights};
+use crate::numerics::simd::vectorised;
 use crate::spacecraft::orbit::{LOWEST, OrbitState, central_acceleration};
 use crate::spacecraft::{TICK, TICK_RATE};
 
@@ -61,6 +63,8 @@ pub(super) struct Arc {
     gravity: Vec<SVector<f64, 12>>,
     /// The magnetic field, the density and the thermal speed.
     ambient: Vec<SVector<f64, 5>>,
+    /// The end of the last step, where the next one will start.
+    last: Cell<Option<(i64, Disturbance)>>,
 }
 
 impl Arc {
@@ -92,13 +96,10 @@ impl Arc {
             gravity =
                 events.iter().zip(&fields).map(|(event, field)| Disturbance::pack(&event.1, field)).collect();
         }
-        let (fields, air) = (environment.magnetic_field(&sky, &events), environment.air(&sky, &events)?);
-        let ambient = fields
-            .iter()
-            .zip(air)
-            .map(|(b, air)| [b.x, b.y, b.z, air.density, air.thermal_speed].into())
-            .collect();
-        Ok(Self { sky, ticks, gravity, ambient })
+        let (fields, air) =
+            (environment.magnetic_field(&sky, &events), smooth_air(environment, &sky, &events)?);
+        let ambient = fields.iter().zip(air).map(|(b, air)| [b.x, b.y, b.z, air.x, air.y].into()).collect();
+        Ok(Self { sky, ticks, gravity, ambient, last: Cell::new(None) })
     }
 
     fn fine_step(&self, half_tick: i64) -> usize {
@@ -106,6 +107,7 @@ impl Arc {
     }
 
     /// At a time counted in half ticks.
+    #[inline(always)]
     fn disturbance(&self, half_tick: i64) -> Disturbance {
         Disturbance::unpack(&HALF_TICKS.at(&self.gravity, self.fine_step(half_tick)))
     }
@@ -120,7 +122,14 @@ impl Arc {
         direction: i64,
         push: &Vector3<f64>,
     ) -> (OrbitState, Matrix3<f64>) {
-        let disturbances = [0, 1, 2].map(|half| self.disturbance(2 * tick + direction * half));
+        let [start, middle, end] = [2 * tick, 2 * tick + direction, 2 * (tick + direction)];
+        let known = self.last.get().filter(|last| last.0 == start).map(|last| last.1);
+        let [middle, last] = vectorised(
+            #[inline(always)]
+            || [self.disturbance(middle), self.disturbance(end)],
+        );
+        let disturbances = [known.unwrap_or_else(|| self.disturbance(start)), middle, last];
+        self.last.set(Some((end, last)));
         let acceleration = |half: usize, position: &Vector3<f64>| {
             central_acceleration(gm, position) + disturbances[half].acceleration_at(position) + push
         };
@@ -132,6 +141,22 @@ impl Arc {
         let [x, y, z, density, thermal_speed] = HALF_TICKS.at(&self.ambient, self.fine_step(2 * tick)).into();
         (Vector3::new(x, y, z), Air { density, thermal_speed })
     }
+}
+
+/// The density and the thermal speed at each event. They change over minutes, and the model is costly,
+/// so it is asked at every fourth.
+fn smooth_air(environment: &Environment, sky: &Sky, events: &[Event]) -> Result<Vec<Vector2<f64>>> {
+    let asked = environment.air(sky, &events.iter().copied().step_by(4).collect::<Vec<_>>())?;
+    let between = |node: usize| {
+        let first = (node / 4).saturating_sub(1).min(asked.len() - 4);
+        let weights = lagrange_weights::<4>(node as f64 / 4.0 - (first + 1) as f64);
+        asked[first..]
+            .iter()
+            .zip(weights)
+            .map(|(air, weight)| weight * Vector2::new(air.density, air.thermal_speed))
+            .sum()
+    };
+    Ok((0..events.len()).map(between).collect())
 }
 
 /// Fills in the positions before and after `anchor`, by coasting from node to node with a kick at each.

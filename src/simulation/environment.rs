@@ -47,6 +47,8 @@ pub(super) struct Environment {
     /// The long waves of the field, which predict an arc to some centimetres.
     pub coarse_gravity: Arc<GravityModel>,
     short_waves: Option<Arc<ShortWaves>>,
+    /// With shared short waves a prediction to a metre will do.
+    rough_gravity: Arc<GravityModel>,
     rotation: Rotation,
     atmosphere: AtmosphereSettings,
     magnetic: MagneticField,
@@ -73,6 +75,7 @@ impl Environment {
             forces: settings.forces.clone(),
             gravity: Arc::clone(gravity),
             short_waves: None,
+            rough_gravity: gravity.truncated(36).into(),
             coarse_gravity: gravity.truncated(100).into(),
             rotation: settings.earth.rotation,
             atmosphere: settings.atmosphere.clone(),
@@ -114,7 +117,8 @@ impl Environment {
     pub fn disturbing_gravity(&self, whole: bool, sky: &Sky, events: &[Event]) -> Vec<Derivatives> {
         let (rotations, points) = sky.terrestrial(events);
         let mut fields = match (whole, &self.short_waves) {
-            (false, _) => self.coarse_gravity.series().without_central_term(&points),
+            (false, None) => self.coarse_gravity.series().without_central_term(&points),
+            (false, Some(_)) => self.rough_gravity.series().without_central_term(&points),
             (true, None) => self.gravity.series().without_central_term(&points),
             (true, Some(short)) => short.field([&self.gravity, &self.coarse_gravity], events, &points),
         };

@@ -5,6 +5,7 @@ use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 use super::arc::{ARC_TICKS, Arc};
 use super::environment::{Environment, Event};
 use super::settings::MissionSettings;
+use crate::earth::atmosphere::Air;
 use crate::earth::bodies::sunlight;
 use crate::error::{Error, Result};
 use crate::instruments::Motion;
@@ -20,6 +21,10 @@ use crate::spacecraft::{Load, TICK_RATE};
 /// The rate (rad/s) beyond which a tick is too long a step.
 const FASTEST_SPIN: f64 = 0.1;
 
+/// Ticks between evaluations of the panels. Their loads turn with the body, over minutes, and are
+/// continued in a straight line; the density's fluctuations enter at every tick.
+const SURFACE_INTERVAL: i64 = 5;
+
 /// What the actuators do during a tick.
 #[derive(Default)]
 pub(super) struct Actuation {
@@ -34,6 +39,8 @@ pub(super) struct Flight {
     mass: f64,
     residual_dipole: Vector3<f64>,
     surface: Surface,
+    /// At the last evaluation and the one before.
+    surface_loads: Option<[[Load; 2]; 2]>,
     density_fluctuation: Noise,
     /// The orbit at tick 0, which the ticks before it only lead up to.
     initial: OrbitState,
@@ -69,6 +76,7 @@ impl Flight {
             residual_dipole: settings.spacecraft.magnetic_dipole.into(),
             surface: Surface::new(&settings.spacecraft.surface),
             density_fluctuation: Noise::new(fluctuation, streams.named("atmosphere/fluctuation")),
+            surface_loads: None,
             initial,
             pushes: [Vector3::zeros(); 2],
             tick: first_tick,
@@ -120,17 +128,32 @@ impl Flight {
     }
 
     fn surface_and_magnetic_load(&mut self, to_body: &Rotation3<f64>, dipole: &Vector3<f64>) -> Load {
-        let (OrbitState { position, velocity }, sky) = (&self.orbit, &self.arc.sky);
-        let (field, mut air) = self.arc.ambient(self.tick);
-        air.density *= 1.0 + self.density_fluctuation.sample();
-        let through_air = velocity - sky.orientation.angular_velocity().cross(position);
-        let mut load = self.surface.aerodynamic(&air, &(to_body * through_air));
-        if self.environment.forces.solar_pressure {
-            load = load
-                + self.surface.radiation(&(to_body * sunlight(&sky.ephemeris.sun(self.time()), position)));
+        let (field, air) = self.arc.ambient(self.tick);
+        let since = self.tick.rem_euclid(SURFACE_INTERVAL);
+        if since == 0 || self.surface_loads.is_none() {
+            let now = self.surface_loads_now(to_body, air.thermal_speed);
+            self.surface_loads = Some([now, self.surface_loads.map_or(now, |loads| loads[0])]);
         }
+        let ([last, before], ahead) =
+            (self.surface_loads.unwrap_or_default(), since as f64 / SURFACE_INTERVAL as f64);
+        let continued = |part: usize| last[part] * (1.0 + ahead) + before[part] * -ahead;
+        let mut load =
+            continued(0) * (air.density * (1.0 + self.density_fluctuation.sample())).max(0.0) + continued(1);
         load.torque += (dipole + self.residual_dipole).cross(&(to_body * field));
         load
+    }
+
+    /// Of air of unit density, and of sunlight.
+    fn surface_loads_now(&self, to_body: &Rotation3<f64>, thermal_speed: f64) -> [Load; 2] {
+        let (OrbitState { position, velocity }, sky, forces) =
+            (&self.orbit, &self.arc.sky, &self.environment.forces);
+        let through_air = to_body * (velocity - sky.orientation.angular_velocity().cross(position));
+        let light = || to_body * sunlight(&sky.ephemeris.sun(self.time()), position);
+        [
+            forces.drag.then(|| self.surface.aerodynamic(&Air { density: 1.0, thermal_speed }, &through_air)),
+            forces.solar_pressure.then(|| self.surface.radiation(&light())),
+        ]
+        .map(Option::unwrap_or_default)
     }
 
     /// The directions to Sun and Moon in the GCRS.

@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | 1 kHz | the accelerometers' loops |
 //! | 10 Hz | orbit, attitude, actuators, controllers and the DFAC channel |
-//! | 2 Hz | star trackers |
+//! | 2 Hz | star trackers, magnetic torquers, and the loads on the panels |
 //! | 1 Hz | science channel and truth |
 //! | every 3 s, interpolated | gravity, air and magnetic field |
 //!

@@ -36,6 +36,7 @@ pub(super) struct Onboard {
     filter: AttitudeFilter,
     attitude_control: AttitudeControl,
     next_plan: i64,
+    dipole: Vector3<f64>,
     ion_thruster: IonThruster,
     cold_gas: ColdGas,
     pub drag_free: DragFreeControl,
@@ -65,6 +66,7 @@ impl Onboard {
             ),
             attitude_control: AttitudeControl::new(&settings.attitude_control, flight.body.inertia),
             next_plan: flight.tick,
+            dipole: Vector3::zeros(),
             ion_thruster: IonThruster::new(
                 &settings.ion_thruster,
                 -mass * motion.nongravitational.x,
@@ -124,10 +126,11 @@ impl Onboard {
             );
             self.next_plan += PLAN_DURATION * TICKS_PER_SECOND;
         }
-        Actuation {
-            thrust: self.ion_thruster.fire() + self.cold_gas.fire(),
-            dipole: self.attitude_control.dipole(flight.time(), &self.filter, &flight.orbit),
+        // The torquers are commanded with each reading of the star trackers.
+        if flight.tick % star_tracker::INTERVAL == 0 {
+            self.dipole = self.attitude_control.dipole(flight.time(), &self.filter, &flight.orbit);
         }
+        Actuation { thrust: self.ion_thruster.fire() + self.cold_gas.fire(), dipole: self.dipole }
     }
 }
 

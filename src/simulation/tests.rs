@@ -123,11 +123,12 @@ fn the_interpolated_gradient_is_that_of_the_direct_sum_to_a_microeotvos() {
 }
 
 /// Above degree 100 the tensor at 255 km stays below 0.2 E, in waves of about 300 km: 5e-6 E a metre.
+/// The rougher prediction of the arc adds up to 1e-5 E.
 #[test]
 fn shared_short_waves_err_by_at_most_their_slope_times_the_distance() {
     for distance in [5.0, 100.0] {
         let [largest, _] = gradient_errors(86_400, &format!("earth.sharing_distance={distance}"));
-        assert!(largest < 5e-6 * distance);
+        assert!(largest < 1e-5 + 5e-6 * distance);
     }
 }
 

@@ -41,6 +41,14 @@ impl std::ops::Add for Load {
     }
 }
 
+impl std::ops::Mul<f64> for Load {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self { force: self.force * factor, torque: self.torque * factor }
+    }
+}
+
 impl std::iter::Sum for Load {
     fn sum<I: Iterator<Item = Self>>(loads: I) -> Self {
         loads.fold(Self::default(), |total, load| total + load)

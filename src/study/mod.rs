@@ -99,6 +99,12 @@ fn check_methods(Scenario { study, mission, .. }: &Scenario) -> Result<()> {
         three_step::check(settings, &trackers, 1.0).map_err(|error| of_method(Method::ThreeStep, error))?;
     }
     if study.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
+        if mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END < 1.0 {
+            return Err(Error::setting(
+                "calibration.k2.channel",
+                "it needs a proof_mass_shaking.period of at least 10 s",
+            ));
+        }
         for excitation in mission.proof_mass_shaking.round(&mission.gradiometer, 0.0) {
             let range = mission.gradiometer.range.of(3 * excitation.accelerometer + excitation.axis);
             if excitation.amplitude >= *range {

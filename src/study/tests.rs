@@ -92,7 +92,7 @@ fn rounds_end_when_the_limits_are_shown_or_when_they_are_used_up() {
     assert!(
         !result.estimate.converged
             && result.corrections == 1
-            && result.estimate.warnings[0].contains("more rounds")
+            && result.estimate.warnings[1].contains("more rounds")
     );
 
     let (result, _) = short(&["calibration.k2={rounds=2, correct=false}"]);
@@ -115,6 +115,7 @@ fn procedures_that_cannot_work_are_refused_before_the_flight() {
         ("proof_mass_shaking.amplitude=3e-5", "below the loop's range"),
         ("proof_mass_shaking.timetable=[]", "needs an axis to shake"),
         ("proof_mass_shaking.period=100", "at least four periods"),
+        ("proof_mass_shaking.timetable[1].axis=x", "comes twice"),
         ("phase[1].duration=100", "takes its time from"),
         ("phase=[{kind='science', duration=1}]", "needs a k2 phase"),
     ] {
@@ -176,4 +177,24 @@ fn a_perfect_instrument_is_found_perfect() {
         "{score:?} {:?}",
         result.estimate.warnings
     );
+}
+
+#[test]
+fn noise_alone_is_seldom_corrected_and_is_named_as_the_cause() {
+    let timetable = "proof_mass_shaking.timetable=[{accelerometer=4, axis='x', duration=200}]";
+    let (result, _) = fly(&[
+        "earth.max_degree=2",
+        "phase[0].duration=10",
+        timetable,
+        "gradiometer.quadratic_factor=0",
+        "proof_mass_shaking.amplitude=1e-7",
+    ]);
+    let moved = result.score.unwrap().residual_quadratic_factor[3][0] != 0.0;
+    let significant = result
+        .estimate
+        .rounds
+        .iter()
+        .filter_map(|round| round.factors[3][0])
+        .any(|factor| factor.value.abs() > 2.0 * factor.sigma);
+    assert!(moved == significant && result.estimate.warnings[1].starts_with("the noise on 4x is too large"));
 }

@@ -16,7 +16,7 @@ const FEWEST_PERIODS: usize = 4;
 const NEIGHBOURS: RangeInclusive<f64> = 0.55..=1.45;
 
 /// The science channel is flat up to this frequency (Hz).
-const SCIENCE_BAND_END: f64 = 0.1;
+pub(crate) const SCIENCE_BAND_END: f64 = 0.1;
 
 pub(super) fn axis_name(excitation: &Excitation) -> String {
     format!("axis {} of accelerometer {}", ["x", "y", "z"][excitation.axis], excitation.accelerometer + 1)
@@ -43,10 +43,11 @@ pub(super) struct Line {
     noise: [f64; 2],
 }
 
-/// The amplitude density of the noise around these lines.
+/// The amplitude density of the noise around these lines. It has Student's factor, so that an error
+/// over it has the variance 1 however few the bins.
 pub(super) fn density(lines: impl Iterator<Item = Line>) -> f64 {
     let [power, bins] = lines.fold([0.0; 2], |sum, line| [sum[0] + line.noise[0], sum[1] + line.noise[1]]);
-    (power / bins).sqrt()
+    (power / (bins - 1.0)).sqrt()
 }
 
 /// The noise (m/s²/√Hz) that an excitation would be measured against, in measurements without it.
@@ -121,7 +122,10 @@ impl Line {
         let whole: Vec<bool> = (0..cycles).map(is_whole).collect();
 
         let mut line = Self::default();
+        // The spikes of steep edges cancel only over pairs of bursts.
+        let in_pairs = excitation.sign_inversion && excitation.rise_time * excitation.frequency < 10.0;
         for run in runs(&whole).filter(|run| run.len() >= FEWEST_PERIODS) {
+            let run = run.start..run.end - if in_pairs { run.len() % 2 } else { 0 };
             let samples = index_of(run.start)..index_of(run.end);
             let lateness = (series.time[samples.start] - start) / period;
             let mix = |values| combination(values, measurements.baselines, accelerometer, axis);
@@ -129,7 +133,7 @@ impl Line {
         }
         if line.duration == 0.0 {
             return Err(format!(
-                "the {} channel has no {FEWEST_PERIODS} periods in a row without gaps or saturation; is the amplitude within its range?",
+                "the {} channel has no {FEWEST_PERIODS} periods in a row without gaps or saturation; is the amplitude within its range, and the proof mass clear of its stops?",
                 channel.word()
             ));
         }
@@ -138,7 +142,12 @@ impl Line {
         let height = excitation.correction_factor * excitation.amplitude.powi(2) / 4.0;
         line.of_unit_factor = height * fundamental(excitation) * Complex::cis(-TAU * delay / period);
         line.amplitude /= line.duration;
-        Ok(line)
+        match (line.amplitude / line.of_unit_factor).is_finite()
+            && series.acceleration[first..end].iter().any(|a| a[accelerometer][axis] != 0.0)
+        {
+            true => Ok(line),
+            false => Err("the axis reads nothing, or the commanded amplitude is next to nothing".to_owned()),
+        }
     }
 
     /// Adds a run whose first sample comes `lateness` periods after a burst begins.

@@ -13,10 +13,10 @@ use std::f64::consts::PI;
 
 use serde::Serialize;
 
-pub(crate) use demodulation::background;
+pub(crate) use demodulation::{SCIENCE_BAND_END, background};
 pub(crate) use limits::{required_accuracy, within_limits};
 
-use crate::dataset::{Axes, Excitation, GradiometerSeries, Measurements, each_axis};
+use crate::dataset::{Axes, Excitation, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, each_axis};
 use crate::error::{Error, Result};
 use crate::settings::{settings, unit, words};
 use demodulation::{Line, axis_name};
@@ -75,7 +75,7 @@ pub(crate) struct Round {
     /// The amplitude density of each combination around the bursts' frequency (m/s²/√Hz).
     pub background: Axes<Option<f64>>,
     pub correction_factor: Axes<Option<f64>>,
-    /// Whether it shows table 3.3-2 to be met, with two standard errors to spare.
+    /// Whether it shows the shaken axes to meet table 3.3-2, with two standard errors to spare.
     pub within_limits: bool,
 }
 
@@ -104,6 +104,14 @@ fn by_quantity<S: serde::Serializer>(
 }
 
 pub(crate) fn estimate(measurements: &Measurements, settings: &K2Settings) -> Result<K2Estimate> {
+    if let Some(pair) =
+        measurements.excitations.windows(2).find(|pair| pair[0].start + pair[0].duration > pair[1].start)
+    {
+        return Err(Error::input(
+            NAME,
+            format!("the excitations at {} and {} s overlap", pair[0].start, pair[1].start),
+        ));
+    }
     let mut warnings = Vec::new();
     let rounds = rounds(measurements)
         .into_iter()
@@ -112,10 +120,23 @@ pub(crate) fn estimate(measurements: &Measurements, settings: &K2Settings) -> Re
     let (Some(first), Some(last)) = (rounds.first(), rounds.last()) else {
         return Err(Error::input(NAME, "no proof mass is shaken: there are no commands in /excitation"));
     };
-    if !last.within_limits && !measurements.corrections.is_empty() {
-        warnings.push(
-            "no round has confirmed that the factors are within their limits; allow more rounds".to_owned(),
-        );
+    let named = |chosen: &dyn Fn(usize, usize) -> bool| {
+        let axes = (0..18)
+            .filter(|n| chosen(n / 3, n % 3))
+            .map(|n| format!("{}{}", n / 3 + 1, ["x", "y", "z"][n % 3]));
+        Some(axes.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty())
+    };
+    let unshaken = named(&|i, k| last.factors[i][k].is_none() && k != LESS_SENSITIVE_AXIS[i % 3]);
+    warnings.extend(
+        unshaken.map(|axes| {
+            format!("the last round did not shake {axes}, so it does not show all of table 3.3-2")
+        }),
+    );
+    match named(&|i, k| last.factors[i][k].is_some_and(|factor| 3.0 * factor.random_sigma > required_accuracy(i, k))) {
+        _ if last.within_limits => {}
+        Some(axes) => warnings.push(format!("the noise on {axes} is too large to show the limits; shake longer or harder, as `eotvos plan` says")),
+        None if measurements.corrections.is_empty() => {}
+        None => warnings.push("no round has confirmed that the factors are within their limits; allow more rounds".to_owned()),
     }
     Ok(K2Estimate { initial: first.factors, converged: last.within_limits, rounds, warnings })
 }
@@ -194,13 +215,12 @@ impl Round {
         })
     }
 
-    /// The change of K2 to command. An axis that is within its limits and may well be zero is left alone,
-    /// since moving it would only add the noise of the measurement.
+    /// The change of K2 to command. An axis that may well be zero is left alone, since moving it would only
+    /// add the noise of the measurement. Less evidence is asked for where the limits are not shown.
     pub fn correction(&self) -> Axes {
         each_axis(|i, k| {
-            let needed = |factor: &Factor| {
-                factor.value.abs() > 3.0 * factor.sigma || !limits::is_shown(&self.factors, i % 3, k)
-            };
+            let sigmas = if limits::is_shown(&self.factors, i % 3, k) { 3.0 } else { 2.0 };
+            let needed = |factor: &Factor| factor.value.abs() > sigmas * factor.sigma;
             self.factors[i][k].filter(needed).map_or(0.0, |factor| -factor.value)
         })
     }

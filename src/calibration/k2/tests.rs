@@ -90,9 +90,9 @@ fn the_scatter_is_that_of_equation_4_1_8_and_only_the_modulus_is_biased() {
         (mean(&|factor| (factor.value - truth).powi(2)).sqrt() / expected - 1.0).abs()
             < 4.0 * unit / 2_f64.sqrt()
     );
-    // Each pair's noise is judged from 32 values.
+    // Each pair's noise is judged from 32 values, and has Student's factor for that many.
     assert!(
-        (mean(&|factor| factor.sigma.powi(2)).sqrt() / expected - 1.0).abs()
+        (mean(&|factor| factor.sigma.powi(2) * 30.0 / 32.0).sqrt() / expected - 1.0).abs()
             < 4.0 / (64.0 * RUNS as f64).sqrt() + 0.02
     );
     // The mean of a Rice distribution at two sigma is 2.27, of which the wrong signs take 0.06.
@@ -108,9 +108,10 @@ fn gaps_cost_their_periods_and_are_reported() {
     dfac.time[7777..].iter_mut().for_each(|time| *time += 20.0);
     let found = estimate(&measurements, &with("carrier_error_limit = 0")).unwrap();
     assert_eq!(
-        found.warnings,
-        ["axis x of accelerometer 1 from 0 s on: gaps or saturation leave 880 of 1000 s"]
+        found.warnings[0],
+        "axis x of accelerometer 1 from 0 s on: gaps or saturation leave 880 of 1000 s"
     );
+    assert!(found.warnings[1].starts_with("the last round did not shake 1z, 2x, 2y, 3x"));
     let factor = found.initial[0][0].unwrap();
     assert!((factor.value - 500.0).abs() < 4.0 * factor.sigma && factor.sigma < 0.3, "{factor:?}");
 

@@ -33,19 +33,22 @@ pub(super) fn singular() -> Error {
     )
 }
 
-pub(super) fn solve(spectra: &Spectra, settings: &ThreeStepSettings) -> Result<Solution> {
+/// Also gives the equations of the last step.
+pub(super) fn solve(spectra: &Spectra, settings: &ThreeStepSettings) -> Result<(Solution, Equations)> {
     let mut solution = Solution { icm: Icm::ideal(), converged: false, history: Vec::new() };
-    solution.iterate(&spectra.equations(&solution.icm), 0, settings)?;
+    let mut equations = spectra.equations(&solution.icm);
+    solution.iterate(&equations, 0, settings)?;
     for pass in 1..=settings.max_passes {
         let before = solution.icm;
         solution.update(rescaled(spectra, &before).ok_or_else(singular)?, pass, 2, 1);
-        let settled = solution.iterate(&spectra.equations(&solution.icm), pass, settings)?;
+        equations = spectra.equations(&solution.icm);
+        let settled = solution.iterate(&equations, pass, settings)?;
         solution.converged = settled && solution.icm.gamma(&before).largest().1 < settings.tolerance;
         if solution.converged {
             break;
         }
     }
-    Ok(solution)
+    Ok((solution, equations))
 }
 
 impl Solution {

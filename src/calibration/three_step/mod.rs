@@ -91,9 +91,8 @@ pub(crate) fn estimate(
         warnings.push(format!("{} samples were left out as outliers", spectra.samples.outliers));
     }
 
-    let solution = iteration::solve(&spectra, settings)?;
+    let (solution, equations) = iteration::solve(&spectra, settings)?;
     let mut icm = solution.icm;
-    let equations = spectra.equations(&icm);
     if solution.converged {
         warnings.extend(checks::linearity(&equations, &icm, settings));
     }

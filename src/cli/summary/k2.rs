@@ -6,7 +6,8 @@ use crate::calibration::k2::NAME;
 
 pub(super) fn text(K2Result { estimate, corrections, score }: &K2Result) -> String {
     let counted = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-    let state = if estimate.converged { "measured within limits" } else { "NOT measured within limits" };
+    let state =
+        if estimate.converged { "all shaken axes within limits" } else { "NOT shown to be within limits" };
     let truly = score.as_ref().map_or("truth not known", |score| match score.residual_within_limits {
         true => "the true factors end within them",
         false => "the true factors end OUTSIDE them",
@@ -29,7 +30,7 @@ pub(super) fn text(K2Result { estimate, corrections, score }: &K2Result) -> Stri
             if let Some(factor) = round.factors[i][k] {
                 let truth = truth.map_or(String::new(), |truth| format!("{:>12.3}", truth[i][k]));
                 text += &format!(
-                    "  {:<14}{:>12.3}{:>10.3}{:>12.3}{truth}\n",
+                    "  {:<14}{:>12.3} {:>9.3} {:>11.3}{truth}\n",
                     axis_label(i, k),
                     factor.value,
                     factor.sigma,

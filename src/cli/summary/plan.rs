@@ -5,7 +5,8 @@ use crate::calibration::icm::PAIRS;
 use crate::plan::{ChannelPlan, IcmPlan, Plan};
 
 pub(crate) fn text(Plan { k2, three_step }: &Plan) -> String {
-    let mut text = channel("DFAC", &k2.dfac) + &channel("science", &k2.science);
+    let mut text = channel("DFAC", &k2.dfac);
+    text.extend(k2.science.iter().map(|plan| channel("science", plan)));
     text += "Correction factor C of an ultra-sensitive axis\n  carrier (Hz)   published   amplifier   with hold and loop\n";
     for row in &k2.correction_factors {
         text += &format!(
@@ -18,7 +19,7 @@ pub(crate) fn text(Plan { k2, three_step }: &Plan) -> String {
 
 fn channel(name: &str, plan: &ChannelPlan) -> String {
     let mut text = format!(
-        "K2 from the {name} channel: {:.0} s a round, and {:.0} s more for the less sensitive axes\n  \
+        "K2 from the {name} channel: {:.0} s a round with its pauses, and {:.0} s more for the less sensitive axes\n  \
          axis   amplitude       C   background   random (3 sigma)   systematic   duration (s)\n",
         plan.ultra_sensitive_duration, plan.less_sensitive_duration
     );
