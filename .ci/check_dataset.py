@@ -1,7 +1,9 @@
 """Reads the folder of an `eotvos run` with other programs, and recomputes with NumPy what it claims."""
 
 import json
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import h5py
@@ -73,10 +75,18 @@ def check_k2(folder: Path) -> None:
     assert abs(found / truth - 1) < 0.01, f"{found} against {truth}"
 
 
+def check_editing(path: Path) -> None:
+    """A user can make a blind dataset by deleting the truth."""
+    with tempfile.TemporaryDirectory() as folder, h5py.File(shutil.copy(path, folder), "r+") as file:
+        del file["truth"]
+        assert "truth" not in file and "gradiometer" in file
+
+
 if __name__ == "__main__":
     run = Path(sys.argv[1])
     check_layout(run / "dataset.h5")
     check_physics(run / "dataset.h5")
+    check_editing(run / "dataset.h5")
     for method in json.loads((run / "summary.json").read_text())["results"]:
         {"three-step": check_summary, "k2": check_k2}[method](run)
     print(f"{run.name}: layout, physics and summary agree with h5py, xarray and NumPy")
