@@ -95,6 +95,15 @@ fn threads_shards_and_added_runs_give_the_same_results_and_a_run_replays_alone()
             .contains("is foreign to part1/journal/shard-1-of-3.jsonl: seed is 2 here")
     );
 
+    assert!(
+        scratch
+            .fails(2, "campaign my.toml --runs 1 --seed 2 --output merged")
+            .contains("results of another scenario")
+    );
+    scratch.json("campaign my.toml --runs 5 --shard 1/3 --output part1 --set expect.three-step.gamma_rms=0");
+    assert!(scratch.fails(2, "merge part1 part2 part3").contains("another [expect]"));
+    assert_eq!(scratch.json("merge part1 part2 part3 --scenario my.toml --runs 5")["passed"], true);
+
     let replayed = scratch.json("run my.toml --run 3")["results"]["three-step"]["icm"]["25"][1][1].as_f64();
     assert_eq!(scratch.column("one", "three-step estimate MI25,52")[3].parse().ok(), replayed);
 }
@@ -230,6 +239,12 @@ fn what_would_silently_not_apply_is_refused_before_any_run() {
         ("gradiometer.misalignmet = { normal = 1e-4 }", "", "did you mean \"misalignment\"?"),
         ("sweep.orbit.altitude = [3e5, 3]", "", "3 m is impossible"),
         ("sweep.orbit.altitude = 3e5", "", "a list of values"),
+        ("sweep.forces.drag = false", "", "a list of values"),
+        (
+            "orbit = { position = [7e6, 0, 0], velocity = [0, 0, 7500], altitude = { uniform = [2e5, 3e5] } }",
+            "",
+            "has no effect",
+        ),
         ("sweep.seed = [1, 2]", "", "holds for the whole campaign"),
         ("sweep.orbit.altitude = [3e5]", " --set orbit={altitude=2e5}", "would undo --set orbit.altitude"),
         ("sweep.gnss.noise = [1]\ncase = [{ name = 'a', gnss.noise = 2 }]", "", "\"case\" sets this too"),
@@ -264,5 +279,6 @@ fn the_driver_of_an_error_is_found_and_a_degraded_estimator_is_caught() {
     assert_eq!(scratch.json("campaign my.toml --runs 20 --output old2 --baseline old")["passed"], true);
     let messages = scratch.fails(3, "campaign my.toml --runs 20 --output new --baseline old --set calibration.three-step.final_check=false");
     assert!(messages.contains("baseline.three-step.elements: RMS gamma of MI14,56 from"), "{messages}");
+    assert!(scratch.fails(2, "campaign my.toml --output old --baseline old").contains("own output"));
     assert!(scratch.fails(2, "campaign my.toml --runs 5 --baseline old").contains("needs 20 of each"));
 }

@@ -9,7 +9,7 @@ use super::Runs;
 use super::checks::Check;
 use super::files::{FORMAT, RESULTS, array_name, status};
 use super::runs::listed;
-use super::statistics::numbers;
+use super::statistics::{largest, numbers};
 use crate::assessment::Layout;
 use crate::calibration::Method;
 use crate::dataset::table::Table;
@@ -26,6 +26,10 @@ const FEWEST_DRAWS: u64 = 20;
 /// A root mean square must grow by this factor and by this much to matter, however significant.
 const LEAST_FACTOR: f64 = 1.1;
 const LEAST_GROWTH: f64 = 0.01;
+
+/// Ranks do not see a few runs that go far wrong. One that exceeds the baseline's worst by this factor and
+/// by this much does not come by chance.
+const BLOW_UP: [f64; 2] = [4.0, 0.5];
 
 /// What is compared of a campaign.
 pub(crate) struct Baseline {
@@ -68,17 +72,20 @@ impl Baseline {
             methods.push((method, [gamma, ratios]));
         }
         let runs_a_draw = table.whole_number("runs_a_draw")?.max(1);
-        let draws = [trouble.len() as u64 / runs_a_draw, family.runs() / family.runs_a_draw()];
-        if methods.is_empty() {
-            Err(Error::input(path.display(), "has the results of no method to compare with"))
-        } else if draws.iter().any(|&count| count < FEWEST_DRAWS) {
-            let cause = format!(
-                "has {} independent runs and this campaign {}, but a comparison needs {FEWEST_DRAWS} of each",
-                draws[0], draws[1]
-            );
-            Err(Error::input(path.display(), cause))
-        } else {
-            Ok(Self { seed: table.whole_number("seed")?, runs_a_draw, trouble, methods })
+        if methods.is_empty() || trouble.is_empty() {
+            return Err(Error::input(path.display(), "has the results of no method to compare with"));
+        }
+        let baseline = Self { seed: table.whole_number("seed")?, runs_a_draw, trouble, methods };
+        let old =
+            baseline.methods.iter().map(|(_, [gamma, _])| baseline.draws_with(gamma)).min().unwrap_or(0);
+        match family.runs() / family.runs_a_draw() {
+            new if new.min(old) >= FEWEST_DRAWS => Ok(baseline),
+            new => Err(Error::input(
+                path.display(),
+                format!(
+                    "has {old} independent runs with results and this campaign {new}, but a comparison needs {FEWEST_DRAWS} of each"
+                ),
+            )),
         }
     }
 
@@ -115,7 +122,13 @@ impl Baseline {
         let (before, after) = (self.sizes(values[0], chosen.clone()), new.sizes(values[1], chosen));
         let is_lost =
             numbers(before.iter().copied()).count() > 0 && numbers(after.iter().copied()).count() == 0;
-        let is_paired = (self.seed, self.runs_a_draw) == (new.seed, new.runs_a_draw);
+        let ceiling = BLOW_UP[0] * largest(before.iter().copied()) + BLOW_UP[1];
+        let blown: Vec<u64> = (0..)
+            .zip(&after)
+            .filter(|(_, size)| **size > ceiling)
+            .map(|(draw, _)| draw * new.runs_a_draw)
+            .collect();
+        let is_paired = self.is_paired(new);
         let (before, after): (Vec<f64>, Vec<f64>) = match is_paired {
             true => {
                 before.into_iter().zip(after).filter(|(before, after)| !(before + after).is_nan()).unzip()
@@ -126,40 +139,56 @@ impl Baseline {
             if is_paired { signed_rank_test(&before, &after) } else { rank_sum_test(&before, &after) };
         let [before, after] = [before, after].map(root_mean_square);
         let matters = after > LEAST_FACTOR * before && after > before + LEAST_GROWTH;
-        (
-            is_lost || (chance < level && matters),
-            if is_lost {
-                "is no longer estimated".to_owned()
-            } else {
-                format!("from {before:.3} to {after:.3} (p = {chance:.1e})")
-            },
-        )
+        let change = format!("from {before:.3} to {after:.3} (p = {chance:.1e})");
+        match blown.as_slice() {
+            _ if is_lost => (true, "is no longer estimated".to_owned()),
+            [] => (chance < level && matters, change),
+            runs => (true, format!("{change}, and far beyond the baseline's worst in run {}", listed(runs))),
+        }
+    }
+
+    /// Whether more runs fail or do not converge. In pairs, any that is new is a change for the worse.
+    fn more_trouble(&self, new: &Self) -> (bool, String) {
+        let count = |campaign: &Self| {
+            format!("{} of {}", campaign.trouble.iter().sum::<f64>(), campaign.trouble.len())
+        };
+        let change = format!("from {} runs to {}", count(self), count(new));
+        let runs: Vec<usize> = (0..self.trouble.len().min(new.trouble.len()))
+            .filter(|&run| new.trouble[run] > self.trouble[run])
+            .collect();
+        match self.is_paired(new) && !runs.is_empty() {
+            true => (true, format!("{change}, now also run {}", listed(runs))),
+            false => (rank_sum_test(&self.trouble, &new.trouble) < LEVEL, change),
+        }
+    }
+
+    fn is_paired(&self, new: &Self) -> bool {
+        (self.seed, self.runs_a_draw) == (new.seed, new.runs_a_draw)
+    }
+
+    /// The number of independent draws that have any of these values.
+    fn draws_with(&self, values: &[f64]) -> u64 {
+        numbers(self.sizes(values, 0..values.len() / self.trouble.len())).count() as u64
     }
 
     pub(super) fn compare(&self, new: &Self) -> Vec<Check> {
         let check = |name: String, (worse, detail): (bool, String)| Check { name, passed: !worse, detail };
-        let count = |campaign: &Self| {
-            format!("{} of {}", campaign.trouble.iter().sum::<f64>(), campaign.trouble.len())
-        };
-        let worse = self.growth(new, [&self.trouble, &new.trouble], 0..1, LEVEL).0;
-        let mut checks = vec![check(
-            "baseline.failed_or_unconverged".to_owned(),
-            (worse, format!("from {} runs to {}", count(self), count(new))),
-        )];
+        let mut checks = vec![check("baseline.failed_or_unconverged".to_owned(), self.more_trouble(new))];
         for (method, before) in &self.methods {
             let name = |what: &str| format!("baseline.{}.{what}", method.word());
-            let Some((_, after)) = new.methods.iter().find(|found| found.0 == *method) else {
-                checks.push(check(name("results"), (true, "no run has a result".to_owned())));
+            let found = new.methods.iter().find(|found| found.0 == *method);
+            let Some((_, after)) = found.filter(|found| new.draws_with(&found.1[0]) >= FEWEST_DRAWS) else {
+                checks.push(check(
+                    name("results"),
+                    (true, format!("fewer than {FEWEST_DRAWS} runs have a result")),
+                ));
                 continue;
             };
             let names = Layout::of(*method).names;
-            let growth = |quantity: usize, chosen| {
-                self.growth(
-                    new,
-                    [&before[quantity], &after[quantity]],
-                    chosen,
-                    LEVEL / (names.len() + 2) as f64,
-                )
+            // A third of the level for each of the three checks.
+            let growth = |quantity: usize, chosen: std::ops::Range<usize>| {
+                let level = LEVEL / 3.0 * chosen.len() as f64 / names.len() as f64;
+                self.growth(new, [&before[quantity], &after[quantity]], chosen, level)
             };
             let elements = names.iter().enumerate().map(|(at, name)| (name, growth(0, at..at + 1)));
             let worse: Vec<String> = elements
@@ -229,12 +258,19 @@ mod tests {
     }
 
     #[test]
+    fn a_single_run_that_blows_up_is_named() {
+        let (old, mut new) = (campaign(1, 30, 1.0), campaign(1, 30, 1.0));
+        new.methods[0].1[0][54 * 11 + 2] = 50.0;
+        assert!(failures(&old, &new).last().unwrap().ends_with("far beyond the baseline's worst in run 11"));
+    }
+
+    #[test]
     fn new_failures_and_lost_results_are_worse() {
         let (old, mut new) = (campaign(1, 30, 1.0), campaign(1, 30, f64::NAN));
-        new.trouble[..8].fill(1.0);
+        new.trouble[7] = 1.0;
         assert_eq!(
             failures(&old, &new),
-            ["from 0 of 30 runs to 8 of 30", "RMS gamma of MI14,43 is no longer estimated"]
+            ["from 0 of 30 runs to 1 of 30, now also run 7", "RMS gamma of MI14,43 is no longer estimated"]
         );
     }
 }

@@ -9,7 +9,7 @@ use super::statistics::{QUANTILES, Spread, largest, numbers};
 use crate::assessment::{Layout, Scores};
 use crate::calibration::Method;
 use crate::dataset::staging::Staging;
-use crate::dataset::table::{self, Array, Format, Values};
+use crate::dataset::table::{self, Array, Format, Table, Values};
 use crate::error::{Error, Result};
 use crate::numerics::statistics::root_mean_square;
 
@@ -54,14 +54,28 @@ fn write_csv(path: &Path, header: Vec<String>, rows: impl Iterator<Item = Vec<St
     written.map_err(|cause| Error::output(path, cause))
 }
 
+/// Refuses a folder with the results of a scenario that has another fingerprint.
+pub(super) fn check_owner(folder: &Path, fingerprint: u64) -> Result<()> {
+    let path = folder.join(RESULTS);
+    match Table::open(&path, &FORMAT).and_then(|table| table.whole_number("fingerprint")) {
+        Ok(found) if found != fingerprint => Err(Error::input(
+            path.display(),
+            "has the results of another scenario. Choose another --output, or delete it",
+        )),
+        _ => Ok(()),
+    }
+}
+
 impl Report<'_> {
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
         let attributes = [
             ("scenario", self.family.text()),
             ("seed", self.family.seed.to_string()),
+            ("fingerprint", self.runs.fingerprint.to_string()),
             ("runs_a_draw", self.family.runs_a_draw().to_string()),
             ("software", concat!("eotvos ", env!("CARGO_PKG_VERSION")).to_owned()),
         ];
+        check_owner(folder, self.runs.fingerprint)?;
         let mut staging = Staging::new(folder)?;
         table::write(&staging.stage(RESULTS), &FORMAT, &attributes, &self.arrays())?;
         self.write_runs(&staging.stage("runs.csv"))?;

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::Shard;
 use crate::assessment::Scores;
 use crate::error::{Error, Result};
+use crate::numerics::random::fingerprint;
 use crate::scenario::Family;
 
 const FOLDER: &str = "journal";
@@ -98,6 +99,10 @@ pub(super) fn read(path: &Path, mut take: impl FnMut(Line) -> Result<(), String>
     Ok(length)
 }
 
+pub(super) fn hash(identity: &Identity) -> u64 {
+    fingerprint(serde_json::to_string(identity).expect("all keys are text").as_bytes()) as u64
+}
+
 /// How a journal's identity differs from the wanted one, if it does.
 pub(super) fn difference(found: &Identity, wanted: &Identity) -> Option<String> {
     let key = found.keys().chain(wanted.keys()).find(|&key| found.get(key) != wanted.get(key))?;
@@ -129,7 +134,7 @@ pub(crate) fn finished(folder: &Path, family: &Family) -> Result<BTreeMap<u64, b
         }
         })?;
     }
-    Ok(runs)
+    super::files::check_owner(folder, hash(&identity)).map(|()| runs)
 }
 
 /// A shard's journal, which this process alone is adding to.

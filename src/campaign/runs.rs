@@ -15,6 +15,10 @@ pub(crate) struct Runs {
     pub records: Vec<Record>,
     /// Those values by key; not a number in a run that does not draw the key.
     pub drawn: BTreeMap<String, Vec<f64>>,
+    /// The hash of all that they depend on.
+    pub fingerprint: u64,
+    /// How many later runs the journals have.
+    pub left_out: usize,
 }
 
 /// The first few of many, for a message.
@@ -46,7 +50,7 @@ impl Record {
 impl Runs {
     /// The campaign that these journals were last asked for; if they differ, the one with most runs.
     pub fn family(files: &[PathBuf]) -> Result<Option<Family>> {
-        let mut largest: Option<Family> = None;
+        let mut asked = Vec::new();
         for file in files {
             let mut last = None;
             journal::read(file, |line| {
@@ -58,24 +62,43 @@ impl Runs {
             let Some((name, scenario)) = last else { continue };
             let family =
                 Family::from_text(&name, &scenario).map_err(|cause| Error::input(file.display(), cause))?;
-            largest = [largest, Some(family)].into_iter().flatten().max_by_key(Family::runs);
+            asked.push((family, file));
         }
-        Ok(largest)
+        asked.sort_by_key(|(family, _)| family.runs());
+        let Some((largest, source)) = asked.pop() else { return Ok(None) };
+        let differs = |other: &Family| {
+            other.runs() == largest.runs()
+                && (&other.expect, other.campaign.keep) != (&largest.expect, largest.campaign.keep)
+        };
+        match asked.iter().find(|(other, _)| differs(other)) {
+            Some((_, file)) => Err(Error::input(
+                file.display(),
+                format!(
+                    "was flown with another [expect] or --keep than {}; name the one that holds with --scenario",
+                    source.display()
+                ),
+            )),
+            None => Ok(Some(largest)),
+        }
     }
 
-    /// The first `total` runs. Refuses journals that are foreign to the first, and runs that are doubled or missing.
-    pub fn gather(files: &[PathBuf], total: u64) -> Result<Self> {
-        let (mut first, mut counts): (Option<(Identity, &PathBuf)>, _) = (None, BTreeSet::new());
+    /// The first `total` runs. Refuses journals that are foreign to the `wanted` identity or to the first, and
+    /// runs that are doubled or missing.
+    pub fn gather(files: &[PathBuf], total: u64, wanted: Option<Identity>) -> Result<Self> {
+        let (mut first, mut counts) =
+            (wanted.map(|identity| (identity, "the scenario".to_owned())), BTreeSet::new());
         let mut found: Vec<Option<(Record, &PathBuf)>> = vec![None; total as usize];
+        let mut left_out = 0;
         let mut drawn: BTreeMap<String, Vec<f64>> = BTreeMap::new();
         for file in files {
             journal::read(file, |line| match line {
                 Line::Journal { identity, shard: [_, count], .. } => {
                     counts.insert(count);
-                    let (known, other) = first.get_or_insert_with(|| (identity.clone(), file));
+                    let (known, other) =
+                        first.get_or_insert_with(|| (identity.clone(), file.display().to_string()));
                     let difference = journal::difference(&identity, known);
                     difference.map_or(Ok(()), |difference| {
-                        Err(format!("this shard is foreign to {}: {difference}", other.display()))
+                        Err(format!("this shard is foreign to {other}: {difference}"))
                     })
                 }
                 Line::Run(record) if !record.is_sound() => {
@@ -92,7 +115,11 @@ impl Runs {
                     found[run] = Some((record, file));
                     Ok(())
                 }
-                Line::Start { .. } | Line::Run(_) => Ok(()),
+                Line::Run(_) => {
+                    left_out += 1;
+                    Ok(())
+                }
+                Line::Start { .. } => Ok(()),
             })?;
         }
         let missing: Vec<u64> = (0..total).filter(|&run| found[run as usize].is_none()).collect();
@@ -110,7 +137,12 @@ impl Runs {
                 cause,
             ));
         }
-        Ok(Self { records: found.into_iter().flatten().map(|(record, _)| record).collect(), drawn })
+        Ok(Self {
+            records: found.into_iter().flatten().map(|(record, _)| record).collect(),
+            drawn,
+            fingerprint: first.map_or(0, |first| journal::hash(&first.0)),
+            left_out,
+        })
     }
 
     /// Each of a method's [`Scores::QUANTITIES`], one run after the other; not a number where a run has no result.

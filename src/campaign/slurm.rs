@@ -95,7 +95,7 @@ impl Request<'_> {
             "{program} campaign {scenario} --output {folder} --shard \"$SLURM_ARRAY_TASK_ID/{}\" --threads {threads}",
             self.shards
         );
-        let mut merge = format!("{program} merge {folder} --runs {} --threads {threads}", family.runs());
+        let mut merge = format!("{program} merge {folder} --scenario {scenario} --threads {threads}");
         for (option, path) in &self.merge_options {
             merge += &format!(" {option} {}", quoted(&full_path(path)?));
         }

@@ -183,13 +183,17 @@ impl Statistics {
         }
     }
 
-    /// For each level of each factor, and for each point of a sweep over several keys.
+    /// For each level of each factor, each point of a sweep over several keys, and each case at each point.
     pub(super) fn of_groups(family: &Family, records: &[Record]) -> Vec<Self> {
         let swept: Vec<usize> =
             (0..family.factors.len()).filter(|&factor| family.factors[factor].name != "case").collect();
         let selections = (0..family.factors.len())
             .map(|factor| vec![factor])
-            .chain(Some(swept).filter(|swept| swept.len() > 1));
+            .chain(Some(swept.clone()).filter(|swept| swept.len() > 1));
+        // With one run each, the rows of runs.csv are these groups.
+        let is_crossed =
+            !swept.is_empty() && swept.len() < family.factors.len() && family.runs() >= 2 * family.points();
+        let selections = selections.chain(is_crossed.then(|| (0..family.factors.len()).collect()));
         let mut groups = Vec::new();
         for factors in selections {
             let mut members = std::collections::BTreeMap::<Vec<_>, Vec<_>>::new();

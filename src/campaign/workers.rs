@@ -46,7 +46,7 @@ impl<'a> Work<'a> {
         self.pending.len() as u64
     }
 
-    /// Calls `done` after each run. A run that fails is noted; only a failure to store stops the work.
+    /// Calls `done` after each run. A run that fails is noted; only trouble with files stops the work.
     pub fn fly(&self, threads: usize, done: impl Fn() + Sync) -> Result<()> {
         let (shared, queue) = (Shared::default(), Mutex::new(self.pending.iter()));
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next().copied();
@@ -70,7 +70,10 @@ impl<'a> Work<'a> {
 
     fn fly_one(&self, run: u64, known: bool, shared: &Shared) -> Result<()> {
         let mut record = Record { run, ..Record::default() };
-        let attempt = catch_unwind(AssertUnwindSafe(|| self.fill(&mut record, shared)));
+        let scenario = self.family.scenario(run);
+        // A file that cannot be read says nothing about the run, and may be there next time.
+        scenario.iter().try_for_each(|scenario| shared.gravity(scenario).map(drop))?;
+        let attempt = catch_unwind(AssertUnwindSafe(|| self.fill(&mut record, &scenario?, shared)));
         record.failure = match attempt {
             Ok(Ok(())) => None,
             Ok(Err(error @ Error::Output { .. })) => return Err(error),
@@ -84,12 +87,11 @@ impl<'a> Work<'a> {
         }
     }
 
-    fn fill(&self, record: &mut Record, shared: &Shared) -> Result<()> {
-        let scenario = self.family.scenario(record.run)?;
+    fn fill(&self, record: &mut Record, scenario: &Scenario, shared: &Shared) -> Result<()> {
         record.drawn.clone_from(&scenario.drawn);
         let flown = match self.family.campaign.keep {
-            Keep::All => record_flight(&scenario, shared, &dataset_path(self.folder, record.run))?,
-            Keep::None | Keep::Worst => Study::new(&scenario, shared)?.fly()?,
+            Keep::All => record_flight(scenario, shared, &dataset_path(self.folder, record.run))?,
+            Keep::None | Keep::Worst => Study::new(scenario, shared)?.fly()?,
         };
         record.warnings.clone_from(&flown.warnings);
         let results = flown.calibrate()?;

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use serde_json::json;
+
 use super::{ScenarioArguments, summary};
 use crate::campaign::baseline::Baseline;
 use crate::campaign::{self, Runs, Shard, Work, checks, journal, slurm};
@@ -43,6 +45,9 @@ pub(super) struct MergeArguments {
     /// The output folders of the shards, or their journal files
     #[arg(required = true, value_name = "DIR")]
     shards: Vec<PathBuf>,
+    /// The scenario whose [expect], keep and number of runs hold [default: that of the shards]
+    #[arg(long)]
+    scenario: Option<String>,
     /// Merges only the first N runs [default: as many as the shards were asked for]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
     runs: Option<u64>,
@@ -73,7 +78,8 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
         keep.map(|keep| format!("campaign.keep={}", keep.word())),
     ];
     let family = arguments.scenario.load(options)?;
-    let baseline = verdict.baseline(&family)?;
+    let folder = arguments.output.clone().unwrap_or_else(|| Path::new("output").join(&family.name));
+    let baseline = verdict.baseline(&family, &folder)?;
     campaign::check(&family)?;
     if !family.runs().is_multiple_of(family.points()) {
         eprintln!(
@@ -82,7 +88,6 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
             family.runs()
         );
     }
-    let folder = arguments.output.clone().unwrap_or_else(|| Path::new("output").join(&family.name));
     if arguments.slurm {
         return submit(arguments, &family, &folder, threads);
     }
@@ -94,16 +99,21 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
     let progress = super::progress_bar(work.remaining()).with_message(format!("{} runs", work.remaining()));
     work.fly(rayon::current_num_threads(), || progress.inc(1))?;
     drop(progress);
-    match shard {
-        None => verdict.conclude(&family, &journal::files(&folder)?, baseline.as_ref(), &folder),
-        Some(shard) if verdict.json => super::print(&summary::json(
-            &serde_json::json!({ "shard": shard.to_string(), "runs": total, "output": folder }),
-        )),
-        Some(shard) => super::print(&format!(
-            "Shard {shard} has its {total} runs. When all have, run eotvos merge on {}\n",
+    let Some(shard) = shard else {
+        let runs = Runs::gather(&journal::files(&folder)?, family.runs(), None)?;
+        return verdict.conclude(&family, &runs, baseline.as_ref(), &folder);
+    };
+    let finished = journal::finished(&folder, &family)?;
+    let failed = shard.runs(family.runs()).filter(|run| finished.get(run) == Some(&true)).count();
+    super::print(&match verdict.json {
+        true => summary::json(
+            &json!({ "shard": shard.to_string(), "runs": total, "failed": failed, "output": folder }),
+        ),
+        false => format!(
+            "Shard {shard}: {total} runs, {failed} failed. When all shards are done, run eotvos merge on {}\n",
             folder.display()
-        )),
-    }
+        ),
+    })
 }
 
 fn submit(arguments: &Arguments, family: &Family, folder: &Path, threads: Option<u16>) -> Result<()> {
@@ -144,29 +154,44 @@ pub(super) fn merge(arguments: &MergeArguments) -> Result<()> {
         files.extend(found);
     }
     let first = &arguments.shards[0];
-    let mut family =
-        Runs::family(&files)?.ok_or_else(|| Error::input(first.display(), "no shard has begun its runs"))?;
+    let mut family = match &arguments.scenario {
+        Some(name) => Family::load(name, &[""; 0])?,
+        None => Runs::family(&files)?
+            .ok_or_else(|| Error::input(first.display(), "no shard has begun its runs"))?,
+    };
     family.campaign.runs = arguments.runs.or(family.campaign.runs);
     let folder = arguments.output.as_ref().or(Some(first).filter(|first| first.is_dir()));
     let folder =
         folder.ok_or_else(|| Error::input(first.display(), "is a file, so give --output for the results"))?;
-    arguments.verdict.conclude(&family, &files, arguments.verdict.baseline(&family)?.as_ref(), folder)
+    let baseline = arguments.verdict.baseline(&family, folder)?;
+    let runs = Runs::gather(&files, family.runs(), arguments.scenario.as_ref().map(|_| family.identity()))?;
+    arguments.verdict.conclude(&family, &runs, baseline.as_ref(), folder)
 }
 
 impl VerdictArguments {
-    fn baseline(&self, family: &Family) -> Result<Option<Baseline>> {
-        self.baseline.as_ref().map(|path| Baseline::load(path, family)).transpose()
+    fn baseline(&self, family: &Family, output: &Path) -> Result<Option<Baseline>> {
+        let Some(path) = &self.baseline else { return Ok(None) };
+        let own = [output.to_owned(), output.join(campaign::RESULTS)].map(|own| own.canonicalize().ok());
+        if path.canonicalize().is_ok_and(|path| own.contains(&Some(path))) {
+            return Err(Error::input(
+                path.display(),
+                "is this campaign's own output, so nothing could differ; choose another --output",
+            ));
+        }
+        Baseline::load(path, family).map(Some)
     }
 
     fn conclude(
         &self,
         family: &Family,
-        journals: &[PathBuf],
+        runs: &Runs,
         baseline: Option<&Baseline>,
         folder: &Path,
     ) -> Result<()> {
-        let runs = Runs::gather(journals, family.runs())?;
-        let report = campaign::conclude(family, &runs, baseline, folder)?;
+        if runs.left_out > 0 {
+            eprintln!("warning: the journal has {} more runs, which a larger --runs takes in", runs.left_out);
+        }
+        let report = campaign::conclude(family, runs, baseline, folder)?;
         if let Some(path) = &self.junit {
             write_text(path, &checks::junit(&family.name, &report.checks))?;
         }

@@ -1,5 +1,6 @@
 //! What a campaign varies on purpose: a list of named cases, and a grid of swept values.
 
+use super::family::file_named;
 use crate::error::Result;
 use crate::settings::{Node, Value, steps};
 
@@ -51,21 +52,24 @@ impl Factor {
     pub(super) fn sweep(table: &Node) -> Result<Vec<Self>> {
         let factor = |(key, values): (String, &Node)| match &values.value {
             Value::List(values) if !values.is_empty() && !key.is_empty() => {
-                let level =
-                    |value: &Node| Level { label: label(value), changes: vec![(key.clone(), value.clone())] };
+                let level = |value: &Node| Level {
+                    label: label(&key, value),
+                    changes: vec![(key.clone(), value.clone())],
+                };
                 Ok(Self { levels: values.iter().map(level).collect(), name: key })
             }
             _ => Err(values.error(
                 "sweep: give each key a list of values, as in orbit.altitude = [\"240 km\", \"260 km\"]",
             )),
         };
-        let is_off = |node: &Node| {
-            matches!(node.value, Value::Switch(false))
-                || matches!(&node.value, Value::Table(fields) if fields.is_empty())
-        };
+        if matches!(table.value, Value::Switch(false))
+            || matches!(&table.value, Value::Table(fields) if fields.is_empty())
+        {
+            return Ok(Vec::new());
+        }
         let mut keys = table.leaves("");
         keys.sort_by(|a, b| a.0.cmp(&b.0));
-        keys.into_iter().filter(|(_, values)| !is_off(values)).map(factor).collect()
+        keys.into_iter().map(factor).collect()
     }
 
     fn changes(&self) -> impl Iterator<Item = &(String, Node)> {
@@ -73,9 +77,9 @@ impl Factor {
     }
 }
 
-fn label(value: &Node) -> String {
+fn label(key: &str, value: &Node) -> String {
     match &value.value {
-        Value::Text(text) => text.clone(),
+        Value::Text(text) => file_named(key, value, text).unwrap_or_else(|| text.clone()),
         _ => value.to_toml("", &|_, _, text| text.to_owned()).to_string(),
     }
 }

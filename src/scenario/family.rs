@@ -9,6 +9,7 @@ use super::{Scenario, StudySettings, keys, layers, read_part};
 use crate::error::{Error, Result};
 use crate::numerics::random::{Streams, fingerprint};
 use crate::settings::{Draws, Entry, Fields, FileName, Node, Setting, Source, steps, unit};
+use crate::simulation::MissionSettings;
 
 pub(crate) struct Family {
     /// Its file's name without the extension, or its shipped name.
@@ -41,7 +42,7 @@ fn fixed<T: Setting>(
 }
 
 /// The path, if this text under this key names a file.
-fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
+pub(super) fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
     steps(key)
         .any(|step| step == "gravity")
         .then(|| FileName::given_in(node, text).0)
@@ -127,7 +128,18 @@ impl Family {
         let streams = Streams { seed: self.seed, run: run / self.runs_a_draw() };
         let mut draws = Draws::new(streams);
         let study = StudySettings { run: streams.run, ..read_part(&tree, &mut draws)? };
-        let mission = read_part(&tree, &mut draws)?;
+        let mission: MissionSettings = read_part(&tree, &mut draws)?;
+        let mut varied =
+            draws.drawn.iter().map(|drawn| &drawn.0).chain(self.factors.iter().map(|factor| &factor.name));
+        let is_replaced = |key: &&String| {
+            ["orbit.altitude", "orbit.local_time", "orbit.inclination"].contains(&key.as_str())
+        };
+        if let Some(key) = varied.find(is_replaced).filter(|_| mission.orbit.position.is_some()) {
+            return Err(Entry::root(&tree).locate(Error::setting(
+                key,
+                "varying this has no effect, since orbit.position and orbit.velocity replace it",
+            )));
+        }
         Ok(Scenario { name: self.name.clone(), study, mission, drawn: draws.drawn, tree })
     }
 

@@ -53,7 +53,11 @@ impl Setting for u64 {
     fn read(entry: &Entry, draws: &mut Draws) -> Result<Self> {
         let whole = match entry.node.value {
             Value::Integer(value) => Some(value),
-            Value::Table(_) => Some(f64::read(entry, draws)?.round() as i64),
+            Value::Table(_) => {
+                let rounded = f64::read(entry, draws)?.round();
+                draws.drawn.last_mut().into_iter().for_each(|drawn| drawn.1 = rounded);
+                Some(rounded as i64)
+            }
             _ => entry
                 .quantity()
                 .ok()

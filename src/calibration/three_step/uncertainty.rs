@@ -26,9 +26,10 @@ const SIGNALS: usize = 9;
 const POSITION_LIMIT: f64 = 25e-6;
 const BIAS_LIMIT: f64 = 1.3e-7;
 
-/// 3 GM/r³ in a low orbit (1/s²), and a usual mean angle between z and the vertical (rad).
+/// 3 GM/r³ in a low orbit (1/s²), and a usual mean roll and pitch (rad): a third of those that the source allows.
 const RADIAL_EXCESS: f64 = 4.1e-6;
-const MEAN_TILT: f64 = 6e-3;
+const MEAN_ROLL: f64 = 0.023;
+const MEAN_PITCH: f64 = 6e-3;
 
 /// What is known of the true ICMs.
 pub(super) struct Knowledge {
@@ -121,7 +122,7 @@ fn unseen(at: Element, spectra: &Spectra, settings: &ThreeStepSettings) -> f64 {
     if column == 3 + row {
         turned_gradient.hypot(2.0 * DEVIATION_PER_LIMIT * POSITION_LIMIT / spectra.baselines[pair])
     } else if row == pair && column >= 3 && (row == 2 || column == 5) {
-        2.0 * turned_gradient * MEAN_TILT
+        2.0 * turned_gradient * if row == 1 || column == 4 { MEAN_ROLL } else { MEAN_PITCH }
     } else if row == pair && column == pair {
         // A quadratic factor K2 at a steady acceleration a passes for a scale factor 2 K2 a. Half the
         // difference of two such joins the element. The bias hides a part of a.
