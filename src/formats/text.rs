@@ -81,7 +81,13 @@ fn decode(bytes: Vec<u8>) -> std::result::Result<String, String> {
             (text, _) => text.into_owned(),
         },
         None => String::from_utf8(bytes).unwrap_or_else(|legacy| {
-            WINDOWS_1252.decode_without_bom_handling(legacy.as_bytes()).0.into_owned()
+            // Piece by piece, so that one byte pasted from a legacy file does not garble the UTF-8 around it.
+            let pieces = legacy.as_bytes().utf8_chunks();
+            pieces
+                .flat_map(|piece| {
+                    [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0]
+                })
+                .collect()
         }),
     };
     if text.contains('\0') {
@@ -126,6 +132,7 @@ mod tests {
             utf16(TEXT, u16::to_le_bytes),
             utf16(TEXT, u16::to_be_bytes),
             b"E\xf6tv\xf6s\r\n\r\n1 E\r\n\x1a".into(),
+            b"E\xc3\xb6tv\xf6s\n\n1 E\n".into(),
             TEXT.replace('\n', "\r").into(),
             [gzip("Eötvös\n".as_bytes()), gzip(b"\n1 E\n")].concat(),
         ];
