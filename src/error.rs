@@ -50,6 +50,11 @@ impl Error {
         Self::Input { place: place.to_string(), cause: cause.to_string() }
     }
 
+    /// For measurements that cannot serve. A caller that knows their file puts it in its place.
+    pub(crate) fn unfit(cause: impl Display) -> Self {
+        Self::input("the measurements", cause)
+    }
+
     pub(crate) fn at_line(file: impl Display, line: usize, cause: impl Display) -> Self {
         Self::input(format!("{file}:{line}"), cause)
     }

@@ -2,25 +2,27 @@
 
 use serde::Serialize;
 
-use crate::calibration::icm::{Element, Icm};
-use crate::calibration::three_step::ThreeStepEstimate;
+use super::{Outcome, Scores};
+use crate::calibration::IcmEstimate;
 use crate::dataset::InstrumentTruth;
+use crate::numerics::statistics::mean;
+use crate::processing::icm::{Element, Icm};
 
 /// An estimate, with its score if the truth is known.
 #[derive(Serialize)]
-pub(crate) struct ThreeStepResult {
+pub(crate) struct IcmResult<T> {
     #[serde(flatten)]
-    pub estimate: ThreeStepEstimate,
+    pub estimate: IcmEstimate<T>,
     #[serde(flatten)]
     pub score: Option<IcmScore>,
 }
 
-impl ThreeStepResult {
-    pub fn new(mut estimate: ThreeStepEstimate, truth: Option<&InstrumentTruth>) -> Self {
+impl<T> IcmResult<T> {
+    pub fn new(mut estimate: IcmEstimate<T>, truth: Option<&InstrumentTruth>) -> Self {
         let icm = truth.and_then(true_icm);
         if let Some(icm) = &icm {
             let (worst, ratio) =
-                Icm::from_fn(|at| (estimate.icm[at] - icm[at]) / estimate.icm_sigma[at]).largest();
+                Icm::from_fn(|at| (estimate.icm[at] - icm[at]) / estimate.icm_sigma[at].max(1e-9)).largest();
             estimate.warnings.extend((ratio > 6.0).then(|| {
                 format!("{worst} is {ratio:.0} standard errors from the truth: the instrument is outside the limits on which they rest")
             }));
@@ -34,14 +36,31 @@ impl ThreeStepResult {
     }
 }
 
-/// `[(Nᵢ - Nⱼ)/2, (Nᵢ + Nⱼ)/2]` of each pair, with N = M⁻¹; `None` if an M has no inverse.
+impl<T> Outcome for IcmResult<T> {
+    fn scores(&self) -> Option<Scores> {
+        let (score, estimate) = (self.score.as_ref()?, &self.estimate);
+        Some(Scores {
+            converged: estimate.converged,
+            within_requirement: score.within_requirement == Element::COUNT,
+            estimate: estimate.icm.list().to_vec(),
+            sigma: estimate.icm_sigma.list().to_vec(),
+            error: Element::all().map(|at| score.gamma[at] * Icm::REQUIRED_ACCURACY[at]).collect(),
+            gamma: score.gamma.list().to_vec(),
+        })
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.estimate.warnings
+    }
+
+    fn icm(&self) -> Option<&Icm> {
+        Some(&self.estimate.icm)
+    }
+}
+
+/// `None` if a calibration matrix has no inverse.
 pub(crate) fn true_icm(truth: &InstrumentTruth) -> Option<Icm> {
-    let inverses: Vec<_> = truth.calibration_matrix.iter().map(|m| m.try_inverse()).collect::<Option<_>>()?;
-    let icm = Icm::from_fn(|Element { pair, row, column }| {
-        let [near, far] = [pair, pair + 3].map(|sensor| inverses[sensor][(row, column % 3)]);
-        if column < 3 { (near - far) / 2.0 } else { (near + far) / 2.0 }
-    });
-    icm.largest().1.is_finite().then_some(icm)
+    Some(Icm::of_matrices(&truth.calibration_matrix)).filter(|icm| icm.largest().1.is_finite())
 }
 
 /// How estimated ICMs meet their requirement.
@@ -54,6 +73,8 @@ pub(crate) struct IcmScore {
     pub gamma_largest: f64,
     /// The number of elements whose gamma is at most 1 in size.
     pub within_requirement: usize,
+    /// The mean size of the errors themselves.
+    pub mean_error: f64,
 }
 
 impl IcmScore {
@@ -64,6 +85,7 @@ impl IcmScore {
             gamma,
             gamma_rms: (squares / Element::COUNT as f64).sqrt(),
             gamma_largest: gamma.largest().1,
+            mean_error: mean(Element::all().map(|at| (estimate[at] - truth[at]).abs())),
             within_requirement: Element::all().filter(|&element| gamma[element].abs() <= 1.0).count(),
         }
     }
@@ -86,6 +108,7 @@ mod tests {
             calibration_matrix: matrices,
             quadratic_factor: zero,
             bias: zero,
+            bias_drift: zero,
             adjustment_error: zero,
             residual_quadratic_factor: zero,
         };

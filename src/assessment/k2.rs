@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use crate::calibration::k2::{K2Estimate, Round, within_limits};
-use crate::dataset::{Axes, Correction, InstrumentTruth};
+use super::{Outcome, Scores};
+use crate::calibration::k2::{K2Estimate, Round, required_accuracy, within_limits};
+use crate::dataset::{Axes, Correction, InstrumentTruth, each_axis};
 
 /// An estimate, with its score if the truth is known.
 #[derive(Serialize)]
@@ -55,5 +56,32 @@ impl K2Result {
             }
         });
         Self { estimate, corrections: corrections.len(), score }
+    }
+}
+
+impl Outcome for K2Result {
+    /// Of the last round. The requirement is that on the true factors at the end.
+    fn scores(&self) -> Option<Scores> {
+        let Self { estimate, score, .. } = self;
+        let (score, round) = (score.as_ref()?, estimate.rounds.last()?);
+        let truth = score.true_quadratic_factor.last()?;
+        let list = |value: &dyn Fn(f64, f64, usize, usize) -> f64| {
+            each_axis(|i, k| {
+                round.factors[i][k].map_or(f64::NAN, |factor| value(factor.value, factor.sigma, i, k))
+            })
+            .concat()
+        };
+        Some(Scores {
+            converged: estimate.converged,
+            within_requirement: score.residual_within_limits,
+            estimate: list(&|value, _, _, _| value),
+            sigma: list(&|_, sigma, _, _| sigma),
+            error: list(&|value, _, i, k| value - truth[i][k]),
+            gamma: list(&|value, _, i, k| (value - truth[i][k]) / required_accuracy(i, k)),
+        })
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.estimate.warnings
     }
 }

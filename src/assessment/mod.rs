@@ -1,65 +1,144 @@
 //! Estimates held against the truth and the requirements.
 
+mod analysis;
+#[cfg(test)]
+mod gradient_tests;
+pub(crate) mod gradients;
 mod icm;
 mod k2;
 mod scores;
+pub(crate) mod star_tracker;
 
 use serde::Serialize;
 
+pub(crate) use analysis::AnalysisSettings;
+use analysis::IcmSource;
+use gradients::ProcessResult;
 #[cfg(test)]
 pub(crate) use icm::true_icm;
-pub(crate) use icm::{IcmScore, ThreeStepResult};
+pub(crate) use icm::{IcmResult, IcmScore};
 pub(crate) use k2::K2Result;
 pub(crate) use scores::{Layout, Scores};
+use star_tracker::StarTrackerResult;
 
-use crate::calibration::{self, CalibrationSettings, Method};
-use crate::dataset::{InstrumentTruth, Measurements};
-use crate::error::Error;
+use crate::calibration::external::ExternalDetails;
+use crate::calibration::three_step::ThreeStepDetails;
+use crate::calibration::{self, Method};
+use crate::dataset::{Known, Measurements};
+use crate::error::{Error, Result};
+use crate::formats::Models;
+use crate::processing::icm::Icm;
+
+/// What any method found.
+trait Outcome {
+    /// `None` if they need the truth, and it is not known.
+    fn scores(&self) -> Option<Scores>;
+
+    fn warnings(&self) -> &[String];
+
+    fn icm(&self) -> Option<&Icm> {
+        None
+    }
+}
 
 /// What the methods found, under their names in the JSON summary.
 #[derive(Default, Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) struct Results {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub k2: Option<K2Result>,
-    #[serde(rename = "three-step", skip_serializing_if = "Option::is_none")]
-    pub three_step: Option<ThreeStepResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub three_step: Option<IcmResult<ThreeStepDetails>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external: Option<IcmResult<ExternalDetails>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub star_tracker: Option<StarTrackerResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub process: Option<ProcessResult>,
+}
+
+/// Does some `work` if there are settings for it, and names the method in its error.
+fn if_asked<S, T>(
+    method: Method,
+    settings: Option<&S>,
+    work: impl FnOnce(&S) -> Result<T>,
+) -> Result<Option<T>, (Method, Error)> {
+    settings.map(work).transpose().map_err(|error| (method, error))
 }
 
 impl Results {
     /// Runs the methods that are asked for on the measurements alone, and then scores them.
     pub fn new(
-        settings: &CalibrationSettings,
+        analysis: &AnalysisSettings,
         measurements: &Measurements,
-        truth: Option<&InstrumentTruth>,
+        known: &Known,
+        models: &Models,
     ) -> Result<Self, (Method, Error)> {
-        let mut results = Self::default();
-        if let Some(settings) = &settings.k2 {
-            let estimate =
-                calibration::k2::estimate(measurements, settings).map_err(|error| (Method::K2, error))?;
-            results.k2 = Some(K2Result::new(estimate, &measurements.corrections, truth));
-        }
-        if let Some(settings) = &settings.three_step {
-            let estimate = calibration::three_step::estimate(measurements, settings);
-            results.three_step =
-                Some(ThreeStepResult::new(estimate.map_err(|error| (Method::ThreeStep, error))?, truth));
-        }
-        Ok(results)
+        let (asked, truth) = (&analysis.calibration, known.instrument.as_ref());
+        let results = Self {
+            k2: if_asked(Method::K2, asked.k2.as_ref(), |settings| {
+                Ok(K2Result::new(
+                    calibration::k2::estimate(measurements, settings)?,
+                    &measurements.corrections,
+                    truth,
+                ))
+            })?,
+            three_step: if_asked(Method::ThreeStep, asked.three_step.as_ref(), |settings| {
+                Ok(IcmResult::new(calibration::three_step::estimate(measurements, settings)?, truth))
+            })?,
+            external: if_asked(Method::External, asked.external.as_ref(), |settings| {
+                Ok(IcmResult::new(calibration::external::estimate(measurements, settings, models)?, truth))
+            })?,
+            star_tracker: if_asked(Method::StarTracker, asked.star_tracker.as_ref(), |settings| {
+                Ok(StarTrackerResult::new(
+                    calibration::star_tracker::estimate(measurements, settings, models)?,
+                    truth,
+                ))
+            })?,
+            process: None,
+        };
+        let process = if_asked(Method::Process, analysis.process.as_ref(), |settings| {
+            let (icm, source) = match analysis.icm_source(settings)? {
+                IcmSource::None => (None, "none".to_owned()),
+                IcmSource::Method(method) => {
+                    (results.of(method).and_then(Outcome::icm).copied(), method.word().to_owned())
+                }
+                IcmSource::File(name, icm) => (Some(*icm), name),
+            };
+            let field = settings.field.load(measurements.epoch, models)?;
+            ProcessResult::new(
+                measurements,
+                settings,
+                (icm.unwrap_or_else(Icm::ideal), source),
+                &field,
+                &known.gradients,
+            )
+        })?;
+        Ok(Self { process, ..results })
+    }
+
+    fn of(&self, method: Method) -> Option<&dyn Outcome> {
+        Some(match method {
+            Method::K2 => self.k2.as_ref()?,
+            Method::ThreeStep => self.three_step.as_ref()?,
+            Method::External => self.external.as_ref()?,
+            Method::StarTracker => self.star_tracker.as_ref()?,
+            Method::Process => self.process.as_ref()?,
+        })
     }
 
     /// `None` if the method was not run, or the truth is not known.
     pub fn scores(&self, method: Method) -> Option<Scores> {
-        match method {
-            Method::K2 => Scores::of_k2(self.k2.as_ref()?),
-            Method::ThreeStep => Scores::of_three_step(self.three_step.as_ref()?),
-        }
+        self.of(method)?.scores()
     }
 
     /// The warnings of every method, each after the method's name.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let k2 = self.k2.iter().map(|result| (Method::K2, &result.estimate.warnings));
-        let three_step = self.three_step.iter().map(|result| (Method::ThreeStep, &result.estimate.warnings));
-        k2.chain(three_step).flat_map(|(method, warnings)| {
-            warnings.iter().map(move |warning| format!("{}: {warning}", method.word()))
+        Method::ALL.iter().flat_map(|&method| {
+            self.of(method)
+                .into_iter()
+                .flat_map(Outcome::warnings)
+                .map(move |warning| format!("{}: {warning}", method.word()))
         })
     }
 }

@@ -1,28 +1,56 @@
 //! Methods that estimate the instrument's errors from measurements alone, one to a submodule.
 
-pub(crate) mod icm;
+mod adjustment;
+pub(crate) mod external;
+#[cfg(test)]
+pub(crate) mod ideal_flight;
 pub(crate) mod k2;
+pub(crate) mod star_tracker;
 #[cfg(test)]
 pub(crate) mod synthetic;
 pub(crate) mod three_step;
 
-use crate::dataset::PhaseKind;
+use serde::Serialize;
+
+use crate::dataset::Needs;
+use crate::dataset::PhaseKind::{K2, Science, Shaking};
+use crate::processing::icm::Icm;
 use crate::settings::{settings, words};
 
 words! {
+    /// What can be done with measurements, in the order in which it is done. The last applies a calibration.
     enum Method {
         K2 = "k2",
         ThreeStep = "three-step",
+        External = "external",
+        StarTracker = "star-tracker",
+        Process = "process",
     }
 }
 
 impl Method {
-    /// The phases whose measurements it uses.
-    pub fn phase(self) -> PhaseKind {
+    /// Those that estimate ICMs, the best first.
+    pub const WITH_ICM: &[Self] = &[Self::ThreeStep, Self::External];
+
+    pub fn needs(self) -> Needs {
+        let quiet = Needs {
+            phases: &[Science, Shaking],
+            dfac: false,
+            star_trackers: true,
+            orbit: true,
+            true_gradients: false,
+        };
         match self {
-            Self::K2 => PhaseKind::K2,
-            Self::ThreeStep => PhaseKind::Shaking,
+            Self::K2 => Needs { phases: &[K2], dfac: true, star_trackers: false, orbit: false, ..quiet },
+            Self::ThreeStep => Needs { phases: &[Shaking], orbit: false, ..quiet },
+            Self::External | Self::StarTracker => quiet,
+            Self::Process => Needs { true_gradients: true, ..quiet },
         }
+    }
+
+    /// The table of a scenario that asks for it.
+    pub fn table(self) -> String {
+        if self == Self::Process { self.word().to_owned() } else { format!("calibration.{}", self.word()) }
     }
 }
 
@@ -34,13 +62,22 @@ settings! {
         k2: Option<k2::K2Settings>,
         /// The three-step calibration of the inverse calibration matrices, from the shaking phases.
         three_step as "three-step": Option<three_step::ThreeStepSettings>,
+        /// The calibration against an a-priori gravity field, from the science phases.
+        external: Option<external::ExternalSettings>,
+        /// Scale factors, relative biases and drifts from the star trackers, in the science phases.
+        star_tracker as "star-tracker": Option<star_tracker::StarTrackerMethodSettings>,
     }
 }
 
-impl CalibrationSettings {
-    /// Those that are asked for.
-    pub fn methods(&self) -> impl Iterator<Item = Method> {
-        let asked = [(Method::K2, self.k2.is_some()), (Method::ThreeStep, self.three_step.is_some())];
-        asked.into_iter().filter_map(|(method, asked)| asked.then_some(method))
-    }
+/// What every method that estimates the ICMs gives, with its own `details`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct IcmEstimate<T> {
+    pub icm: Icm,
+    /// The expected root-mean-square error of each element.
+    pub icm_sigma: Icm,
+    pub converged: bool,
+    /// What a user must know before trusting the result, not converging included.
+    pub warnings: Vec<String>,
+    #[serde(flatten)]
+    pub details: T,
 }

@@ -117,6 +117,7 @@ impl Flight {
             calibration_matrix,
             quadratic_factor,
             bias,
+            bias_drift: Axes::default(),
             adjustment_error: Axes::default(),
             residual_quadratic_factor: quadratic_factor,
         }

@@ -44,7 +44,7 @@ pub(crate) fn check(family: &Family) -> Result<()> {
         let scenario = (1..ATTEMPTS).fold(attempt(point), |result, round| {
             result.or_else(|first| attempt(point + round * family.points()).map_err(|_| first))
         })?;
-        methods.extend(scenario.study.calibration.methods());
+        methods.extend(scenario.analysis.methods());
     }
     match Method::ALL
         .iter()
@@ -52,7 +52,7 @@ pub(crate) fn check(family: &Family) -> Result<()> {
     {
         Some(method) => Err(family.locate(Error::setting(
             format!("expect.{}", method.word()),
-            format!("no run uses this method; add [calibration.{}]", method.word()),
+            format!("no run uses this method; add [{}]", method.table()),
         ))),
         None => Ok(()),
     }

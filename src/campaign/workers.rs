@@ -72,7 +72,7 @@ impl<'a> Work<'a> {
         let mut record = Record { run, ..Record::default() };
         let scenario = self.family.scenario(run);
         // A file that cannot be read says nothing about the run, and may be there next time.
-        scenario.iter().try_for_each(|scenario| shared.gravity(scenario).map(drop))?;
+        scenario.iter().try_for_each(|scenario| scenario.gravity(&shared.models).map(drop))?;
         let attempt = catch_unwind(AssertUnwindSafe(|| self.fill(&mut record, &scenario?, shared)));
         record.failure = match attempt {
             Ok(Ok(())) => None,
@@ -94,7 +94,7 @@ impl<'a> Work<'a> {
             Keep::None | Keep::Worst => Study::new(scenario, shared)?.fly()?,
         };
         record.warnings.clone_from(&flown.warnings);
-        let results = flown.calibrate()?;
+        let results = flown.calibrate(shared)?;
         record.warnings.extend(results.warnings());
         record.scores = Method::ALL
             .iter()

@@ -1,32 +1,49 @@
-//! `eotvos calibrate`: one method on datasets from anywhere.
+//! `eotvos calibrate` and `eotvos process`: one method on datasets from anywhere.
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use super::summary::Summary;
-use crate::assessment::Results;
-use crate::calibration::{CalibrationSettings, Method};
+use crate::assessment::{AnalysisSettings, Results};
+use crate::calibration::Method;
 use crate::dataset::read_phases;
 use crate::dataset::staging::Staging;
+use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
+use crate::formats::Models;
 use crate::numerics::random::Streams;
-use crate::settings::{Draws, Entry, Node, Source};
+use crate::settings::{Draws, Entry, Node, Source, Value};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
+    /// The method: three-step, k2, external or star-tracker
+    #[arg(long, value_parser = calibration_method)]
+    method: Method,
+    #[command(flatten)]
+    job: Job,
+}
+
+#[derive(clap::Args)]
+pub(super) struct ProcessArguments {
+    /// The ICMs to apply: a JSON file with them, the name of a method that estimates them first, or none
+    #[arg(long, value_name = "SOURCE", default_value = "none")]
+    icm: String,
+    #[command(flatten)]
+    job: Job,
+}
+
+#[derive(clap::Args, Default)]
+struct Job {
     /// Datasets of one satellite, in any order
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The method: three-step or k2
-    #[arg(long, value_parser = Method::parse)]
-    method: Method,
-    /// The a-priori gravity field, for methods that need one
+    /// The a-priori gravity field, where one is needed: egm96, itu_grace16 or an ICGEM file [default: egm96]
     #[arg(long, value_name = "MODEL")]
     gravity: Option<String>,
-    /// Changes one of the method's settings, as in tolerance=0.01
+    /// Changes one of the settings, as in trackers='["str1"]'
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
-    /// The folder for <METHOD>.json [default: output/<name of the first file>]
+    /// The folder for the results [default: output/<name of the first file>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Prints the summary as JSON
@@ -34,38 +51,72 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn execute(arguments: &Arguments) -> Result<()> {
-    let summary = calibrate(arguments)?;
-    let folder = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.files[0]));
-    let mut staging = Staging::new(&folder)?;
-    staging.stage_text(&format!("{}.json", arguments.method.word()), &summary.json())?;
-    staging.publish()?;
-    summary.print(arguments.json)
-}
-
-fn calibrate(arguments: &Arguments) -> Result<Summary> {
-    let settings = settings(arguments.method, &arguments.set)?;
-    if arguments.gravity.is_some() {
-        eprintln!("note: {} needs no gravity field, so --gravity has no effect", arguments.method.word());
+fn calibration_method(name: &str) -> Result<Method, String> {
+    match Method::parse(name)? {
+        Method::Process => Err("it is no calibration; use `eotvos process`".to_owned()),
+        method => Ok(method),
     }
-    let mut warnings = Vec::new();
-    let (measurements, truth) = read_phases(arguments.method.phase(), &arguments.files, &mut warnings)?;
-    let names: Vec<String> = arguments.files.iter().map(|file| file.display().to_string()).collect();
-    let results =
-        Results::new(&settings, &measurements, truth.as_ref()).map_err(|(_, error)| match error {
-            Error::Input { cause, .. } => Error::input(names.join(", "), cause),
-            other => Error::input(names.join(", "), other),
-        })?;
-    Ok(Summary { dataset: names[0].clone(), results, warnings })
 }
 
-/// One method with its default settings, changed by each `KEY=VALUE`.
-fn settings(method: Method, changes: &[String]) -> Result<CalibrationSettings> {
-    let mut methods = Node::parse(&Source::named("--set"), "")?;
-    let mut table = methods.empty_table();
-    changes.iter().try_for_each(|change| table.apply(change))?;
-    methods.set(method.word(), table)?;
-    Entry::root(&methods).read(&mut Draws::new(Streams::new(0)))
+pub(super) fn execute(Arguments { method, job }: &Arguments) -> Result<()> {
+    if job.gravity.is_some() && !method.needs().orbit {
+        eprintln!("note: {} needs no gravity field, so --gravity has no effect", method.word());
+    }
+    job.execute(*method, None)
+}
+
+pub(super) fn process(ProcessArguments { icm, job }: &ProcessArguments) -> Result<()> {
+    job.execute(Method::Process, Some(icm))
+}
+
+impl Job {
+    fn execute(&self, method: Method, icm: Option<&str>) -> Result<()> {
+        let (mut summary, epoch) = self.summary(method, icm)?;
+        let mut staging =
+            Staging::new(&self.output.clone().unwrap_or_else(|| default_output(&self.files[0])))?;
+        summary.stage_gradients(&mut staging, epoch)?;
+        staging.stage_text(&format!("{}.json", method.word()), &summary.json())?;
+        staging.publish()?;
+        summary.print(self.json)
+    }
+
+    /// Also gives the epoch of the joined files.
+    fn summary(&self, method: Method, icm: Option<&str>) -> Result<(Summary, Epoch)> {
+        let (settings, mut warnings) = (self.settings(method, icm)?, Vec::new());
+        let (measurements, known) = read_phases(&method.needs(), &self.files, &mut warnings)?;
+        let names: Vec<String> = self.files.iter().map(|file| file.display().to_string()).collect();
+        let results =
+            Results::new(&settings, &measurements, &known, &Models::default()).map_err(|(_, error)| {
+                match error {
+                    Error::Input { cause, .. } => Error::input(names.join(", "), cause),
+                    Error::Setting { key, cause } if key == "field.model" => Error::input("--gravity", cause),
+                    Error::Setting { key, cause } if key == "icm" => Error::input("--icm", cause),
+                    other => Error::input(names.join(", "), other),
+                }
+            })?;
+        Ok((Summary { dataset: names[0].clone(), results, warnings }, measurements.epoch))
+    }
+
+    /// One method with its default settings, changed by each `KEY=VALUE`, and the method that gives it its ICMs.
+    fn settings(&self, method: Method, icm: Option<&str>) -> Result<AnalysisSettings> {
+        let mut tree = Node::parse(&Source::named("--set"), "")?;
+        let text = |text: &str| tree.with_value(Value::Text(text.to_owned()));
+        let table_of = |method: Method| {
+            let (mut table, gravity) =
+                (tree.empty_table(), self.gravity.as_ref().filter(|_| method.needs().orbit));
+            gravity.map_or(Ok(()), |model| table.set("field.model", text(model))).map(|()| table)
+        };
+        let mut table = table_of(method)?;
+        icm.map_or(Ok(()), |source| table.set("icm", text(source)))?;
+        self.set.iter().try_for_each(|change| table.apply(change))?;
+        let estimator =
+            icm.and_then(|name| Method::parse(name).ok()).filter(|method| Method::WITH_ICM.contains(method));
+        if let Some((estimator, table)) = estimator.zip(estimator.map(table_of).transpose()?) {
+            tree.set(&estimator.table(), table)?;
+        }
+        tree.set(&method.table(), table)?;
+        Entry::root(&tree).read(&mut Draws::new(Streams::new(0)))
+    }
 }
 
 /// `output/<file stem>`. Every run's file is called dataset.h5, so such a one goes by its folder's name.
@@ -92,8 +143,8 @@ mod tests {
     }
 
     fn summary(files: &[&PathBuf]) -> Result<Summary> {
-        let (files, method) = (files.iter().copied().cloned().collect(), Method::ThreeStep);
-        calibrate(&Arguments { files, method, gravity: None, set: Vec::new(), output: None, json: false })
+        let job = Job { files: files.iter().copied().cloned().collect(), ..Job::default() };
+        job.summary(Method::ThreeStep, None).map(|found| found.0)
     }
 
     #[test]
@@ -122,13 +173,21 @@ mod tests {
     #[test]
     fn the_text_gives_the_verdict_first_and_marks_what_misses_the_requirement() {
         let (measurements, truth) = Flight::hours(1, 2).fly();
-        let settings = settings(Method::ThreeStep, &["max_passes=1".into()]).unwrap();
-        let summary = |truth| Summary {
+        let settings = Job { set: vec!["max_passes=1".into()], ..Job::default() }
+            .settings(Method::ThreeStep, None)
+            .unwrap();
+        let summary = |instrument| Summary {
             dataset: "a.h5".into(),
-            results: Results::new(&settings, &measurements, truth).unwrap(),
+            results: Results::new(
+                &settings,
+                &measurements,
+                &crate::dataset::Known { instrument, gradients: Vec::new() },
+                &Models::default(),
+            )
+            .unwrap(),
             warnings: Vec::new(),
         };
-        for (summary, has_gamma) in [(summary(Some(&truth)), true), (summary(None), false)] {
+        for (summary, has_gamma) in [(summary(Some(truth)), true), (summary(None), false)] {
             let text = summary.text();
             // One star is in the heading.
             let within = 54 - (text.matches('*').count() - 1);

@@ -38,6 +38,8 @@ enum Command {
     Merge(campaign::MergeArguments),
     /// Calibrate the instrument from datasets of any origin
     Calibrate(calibrate::Arguments),
+    /// Turn measurements into attitude, angular rates and gravity gradients
+    Process(calibrate::ProcessArguments),
     /// Say how long proof masses and satellite must be shaken, for a scenario's noise
     Plan(plan::Arguments),
     /// Evaluate a gravity model at points: potential, acceleration and gradient tensor, as CSV
@@ -88,6 +90,7 @@ fn execute(arguments: Arguments) -> Result<()> {
     pool.install(|| match arguments.command {
         Command::Run(arguments) => run::execute(arguments),
         Command::Calibrate(arguments) => calibrate::execute(&arguments),
+        Command::Process(arguments) => calibrate::process(&arguments),
         Command::Campaign(campaign) => campaign::execute(&campaign, arguments.threads),
         Command::Merge(arguments) => campaign::merge(&arguments),
         Command::Plan(arguments) => plan::execute(&arguments),

@@ -33,11 +33,12 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: Arguments) -> Result<()> {
     let family = arguments.scenario.load([])?;
     let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
-    let study = Study::new(&scenario, &Shared::default())?;
+    let shared = Shared::default();
+    let study = Study::new(&scenario, &shared)?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("output").join(&scenario.name));
     let mut staging = Staging::new(&folder)?;
     let flown = fly(study, &staging.stage(DATASET))?;
-    let results = match flown.calibrate() {
+    let results = match flown.calibrate(&shared) {
         Ok(results) => results,
         Err(error) => {
             flown.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
@@ -45,8 +46,9 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
             return Err(error);
         }
     };
-    let summary =
+    let mut summary =
         Summary { dataset: folder.join(DATASET).display().to_string(), results, warnings: flown.warnings };
+    summary.stage_gradients(&mut staging, scenario.mission.epoch)?;
     staging.stage_text(SUMMARY, &summary.json())?;
     staging.publish()?;
     summary.print(arguments.json)

@@ -2,51 +2,76 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Dataset, InstrumentTruth, Measurements, Phase, PhaseKind};
+use super::read::ALWAYS;
+use super::{Dataset, Known, Measurements, Phase, PhaseKind};
 use crate::error::{Error, Result};
 
-/// The phases of one kind in at least one file, joined, and the files' truth if they share one.
+/// What a method uses besides the science channel.
+pub(crate) struct Needs {
+    /// At least one of these. A file without a timeline counts as the first.
+    pub phases: &'static [PhaseKind],
+    pub dfac: bool,
+    pub star_trackers: bool,
+    pub orbit: bool,
+    /// For scoring.
+    pub true_gradients: bool,
+}
+
+impl Needs {
+    /// Such as "science or shaking".
+    pub fn phase_names(&self) -> String {
+        self.phases.iter().map(|kind| kind.word()).collect::<Vec<_>>().join(" or ")
+    }
+}
+
+/// What is needed of at least one file, joined, and the files' truth if they share one.
 pub(crate) fn read_phases(
-    kind: PhaseKind,
+    needs: &Needs,
     files: &[PathBuf],
     warnings: &mut Vec<String>,
-) -> Result<(Measurements, Option<InstrumentTruth>)> {
+) -> Result<(Measurements, Known)> {
     let (mut parts, mut truths) = (Vec::new(), Vec::new());
     for file in files {
-        let dataset = Dataset::open(file)?.for_calibration_in(kind);
-        let found = phases_in(&dataset, kind)?;
+        let dataset = Dataset::open(file)?.with_only(needs);
+        let found = phases_in(&dataset, needs.phases)?;
         if found.is_empty() {
-            return Err(Error::input(
-                file.display(),
-                format!("has no gradiometer measurements in a {} phase", kind.word()),
-            ));
+            let cause = format!("has no gradiometer measurements in a {} phase", needs.phase_names());
+            return Err(Error::input(file.display(), cause));
         }
         parts.extend(found.into_iter().map(|part| (file.as_path(), part)));
         truths.push(dataset.instrument_truth()?);
     }
     truths.dedup();
     if truths.len() > 1 {
-        warnings.push("the files do not hold one and the same truth, so nothing is scored".to_owned());
+        warnings.push("the files do not hold one and the same truth, so no calibration is scored".to_owned());
         truths.clear();
     }
-    Ok((join(parts)?, truths.pop().flatten()))
+    let (measurements, mut gradients) = (join(parts)?, Vec::new());
+    for file in files.iter().filter(|_| needs.true_gradients) {
+        gradients.extend(Dataset::open(file)?.true_gradients(measurements.epoch)?);
+    }
+    gradients.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok((measurements, Known { instrument: truths.pop().flatten(), gradients }))
 }
 
-/// The measurements of each phase of a kind. A file without a timeline counts as one such phase.
-fn phases_in(dataset: &Dataset, kind: PhaseKind) -> Result<Vec<Measurements>> {
+/// The measurements of each phase of these kinds. The first has all the file's corrections of K2.
+fn phases_in(dataset: &Dataset, kinds: &[PhaseKind]) -> Result<Vec<Measurements>> {
     let phases = dataset.phases()?;
     let mut parts = Vec::new();
     if phases.is_empty() {
         let mut whole = dataset.measurements(None)?;
         if let [start, .., last] = whole.gradiometer.time[..] {
-            whole.phases.push(Phase { kind, start, end: last + 1.0 });
+            whole.phases.push(Phase { kind: kinds[0], start, end: last + 1.0 });
         }
         parts.push(whole);
     }
-    for phase in phases.iter().filter(|phase| phase.kind == kind && phase.end > phase.start) {
+    for phase in phases.iter().filter(|phase| kinds.contains(&phase.kind) && phase.end > phase.start) {
         parts.push(dataset.measurements(Some(phase.start..phase.end))?);
     }
     parts.retain(|part| !part.gradiometer.time.is_empty());
+    for (index, part) in parts.iter_mut().enumerate() {
+        part.corrections = if index == 0 { dataset.corrections(&ALWAYS)? } else { Vec::new() };
+    }
     Ok(parts)
 }
 
@@ -56,13 +81,19 @@ fn join(mut parts: Vec<(&Path, Measurements)>) -> Result<Measurements> {
     let start = |part: &Measurements| part.epoch.since(epoch) + part.gradiometer.time[0];
     parts.sort_by(|a, b| start(&a.1).total_cmp(&start(&b.1)));
     let (mut previous, mut whole) = parts.remove(0);
-    for (file, part) in parts {
+    for (file, mut part) in parts {
         if let Some(conflict) = conflict(&whole, &part) {
             return Err(Error::input(
                 file.display(),
                 format!("cannot follow {}: {conflict}", previous.display()),
             ));
         }
+        // Orbits often reach into the next day's file.
+        let (shift, last) =
+            (part.epoch.since(whole.epoch), whole.orbit.time.last().copied().unwrap_or(f64::MIN));
+        let repeated = part.orbit.time.partition_point(|time| time + shift < last + 1e-3);
+        part.orbit.time.drain(..repeated);
+        part.orbit.position.drain(..repeated);
         whole.append(part);
         previous = file;
     }
@@ -79,6 +110,9 @@ fn conflict(earlier: &Measurements, later: &Measurements) -> Option<String> {
             "the baselines differ, {:?} against {:?} m",
             later.baselines, earlier.baselines
         ));
+    }
+    if (later.arm_frames, later.earth_rotation) != (earlier.arm_frames, earlier.earth_rotation) {
+        return Some("their calibration_frame or earth_rotation differs".to_owned());
     }
     if overlap(&earlier.gradiometer.time, &later.gradiometer.time) {
         return Some("they overlap in time".to_owned());

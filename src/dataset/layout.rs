@@ -84,6 +84,8 @@ const AXES: &[Dimension] = &[Time, Accelerometer, Axis];
 const VECTOR: &[Dimension] = &[Time, Axis];
 
 pub(super) const GRADIOMETER: &str = "gradiometer";
+/// An attribute of it: "arm" or "GRF".
+pub(super) const CALIBRATION_FRAME: &str = "calibration_frame";
 pub(super) const DFAC: &str = "dfac";
 pub(super) const ACCELERATION: Variable =
     Variable::new("acceleration", AXES, "m s-2", "GRF", "measured acceleration");
@@ -97,6 +99,7 @@ pub(super) const VALID: Variable =
     Variable::new("valid", &[Time], "1", "none", "0 while the tracker is blind");
 
 pub(super) const ORBIT: &str = "orbit";
+pub(super) const EARTH_ROTATION: &str = "earth_rotation";
 pub(super) const POSITION: Variable =
     Variable::new("position", VECTOR, "m", "ITRS", "GNSS position of the centre of mass");
 
@@ -188,3 +191,5 @@ pub(super) const ADJUSTMENT_ERROR: Variable = Variable::new(
 );
 pub(super) const BIAS: Variable =
     Variable::new("bias", &[Accelerometer, Axis], "m s-2", "GRF", "bias at the epoch");
+pub(super) const BIAS_DRIFT: Variable =
+    Variable::new("bias_drift", &[Accelerometer, Axis], "m s-3", "GRF", "rate of change of the bias");

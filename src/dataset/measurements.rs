@@ -3,6 +3,7 @@
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::{Correction, Excitation};
+use crate::earth::orientation::Rotation;
 use crate::earth::time::Epoch;
 use crate::settings::words;
 
@@ -92,6 +93,11 @@ pub(crate) struct Measurements {
     pub epoch: Epoch,
     /// The nominal distances within the pairs 14, 25 and 36 (m).
     pub baselines: [f64; 3],
+    /// Whether calibration matrices refer to each arm's own axes, which follow the pair's mean twist about
+    /// its baseline. If not, they refer to the gradiometer frame, and the arms lie on its axes.
+    pub arm_frames: bool,
+    /// How the frame of the orbit's positions turns.
+    pub earth_rotation: Rotation,
     /// The science channel, with the loop's gain and delay removed.
     pub gradiometer: GradiometerSeries,
     /// The drag-free and attitude control channel, as the controllers saw it.
@@ -113,6 +119,8 @@ impl Measurements {
         Self {
             epoch,
             baselines,
+            arm_frames: false,
+            earth_rotation: Rotation::Observed,
             gradiometer: GradiometerSeries::default(),
             dfac: GradiometerSeries::default(),
             star_trackers: Vec::new(),

@@ -3,6 +3,7 @@
 //! `docs/dataset.md` describes the file. No other module touches the HDF5 crate.
 
 mod commands;
+mod gradients;
 mod join;
 mod layout;
 mod measurements;
@@ -16,12 +17,13 @@ mod truth;
 mod write;
 
 pub(crate) use commands::{Correction, Excitation};
-pub(crate) use join::read_phases;
+pub(crate) use gradients::{GradientSample, GradientWriter};
+pub(crate) use join::{Needs, read_phases};
 pub(crate) use layout::{Dimension, Variable};
 pub(crate) use measurements::{
     Axes, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, OrbitSeries, Phase, PhaseKind,
     StarTrackerSeries, each_axis,
 };
 pub(crate) use read::Dataset;
-pub(crate) use truth::{InstrumentTruth, TrueState, Truth};
+pub(crate) use truth::{InstrumentTruth, Known, TrueState, Truth};
 pub(crate) use write::{DatasetWriter, Provenance};

@@ -9,15 +9,16 @@ use rust_hdf5::{H5Attribute, H5Dataset, H5File, H5Group};
 
 use super::layout::{self, Variable};
 use super::{
-    Axes, Correction, Excitation, GradiometerSeries, InstrumentTruth, Measurements, OrbitSeries, Phase,
-    PhaseKind, StarTrackerSeries,
+    Axes, Correction, Excitation, GradiometerSeries, InstrumentTruth, Measurements, Needs, OrbitSeries,
+    Phase, PhaseKind, StarTrackerSeries,
 };
+use crate::earth::orientation::Rotation;
 use crate::earth::time::Epoch;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, suggestion};
 use crate::numerics::units;
 
 /// Every time there is.
-const ALWAYS: Range<f64> = f64::NEG_INFINITY..f64::INFINITY;
+pub(super) const ALWAYS: Range<f64> = f64::NEG_INFINITY..f64::INFINITY;
 
 /// An open dataset.
 pub(crate) struct Dataset {
@@ -25,7 +26,7 @@ pub(crate) struct Dataset {
     file: H5File,
     epoch: Epoch,
     /// Groups that are taken as absent.
-    ignored: &'static [&'static str],
+    ignored: Vec<&'static str>,
 }
 
 /// The rows of a group that lie in a span of time.
@@ -82,17 +83,17 @@ impl Dataset {
         let file = open_hdf5(path, layout::FORMAT, layout::FORMAT_VERSION)?;
         let epoch = file.attr_string("epoch").map_err(|_| refuse("lacks the attribute epoch".to_owned()))?;
         let epoch = Epoch::parse(&epoch).map_err(|cause| refuse(format!("attribute epoch: {cause}")))?;
-        Ok(Self { path: path.to_owned(), file, epoch, ignored: &[] })
+        Ok(Self { path: path.to_owned(), file, epoch, ignored: Vec::new() })
     }
 
-    /// Leaves out the groups that calibration in this kind of phase has no use for, with any faults in them.
-    pub(super) fn for_calibration_in(self, kind: PhaseKind) -> Self {
-        let ignored: &[&str] = match kind {
-            PhaseKind::Science => &[layout::DFAC],
-            PhaseKind::Shaking => &[layout::DFAC, layout::ORBIT],
-            PhaseKind::K2 => &[layout::STAR_TRACKER, layout::ORBIT],
-        };
-        Self { ignored, ..self }
+    /// Leaves out the groups that are not needed, with any faults in them.
+    pub(super) fn with_only(self, needs: &Needs) -> Self {
+        let groups = [
+            (layout::DFAC, needs.dfac),
+            (layout::STAR_TRACKER, needs.star_trackers),
+            (layout::ORBIT, needs.orbit),
+        ];
+        Self { ignored: groups.iter().filter(|group| !group.1).map(|group| group.0).collect(), ..self }
     }
 
     /// The measurements in a span of seconds since the epoch, or all of them.
@@ -101,6 +102,8 @@ impl Dataset {
         let mut measurements = Measurements::empty(self.epoch, [0.0; 3]);
         if let Some(rows) = self.rows(layout::GRADIOMETER, &span)? {
             measurements.baselines = self.baselines()?;
+            measurements.arm_frames =
+                self.word(layout::GRADIOMETER, layout::CALIBRATION_FRAME, &["GRF", "arm"])? == 1;
             measurements.gradiometer = rows.channel()?;
         }
         if let Some(rows) = self.rows(layout::DFAC, &span)? {
@@ -109,6 +112,8 @@ impl Dataset {
         if let Some(rows) = self.rows(layout::ORBIT, &span)? {
             let position = rows.read(&layout::POSITION)?.chunks(3).map(Vector3::from_column_slice).collect();
             measurements.orbit = OrbitSeries { time: rows.time, position };
+            measurements.earth_rotation =
+                Rotation::ALL[self.word(layout::ORBIT, layout::EARTH_ROTATION, Rotation::WORDS)?];
         }
         let mut names =
             self.group(layout::STAR_TRACKER).and_then(|group| group.group_names().ok()).unwrap_or_default();
@@ -122,12 +127,24 @@ impl Dataset {
         if let Some(rows) = self.rows(layout::EXCITATION, &span)? {
             measurements.excitations = rows.excitations()?;
         }
-        if let Some(rows) = self.rows(layout::CORRECTION, &span)? {
-            measurements.corrections = rows.corrections()?;
-        }
+        measurements.corrections = self.corrections(&span)?;
         measurements.phases = self.phases()?;
         measurements.phases.retain(|phase| phase.end > span.start && phase.start < span.end);
         Ok(measurements)
+    }
+
+    pub(super) fn corrections(&self, span: &Range<f64>) -> Result<Vec<Correction>> {
+        self.rows(layout::CORRECTION, span)?.map_or(Ok(Vec::new()), |rows| rows.corrections())
+    }
+
+    /// Times and the true gravity gradients, in seconds since another `epoch`; none if the file has none.
+    pub(super) fn true_gradients(&self, epoch: Epoch) -> Result<Vec<(f64, Matrix3<f64>)>> {
+        if self.file.dataset(&format!("{}/{}", layout::TRUTH, layout::GRAVITY_GRADIENT.name)).is_err() {
+            return Ok(Vec::new());
+        }
+        let Some(rows) = self.rows(layout::TRUTH, &ALWAYS)? else { return Ok(Vec::new()) };
+        let times = rows.time.iter().map(|time| time + self.epoch.since(epoch));
+        Ok(times.zip(rows.read(&layout::GRAVITY_GRADIENT)?.chunks(9).map(Matrix3::from_row_slice)).collect())
     }
 
     /// The timeline; empty if the file has none.
@@ -155,6 +172,7 @@ impl Dataset {
             calibration_matrix,
             quadratic_factor: of_axes(&layout::QUADRATIC_FACTOR)?,
             bias: of_axes(&layout::BIAS)?,
+            bias_drift: of_axes(&layout::BIAS_DRIFT)?,
             adjustment_error: of_axes(&layout::ADJUSTMENT_ERROR)?,
             residual_quadratic_factor: of_axes(&layout::RESIDUAL_QUADRATIC_FACTOR)?,
         }))
@@ -171,6 +189,17 @@ impl Dataset {
 
     fn numbers_of_attribute(&self, group: &str, name: &str) -> Vec<f64> {
         numbers(self.group(group).and_then(|group| group.attr(name).ok()))
+    }
+
+    /// The position among `words` of an attribute's text; the first if the attribute is absent.
+    fn word(&self, group: &str, name: &str, words: &[&str]) -> Result<usize> {
+        let Some(text) = self.group(group).and_then(|group| group.attr_string(name).ok()) else {
+            return Ok(0);
+        };
+        let position = words.iter().position(|word| word.eq_ignore_ascii_case(text.trim()));
+        position.ok_or_else(|| {
+            self.error(group, format!("attribute {name} is \"{text}\"; {}", suggestion(&text, words)))
+        })
     }
 
     fn baselines(&self) -> Result<[f64; 3]> {

@@ -38,6 +38,11 @@ impl Staging {
         Ok((staging, partial))
     }
 
+    /// Where a file will be once it is published.
+    pub fn published(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
     fn partial(&self, name: &str) -> PathBuf {
         self.folder.join(format!("{name}.partial"))
     }

@@ -34,8 +34,12 @@ pub(super) struct Store {
 }
 
 impl Store {
-    pub fn create(path: &Path, epoch: Epoch) -> Result<Self> {
+    pub fn create(path: &Path, format: &str, version: i64, epoch: Epoch) -> Result<Self> {
         let file = create_file(path)?;
+        file.set_attr_string("format", format)?;
+        file.set_attr_numeric("format_version", &version)?;
+        file.set_attr_string("epoch", &epoch.to_string())?;
+        file.set_attr_string("software", concat!("eotvos ", env!("CARGO_PKG_VERSION")))?;
         let time_units = format!("seconds since {}", epoch.to_string().trim_end_matches('Z'));
         Ok(Self { file, time_units, groups: HashMap::new(), datasets: HashMap::new() })
     }

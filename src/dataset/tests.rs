@@ -37,6 +37,7 @@ fn truth() -> Truth {
         calibration_matrix,
         quadratic_factor: [[1.0, 2.0, 3.0]; 6],
         bias: [[4.0, 5.0, 6.0]; 6],
+        bias_drift: [[-4.0, -5.0, -6.0]; 6],
         residual_quadratic_factor: [[0.1, 0.2, 0.3]; 6],
         adjustment_error: [[7.0, 8.0, 9.0]; 6],
     };

@@ -28,6 +28,7 @@ pub(crate) struct InstrumentTruth {
     pub calibration_matrix: [Matrix3<f64>; 6],
     pub quadratic_factor: Axes,
     pub bias: Axes,
+    pub bias_drift: Axes,
     pub adjustment_error: Axes,
     /// K2 after the last correction.
     pub residual_quadratic_factor: Axes,
@@ -49,4 +50,12 @@ pub(crate) struct Truth {
     pub instrument: InstrumentTruth,
     /// Every other error, with its values in row-major order.
     pub others: Vec<(Variable, Vec<f64>)>,
+}
+
+/// What results can be scored against, as far as it is known.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Known {
+    pub instrument: Option<InstrumentTruth>,
+    /// Times, rising, with the gravity gradient in the gradiometer frame.
+    pub gradients: Vec<(f64, Matrix3<f64>)>,
 }

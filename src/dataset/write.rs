@@ -25,28 +25,24 @@ pub(crate) struct DatasetWriter {
     store: Store,
 }
 
-fn scalar_first(q: &UnitQuaternion<f64>) -> [f64; 4] {
+pub(super) fn scalar_first(q: &UnitQuaternion<f64>) -> [f64; 4] {
     [q.w, q.i, q.j, q.k]
 }
 
-fn row_major(matrix: &Matrix3<f64>) -> [f64; 9] {
+pub(super) fn row_major(matrix: &Matrix3<f64>) -> [f64; 9] {
     std::array::from_fn(|index| matrix[(index / 3, index % 3)])
 }
 
-fn flatten<T, const N: usize>(rows: &[T], row: impl Fn(&T) -> [f64; N]) -> Vec<f64> {
+pub(super) fn flatten<T, const N: usize>(rows: &[T], row: impl Fn(&T) -> [f64; N]) -> Vec<f64> {
     rows.iter().flat_map(row).collect()
 }
 
 impl DatasetWriter {
     pub fn create(path: &Path, epoch: Epoch, provenance: &Provenance) -> Result<Self> {
         let create = || {
-            let store = Store::create(path, epoch)?;
-            store.file.set_attr_string("format", layout::FORMAT)?;
-            store.file.set_attr_numeric("format_version", &layout::FORMAT_VERSION)?;
-            store.file.set_attr_string("epoch", &epoch.to_string())?;
+            let store = Store::create(path, layout::FORMAT, layout::FORMAT_VERSION, epoch)?;
             store.file.set_attr_string("scenario", &provenance.scenario)?;
             store.file.set_attr_numeric("seed", &provenance.seed)?;
-            store.file.set_attr_string("software", concat!("eotvos ", env!("CARGO_PKG_VERSION")))?;
             rust_hdf5::Result::Ok(store)
         };
         Ok(Self { path: path.to_owned(), store: create().map_err(|cause| Error::output(path, cause))? })
@@ -68,7 +64,12 @@ impl DatasetWriter {
 
 fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_hdf5::Result<()> {
     if !store.has_group(layout::GRADIOMETER) {
-        store.group(layout::GRADIOMETER)?.set_attr_array_numeric("baselines", &measurements.baselines)?;
+        let group = store.group(layout::GRADIOMETER)?;
+        group.set_attr_array_numeric("baselines", &measurements.baselines)?;
+        group.set_attr_string(
+            layout::CALIBRATION_FRAME,
+            if measurements.arm_frames { "arm" } else { "GRF" },
+        )?;
     }
     append_channel(store, layout::GRADIOMETER, &measurements.gradiometer)?;
     append_channel(store, layout::DFAC, &measurements.dfac)?;
@@ -76,6 +77,11 @@ fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_h
         append_star_tracker(store, tracker)?;
     }
     if !measurements.orbit.time.is_empty() {
+        if !store.has_group(layout::ORBIT) {
+            store
+                .group(layout::ORBIT)?
+                .set_attr_string(layout::EARTH_ROTATION, measurements.earth_rotation.word())?;
+        }
         store.append_times(layout::ORBIT, &measurements.orbit.time)?;
         store.write(
             layout::ORBIT,
@@ -175,6 +181,7 @@ fn write_constants(store: &mut Store, truth: &Truth) -> rust_hdf5::Result<()> {
         (layout::CALIBRATION_MATRIX, flatten(&truth.instrument.calibration_matrix, row_major)),
         (layout::QUADRATIC_FACTOR, truth.instrument.quadratic_factor.concat()),
         (layout::BIAS, truth.instrument.bias.concat()),
+        (layout::BIAS_DRIFT, truth.instrument.bias_drift.concat()),
         (layout::RESIDUAL_QUADRATIC_FACTOR, truth.instrument.residual_quadratic_factor.concat()),
         (layout::ADJUSTMENT_ERROR, truth.instrument.adjustment_error.concat()),
     ];

@@ -27,6 +27,8 @@ pub struct GravityModel {
     degree: usize,
     /// [C, S] by degree, then order.
     coefficients: Vec<[f64; 2]>,
+    /// Their standard deviations; empty if they are not stated.
+    sigmas: Vec<[f64; 2]>,
     series: OnceLock<Harmonics>,
 }
 
@@ -46,7 +48,12 @@ impl GravityModel {
     ) -> Self {
         assert!(degree <= MAX_DEGREE, "readers refuse higher degrees");
         coefficients.resize(triangle_index(degree + 1, 0), [0.0; 2]);
-        Self { name, gm, radius, degree, coefficients, series: OnceLock::new() }
+        Self { name, gm, radius, degree, coefficients, sigmas: Vec::new(), series: OnceLock::new() }
+    }
+
+    /// With standard deviations, in the order of the coefficients.
+    pub(crate) fn with_sigmas(self, sigmas: Vec<[f64; 2]>) -> Self {
+        Self { sigmas, ..self }
     }
 
     /// The highest degree.
@@ -58,7 +65,8 @@ impl GravityModel {
     pub fn truncated(&self, degree: usize) -> Self {
         let degree = degree.min(self.degree);
         let coefficients = self.coefficients[..triangle_index(degree + 1, 0)].to_vec();
-        Self::new(self.name.clone(), self.gm, self.radius, degree, coefficients)
+        let sigmas = self.sigmas.iter().take(coefficients.len()).copied().collect();
+        Self::new(self.name.clone(), self.gm, self.radius, degree, coefficients).with_sigmas(sigmas)
     }
 
     /// The field at Earth-fixed points (m), computed on the threads of the current `rayon` pool.
@@ -86,6 +94,20 @@ impl GravityModel {
     /// [C, S]; zero above the model's degree.
     pub(crate) fn coefficient(&self, degree: usize, order: usize) -> [f64; 2] {
         self.coefficients.get(triangle_index(degree, order)).copied().unwrap_or_default()
+    }
+
+    /// The standard deviations of [C, S]; zero if they are not stated.
+    pub(crate) fn sigma(&self, degree: usize, order: usize) -> [f64; 2] {
+        self.sigmas.get(triangle_index(degree, order)).copied().unwrap_or_default()
+    }
+
+    /// The last degree before the stated errors have more power than the signal that is left beside them.
+    pub(crate) fn significant_degree(&self) -> usize {
+        let power = |n: usize, of: fn(&Self, usize, usize) -> [f64; 2]| {
+            (0..=n).flat_map(|m| of(self, n, m)).map(|value| value * value).sum::<f64>()
+        };
+        let is_noise = |&n: &usize| 2.0 * power(n, Self::sigma) > power(n, Self::coefficient);
+        (3..=self.degree).find(is_noise).map_or(self.degree, |n| n - 1)
     }
 
     pub(crate) fn series(&self) -> &Harmonics {

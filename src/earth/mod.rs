@@ -3,6 +3,7 @@
 pub(crate) mod atmosphere;
 pub(crate) mod bodies;
 pub(crate) mod gravity;
+pub(crate) mod gravity_errors;
 pub(crate) mod magnetic;
 pub(crate) mod orientation;
 pub(crate) mod time;

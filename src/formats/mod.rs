@@ -1,8 +1,10 @@
 //! Readers and writers of the field's text formats.
 
 pub(crate) mod columns;
+pub(crate) mod covariance;
 mod icgem;
+pub(crate) mod icm_file;
 mod models;
 pub(crate) mod text;
 
-pub(crate) use models::gravity_model;
+pub(crate) use models::{Models, gravity_model};

@@ -1,14 +1,39 @@
 //! Finds the gravity model that a name or a path stands for.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::{icgem, text};
 use crate::earth::gravity::GravityModel;
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result, suggestion};
+use crate::numerics::cache::Cache;
 
 /// The ICGEM files inside the program.
-const EMBEDDED: [(&str, &[u8]); 1] = [("egm96", include_bytes!("../../data/EGM96.gfc.gz"))];
+const EMBEDDED: [(&str, &[u8]); 2] = [
+    ("egm96", include_bytes!("../../data/EGM96.gfc.gz")),
+    ("itu_grace16", include_bytes!("../../data/ITU_GRACE16.gfc.gz")),
+];
+
+/// A model's name or path, its epoch and its highest degree.
+type Request = (String, Epoch, Option<usize>);
+
+/// The models that were last asked for, so that the runs of a campaign do not each read them.
+#[derive(Default)]
+pub(crate) struct Models(Cache<Request, Result<Arc<GravityModel>>>);
+
+impl Models {
+    /// As [`gravity_model`].
+    pub fn get(
+        &self,
+        name_or_path: &str,
+        epoch: Epoch,
+        max_degree: Option<usize>,
+    ) -> Result<Arc<GravityModel>> {
+        let request = (name_or_path.to_owned(), epoch, max_degree);
+        self.0.get(request, || gravity_model(name_or_path, Some(epoch), max_degree).map(Arc::new))
+    }
+}
 
 /// An embedded model, or else the one in an ICGEM file, as it is at `epoch` and up to `max_degree`.
 pub(crate) fn gravity_model(
@@ -17,19 +42,20 @@ pub(crate) fn gravity_model(
     max_degree: Option<usize>,
 ) -> Result<GravityModel> {
     let path = Path::new(name_or_path);
-    let text = match EMBEDDED.iter().find(|(name, _)| name.eq_ignore_ascii_case(name_or_path)) {
-        Some(&(name, bytes)) => text::read_from(bytes, name)?,
-        None if !name_or_path.contains(std::path::is_separator) && !path.exists() => {
-            let advice = suggestion(name_or_path, &EMBEDDED.map(|(name, _)| name));
-            return Err(Error::input(name_or_path, format!("no such file or embedded model; {advice}")));
-        }
-        None => text::read(path)?,
-    };
+    let text =
+        match EMBEDDED.iter().find(|(name, _)| name.eq_ignore_ascii_case(&name_or_path.replace('-', "_"))) {
+            Some(&(name, bytes)) => text::read_from(bytes, name)?,
+            None if !name_or_path.contains(std::path::is_separator) && !path.exists() => {
+                let advice = suggestion(name_or_path, &EMBEDDED.map(|(name, _)| name));
+                return Err(Error::input(name_or_path, format!("no such file or embedded model; {advice}")));
+            }
+            None => text::read(path)?,
+        };
     icgem::parse(&text, name_or_path, epoch, max_degree)
 }
 
 impl GravityModel {
-    /// The embedded model `"egm96"`, or the model in an ICGEM file, plain or gzip.
+    /// The embedded model `"egm96"` or `"itu_grace16"`, or the model in an ICGEM file, plain or gzip.
     ///
     /// Of a time-variable model in format 1.0 this takes the reference values, without trends and
     /// periodic terms.

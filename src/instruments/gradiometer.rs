@@ -54,6 +54,8 @@ settings! {
         arm_offset: [[f64; 3]; 3] { unit("m").up_to(0.1) } = "0",
         /// The rotation of each arm, with its accelerometers, about x, y and z.
         arm_misalignment: [[f64; 3]; 3] { unit("rad").up_to(0.02) } = "0",
+        /// Whether the calibration matrices refer to each arm's own axes, which follow the pair's mean twist. If not, they refer to the gradiometer frame, and the arms must lie on its axes.
+        arm_frames: bool = "true",
         /// The origin of the gradiometer frame from the centre of mass.
         centre_offset: [f64; 3] { unit("m").up_to(2.0) } = "0",
         /// The noise of the science channel.
@@ -74,6 +76,9 @@ settings! {
 
 impl GradiometerSettings {
     fn check(&self) -> Result<()> {
+        if !self.arm_frames && self.arm_misalignment != [[0.0; 3]; 3] {
+            return Err(Error::setting("arm_frames", "can be false only with arm_misalignment = 0"));
+        }
         for (channel, factor) in self.quadratic_factor.0.as_flattened().iter().enumerate() {
             let most = self.electrodes.free_play / self.electrodes.unit_offset(channel).abs();
             if factor.abs() > most {
@@ -225,10 +230,6 @@ impl Gradiometer {
         let row_major =
             |all: [Matrix3<f64>; 6]| all.map(|matrix| matrix.transpose().data.0.concat()).concat();
         let mut others = vec![
-            (
-                of_axes("bias_drift", "m s-3", "rate of change of the bias"),
-                self.settings.bias_drift.0.concat(),
-            ),
             (matrices("angular_coupling", "W of the science channel"), row_major(self.coupling)),
             (
                 of_axes("carrier_error", "1", "relative error of the carrier"),
@@ -248,6 +249,7 @@ impl Gradiometer {
             calibration_matrix: self.geometry.calibration_matrices,
             quadratic_factor: quadratic_factor.0,
             bias: bias.0,
+            bias_drift: self.settings.bias_drift.0,
             adjustment_error: self.settings.adjustment_error.0,
             residual_quadratic_factor: each_axis(|i, k| {
                 quadratic_factor.0[i][k] + moved(3 * i + k) / electrodes.unit_offset(3 * i + k)

@@ -29,7 +29,8 @@ impl Geometry {
         let twist: [Vector3<f64>; 3] = from_fn(|pair| {
             Vector3::ith(
                 pair,
-                (settings.misalignment[pair][pair] + settings.misalignment[pair + 3][pair]) / 2.0,
+                f64::from(settings.arm_frames)
+                    * settings.misalignment[pair][pair].midpoint(settings.misalignment[pair + 3][pair]),
             )
         });
         let arm_misalignment: [Vector3<f64>; 3] =

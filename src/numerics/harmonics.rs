@@ -103,6 +103,10 @@ impl Harmonics {
         Self { strength, radius, central: coefficient(0, 0)[0], seed, orders: orders.collect() }
     }
 
+    pub fn degree(&self) -> usize {
+        self.orders.len() - 1
+    }
+
     /// The strength of the degree-0 term.
     pub fn central_strength(&self) -> f64 {
         self.strength * self.central

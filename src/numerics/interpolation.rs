@@ -12,6 +12,18 @@ pub(crate) fn lagrange_weights<const N: usize>(share: f64) -> [f64; N] {
     std::array::from_fn(weight)
 }
 
+/// The weights, at `place`, of values at any distinct `nodes` in the polynomial through them.
+pub(crate) fn weights_among<const N: usize>(nodes: &[f64; N], place: f64) -> [f64; N] {
+    let (mut numerators, mut denominators) = ([1.0; N], [1.0; N]);
+    for other in 0..N {
+        for node in (0..N).filter(|&node| node != other) {
+            numerators[node] *= place - nodes[other];
+            denominators[node] *= nodes[node] - nodes[other];
+        }
+    }
+    std::array::from_fn(|node| numerators[node] / denominators[node])
+}
+
 /// The weights of four control points in a cubic B-spline, across the middle interval.
 pub(crate) fn b_spline_weights(share: f64) -> [f64; 4] {
     let outer = |x: f64| x * x * x / 6.0;

@@ -1,6 +1,8 @@
 //! Mathematics that knows nothing of satellites.
 
 pub(crate) mod cache;
+pub(crate) mod convolution;
+pub(crate) mod cross_spectra;
 pub(crate) mod decimation;
 pub(crate) mod fourier;
 pub(crate) mod harmonics;

@@ -15,7 +15,9 @@ const UNKNOWN: f64 = 1e6;
 pub(crate) fn smooth(values: &[f64], weights: &[f64], continuous: &[bool], corner: f64) -> Vec<f64> {
     let advance = Matrix2::new(1.0, 1.0, 0.0, 1.0);
     let wander = (TAU * corner).powi(4);
-    let (mut state, mut covariance) = (Vector2::<f64>::zeros(), Matrix2::new(UNKNOWN, 0.0, 0.0, 1.0));
+    // Starting from the first value keeps the pull of the start small, however large the values are.
+    let first = values.iter().zip(weights).find(|sample| *sample.1 > 0.0).map_or(0.0, |sample| *sample.0);
+    let (mut state, mut covariance) = (Vector2::new(first, 0.0), Matrix2::new(UNKNOWN, 0.0, 0.0, 1.0));
     let mut forward = Vec::with_capacity(values.len());
     for ((&value, &weight), &continuous) in values.iter().zip(weights).zip(continuous) {
         let with_level: Vector2<f64> = covariance.column(0).into();

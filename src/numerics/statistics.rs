@@ -17,6 +17,30 @@ pub(crate) fn deviation(values: &[f64]) -> f64 {
     root_mean_square(values.iter().map(|value| value - centre)) * (count / (count - 1.0)).sqrt()
 }
 
+/// The least-squares line through some points.
+pub(crate) struct Line {
+    /// The mean of the points, through which it runs.
+    pub centre: [f64; 2],
+    pub slope: f64,
+    /// The sum of the squared distances of their first coordinates from its mean.
+    pub spread: f64,
+}
+
+impl Line {
+    /// The slope is 0 if the points do not determine it.
+    pub fn through(points: impl Iterator<Item = [f64; 2]> + Clone) -> Self {
+        let centre = [0, 1].map(|axis| mean(points.clone().map(|point| point[axis])));
+        let [spread, trend] = [0, 1].map(|axis| {
+            points.clone().map(|point| (point[0] - centre[0]) * (point[axis] - centre[axis])).sum::<f64>()
+        });
+        Self { centre, slope: if spread > 0.0 { trend / spread } else { 0.0 }, spread }
+    }
+
+    pub fn at(&self, place: f64) -> f64 {
+        self.centre[1] + self.slope * (place - self.centre[0])
+    }
+}
+
 /// Linear between the sorted values, as NumPy's default.
 pub(crate) fn quantiles<const N: usize>(values: &[f64], shares: [f64; N]) -> [f64; N] {
     let mut sorted = values.to_vec();

@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::fourier::{self, Complex};
+use super::statistics::dot;
 
 /// The unbroken runs of `true`.
 pub(crate) fn runs(present: &[bool]) -> impl Iterator<Item = Range<usize>> {
@@ -81,6 +82,11 @@ impl BandWindow {
     /// The number of independent real values in the band.
     pub fn freedom(&self) -> f64 {
         2.0 * self.independence * self.bins.len() as f64
+    }
+
+    /// The mean of a series under the window.
+    pub fn mean(&self, series: &[f64]) -> f64 {
+        dot(&self.weights, series) / self.weights.iter().sum::<f64>()
     }
 
     pub fn frequencies(&self) -> impl Iterator<Item = f64> {

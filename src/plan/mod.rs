@@ -4,11 +4,11 @@ mod sample;
 
 use serde::Serialize;
 
-use crate::calibration::icm::Icm;
 use crate::calibration::k2::budget::AxisBudget;
 use crate::calibration::k2::{self, Channel};
 use crate::dataset::{Axes, Excitation, LESS_SENSITIVE_AXIS, each_axis};
 use crate::error::{Error, Result};
+use crate::processing::icm::Icm;
 use crate::scenario::{PlanSettings, Scenario};
 use sample::Sample;
 
@@ -152,8 +152,8 @@ impl CorrectionFactor {
 }
 
 impl IcmPlan {
-    fn new(Scenario { study, mission, .. }: &Scenario, sample: &Sample) -> Result<Self> {
-        let method = study.calibration.three_step.as_ref();
+    fn new(Scenario { study, analysis, mission, .. }: &Scenario, sample: &Sample) -> Result<Self> {
+        let method = analysis.calibration.three_step.as_ref();
         let band = method.map_or(mission.drag_free.shaking_band, |method| method.shaking_band);
         let mut conditions = sample.conditions(mission, band)?;
         let PlanSettings { shaking, squared_shaking, gradient, rate, rate_error, .. } = study.plan;

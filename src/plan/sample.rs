@@ -21,17 +21,18 @@ impl Sample {
             |kind| PhaseSettings { kind, duration: Some(DURATION), record_dfac: kind == PhaseKind::Science };
         let phases = [PhaseKind::Science, PhaseKind::Shaking].map(phase).into();
         let mission = MissionSettings { phases, ..scenario.mission.clone() };
-        let mut sample = Self {
-            measurements: Measurements::empty(mission.epoch, mission.gradiometer.baselines),
-            shaken: Vec::new(),
-        };
+        let mut sample = Self { measurements: mission.instruments(), shaken: Vec::new() };
         let mut keep = |block: Block| {
             sample.measurements.append(block.measurements);
             sample.shaken.extend(block.truth.into_iter().filter(|state| state.time >= DURATION));
             Ok(())
         };
-        let mut simulation =
-            Simulation::new(&mission, &scenario.gravity()?.into(), &Default::default(), scenario.streams())?;
+        let mut simulation = Simulation::new(
+            &mission,
+            &scenario.gravity(&Default::default())?,
+            &Default::default(),
+            scenario.streams(),
+        )?;
         mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
         Ok(sample)
     }

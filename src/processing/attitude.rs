@@ -5,10 +5,12 @@
 
 use nalgebra::{DMatrix, Matrix3, Quaternion, UnitQuaternion, Vector3};
 
+use super::handover;
 use super::stretch::Grid;
 use super::usual_step;
 use crate::dataset::StarTrackerSeries;
-use crate::error::suggestion;
+use crate::error::{Error, Result, suggestion};
+use crate::numerics::interpolation::weights_among;
 
 /// Gradiometer frame to GCRS at each epoch; `None` where it is not known.
 pub(crate) type Attitudes = Vec<Option<UnitQuaternion<f64>>>;
@@ -19,14 +21,20 @@ const ANISOTROPY: f64 = 10.0;
 /// Five degrees.
 const WIDEST_DISAGREEMENT: f64 = 0.087;
 
-/// The trackers of these names, or all if no name is given.
-pub(crate) fn select<'a>(
+/// The trackers that the key `trackers` names, or all if it names none. There must be one.
+pub(crate) fn needed<'a>(
     trackers: &'a [StarTrackerSeries],
     names: &[String],
-) -> Result<Vec<&'a StarTrackerSeries>, String> {
+) -> Result<Vec<&'a StarTrackerSeries>> {
     let known: Vec<&str> = trackers.iter().map(|tracker| tracker.name.as_str()).collect();
     match names.iter().find(|name| !known.contains(&name.as_str())) {
-        Some(name) => Err(format!("there is no star tracker \"{name}\"; {}", suggestion(name, &known))),
+        _ if trackers.is_empty() => {
+            Err(Error::unfit("there are no star trackers, and the method needs at least one"))
+        }
+        Some(name) => Err(Error::setting(
+            "trackers",
+            format!("there is no star tracker \"{name}\"; {}", suggestion(name, &known)),
+        )),
         None => {
             Ok(trackers.iter().filter(|tracker| names.is_empty() || names.contains(&tracker.name)).collect())
         }
@@ -45,15 +53,29 @@ fn turned(attitude: &UnitQuaternion<f64>, turn: &Vector3<f64>) -> UnitQuaternion
     attitude * UnitQuaternion::new_normalize(Quaternion::from_parts(1.0, turn / 2.0))
 }
 
+pub(crate) struct Resampled {
+    pub attitudes: Attitudes,
+    pub boresight: Vector3<f64>,
+    /// Between its own samples (s).
+    step: f64,
+}
+
+impl Resampled {
+    /// The weight of its angles, which is 1 across the boresight and `about_boresight` about it.
+    pub fn weight(&self, about_boresight: f64) -> Matrix3<f64> {
+        Matrix3::identity() - self.boresight * self.boresight.transpose() * (1.0 - about_boresight)
+    }
+}
+
 /// One tracker's attitude of the gradiometer frame on the grid.
 ///
-/// It is the mean of cubic interpolations a quarter step before and after each epoch, so that all
+/// It is the mean of quintic interpolations a quarter step before and after each epoch, so that all
 /// samples of a tracker twice as fast as the grid count. Up to two lost samples are bridged.
-fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Attitudes {
+fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Resampled {
     let margin = 60.0;
     let [first, end] = [grid.start - margin, grid.start + grid.count as f64 * grid.step + margin]
         .map(|limit| tracker.time.partition_point(|&time| time < limit));
-    let widest = usual_step(&tracker.time[first..end]).map_or(0.0, |step| 5.5 * step);
+    let step = usual_step(&tracker.time[first..end]).unwrap_or(0.0);
     let mut previous = Quaternion::identity();
     let seen: Vec<(f64, Quaternion<f64>)> = (first..end)
         .filter_map(|n| {
@@ -68,31 +90,35 @@ fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Attitudes {
             next += 1;
         }
         let nodes =
-            seen.get(next.checked_sub(2)?..next + 2).filter(|nodes| nodes[3].0 - nodes[0].0 < widest)?;
-        let lagrange = |node: usize| {
-            let others = [1, 2, 3].map(|shift| nodes[(node + shift) % 4].0);
-            let product = |at: f64| others.iter().map(|other| at - other).product::<f64>();
-            nodes[node].1 * (product(time) / product(nodes[node].0))
-        };
-        Some(lagrange(0) + lagrange(1) + lagrange(2) + lagrange(3))
+            seen.get(next.checked_sub(3)?..next + 3).filter(|nodes| nodes[5].0 - nodes[0].0 < 7.5 * step)?;
+        let weights = weights_among(&[0, 1, 2, 3, 4, 5].map(|node| nodes[node].0 - time), 0.0);
+        Some(Quaternion::from_vector(
+            nodes.iter().zip(weights).map(|(node, weight)| node.1.coords * weight).sum(),
+        ))
     };
     let from_gradiometer = tracker.mounting.inverse();
     let at = |time: f64| {
         let sum = interpolate(time - grid.step / 4.0)? + interpolate(time + grid.step / 4.0)?;
         Some(UnitQuaternion::new_normalize(sum) * from_gradiometer)
     };
-    grid.times().map(at).collect()
+    Resampled { attitudes: grid.times().map(at).collect(), boresight: tracker.mounting * Vector3::z(), step }
 }
 
 /// The small rotations, summing to zero, that best explain the mean turn between every two trackers.
-fn misalignments(trackers: &[Attitudes]) -> Vec<Vector3<f64>> {
+fn misalignments(trackers: &[Resampled]) -> Vec<Vector3<f64>> {
     let count = trackers.len();
     // The slight pull towards zero fixes the common part, and any tracker that overlaps with no other.
     let mut normal = DMatrix::identity(count, count) * 1e-3;
     let mut sums = DMatrix::zeros(count, 3);
     for (a, b) in (0..count).flat_map(|b| (0..b).map(move |a| (a, b))) {
-        let turns = trackers[a].iter().zip(&trackers[b]).filter_map(|(a, b)| Some(turn(&(*a)?, &(*b)?)));
-        let (shared, sum) = turns.fold((0.0, Vector3::zeros()), |(n, sum), turn| (n + 1.0, sum + turn));
+        let (first, second) = (&trackers[a].attitudes, &trackers[b].attitudes);
+        let mut turns: Vec<_> =
+            first.iter().zip(second).filter_map(|(a, b)| Some(turn(&(*a)?, &(*b)?))).collect();
+        if turns.is_empty() {
+            turns.extend(handover::jumps(first, second));
+            turns.extend(handover::jumps(second, first).map(|jump| -jump));
+        }
+        let (shared, sum) = (turns.len() as f64, turns.iter().sum::<Vector3<f64>>());
         for (own, other, sign) in [(a, b, -1.0), (b, a, 1.0)] {
             normal[(own, own)] += shared;
             normal[(own, other)] -= shared;
@@ -104,42 +130,70 @@ fn misalignments(trackers: &[Attitudes]) -> Vec<Vector3<f64>> {
 }
 
 /// The first two trackers whose attitudes lie further apart on average than any misalignment explains.
-fn disagreement(trackers: &[Attitudes]) -> Option<[usize; 2]> {
+fn disagreement(trackers: &[Resampled]) -> Option<[usize; 2]> {
     let mut pairs = (0..trackers.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
     pairs.find(|&[a, b]| {
-        let both = trackers[a].iter().zip(&trackers[b]).filter_map(|(a, b)| a.zip(*b));
+        let both = trackers[a].attitudes.iter().zip(&trackers[b].attitudes).filter_map(|(a, b)| a.zip(*b));
         both.map(|(a, b)| turn(&a, &b).norm() - WIDEST_DISAGREEMENT).sum::<f64>() > 0.0
     })
 }
 
-/// The least-squares attitude of all the trackers that see stars at each epoch.
-pub(crate) fn combine(trackers: &[&StarTrackerSeries], grid: Grid) -> Result<Attitudes, String> {
-    let attitudes: Vec<Attitudes> = trackers.iter().map(|tracker| resample(tracker, grid)).collect();
-    if let Some([a, b]) = disagreement(&attitudes) {
-        return Err(format!(
-            "the star trackers {} and {} give attitudes more than 5 degrees apart; check their mountings, and that \
-             the quaternions turn sensor to GCRS with their scalar first",
-            trackers[a].name, trackers[b].name
-        ));
-    }
-    let misalignments = misalignments(&attitudes);
-    let weight = |tracker: &&StarTrackerSeries| {
-        let boresight = tracker.mounting * Vector3::z();
-        Matrix3::identity() - boresight * boresight.transpose() * (1.0 - ANISOTROPY.powi(-2))
-    };
-    let weights: Vec<Matrix3<f64>> = trackers.iter().map(weight).collect();
-    let at = |epoch: usize| {
-        let reference = attitudes.iter().find_map(|tracker| tracker[epoch])?;
-        let (mut normal, mut sum) = (Matrix3::zeros(), Vector3::zeros());
-        for ((tracker, weight), misalignment) in attitudes.iter().zip(&weights).zip(&misalignments) {
-            if let Some(attitude) = &tracker[epoch] {
-                normal += weight;
-                sum += weight * (turn(&reference, attitude) - misalignment);
-            }
+/// Several trackers on one grid.
+pub(crate) struct Trackers {
+    pub each: Vec<Resampled>,
+    /// Of each against the mean of all, about the axes of the gradiometer frame (rad).
+    pub misalignments: Vec<Vector3<f64>>,
+    epochs: usize,
+}
+
+impl Trackers {
+    pub fn new(trackers: &[&StarTrackerSeries], grid: Grid) -> Result<Self, String> {
+        let each: Vec<Resampled> = trackers.iter().map(|tracker| resample(tracker, grid)).collect();
+        if let Some([a, b]) = disagreement(&each) {
+            return Err(format!(
+                "the star trackers {} and {} give attitudes more than 5 degrees apart; check their mountings, and that \
+                 the quaternions turn sensor to GCRS with their scalar first",
+                trackers[a].name, trackers[b].name
+            ));
         }
-        Some(turned(&reference, &(normal.try_inverse()? * sum)))
-    };
-    Ok((0..grid.count).map(at).collect())
+        Ok(Self { misalignments: misalignments(&each), each, epochs: grid.count })
+    }
+
+    /// The least-squares attitude of all that see stars at each epoch.
+    pub fn combined(&self) -> Attitudes {
+        let weights: Vec<_> = self.each.iter().map(|tracker| tracker.weight(ANISOTROPY.powi(-2))).collect();
+        let at = |epoch: usize| {
+            let reference = self.each.iter().find_map(|tracker| tracker.attitudes[epoch])?;
+            let (mut normal, mut sum) = (Matrix3::zeros(), Vector3::zeros());
+            for ((tracker, weight), misalignment) in self.each.iter().zip(&weights).zip(&self.misalignments) {
+                if let Some(attitude) = &tracker.attitudes[epoch] {
+                    normal += weight;
+                    sum += weight * (turn(&reference, attitude) - misalignment);
+                }
+            }
+            Some(turned(&reference, &(normal.try_inverse()? * sum)))
+        };
+        (0..self.epochs).map(at).collect()
+    }
+
+    /// The mean power density of that attitude's noise, over the variance of a reading across the
+    /// boresight (1/Hz). `None` if the trackers hardly ever see stars.
+    pub fn noise_density(&self) -> Option<Matrix3<f64>> {
+        let at = |epoch: usize| {
+            let seeing = self.each.iter().filter(|tracker| tracker.attitudes[epoch].is_some());
+            seeing
+                .map(|tracker| tracker.weight(ANISOTROPY.powi(-2)) / (2.0 * tracker.step))
+                .sum::<Matrix3<f64>>()
+                .try_inverse()
+        };
+        let densities: Vec<Matrix3<f64>> = (0..self.epochs).step_by(20).filter_map(at).collect();
+        (!densities.is_empty()).then(|| densities.iter().sum::<Matrix3<f64>>() / densities.len() as f64)
+    }
+}
+
+/// The attitude that some trackers give together.
+pub(crate) fn combine(trackers: &[&StarTrackerSeries], grid: Grid) -> Result<Attitudes, String> {
+    Trackers::new(trackers, grid).map(|trackers| trackers.combined())
 }
 
 #[cfg(test)]
@@ -187,6 +241,18 @@ mod tests {
         let common = Vector3::new(1e-4, 1.5e-4, -1e-4);
         assert!(errors(&[&first, &second]).iter().all(|error| (error - common).norm() < 1.6e-7));
         assert_eq!(combine(&[&first], GRID).unwrap()[1500], None);
+    }
+
+    #[test]
+    fn a_tracker_that_takes_over_without_overlap_makes_no_step() {
+        let mut first = tracker(Vector3::x(), 0.5, Vector3::new(4e-4, 0.0, -2e-4), 0.0);
+        let mut second = tracker(Vector3::y(), 0.5, Vector3::new(-2e-4, 3e-4, 0.0), 0.0);
+        first.attitude[4000..].fill(None);
+        second.attitude[..4004].fill(None);
+        let found = combine(&[&first, &second], GRID).unwrap();
+        let [before, after] = [1900, 2100].map(|n| turn(&truth(GRID.time(n)), &found[n].unwrap()));
+        // A parabola misses the cubic term over 30 s, 0.05 (0.06)³/6 = 2e-6, by a part of it.
+        assert!((after - before).norm() < 2e-6, "{}", after - before);
     }
 
     #[test]

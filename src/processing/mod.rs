@@ -1,9 +1,20 @@
-//! From measurements to attitude and angular rates, using only what an analyst on the ground has.
+//! From measurements to attitude, angular rates and gradients, using only what an analyst on the ground has.
 
 pub(crate) mod attitude;
+mod bridges;
+pub(crate) mod field;
+pub(crate) mod gradients;
+mod handover;
+pub(crate) mod icm;
+pub(crate) mod motion;
+pub(crate) mod noise;
 mod outliers;
+pub(crate) mod product;
 pub(crate) mod rates;
+pub(crate) mod selection;
 pub(crate) mod stretch;
+pub(crate) mod tensor;
+pub(crate) mod track;
 
 /// The usual spacing of rising times: the median, which gaps do not move.
 pub(crate) fn usual_step(times: &[f64]) -> Option<f64> {

@@ -9,12 +9,12 @@ use std::f64::consts::PI;
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::attitude::turn;
+use crate::numerics::convolution::convolve;
 use crate::numerics::fourier::{self, Complex};
-use crate::numerics::simd::vectorised;
 use crate::numerics::smoothing::smooth;
 use crate::numerics::window::{runs, taper};
 
-/// The integration is exact to 1e-5 up to this frequency, in cycles per sample.
+/// The integration is exact to 1e-8 up to this frequency, in cycles per sample.
 pub(crate) const HIGHEST_FREQUENCY: f64 = 0.25;
 
 /// The trackers fade in and out over this time (s), lest the noise of one sample act as a turn.
@@ -35,32 +35,25 @@ pub(crate) fn of_attitudes(
 
 /// The integral over sample numbers of a series less its mean. Gaps add nothing.
 fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
-    const HALF: usize = 32;
-    const PIECE: usize = 1024;
+    const HALF: usize = 48;
     // The mean over the last step, rolled off before the Nyquist frequency to keep the filter short.
     let response = |f: f64| {
         let mean = if f == 0.0 { 1.0 } else { (PI * f).sin() / (PI * f) };
-        Complex::cis(-PI * f) * mean * libm::erfc((f - 0.375) / 0.04) / 2.0
+        Complex::cis(-PI * f) * mean * libm::erfc((f - 0.375) / 0.03) / 2.0
     };
     let (count, sum) =
         runs(present).flatten().fold((0.0, 0.0), |(count, sum), n| (count + 1.0, sum + series[n]));
-    let mut padded = vec![0.0; series.len() + 2 * HALF];
-    runs(present).flatten().for_each(|n| padded[HALF + n] = series[n] - sum / count);
-    let mut integral = vec![0.0; series.len()];
-    let taps = fourier::taps_of(response, HALF);
-    // In pieces that stay in the cache while all taps pass over them.
-    vectorised(
-        #[inline(always)]
-        || {
-            for (piece, increments) in integral.chunks_mut(PIECE).enumerate() {
-                for (shift, tap) in taps.iter().rev().enumerate() {
-                    for (increment, value) in increments.iter_mut().zip(&padded[piece * PIECE + shift..]) {
-                        *increment += tap * value;
-                    }
-                }
-            }
-        },
-    );
+    let (mut taps, mut integral) = (fourier::taps_of(response, HALF), vec![0.0; series.len()]);
+    taps[HALF] += 1.0 - taps.iter().sum::<f64>();
+    for run in runs(present) {
+        // Mirrored through its end points, a run keeps its level and its slope, and so does not ring.
+        let (values, last) = (&series[run.clone()], run.len() - 1);
+        let before = (1..=HALF).rev().map(|n| 2.0 * values[0] - values[n.min(last)]);
+        let after = (1..=HALF).map(|n| 2.0 * values[last] - values[last.saturating_sub(n)]);
+        let padded: Vec<f64> =
+            before.chain(values.iter().copied()).chain(after).map(|value| value - sum / count).collect();
+        integral[run].copy_from_slice(&convolve(&padded, &taps)[HALF..=HALF + last]);
+    }
     (1..integral.len()).for_each(|n| integral[n] += integral[n - 1]);
     integral
 }

@@ -1,5 +1,7 @@
 //! The gradiometer's record as evenly sampled stretches of common and differential modes.
 
+use std::ops::Range;
+
 use super::usual_step;
 use crate::dataset::GradiometerSeries;
 
@@ -18,14 +20,20 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
+    pub fn time(self, epoch: usize) -> f64 {
+        self.start + epoch as f64 * self.step
+    }
+
     pub fn times(self) -> impl Iterator<Item = f64> {
-        (0..self.count).map(move |n| self.start + n as f64 * self.step)
+        (0..self.count).map(move |epoch| self.time(epoch))
     }
 }
 
 pub(crate) struct Stretch {
     pub grid: Grid,
     pub usable: Vec<bool>,
+    /// The epochs, rising, that are usable only by interpolation.
+    pub bridged: Vec<usize>,
     /// m/s², zero where not usable. Series `6 pair + axis` is half the sum of a pair's measurements,
     /// and series `6 pair + 3 + axis` half their difference.
     pub modes: [Vec<f64>; 18],
@@ -43,14 +51,14 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    /// Takes the samples whose time is `wanted`.
-    pub fn new(series: &GradiometerSeries, wanted: impl Fn(f64) -> bool) -> Self {
+    /// Takes those of some samples whose time is `wanted`.
+    pub fn new(series: &GradiometerSeries, samples: Range<usize>, wanted: impl Fn(f64) -> bool) -> Self {
         let time = &series.time;
-        let Some(step) = usual_step(time) else {
+        let Some(step) = usual_step(&time[samples.clone()]) else {
             return Self { stretches: Vec::new(), unusable: 0, outliers: 0, missing: 0 };
         };
         let steps = |from: usize, to: usize| (time[to] - time[from]) / step;
-        let chosen: Vec<usize> = (0..time.len()).filter(|&n| wanted(time[n])).collect();
+        let chosen: Vec<usize> = samples.filter(|&n| wanted(time[n])).collect();
         let missing = chosen
             .windows(2)
             .filter(|pair| wanted(time[pair[0]].midpoint(time[pair[1]])))
@@ -89,7 +97,25 @@ impl Stretch {
                 }
             }
         }
-        Self { grid, usable, modes }
+        Self { grid, usable, bridged: Vec::new(), modes }
+    }
+
+    /// The time series of a combination of the modes.
+    pub fn combination<'a>(&self, factors: impl IntoIterator<Item = &'a f64>) -> Vec<f64> {
+        let mut sum = vec![0.0; self.grid.count];
+        add_combination(&mut sum, &self.modes, factors);
+        sum
+    }
+}
+
+/// Adds each of some series, times its factor, to `sum`.
+pub(crate) fn add_combination<'a>(
+    sum: &mut [f64],
+    series: &[Vec<f64>],
+    factors: impl IntoIterator<Item = &'a f64>,
+) {
+    for (series, &factor) in series.iter().zip(factors).filter(|term| *term.1 != 0.0) {
+        sum.iter_mut().zip(series).for_each(|(sum, value)| *sum += factor * value);
     }
 }
 
@@ -104,7 +130,7 @@ mod tests {
         for time in times {
             series.push(time, [[if time == 3.0 { f64::NAN } else { 1.0 }; 3]; 6], [[time == 4.0; 3]; 6]);
         }
-        let record = Record::new(&series, |time| !(20.0..=4999.0).contains(&time));
+        let record = Record::new(&series, 0..series.time.len(), |time| !(20.0..=4999.0).contains(&time));
         let grids: Vec<_> = record.stretches.iter().map(|part| (part.grid.start, part.grid.count)).collect();
         assert_eq!(grids, [(0.0, 20), (5000.0, 10), (5010.5, 3)]);
         assert_eq!((record.unusable, record.missing), (2, 5 + 1));

@@ -60,6 +60,12 @@ settings! {
         k2: Option<MethodLimits>,
         /// Limits for the `three-step` method.
         three_step as "three-step": Option<MethodLimits>,
+        /// Limits for the `external` method.
+        external: Option<MethodLimits>,
+        /// Limits for the `star-tracker` method.
+        star_tracker as "star-tracker": Option<MethodLimits>,
+        /// Limits for the processed gradients.
+        process: Option<MethodLimits>,
     }
 }
 
@@ -68,6 +74,9 @@ impl ExpectSettings {
         match method {
             Method::K2 => self.k2.as_ref(),
             Method::ThreeStep => self.three_step.as_ref(),
+            Method::External => self.external.as_ref(),
+            Method::StarTracker => self.star_tracker.as_ref(),
+            Method::Process => self.process.as_ref(),
         }
     }
 }

@@ -128,6 +128,7 @@ impl Family {
         let streams = Streams { seed: self.seed, run: run / self.runs_a_draw() };
         let mut draws = Draws::new(streams);
         let study = StudySettings { run: streams.run, ..read_part(&tree, &mut draws)? };
+        let analysis = read_part(&tree, &mut draws)?;
         let mission: MissionSettings = read_part(&tree, &mut draws)?;
         let mut varied =
             draws.drawn.iter().map(|drawn| &drawn.0).chain(self.factors.iter().map(|factor| &factor.name));
@@ -140,7 +141,7 @@ impl Family {
                 "varying this has no effect, since orbit.position and orbit.velocity replace it",
             )));
         }
-        Ok(Scenario { name: self.name.clone(), study, mission, drawn: draws.drawn, tree })
+        Ok(Scenario { name: self.name.clone(), study, analysis, mission, drawn: draws.drawn, tree })
     }
 
     /// Gives an error about a key the file and line of that key.

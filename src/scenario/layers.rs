@@ -11,11 +11,13 @@ pub(super) const SHIPPED: &[(&str, &str)] = &[
     ("goce", include_str!("../../scenarios/goce.toml")),
     ("goce-budget", include_str!("../../scenarios/goce-budget.toml")),
     ("goce-commissioning", include_str!("../../scenarios/goce-commissioning.toml")),
+    ("goce-external", include_str!("../../scenarios/goce-external.toml")),
     ("goce-k2", include_str!("../../scenarios/goce-k2.toml")),
     ("goce-misaligned-accelerometer", include_str!("../../scenarios/goce-misaligned-accelerometer.toml")),
     ("goce-monte-carlo", include_str!("../../scenarios/goce-monte-carlo.toml")),
     ("goce-science", include_str!("../../scenarios/goce-science.toml")),
     ("goce-shaking", include_str!("../../scenarios/goce-shaking.toml")),
+    ("goce-star-tracker", include_str!("../../scenarios/goce-star-tracker.toml")),
     ("goce-twenty-cases", include_str!("../../scenarios/goce-twenty-cases.toml")),
 ];
 

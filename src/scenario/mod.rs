@@ -10,14 +10,16 @@ mod plan_settings;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 pub(crate) use campaign_settings::{Keep, MOST_RUNS, MethodLimits};
 pub(crate) use family::Family;
 pub(crate) use plan_settings::PlanSettings;
 
-use crate::calibration::CalibrationSettings;
+use crate::assessment::AnalysisSettings;
 use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
-use crate::formats;
+use crate::formats::Models;
 use crate::numerics::random::Streams;
 use crate::settings::{Draws, Entry, Key, Node, Setting, settings, unit};
 use crate::simulation::MissionSettings;
@@ -29,8 +31,6 @@ settings! {
         seed: u64 = "1",
         /// The run of the campaign that `eotvos run` flies.
         run: u64 = "0",
-        /// The methods to run. An empty table asks for one with its defaults; `false` drops one.
-        calibration: CalibrationSettings,
         /// The targets and inputs of `eotvos plan`. An optional input that is left out is measured in a short flight.
         plan: PlanSettings,
     }
@@ -41,6 +41,7 @@ pub(crate) struct Scenario {
     /// Its file's name without the extension, or its shipped name.
     pub name: String,
     pub study: StudySettings,
+    pub analysis: AnalysisSettings,
     pub mission: MissionSettings,
     /// Each value that was drawn, by key.
     pub drawn: Vec<(String, f64)>,
@@ -76,7 +77,7 @@ fn keys() -> Vec<Key> {
         ),
     ];
     let extends = vec![Key::new::<Option<String>>("extends", base, unit(""), None)];
-    [extends, StudySettings::keys(), MissionSettings::keys(), campaign].concat()
+    [extends, StudySettings::keys(), AnalysisSettings::keys(), MissionSettings::keys(), campaign].concat()
 }
 
 /// The settings among the top-level keys that belong to `T`.
@@ -101,9 +102,9 @@ impl Scenario {
     }
 
     /// The true gravity field.
-    pub fn gravity(&self) -> Result<GravityModel> {
+    pub fn gravity(&self, models: &Models) -> Result<Arc<GravityModel>> {
         let earth = &self.mission.earth;
-        let model = formats::gravity_model(&earth.gravity.0, Some(self.mission.epoch), earth.max_degree);
+        let model = models.get(&earth.gravity.0, self.mission.epoch, earth.max_degree);
         let key = if self.tree.nearest("earth").get("gravity").is_none() {
             "earth.max_degree"
         } else {
@@ -114,7 +115,8 @@ impl Scenario {
 
     /// Every key in SI with its drawn value, as TOML that gives the same run again.
     pub fn resolved(&self) -> String {
-        let tables = [self.study.to_toml(), self.mission.to_toml()].into_iter().flatten();
+        let tables =
+            [self.study.to_toml(), self.analysis.to_toml(), self.mission.to_toml()].into_iter().flatten();
         tables
             .filter_map(|table| table.try_into::<toml::Table>().ok())
             .flatten()

@@ -28,7 +28,7 @@ use std::fmt::Display;
 
 pub(crate) use table::{Fields, Key};
 pub(crate) use tree::{Node, Source, Value, steps};
-pub(crate) use values::{FileName, whole_seconds};
+pub(crate) use values::{FileName, check_band, whole_seconds};
 
 use crate::error::{Error, Result};
 use crate::numerics::random::Streams;

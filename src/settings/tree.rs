@@ -153,7 +153,12 @@ impl Node {
 
     /// An empty table at the same place.
     pub fn empty_table(&self) -> Self {
-        Self { value: Value::Table(Vec::new()), source: Arc::clone(&self.source), line: self.line }
+        self.with_value(Value::Table(Default::default()))
+    }
+
+    /// Another value at the same place.
+    pub fn with_value(&self, value: Value) -> Self {
+        Self { value, source: Arc::clone(&self.source), line: self.line }
     }
 
     /// The field of this name, or the list element of this number.

@@ -232,6 +232,11 @@ impl<T: Setting, const N: usize> Setting for [T; N] {
     }
 }
 
+/// Refuses a band that is the wrong way round, for a table's own check.
+pub(crate) fn check_band(key: &str, [low, high]: [f64; 2]) -> Result<()> {
+    if low < high { Ok(()) } else { Err(Error::setting(key, "give two frequencies, the lower one first")) }
+}
+
 /// Refuses a time with a fraction of a second, for a table's own check.
 pub(crate) fn whole_seconds(key: &str, seconds: f64) -> Result<()> {
     match (seconds - seconds.round()).abs() {

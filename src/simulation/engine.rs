@@ -10,7 +10,7 @@ use super::recorder::{Block, Recorder};
 use super::settings::{CORRECTION_TIME, MissionSettings, PhaseSettings};
 use super::short_waves::SharedFields;
 use crate::dataset::Dimension::{Axis, Thruster};
-use crate::dataset::{Axes, Measurements, Phase, PhaseKind, Truth, Variable};
+use crate::dataset::{Axes, Phase, PhaseKind, Truth, Variable};
 use crate::earth::gravity::GravityModel;
 use crate::error::Result;
 use crate::instruments::gnss::Gnss;
@@ -70,11 +70,9 @@ impl Simulation {
         }
         let dfac = gradiometer.settle(flight.tick, &flight.motion);
         let star_trackers = settings.star_tracker.build(streams);
-        let mut instruments = Measurements::empty(settings.epoch, settings.gradiometer.baselines);
-        instruments.star_trackers = star_trackers.iter().map(StarTracker::empty_series).collect();
         let mut simulation = Self {
             onboard: Onboard::new(settings, &flight, &dfac.acceleration, streams),
-            recorder: Recorder::new(instruments),
+            recorder: Recorder::new(settings.instruments()),
             gnss: Gnss::new(&settings.gnss, streams),
             settings: settings.clone(),
             flight,

@@ -1,6 +1,6 @@
 //! Everything that a simulation is set up from.
 
-use crate::dataset::PhaseKind;
+use crate::dataset::{Measurements, PhaseKind};
 use crate::earth::atmosphere::AtmosphereSettings;
 use crate::earth::orientation::Rotation;
 use crate::earth::time::{DAY, Epoch};
@@ -10,8 +10,9 @@ use crate::instruments::gradiometer::GradiometerSettings;
 use crate::instruments::proof_mass_shaking::ProofMassShakingSettings;
 use crate::instruments::science_channel::REACH;
 use crate::instruments::servo::{Fidelity, MOVE_TIME};
-use crate::instruments::star_tracker::StarTrackerSettings;
+use crate::instruments::star_tracker::{StarTracker, StarTrackerSettings};
 use crate::numerics::harmonics::MAX_DEGREE;
+use crate::numerics::random::Streams;
 use crate::settings::{FileName, settings, unit};
 use crate::spacecraft::TICK_RATE;
 use crate::spacecraft::attitude_control::AttitudeControlSettings;
@@ -33,7 +34,7 @@ pub(super) const CORRECTION_TIME: f64 = MOVE_TIME + LAG;
 settings! {
     /// The Earth.
     struct EarthSettings {
-        /// The true gravity field: `egm96`, or an ICGEM file.
+        /// The true gravity field: `egm96`, `itu_grace16`, or an ICGEM file.
         gravity: FileName = "egm96",
         /// The degree at which it is cut off. Without it, the model's own.
         max_degree: Option<usize> { unit("").within(0.0, MAX_DEGREE as f64) },
@@ -132,6 +133,21 @@ impl MissionSettings {
     pub fn duration(&self, rounds: usize) -> f64 {
         let procedure = rounds as f64 * (self.round_duration() + CORRECTION_TIME);
         self.phases.iter().map(|phase| phase.duration.map_or(procedure, f64::round)).sum()
+    }
+
+    /// What describes the instruments, before they have measured.
+    pub fn instruments(&self) -> Measurements {
+        Measurements {
+            arm_frames: self.gradiometer.arm_frames,
+            earth_rotation: self.earth.rotation,
+            star_trackers: self
+                .star_tracker
+                .build(Streams::new(0))
+                .iter()
+                .map(StarTracker::empty_series)
+                .collect(),
+            ..Measurements::empty(self.epoch, self.gradiometer.baselines)
+        }
     }
 
     pub fn has_phase(&self, kind: PhaseKind) -> bool {

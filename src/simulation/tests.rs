@@ -35,7 +35,7 @@ fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
     };
     let mut simulation = Simulation::new(
         mission,
-        &scenario.gravity().unwrap().into(),
+        &scenario.gravity(&Default::default()).unwrap(),
         &Default::default(),
         scenario.streams(),
     )
@@ -76,7 +76,7 @@ impl Run {
 #[test]
 fn a_gravity_only_orbit_keeps_its_jacobi_integral_for_a_day() {
     let run = fly("goce", 86_400, &[GRAVITY_ONLY[0], GRAVITY_ONLY[1], "earth.rotation=uniform"]);
-    let (model, rotation) = (run.scenario.gravity().unwrap(), run.orientation(0.0));
+    let (model, rotation) = (run.scenario.gravity(&Default::default()).unwrap(), run.orientation(0.0));
     let states: Vec<_> = run.states.iter().step_by(97).collect();
     let points: Vec<_> =
         states.iter().map(|state| (rotation.to_terrestrial(state.time) * state.position).into()).collect();
@@ -100,7 +100,7 @@ fn gradient_errors(seconds: u32, change: &str) -> [f64; 2] {
         &["forces={sun=false, moon=false}", "gradiometer.fidelity=reduced", change],
     );
     let (model, states): (_, Vec<_>) =
-        (run.scenario.gravity().unwrap(), run.states.iter().step_by(7).collect());
+        (run.scenario.gravity(&Default::default()).unwrap(), run.states.iter().step_by(7).collect());
     let rotations: Vec<_> =
         states.iter().map(|state| run.orientation(state.time).to_terrestrial(state.time)).collect();
     let points: Vec<_> =
@@ -142,7 +142,7 @@ fn the_orbit_starts_at_its_state_and_obeys_newtons_law_with_every_force() {
     ];
     let run = fly("goce", 3000, &state);
     assert_eq!((run.states[0].position.x, run.states[0].velocity.z), (6650e3, 7700.0));
-    let model = run.scenario.gravity().unwrap();
+    let model = run.scenario.gravity(&Default::default()).unwrap();
     for window in run.states.windows(5).step_by(50) {
         let (state, velocity) = (&window[2], |index: usize| window[index].velocity);
         let rotation = run.orientation(state.time).to_terrestrial(state.time);

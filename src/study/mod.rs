@@ -6,33 +6,21 @@
 mod tests;
 
 use std::path::Path;
-use std::sync::Arc;
 
-use crate::assessment::Results;
+use crate::assessment::{AnalysisSettings, Results};
+use crate::calibration::Method;
 use crate::calibration::k2::{self, Channel, K2Settings};
-use crate::calibration::{CalibrationSettings, Method, three_step};
-use crate::dataset::{DatasetWriter, Measurements, Phase, PhaseKind, Provenance, Truth};
-use crate::earth::gravity::GravityModel;
-use crate::earth::time::Epoch;
+use crate::dataset::{DatasetWriter, Known, Measurements, Phase, PhaseKind, Provenance, Truth};
 use crate::error::{Error, Result};
-use crate::numerics::cache::Cache;
-use crate::numerics::random::Streams;
+use crate::formats::Models;
 use crate::scenario::Scenario;
-use crate::settings::FileName;
 use crate::simulation::{Block, PhaseSettings, SharedFields, Simulation};
 
 /// What the runs of a campaign need not each compute. No result depends on whether it was already there.
 #[derive(Default)]
 pub(crate) struct Shared {
-    models: Cache<(FileName, Option<usize>, Epoch), Result<Arc<GravityModel>>>,
+    pub models: Models,
     fields: SharedFields,
-}
-
-impl Shared {
-    pub fn gravity(&self, scenario: &Scenario) -> Result<Arc<GravityModel>> {
-        let (earth, epoch) = (&scenario.mission.earth, scenario.mission.epoch);
-        self.models.get((earth.gravity.clone(), earth.max_degree, epoch), || scenario.gravity().map(Arc::new))
-    }
 }
 
 /// A run that is known to make sense, at its epoch.
@@ -45,29 +33,36 @@ pub(crate) struct Study<'a> {
 pub(crate) struct Flown<'a> {
     scenario: &'a Scenario,
     measurements: Measurements,
+    known: Known,
     pub truth: Truth,
     pub warnings: Vec<String>,
 }
 
 /// Shows each block to a watcher, and keeps only what a method will use, so other phases take no memory.
 struct Downlink<'a> {
-    calibration: &'a CalibrationSettings,
+    analysis: &'a AnalysisSettings,
     watch: &'a mut dyn FnMut(&Block) -> Result<()>,
     needed: Vec<Phase>,
     measurements: Measurements,
+    known: Known,
 }
 
 impl Downlink<'_> {
     fn take(&mut self, block: Block) -> Result<()> {
         (self.watch)(&block)?;
         let mut measurements = block.measurements;
-        let is_needed =
-            |phase: &&Phase| self.calibration.methods().any(|method| method.phase() == phase.kind);
+        let is_needed = |phase: &&Phase| {
+            self.analysis.methods().any(|method| method.needs().phases.contains(&phase.kind))
+        };
         self.needed.extend(measurements.phases.iter().filter(is_needed));
-        if self.calibration.k2.as_ref().is_none_or(|k2| k2.channel != Channel::Dfac) {
+        if self.analysis.calibration.k2.as_ref().is_none_or(|k2| k2.channel != Channel::Dfac) {
             measurements.dfac = Default::default();
         }
-        measurements.retain(|time| self.needed.iter().any(|phase| phase.contains(time)));
+        let is_kept = |time: f64| self.needed.iter().any(|phase| phase.contains(time));
+        measurements.retain(is_kept);
+        let states =
+            block.truth.iter().filter(|state| self.analysis.process.is_some() && is_kept(state.time));
+        self.known.gradients.extend(states.map(|state| (state.time, state.gravity_gradient)));
         self.measurements.append(measurements);
         Ok(())
     }
@@ -75,7 +70,7 @@ impl Downlink<'_> {
 
 /// Puts a method's refusal at the key that asks for the method.
 fn of_method(method: Method, error: Error) -> Error {
-    let table = format!("calibration.{}", method.word());
+    let table = method.table();
     match error {
         Error::Setting { key, cause } => Error::setting(format!("{table}.{key}"), cause),
         Error::Input { cause, .. } => Error::setting(table, cause),
@@ -84,21 +79,21 @@ fn of_method(method: Method, error: Error) -> Error {
 }
 
 /// Refuses methods that the flight could not serve.
-fn check_methods(Scenario { study, mission, .. }: &Scenario) -> Result<()> {
-    if let Some(method) = study.calibration.methods().find(|method| !mission.has_phase(method.phase())) {
+fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared) -> Result<()> {
+    if let Some(method) =
+        analysis.methods().find(|method| !method.needs().phases.iter().any(|&kind| mission.has_phase(kind)))
+    {
         let cause = format!(
-            "needs a {} phase; add one, or set calibration.{} = false",
-            method.phase().word(),
-            method.word()
+            "needs a {} phase; add one, or set {} = false",
+            method.needs().phase_names(),
+            method.table()
         );
-        return Err(of_method(method, Error::input("", cause)));
+        return Err(of_method(method, Error::unfit(cause)));
     }
-    if let Some(settings) = &study.calibration.three_step {
-        let trackers = mission.star_tracker.build(Streams::new(0));
-        let trackers: Vec<_> = trackers.iter().map(|tracker| tracker.empty_series()).collect();
-        three_step::check(settings, &trackers, 1.0).map_err(|error| of_method(Method::ThreeStep, error))?;
-    }
-    if study.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
+    analysis
+        .check(&mission.instruments(), &shared.models)
+        .map_err(|(method, error)| of_method(method, error))?;
+    if analysis.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
         if mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END < 1.0 {
             return Err(Error::setting(
                 "calibration.k2.channel",
@@ -121,8 +116,8 @@ fn check_methods(Scenario { study, mission, .. }: &Scenario) -> Result<()> {
 
 impl<'a> Study<'a> {
     pub fn new(scenario: &'a Scenario, shared: &Shared) -> Result<Self> {
-        let gravity = shared.gravity(scenario)?;
-        let simulation = check_methods(scenario)
+        let gravity = scenario.gravity(&shared.models)?;
+        let simulation = check_methods(scenario, shared)
             .and_then(|()| Simulation::new(&scenario.mission, &gravity, &shared.fields, scenario.streams()));
         Ok(Self { scenario, simulation: simulation.map_err(|error| scenario.locate(error))? })
     }
@@ -131,20 +126,24 @@ impl<'a> Study<'a> {
     pub fn check(scenario: &Scenario, shared: &Shared) -> Result<()> {
         let mut mission = scenario.mission.clone();
         mission.earth.sharing_distance = 0.0;
-        let gravity = shared.gravity(scenario)?.truncated(2).into();
-        let start = check_methods(scenario)
+        let gravity = scenario.gravity(&shared.models)?.truncated(2).into();
+        let start = check_methods(scenario, shared)
             .and_then(|()| Simulation::new(&mission, &gravity, &shared.fields, scenario.streams()));
         start.map(drop).map_err(|error| scenario.locate(error))
     }
 
     /// The longest that the flight can last (s).
     pub fn duration(&self) -> f64 {
-        self.scenario.mission.duration(self.scenario.study.calibration.k2.as_ref().map_or(1, |k2| k2.rounds))
+        self.scenario
+            .mission
+            .duration(self.scenario.analysis.calibration.k2.as_ref().map_or(1, |k2| k2.rounds))
     }
 
     /// Flies the timeline for its results alone.
     pub fn fly(mut self) -> Result<Flown<'a>> {
-        self.simulation.forget_states();
+        if self.scenario.analysis.process.is_none() {
+            self.simulation.forget_states();
+        }
         self.fly_watched(|_| Ok(()))
     }
 
@@ -162,10 +161,15 @@ impl<'a> Study<'a> {
 
     fn fly_watched(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
         let Self { scenario, mut simulation } = self;
-        let (calibration, mission) = (&scenario.study.calibration, &scenario.mission);
-        let measurements = Measurements::empty(mission.epoch, mission.gradiometer.baselines);
-        let mut downlink = Downlink { calibration, watch: &mut watch, needed: Vec::new(), measurements };
-        let flight = mission.phases.iter().try_for_each(|phase| match &calibration.k2 {
+        let (analysis, mission) = (&scenario.analysis, &scenario.mission);
+        let mut downlink = Downlink {
+            analysis,
+            watch: &mut watch,
+            needed: Vec::new(),
+            measurements: mission.instruments(),
+            known: Known::default(),
+        };
+        let flight = mission.phases.iter().try_for_each(|phase| match &analysis.calibration.k2 {
             Some(k2) if phase.kind == PhaseKind::K2 => adjust(&mut simulation, phase, k2, &mut downlink),
             _ => simulation.fly(phase, &mut |block| downlink.take(block)),
         });
@@ -174,6 +178,7 @@ impl<'a> Study<'a> {
         Ok(Flown {
             scenario,
             measurements: downlink.measurements,
+            known: Known { instrument: Some(outcome.truth.instrument.clone()), ..downlink.known },
             truth: outcome.truth,
             warnings: outcome.warnings,
         })
@@ -204,9 +209,8 @@ fn adjust(
 }
 
 impl Flown<'_> {
-    pub fn calibrate(&self) -> Result<Results> {
-        let results =
-            Results::new(&self.scenario.study.calibration, &self.measurements, Some(&self.truth.instrument));
+    pub fn calibrate(&self, shared: &Shared) -> Result<Results> {
+        let results = Results::new(&self.scenario.analysis, &self.measurements, &self.known, &shared.models);
         results.map_err(|(method, error)| self.scenario.locate(of_method(method, error)))
     }
 }

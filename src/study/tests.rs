@@ -70,7 +70,7 @@ fn the_rectangle_has_edge_spikes_that_only_the_sign_inversion_keeps_out() {
 fn fly(changes: &[&str]) -> (K2Result, Vec<String>) {
     let scenario = Scenario::load("goce-k2", changes).unwrap();
     let flown = Study::new(&scenario, &Shared::default()).unwrap().fly().unwrap();
-    (flown.calibrate().unwrap().k2.unwrap(), flown.warnings)
+    (flown.calibrate(&Shared::default()).unwrap().k2.unwrap(), flown.warnings)
 }
 
 #[test]
@@ -169,7 +169,7 @@ fn a_perfect_instrument_is_found_perfect() {
         Scenario::load("goce-shaking", &off.iter().map(String::as_str).chain(others).collect::<Vec<_>>())
             .unwrap();
     let flown = Study::new(&scenario, &Shared::default()).unwrap().fly().unwrap();
-    let result = flown.calibrate().unwrap().three_step.unwrap();
+    let result = flown.calibrate(&Shared::default()).unwrap().three_step.unwrap();
     // What is left is the gravity in the band, which the method takes for zero.
     let score = result.score.unwrap();
     assert!(

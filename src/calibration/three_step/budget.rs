@@ -4,8 +4,8 @@
 //! the inputs. With that term, table 5.2-1 follows.
 
 use super::design;
-use crate::calibration::icm::{Element, Icm};
 use crate::dataset::LESS_SENSITIVE_AXIS;
+use crate::processing::icm::{Element, Icm};
 
 /// Amplitude densities in the shaking band, but for the rates and baselines.
 pub(crate) struct Conditions {

@@ -2,9 +2,9 @@
 
 use super::equations::Equations;
 use super::spectra::Spectra;
-use super::{ThreeStepSettings, design, scale, unfit};
-use crate::calibration::icm::{Icm, PAIRS};
-use crate::error::Result;
+use super::{ThreeStepSettings, design, scale};
+use crate::error::{Error, Result};
+use crate::processing::icm::{Icm, PAIRS};
 
 /// Less than this in band, in m/s²/√Hz or rad/s²/√Hz, is no shaking: a twentieth of GOCE's.
 const WEAKEST_SHAKING: f64 = 5e-8;
@@ -17,7 +17,7 @@ const LEAST_LAG: f64 = 0.5;
 pub(super) fn trackers(spectra: &Spectra) -> Result<Option<String>> {
     let fits: Vec<_> = (0..3).filter_map(|axis| scale::fit(spectra, &Icm::ideal(), axis)).collect();
     if fits.iter().any(|fit| (fit.factor - 1.0).abs() > LARGEST_SCALE_ERROR + 3.0 * fit.sigma) {
-        return Err(unfit(
+        return Err(Error::unfit(
             "the star trackers and the gradiometer do not see the same rotation; check the clocks, the mountings, \
              and that the quaternions turn sensor to GCRS with their scalar first",
         ));
@@ -53,7 +53,7 @@ pub(super) fn shaking(spectra: &Spectra, settings: &ThreeStepSettings) -> Result
     let [low, high] = settings.shaking_band.map(|edge| edge * 1e3);
     if weak.len() == motions.len() {
         let strongest = densities.into_iter().fold(0.0, f64::max);
-        return Err(unfit(format!(
+        return Err(Error::unfit(format!(
             "the satellite is not shaken from {low} to {high} mHz: its accelerations there reach {strongest:.1e} \
              per sqrt(Hz), and the method needs {WEAKEST_SHAKING:e}; give it a shaking phase, or set shaking_band"
         )));

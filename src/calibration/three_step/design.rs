@@ -2,8 +2,8 @@
 //!
 //! Sections and tables are those of Cesare and Catastini (2008).
 
-use crate::calibration::icm::{Element, Icm};
 use crate::dataset::LESS_SENSITIVE_AXIS;
+use crate::processing::icm::{Element, Icm};
 
 /// The limit of a common rotation about a pair's own baseline, which the arm's frame is defined to lack.
 const ARM_ROTATION_LIMIT: f64 = 1.9e-5;

@@ -13,7 +13,7 @@
 use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, Vector3, Vector6};
 
 use super::design;
-use crate::calibration::icm::{Element, Icm};
+use crate::processing::icm::{Element, Icm};
 
 pub(super) const MODES: usize = 18;
 pub(super) const SQUARES: usize = MODES + RATE_PRODUCTS.len();

@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::equations::{Equations, others};
 use super::spectra::Spectra;
-use super::{ThreeStepSettings, design, scale, unfit};
-use crate::calibration::icm::{Element, Icm};
+use super::{ThreeStepSettings, design, scale};
 use crate::error::{Error, Result};
+use crate::processing::icm::{Element, Icm};
 
 /// One update of the ICMs.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -28,7 +28,7 @@ pub(super) struct Solution {
 }
 
 pub(super) fn singular() -> Error {
-    unfit(
+    Error::unfit(
         "the equations are singular: an accelerometer axis is dead, or the satellite does not move about an axis",
     )
 }

@@ -22,24 +22,18 @@ use serde::Serialize;
 pub(crate) use iteration::Iteration;
 pub(crate) use settings::ThreeStepSettings;
 
-use super::icm::{Element, Icm};
+use super::IcmEstimate;
 use crate::dataset::{Measurements, PhaseKind, StarTrackerSeries};
 use crate::error::{Error, Result};
 use crate::processing::attitude;
+use crate::processing::icm::Element;
 use crate::processing::stretch::Record;
 use spectra::Spectra;
 
-/// The method's name in commands, scenarios and results.
-pub(crate) const NAME: &str = "three-step";
+pub(crate) type ThreeStepEstimate = IcmEstimate<ThreeStepDetails>;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct ThreeStepEstimate {
-    pub icm: Icm,
-    /// The expected root-mean-square error of each element.
-    pub icm_sigma: Icm,
-    pub converged: bool,
-    /// What a user must know before trusting the result, not converging included.
-    pub warnings: Vec<String>,
+pub(crate) struct ThreeStepDetails {
     /// The elements that the final check set to zero.
     pub zeroed: Vec<String>,
     pub samples: SampleCounts,
@@ -62,14 +56,9 @@ pub(crate) struct SampleCounts {
     pub independent: usize,
 }
 
-/// The error for measurements that cannot serve. A caller that knows their file puts it in its place.
-fn unfit(cause: impl std::fmt::Display) -> Error {
-    Error::input(NAME, cause)
-}
-
 /// Refuses, before there are any measurements, settings that do not fit these trackers and this sampling (s).
 pub(crate) fn check(settings: &ThreeStepSettings, trackers: &[StarTrackerSeries], step: f64) -> Result<()> {
-    attitude::select(trackers, &settings.trackers).map_err(|cause| Error::setting("trackers", cause))?;
+    attitude::needed(trackers, &settings.trackers)?;
     spectra::check_sampling(step, settings)
 }
 
@@ -79,11 +68,7 @@ pub(crate) fn estimate(
     settings: &ThreeStepSettings,
 ) -> Result<ThreeStepEstimate> {
     let record = shaking_record(measurements)?;
-    if measurements.star_trackers.is_empty() {
-        return Err(unfit("there are no star trackers, and the method needs at least one"));
-    }
-    let trackers = attitude::select(&measurements.star_trackers, &settings.trackers)
-        .map_err(|cause| Error::setting("trackers", cause))?;
+    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     let spectra = Spectra::new(record, &trackers, measurements.baselines, settings)?;
     let mut warnings = Vec::from_iter(checks::shaking(&spectra, settings)?);
     warnings.extend(checks::trackers(&spectra)?);
@@ -112,9 +97,11 @@ pub(crate) fn estimate(
         icm_sigma,
         converged: solution.converged,
         warnings,
-        zeroed: zeroed.iter().map(Element::to_string).collect(),
-        samples: spectra.samples,
-        history: solution.history,
+        details: ThreeStepDetails {
+            zeroed: zeroed.iter().map(Element::to_string).collect(),
+            samples: spectra.samples,
+            history: solution.history,
+        },
     })
 }
 
@@ -122,11 +109,12 @@ fn shaking_record(measurements: &Measurements) -> Result<Record> {
     let shaking: Vec<_> =
         measurements.phases.iter().filter(|phase| phase.kind == PhaseKind::Shaking).collect();
     if shaking.is_empty() && !measurements.phases.is_empty() {
-        return Err(unfit("none of the phases is a shaking phase, and the method needs one"));
+        return Err(Error::unfit("none of the phases is a shaking phase, and the method needs one"));
     }
     if measurements.gradiometer.time.is_empty() {
-        return Err(unfit("there are no gradiometer measurements to calibrate"));
+        return Err(Error::unfit("there are no gradiometer measurements to calibrate"));
     }
     let wanted = |time| shaking.is_empty() || shaking.iter().any(|phase| phase.contains(time));
-    Ok(Record::new(&measurements.gradiometer, wanted).without_outliers(measurements.baselines))
+    let series = &measurements.gradiometer;
+    Ok(Record::new(series, 0..series.time.len(), wanted).without_outliers(measurements.baselines))
 }

@@ -8,8 +8,8 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::equations::{self, others};
 use super::spectra::Spectra;
-use crate::calibration::icm::Icm;
 use crate::numerics::fourier::Complex;
+use crate::processing::icm::Icm;
 
 /// The deviation (rad) of a tracker's misalignment that is uniform within ±4e-4 (table 9.2-1).
 const MISALIGNMENT: f64 = 2.3e-4;

@@ -1,7 +1,7 @@
 //! The keys of the three-step method.
 
-use crate::error::{Error, Result};
-use crate::settings::{settings, unit};
+use crate::error::Result;
+use crate::settings::{check_band, settings, unit};
 
 settings! {
     /// The three-step calibration of the inverse calibration matrices.
@@ -36,11 +36,7 @@ settings! {
 
 impl ThreeStepSettings {
     fn check(&self) -> Result<()> {
-        for (key, [low, high]) in [("shaking_band", self.shaking_band), ("tracker_band", self.tracker_band)] {
-            if low >= high {
-                return Err(Error::setting(key, "give two frequencies, the lower one first"));
-            }
-        }
-        Ok(())
+        check_band("shaking_band", self.shaking_band)
+            .and_then(|()| check_band("tracker_band", self.tracker_band))
     }
 }

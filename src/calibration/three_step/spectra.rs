@@ -7,14 +7,14 @@ use std::f64::consts::TAU;
 
 use nalgebra::{SMatrix, SVector, Vector3};
 
-use super::equations::{self, Combination, Equations, MODES, SERIES, SQUARES};
-use super::{SampleCounts, ThreeStepSettings, unfit};
-use crate::calibration::icm::Icm;
+use super::equations::{self, Equations, MODES, SERIES, SQUARES};
+use super::{SampleCounts, ThreeStepSettings};
 use crate::dataset::StarTrackerSeries;
 use crate::error::{Error, Result};
 use crate::numerics::fourier::Complex;
 use crate::numerics::window::{BandWindow, taper};
 use crate::processing::attitude;
+use crate::processing::icm::Icm;
 use crate::processing::rates::{self, RateCombination};
 use crate::processing::stretch::{Record, Stretch};
 
@@ -71,7 +71,7 @@ impl Spectra {
                 continue;
             }
             let tracker_rates =
-                rates::of_attitudes(&attitude::combine(trackers, stretch.grid).map_err(unfit)?, step);
+                rates::of_attitudes(&attitude::combine(trackers, stretch.grid).map_err(Error::unfit)?, step);
             tracker_bins.extend(bins_of_tracker_band(&stretch, &tracker_rates, fade, settings.tracker_band));
             let rates = RateCombination::new(&tracker_rates, &stretch.usable, step);
             if let Some(window) = BandWindow::new(taper(&rates.valid, fade), step, settings.shaking_band) {
@@ -101,7 +101,7 @@ impl Spectra {
         let SampleCounts { used, unusable, missing, dropped, independent, .. } = self.samples;
         let freedom = [independent as f64, self.tracker_bins.iter().map(|bin| bin.freedom).sum()];
         let Some(band) = (0..2).find(|&band| freedom[band] < LEAST_FREEDOM[band]) else { return Ok(()) };
-        Err(unfit(format!(
+        Err(Error::unfit(format!(
             "too few data: {} holds {:.0} independent values and needs {}. Of the samples {used} can be used, \
              {unusable} are not numbers or saturated, {missing} are missing, and {dropped} lack a star-tracker \
              attitude or lie between gaps. Give about two hours of shaking with few gaps",
@@ -144,7 +144,7 @@ impl Spectra {
         let densities = self.cross_densities::<SERIES>(|part| {
             let rates = [0, 1, 2].map(|axis| {
                 let combination = equations::angular_acceleration(icm, self.baselines, axis);
-                part.rates.rate(axis, &combine(&part.stretch, &combination), self.crossover[axis])
+                part.rates.rate(axis, &part.stretch.combination(&combination), self.crossover[axis])
             });
             std::array::from_fn(|series| match series.checked_sub(MODES) {
                 None => part.modes[series].clone(),
@@ -175,15 +175,6 @@ pub(super) fn check_sampling(step: f64, settings: &ThreeStepSettings) -> Result<
         }
     }
     Ok(())
-}
-
-/// The time series of a combination of the modes.
-fn combine(stretch: &Stretch, combination: &Combination) -> Vec<f64> {
-    let mut sum = vec![0.0; stretch.grid.count];
-    for (mode, &factor) in stretch.modes.iter().zip(combination).filter(|term| *term.1 != 0.0) {
-        sum.iter_mut().zip(mode).for_each(|(sum, value)| *sum += factor * value);
-    }
-    sum
 }
 
 /// The modes and the trackers' angular accelerations under one window, so that both leak alike.

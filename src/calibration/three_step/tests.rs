@@ -2,6 +2,7 @@ use super::*;
 use crate::assessment::{IcmScore, true_icm};
 use crate::calibration::synthetic::Flight;
 use crate::dataset::Phase;
+use crate::processing::icm::Icm;
 use crate::settings::from_text;
 
 fn with(text: &str) -> ThreeStepSettings {
@@ -37,7 +38,7 @@ fn campaign(runs: u64, hours: usize, spoil: fn(&mut Measurements)) -> Vec<(Icm, 
         let (mut measurements, truth) = Flight::hours(seed, hours).fly();
         spoil(&mut measurements);
         let (found, truth) = (estimate(&measurements, &with("")).unwrap(), true_icm(&truth).unwrap());
-        assert!(found.converged, "seed {seed}: {:?}", found.history);
+        assert!(found.converged, "seed {seed}: {:?}", found.details.history);
         (
             Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]),
             IcmScore::new(&found.icm, &truth),
@@ -109,7 +110,7 @@ fn in_line_misalignments_are_as_good_as_noise_and_shaking_allow() {
 fn gaps_are_counted() {
     let mut measurements = Flight::hours(1, 4).fly().0;
     damage(&mut measurements);
-    let samples = estimate(&measurements, &with("")).unwrap().samples;
+    let samples = estimate(&measurements, &with("")).unwrap().details.samples;
     assert_eq!((samples.used, samples.unusable, samples.missing, samples.dropped), (14_188, 12, 200, 0));
 }
 
@@ -125,7 +126,7 @@ fn only_the_shaking_phases_are_used() {
         phase(PhaseKind::Shaking, 12_000.0, 18_000.0),
     ];
     let found = estimate(&measurements, &with("")).unwrap();
-    assert_eq!((found.samples.used, found.samples.missing), (12_000, 0));
+    assert_eq!((found.details.samples.used, found.details.samples.missing), (12_000, 0));
     measurements.gradiometer.acceleration[6000..12_000].fill([[1.0; 3]; 6]);
     assert_eq!(estimate(&measurements, &with("")).unwrap(), found);
 }
@@ -135,7 +136,7 @@ fn stopping_early_is_reported_and_widens_the_standard_errors() {
     let (measurements, truth) = Flight::hours(3, 2).fly();
     let found = estimate(&measurements, &with("max_iterations = 2\nmax_passes = 1")).unwrap();
     assert!(!found.converged && found.warnings[0].contains("did not converge"));
-    assert_eq!(found.history.iter().map(|entry| entry.step).collect::<Vec<_>>(), [1, 1, 2, 3, 3]);
+    assert_eq!(found.details.history.iter().map(|entry| entry.step).collect::<Vec<_>>(), [1, 1, 2, 3, 3]);
     let score = IcmScore::new(&found.icm, &true_icm(&truth).unwrap());
     let (worst, gamma) = score.gamma.largest();
     assert!(gamma > 5.0 && gamma * Icm::REQUIRED_ACCURACY[worst] < 3.0 * found.icm_sigma[worst]);
@@ -186,7 +187,7 @@ fn spikes_are_left_out_and_counted() {
     measurements.gradiometer.acceleration[1000][0][0] += 1e-6;
     measurements.gradiometer.acceleration[5000][4][2] = -9999.0;
     let found = estimate(&measurements, &with("")).unwrap();
-    assert_eq!((clean.samples.outliers, found.samples.outliers), (0, 10));
+    assert_eq!((clean.details.samples.outliers, found.details.samples.outliers), (0, 10));
     assert!(Icm::from_fn(|at| (found.icm[at] - clean.icm[at]) / clean.icm_sigma[at]).largest().1 < 1.0);
 }
 

@@ -15,9 +15,9 @@ use super::equations::{self, Combination, Equations, RATE_PRODUCTS};
 use super::iteration::singular;
 use super::spectra::Spectra;
 use super::{ThreeStepSettings, design, scale};
-use crate::calibration::icm::{Element, Icm};
 use crate::dataset::LESS_SENSITIVE_AXIS;
 use crate::error::Result;
+use crate::processing::icm::{Element, Icm};
 
 /// The signals in the shaking band: six motions and three centrifugal terms.
 const SIGNALS: usize = 9;

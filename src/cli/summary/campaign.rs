@@ -1,12 +1,12 @@
 //! A campaign as text, with the verdict first.
 
-use super::three_step::tables;
+use super::icm::tables;
 use crate::assessment::Layout;
 use crate::calibration::Method;
-use crate::calibration::icm::Element;
 use crate::campaign::drivers::Driver;
 use crate::campaign::statistics::MethodStatistics;
 use crate::campaign::{Report, listed};
+use crate::processing::icm::Element;
 
 /// How many failures, and how many elements with their drivers, are spelt out.
 const SHOWN: usize = 8;
@@ -65,9 +65,14 @@ fn headline(found: &MethodStatistics) -> String {
         found.coverage[1],
     ]
     .map(|share| 100.0 * share);
+    let coverage = if one.is_nan() {
+        String::new()
+    } else {
+        format!("; {one:.1} % of the errors within 1 sigma, {three:.1} % within 3")
+    };
     format!(
         "{}: {share:.0} % of the runs meet the requirement ({low:.0} to {high:.0} % at 95 % confidence)\n\
-         RMS gamma {:.2}, largest {:.2} ({} in run {}); {one:.1} % of the errors within 1 sigma, {three:.1} % within 3\n",
+         RMS gamma {:.2}, largest {:.2} ({} in run {}){coverage}\n",
         found.method.word(),
         found.gamma_rms,
         found.gamma_largest,
@@ -88,17 +93,17 @@ fn gammas(found: &MethodStatistics) -> String {
         )
     };
     match found.method {
-        Method::ThreeStep => {
+        method if Method::WITH_ICM.contains(&method) => {
             heading.to_owned()
                 + &tables(&[&|at: Element| spread(at.position()), &|at: Element| largest(at.position())])
         }
-        Method::K2 => {
+        _ => {
             let names = Layout::of(found.method)
                 .names
                 .into_iter()
                 .enumerate()
                 .filter(|(at, _)| !found.elements[*at].gamma.max.is_nan());
-            let rows = names.map(|(at, name)| format!("  {name:<8}{:>16}{:>10}\n", spread(at), largest(at)));
+            let rows = names.map(|(at, name)| format!("  {name:<9}{:>16}{:>10}\n", spread(at), largest(at)));
             heading.replace("below", "beside") + &rows.collect::<String>()
         }
     }

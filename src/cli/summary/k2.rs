@@ -1,6 +1,6 @@
 //! The K2 result as text, with the verdict first.
 
-use super::axis_label;
+use super::{axis_label, warning_lines};
 use crate::assessment::K2Result;
 use crate::calibration::k2::NAME;
 
@@ -15,7 +15,7 @@ pub(super) fn text(K2Result { estimate, corrections, score }: &K2Result) -> Stri
     let effort =
         format!("{} and {}", counted(estimate.rounds.len(), "round"), counted(*corrections, "correction"));
     let mut text = format!("{NAME}: {state} after {effort}; {truly}\n");
-    text.extend(estimate.warnings.iter().map(|warning| format!("Warning: {warning}\n")));
+    text += &warning_lines(&estimate.warnings);
     for (number, round) in estimate.rounds.iter().enumerate() {
         let title = format!("Round {} (s2/m)", number + 1);
         let truth = score.as_ref().map(|score| &score.true_quadratic_factor[number]);

@@ -1,17 +1,46 @@
 //! What a command found: as JSON for programs, and as text for people.
 
 pub(super) mod campaign;
+mod external;
+mod icm;
 mod k2;
 pub(super) mod plan;
+mod process;
+mod star_tracker;
 mod three_step;
 
 use serde::Serialize;
 
 use crate::assessment::Results;
+use crate::dataset::GradientWriter;
+use crate::dataset::staging::Staging;
+use crate::earth::time::Epoch;
 use crate::error::Result;
+
+const GRADIENTS: &str = "gradients.h5";
 
 pub(super) fn json(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("all keys are text") + "\n"
+}
+
+/// A line for each warning.
+fn warning_lines(warnings: &[String]) -> String {
+    warnings.iter().map(|warning| format!("Warning: {warning}\n")).collect()
+}
+
+/// A table with a row for each accelerometer and a column for each axis.
+fn by_axis(title: &str, cell: impl Fn(usize, usize) -> String) -> String {
+    let row = |label: String, cells: [String; 3]| {
+        format!("{label:<26}{:>24}{:>24}{:>24}", cells[0], cells[1], cells[2]).trim_end().to_owned() + "\n"
+    };
+    let rows =
+        (0..6).map(|sensor| row(format!("  {}", sensor + 1), [0, 1, 2].map(|axis| cell(sensor, axis))));
+    std::iter::once(row(title.to_owned(), ["x", "y", "z"].map(String::from))).chain(rows).collect()
+}
+
+/// A value with its standard error, to this many decimals; nothing if it is not a number.
+fn with_sigma(value: f64, sigma: f64, decimals: usize) -> String {
+    if value.is_nan() { String::new() } else { format!("{value:.decimals$} ±{sigma:.decimals$}") }
 }
 
 /// The name of an axis of an accelerometer, both counted from 0.
@@ -33,10 +62,29 @@ impl Summary {
     }
 
     pub fn text(&self) -> String {
-        let texts =
-            self.results.k2.iter().map(k2::text).chain(self.results.three_step.iter().map(three_step::text));
-        let results: String = texts.map(|text| text + "\n").collect();
+        let Results { k2, three_step, external, star_tracker, process } = &self.results;
+        let texts = [
+            k2.as_ref().map(k2::text),
+            three_step.as_ref().map(three_step::text),
+            external.as_ref().map(external::text),
+            star_tracker.as_ref().map(star_tracker::text),
+            process.as_ref().map(process::text),
+        ];
+        let results: String = texts.into_iter().flatten().map(|text| text + "\n").collect();
         format!("{results}Dataset: {}\n", self.dataset)
+    }
+
+    /// Writes the processed gradients, if there are any, and notes where.
+    pub fn stage_gradients(&mut self, staging: &mut Staging, epoch: Epoch) -> Result<()> {
+        let Some(process) = &mut self.results.process else { return Ok(()) };
+        let mut writer = GradientWriter::create(&staging.stage(GRADIENTS), epoch)?;
+        std::mem::take(&mut process.stretches).into_iter().try_for_each(|samples| writer.append(&samples))?;
+        process.gradients = Some(staging.published(GRADIENTS).display().to_string());
+        writer.finish(&[
+            ("dataset", self.dataset.clone()),
+            ("icm_source", process.icm_source.clone()),
+            ("icm", json(&process.icm)),
+        ])
     }
 
     /// Warnings go to standard error too, where redirecting the results does not hide them.

@@ -1,8 +1,8 @@
 //! A plan as text.
 
 use super::axis_label;
-use crate::calibration::icm::PAIRS;
 use crate::plan::{ChannelPlan, IcmPlan, Plan};
+use crate::processing::icm::PAIRS;
 
 pub(crate) fn text(Plan { k2, three_step }: &Plan) -> String {
     let mut text = channel("DFAC", &k2.dfac);

@@ -1,73 +1,18 @@
 //! The three-step result as text, with the verdict first.
 
-use crate::assessment::{IcmScore, ThreeStepResult};
-use crate::calibration::icm::{Element, Icm, PAIRS};
-use crate::calibration::three_step::{self, Iteration, SampleCounts};
+use crate::assessment::IcmResult;
+use crate::calibration::Method;
+use crate::calibration::three_step::{Iteration, SampleCounts, ThreeStepDetails};
 
-pub(super) fn text(ThreeStepResult { estimate, score }: &ThreeStepResult) -> String {
-    let state = if estimate.converged { "converged" } else { "NOT CONVERGED" };
-    let (verdict, tables) = match score {
-        Some(score) => scored(score),
-        None => unscored(&estimate.icm, &estimate.icm_sigma),
-    };
-    let mut lines = vec![format!("{}: {state}; {verdict}", three_step::NAME)];
-    lines.extend(estimate.warnings.iter().map(|warning| format!("Warning: {warning}")));
-    lines.extend([String::new(), tables]);
-    lines.extend(convergence(&estimate.history));
-    if !estimate.zeroed.is_empty() {
-        lines.push(format!("Set to zero by the final check: {}", estimate.zeroed.join("  ")));
+pub(super) fn text(result: &IcmResult<ThreeStepDetails>) -> String {
+    let (mut lines, details) = (vec![super::icm::text(Method::ThreeStep, result)], &result.estimate.details);
+    lines.extend(convergence(&details.history));
+    if !details.zeroed.is_empty() {
+        lines.push(format!("Set to zero by the final check: {}", details.zeroed.join("  ")));
     }
-    let SampleCounts { used, unusable, outliers, missing, dropped, .. } = estimate.samples;
+    let SampleCounts { used, unusable, outliers, missing, dropped, .. } = details.samples;
     lines.push(format!("Samples: {used} used, {unusable} unusable, {outliers} outliers, {missing} missing, {dropped} dropped\n"));
     lines.join("\n")
-}
-
-/// The verdict and the tables when the truth is known.
-fn scored(score: &IcmScore) -> (String, String) {
-    let verdict = format!(
-        "{} of {} elements within requirement; RMS gamma {:.2}, largest {:.2} ({})",
-        score.within_requirement,
-        Element::COUNT,
-        score.gamma_rms,
-        score.gamma_largest,
-        score.gamma.largest().0
-    );
-    let cell = |at| format!("{:.2}{}", score.gamma[at], if score.gamma[at].abs() > 1.0 { '*' } else { ' ' });
-    (verdict, format!("Gamma: error over required accuracy, * where above 1\n\n{}", tables(&[&cell])))
-}
-
-/// The verdict and the tables when it is not.
-fn unscored(icm: &Icm, sigma: &Icm) -> (String, String) {
-    let within = |at| sigma[at] <= Icm::REQUIRED_ACCURACY[at];
-    let count = Element::all().filter(|&at| within(at)).count();
-    let verdict =
-        format!("{count} of {} standard errors within requirement; truth not known", Element::COUNT);
-    let value = |at| format!("{:.8} ", icm[at]);
-    let error = |at| format!("±{:.8}{}", sigma[at], if within(at) { ' ' } else { '*' });
-    let heading = "Inverse calibration matrices and standard errors, * where above the required accuracy";
-    (verdict, format!("{heading}\n\n{}", tables(&[&value, &error])))
-}
-
-/// Three aligned tables, with one line for each kind of cell in each row. Cells end in a mark or a space.
-pub(super) fn tables(cells: &[&dyn Fn(Element) -> String]) -> String {
-    let widths = cells.iter().flat_map(|cell| Element::all().map(|at| cell(at).chars().count()));
-    let width = widths.fold(9, usize::max) + 1;
-    let line = |label: &str, cells: [String; 6]| {
-        let cells: String = cells.iter().map(|cell| format!("{cell:>width$}")).collect();
-        format!("{label:<8}{}\n", cells.trim_end())
-    };
-    let table = |pair: usize| {
-        let columns = ["comm. x ", "comm. y ", "comm. z ", "diff. x ", "diff. y ", "diff. z "];
-        let mut table = line(&format!("Pair {}", PAIRS[pair]), columns.map(String::from));
-        for (row, label) in ["  x", "  y", "  z"].into_iter().enumerate() {
-            for (kind, cell) in cells.iter().enumerate() {
-                let cells = std::array::from_fn(|column| cell(Element { pair, row, column }));
-                table += &line(if kind == 0 { label } else { "" }, cells);
-            }
-        }
-        table
-    };
-    [0, 1, 2].map(table).join("\n")
 }
 
 /// A line for each step of each pass.

@@ -32,8 +32,9 @@ pub(super) struct Coefficients<'a> {
     file: &'a str,
     epoch: Option<Epoch>,
     degree: usize,
-    /// By [`triangle_index`]: the `gfc` or `gfct` values, and the line that gave them.
+    /// By [`triangle_index`]: the `gfc` or `gfct` values, their sigmas, and the line that gave them.
     values: Vec<[f64; 2]>,
+    sigmas: Vec<[f64; 2]>,
     lines: Vec<Option<usize>>,
     /// By degree and order.
     variations: BTreeMap<(usize, usize), Variation>,
@@ -45,7 +46,15 @@ impl<'a> Coefficients<'a> {
         // Files may leave out degrees 0 and 1, which GM and the centre of mass define.
         let mut values = vec![[0.0; 2]; count];
         values[0] = [1.0, 0.0];
-        Self { file, epoch, degree, values, lines: vec![None; count], variations: BTreeMap::new() }
+        Self {
+            file,
+            epoch,
+            degree,
+            values,
+            sigmas: vec![[0.0; 2]; count],
+            lines: vec![None; count],
+            variations: BTreeMap::new(),
+        }
     }
 
     /// Takes in a line, unless its degree is above the one wanted.
@@ -84,12 +93,12 @@ impl<'a> Coefficients<'a> {
             }
         }
         let index = triangle_index(degree, order);
-        self.values[index] = record.values;
+        (self.values[index], self.sigmas[index]) = (record.values, record.sigmas);
         self.lines[index].replace(line).map_or(Ok(()), |earlier| Err(repeated(earlier)))
     }
 
-    /// [C, S] by [`triangle_index`], once the file has ended with `last_line`.
-    pub fn finish(mut self, last_line: usize) -> Result<Vec<[f64; 2]>> {
+    /// [C, S] and their sigmas by [`triangle_index`], once the file has ended with `last_line`.
+    pub fn finish(mut self, last_line: usize) -> Result<[Vec<[f64; 2]>; 2]> {
         for ((degree, order), mut variation) in std::mem::take(&mut self.variations) {
             if let Some((line, fault)) = self.epoch.and_then(|epoch| variation.intervals.fault(epoch)) {
                 return Err(Error::at_line(
@@ -102,7 +111,7 @@ impl<'a> Coefficients<'a> {
         }
         let mut all = (2..=self.degree).flat_map(|degree| (0..=degree).map(move |order| (degree, order)));
         match all.find(|&(degree, order)| self.lines[triangle_index(degree, order)].is_none()) {
-            None => Ok(self.values),
+            None => Ok([self.values, self.sigmas]),
             Some((degree, order)) => {
                 let cause = format!(
                     "the file ends without degree {degree}, order {order}: it is cut short, or complete only to degree {}",

@@ -55,9 +55,10 @@ pub(super) fn parse(
     if last_line == header.last_line {
         return Err(Error::at_line(file, last_line, "no coefficients follow the header"));
     }
-    let mut values = coefficients.finish(last_line)?;
+    let [mut values, mut sigmas] = coefficients.finish(last_line)?;
     if !header.normalised {
         normalise(&mut values, degree);
+        normalise(&mut sigmas, degree);
     }
     if !values.as_flattened().iter().all(|value| value.is_finite()) {
         return Err(Error::input(
@@ -66,7 +67,7 @@ pub(super) fn parse(
         ));
     }
     let name = header.name.unwrap_or_else(|| file.to_owned());
-    Ok(GravityModel::new(name, header.gm, header.radius, degree, values))
+    Ok(GravityModel::new(name, header.gm, header.radius, degree, values).with_sigmas(sigmas))
 }
 
 fn degree_to_read(header: &Header, asked: Option<usize>) -> std::result::Result<usize, String> {

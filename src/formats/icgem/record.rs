@@ -28,6 +28,8 @@ pub(super) struct Record {
     pub order: usize,
     /// C and S.
     pub values: [f64; 2],
+    /// Their standard deviations, or zero.
+    pub sigmas: [f64; 2],
     /// t0, from which time is counted.
     pub start: Option<Epoch>,
     /// t1, from which the line no longer holds.
@@ -67,7 +69,11 @@ impl Record {
         if end.is_some() && end <= start {
             return Err("the interval must end after it begins".to_owned());
         }
-        Ok(Self { term, degree, order, values, start, end })
+        let sigmas = match rest.iter().map_while(|word| number(word)).collect::<Vec<_>>()[..] {
+            ref numbers @ [c, s, ..] if numbers.len() >= dates.len() + 2 => [c.abs(), s.abs()],
+            _ => [0.0; 2],
+        };
+        Ok(Self { term, degree, order, values, sigmas, start, end })
     }
 
     /// Whether the line's interval, if it has one, includes `epoch`.

@@ -6,6 +6,7 @@
 use std::fmt::{self, Display};
 use std::ops::{Index, IndexMut};
 
+use nalgebra::{DMatrix, Matrix3};
 use serde::{Serialize, Serializer};
 
 /// The names of the pairs on the x, y and z axes.
@@ -84,6 +85,41 @@ impl Icm {
         Self::from_fn(|element| f64::from(element.column == 3 + element.row))
     }
 
+    /// In the order of [`Element::all`].
+    pub fn from_list(values: &[f64]) -> Self {
+        Self::from_fn(|element| values[element.position()])
+    }
+
+    pub fn list(&self) -> &[f64] {
+        self.0.as_flattened().as_flattened()
+    }
+
+    /// `[(Nᵢ - Nⱼ)/2, (Nᵢ + Nⱼ)/2]` of each pair, with N = M⁻¹; not a number where an M has no inverse.
+    pub fn of_matrices(matrices: &[Matrix3<f64>; 6]) -> Self {
+        let inverses = matrices.map(inverse);
+        Self::from_fn(|Element { pair, row, column }| {
+            let [near, far] = [pair, pair + 3].map(|sensor| inverses[sensor][(row, column % 3)]);
+            if column < 3 { (near - far) / 2.0 } else { (near + far) / 2.0 }
+        })
+    }
+
+    /// The calibration matrix M of each accelerometer.
+    pub fn matrices(&self) -> [Matrix3<f64>; 6] {
+        std::array::from_fn(|sensor| {
+            let (rows, side) = (&self.0[sensor % 3], if sensor < 3 { 1.0 } else { -1.0 });
+            inverse(Matrix3::from_fn(|row, column| rows[row][3 + column] + side * rows[row][column]))
+        })
+    }
+
+    /// The three matrices as one, from the 18 measured modes to the 9 differential ones.
+    pub fn stacked(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(
+            9,
+            18,
+            |row, mode| if row / 3 == mode / 6 { self.0[row / 3][row % 3][mode % 6] } else { 0.0 },
+        )
+    }
+
     /// The signed difference from `reference`, in units of the required accuracy.
     pub fn gamma(&self, reference: &Self) -> Self {
         Self::from_fn(|element| (self[element] - reference[element]) / Self::REQUIRED_ACCURACY[element])
@@ -94,6 +130,10 @@ impl Icm {
         let sizes = Element::all().map(|element| (element, self[element].abs()));
         sizes.max_by(|a, b| a.1.total_cmp(&b.1)).expect("there are elements")
     }
+}
+
+fn inverse(matrix: Matrix3<f64>) -> Matrix3<f64> {
+    matrix.try_inverse().unwrap_or(Matrix3::repeat(f64::NAN))
 }
 
 impl Index<Element> for Icm {

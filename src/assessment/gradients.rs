@@ -1,0 +1,198 @@
+//! Processed gradients judged by the spectra of their trace, which should vanish, and of their errors.
+
+use nalgebra::Matrix3;
+use serde::Serialize;
+
+use super::{Outcome, Scores};
+use crate::dataset::{GradientSample, Measurements};
+use crate::error::Result;
+use crate::numerics::cross_spectra::{Band, CrossSpectra};
+use crate::numerics::window::{BandWindow, taper};
+use crate::processing::field::Field;
+use crate::processing::gradients::Gradients;
+use crate::processing::icm::Icm;
+use crate::processing::product::{ProcessSettings, Processed, process};
+use crate::processing::selection::Samples;
+use crate::processing::tensor::COMPONENTS;
+
+/// The most that the calibrated trace may be, over what the accelerometers' noise alone gives.
+pub(crate) const TRACE_LIMIT: f64 = 1.5;
+/// The band of the spectra (Hz), and the time over which data fade at gaps (s).
+const SPECTRA: [f64; 2] = [2e-4, 0.25];
+const FADE: f64 = 600.0;
+
+pub(crate) const GRADIENTS: [&str; 7] = ["trace", "xx", "yy", "zz", "xy", "xz", "yz"];
+
+/// Of the trace, and of the errors of the six components.
+#[derive(Clone, Debug)]
+pub(crate) struct Densities<T>(pub [Option<T>; 7]);
+
+impl<T: Serialize> Serialize for Densities<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(GRADIENTS.into_iter().zip(&self.0).filter(|entry| entry.1.is_some()))
+    }
+}
+
+/// Amplitude densities (1/s²/√Hz).
+#[derive(Serialize)]
+pub(crate) struct Comparison<T> {
+    pub uncalibrated: Densities<T>,
+    pub calibrated: Densities<T>,
+    /// What the accelerometers' noise alone gives.
+    pub noise: Densities<T>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Spectra {
+    frequency: Vec<f64>,
+    #[serde(flatten)]
+    densities: Comparison<Vec<f64>>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct ProcessResult {
+    /// The file that the gradients were written to.
+    pub gradients: Option<String>,
+    /// What was applied, and where it came from.
+    pub icm: Icm,
+    pub icm_source: String,
+    pub crossover: [f64; 3],
+    pub band: [f64; 2],
+    /// The root mean square over that band.
+    pub in_band: Comparison<f64>,
+    /// The calibrated trace there, over its noise.
+    pub trace_over_noise: f64,
+    pub spectra: Spectra,
+    pub warnings: Vec<String>,
+    pub samples: Samples,
+    #[serde(skip)]
+    pub stretches: Vec<Vec<GradientSample>>,
+}
+
+/// The spectra of one stretch, whole and in the `band`. Each has seven uncalibrated series, then seven calibrated.
+fn examine(
+    processed: &Processed,
+    truth: &[(f64, Matrix3<f64>)],
+    band: [f64; 2],
+) -> Option<([CrossSpectra; 2], bool)> {
+    let Processed { grid, valid, .. } = *processed;
+    let true_at = |time: f64| {
+        truth.get(truth.partition_point(|known| known.0 < time - 1e-3)).filter(|known| known.0 < time + 1e-3)
+    };
+    let known: Vec<_> = grid.times().map(true_at).collect();
+    let is_scored = 2 * known.iter().flatten().count() > grid.count;
+    let valid: Vec<bool> =
+        valid.iter().zip(&known).map(|(&valid, known)| valid && (known.is_some() || !is_scored)).collect();
+    let window = BandWindow::new(
+        taper(&valid, FADE / grid.step),
+        grid.step,
+        [SPECTRA[0].min(band[0]), SPECTRA[1].max(band[1])],
+    )?;
+    let spectra = |Gradients { components, .. }: &Gradients| {
+        let trace = (0..grid.count).map(|n| components[0][n] + components[1][n] + components[2][n]).collect();
+        let error = |(series, place): (&Vec<f64>, (usize, usize))| {
+            series
+                .iter()
+                .zip(&known)
+                .map(|(value, known)| known.map_or(0.0, |known| value - known.1[place]))
+                .collect()
+        };
+        let series = std::iter::once(trace).chain(components.iter().zip(COMPONENTS).map(error));
+        series.map(|series: Vec<f64>| window.spectrum(&series)).collect::<Vec<_>>()
+    };
+    let series = [processed.uncalibrated, processed.calibrated].map(spectra).concat();
+    let bands = [
+        CrossSpectra::new(&window, &series, |_| true),
+        CrossSpectra::new(&window, &series, |f| (band[0]..band[1]).contains(&f)),
+    ];
+    Some((bands, is_scored))
+}
+
+impl ProcessResult {
+    /// `truth` has the true gradients, or is empty.
+    pub(super) fn new(
+        measurements: &Measurements,
+        settings: &ProcessSettings,
+        (icm, icm_source): (Icm, String),
+        field: &Field,
+        truth: &[(f64, Matrix3<f64>)],
+    ) -> Result<Self> {
+        let product = process(measurements, settings, (&icm, field), |processed| {
+            examine(processed, truth, settings.band)
+        })?;
+        let (stretches, examined): (Vec<_>, Vec<_>) = product.stretches.into_iter().unzip();
+        let is_scored = !truth.is_empty() && examined.iter().flatten().all(|found| found.1);
+        let [whole, in_band]: [CrossSpectra; 2] =
+            [0, 1].map(|n| examined.iter().flatten().map(|found| found.0[n].clone()).sum());
+
+        // The sum of a series' power over a band's values, for each of the three cases.
+        let power = |case: usize, series: usize, band: &Band| {
+            if case < 2 {
+                return band.sum[(7 * case + series, 7 * case + series)].re;
+            }
+            let noise = settings.noise.of_tensor(measurements.baselines, band.frequency);
+            band.count * series.checked_sub(1).map_or(noise.rows(0, 3).sum(), |component| noise[component])
+        };
+        fn compare<T>(is_scored: bool, density: impl Fn(usize, usize) -> T) -> Comparison<T> {
+            let [uncalibrated, calibrated, noise] = [0, 1, 2].map(|case| {
+                Densities(std::array::from_fn(|series| {
+                    (series == 0 || is_scored).then(|| density(case, series))
+                }))
+            });
+            Comparison { uncalibrated, calibrated, noise }
+        }
+        let mean = |case, series| {
+            (in_band.bands().map(|band| power(case, series, band)).sum::<f64>() / in_band.count()).sqrt()
+        };
+        let each = |case, series| {
+            whole.bands().map(|band| (power(case, series, band) / band.count).sqrt()).collect()
+        };
+        let unplaced = stretches.iter().flatten().filter(|sample| sample.position.x.is_nan()).count();
+        let warnings = [
+            (unplaced > 0).then(|| {
+                format!("{unplaced} epochs have no position, and so no gradients in the north frame")
+            }),
+            (measurements.orbit.time.is_empty() && settings.level)
+                .then(|| "without an orbit the gradients keep the biases".to_owned()),
+            (in_band.count() == 0.0).then(|| "the record has no frequency in the band".to_owned()),
+        ];
+        Ok(Self {
+            gradients: None,
+            icm,
+            icm_source,
+            crossover: product.crossovers,
+            band: settings.band,
+            in_band: compare(is_scored, mean),
+            trace_over_noise: mean(1, 0) / mean(2, 0),
+            spectra: Spectra {
+                frequency: whole.bands().map(|band| band.frequency).collect(),
+                densities: compare(is_scored, each),
+            },
+            warnings: warnings.into_iter().flatten().collect(),
+            samples: product.samples,
+            stretches,
+        })
+    }
+}
+
+impl Outcome for ProcessResult {
+    /// The estimate is the uncalibrated density, and the error the calibrated one.
+    fn scores(&self) -> Option<Scores> {
+        let list = |densities: &Densities<f64>| {
+            densities.0.iter().map(|density| density.unwrap_or(f64::NAN)).collect::<Vec<_>>()
+        };
+        let (error, noise) = (list(&self.in_band.calibrated), list(&self.in_band.noise));
+        Some(Scores {
+            converged: true,
+            within_requirement: self.trace_over_noise <= TRACE_LIMIT,
+            gamma: error.iter().zip(&noise).map(|(error, noise)| error / (TRACE_LIMIT * noise)).collect(),
+            estimate: list(&self.in_band.uncalibrated),
+            sigma: vec![f64::NAN; error.len()],
+            error,
+        })
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}

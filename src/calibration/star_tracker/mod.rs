@@ -1,0 +1,146 @@
+//! Scale factors, relative biases and drifts from the star trackers' angular motion (Visser).
+//!
+//! It is coarse, but needs no shaking and no filter, and so keeps the biases. Sections and tables are the
+//! source's; `docs/star-tracker.md` lists where we depart from it.
+
+mod arc;
+mod averages;
+mod long_term;
+#[cfg(test)]
+mod tests;
+
+use serde::Serialize;
+
+pub(crate) use arc::Values;
+use arc::{ArcEstimate, Setup};
+
+use crate::dataset::{Axes, Measurements};
+use crate::error::{Error, Result};
+use crate::formats::Models;
+use crate::processing::attitude::{self, Trackers};
+use crate::processing::field::FieldSettings;
+use crate::processing::selection::{Samples, Selection};
+use crate::processing::stretch::Stretch;
+use crate::processing::track::Track;
+use crate::settings::{settings, unit, words};
+
+/// The least time that an arc's samples must cover (s): a revolution.
+const SHORTEST_ARC: f64 = 5400.0;
+
+words! {
+    enum Unknowns {
+        ScaleFactors = "scale-factors",
+        Biases = "biases",
+        ArmLengths = "arm-lengths",
+    }
+}
+
+settings! {
+    /// The validation of scale factors and biases with the star trackers.
+    struct StarTrackerMethodSettings {
+        /// What is estimated besides the relative biases and drifts. With `biases` and `arm-lengths` the scale factors are fixed at 1.
+        unknowns: Unknowns = "scale-factors",
+        /// The width of the moving window.
+        window: f64 { unit("s").within(2.0, 600.0) } = "50",
+        /// The duration of the arcs that are solved one by one.
+        arc: f64 { unit("s").within(2.0 * SHORTEST_ARC, 1e7) } = "86400",
+        /// Whether each acceleration's mean is taken out before the adjustment, and put back after it.
+        remove_restore: bool = "true",
+        /// An arc's value is left out if it lies this many times the RMS from the others' mean or line.
+        editing: f64 { unit("").within(1.5, 1e3) } = "3",
+        /// The names of the star trackers to use; all if empty.
+        trackers: Vec<String> = "[]",
+        /// The largest misalignment of an accelerometer, and of an arm or of the trackers' mean. They enter only the standard errors.
+        misalignment_limit: [f64; 2] { unit("rad").within(0.0, 0.05) } = "[1.3e-4, 2.3e-4]",
+        /// The a-priori gravity field.
+        field: FieldSettings,
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct StarTrackerEstimate {
+    /// Over all arcs, with the biases at the epoch.
+    #[serde(flatten)]
+    pub values: Values,
+    pub scale_factor_sigma: Axes,
+    pub bias_sigma: Axes,
+    pub bias_drift_sigma: Axes,
+    pub arm_length_sigma: [f64; 3],
+    /// Of the arcs about their mean, and for the biases about their line.
+    pub rms: Values,
+    /// The number of arcs that the editing kept.
+    pub kept: Values,
+    pub arcs: Vec<ArcEstimate>,
+    pub field: String,
+    pub warnings: Vec<String>,
+    pub samples: Samples,
+}
+
+/// Refuses, before there are any samples, settings that cannot work.
+pub(crate) fn check(
+    settings: &StarTrackerMethodSettings,
+    instruments: &Measurements,
+    models: &Models,
+) -> Result<()> {
+    attitude::needed(&instruments.star_trackers, &settings.trackers)?;
+    settings.field.load(instruments.epoch, models).map(drop)
+}
+
+/// Estimates from the science phases, or else from the shaking.
+pub(crate) fn estimate(
+    measurements: &Measurements,
+    settings: &StarTrackerMethodSettings,
+    models: &Models,
+) -> Result<StarTrackerEstimate> {
+    let field = settings.field.load(measurements.epoch, models)?;
+    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
+    let StarTrackerMethodSettings { unknowns, remove_restore, misalignment_limit: limits, .. } = *settings;
+    let setup = Setup { unknowns, remove_restore, baselines: measurements.baselines, limits };
+    let of_arc = |stretches: Vec<Stretch>| {
+        let (mut averages, mut step) = (Vec::new(), 0.0);
+        for stretch in &stretches {
+            step = stretch.grid.step;
+            let (trackers, tensors) = (
+                Trackers::new(&trackers, stretch.grid)?,
+                field.along(&Track::needed(measurements, stretch.grid)?),
+            );
+            let reach = ((settings.window / step / 2.0).round() as usize).max(1);
+            averages.extend(averages::of_stretch(stretch, &trackers, &tensors, reach));
+        }
+        // The adjustment has no weights, so the poor epochs of a lone tracker serve only if they are the most.
+        let is_paired = 2 * averages.iter().filter(|average| average.trackers > 1).count() >= averages.len();
+        averages.retain(|average| average.trackers > 1 || !is_paired);
+        let arc = (averages.len() as f64 * step >= SHORTEST_ARC).then(|| setup.solve(&averages)).flatten();
+        let used = arc.as_ref().map_or(0, |arc| arc.samples);
+        Ok((arc.map(|arc| (arc, is_paired)), used))
+    };
+    let (found, samples) =
+        Selection::quietest(measurements).each_piece(settings.arc, of_arc).map_err(Error::unfit)?;
+    let (total, (arcs, paired)): (_, (Vec<_>, Vec<bool>)) =
+        (found.len(), found.into_iter().flatten().unzip());
+    if arcs.is_empty() {
+        return Err(Error::unfit(format!(
+            "too few data: no arc has {SHORTEST_ARC} s of gradiometer, star trackers and orbit together, with signal on every axis. Samples: {samples}"
+        )));
+    }
+    let lone = paired.iter().filter(|&&paired| !paired).count();
+    let warnings = [
+        (total > arcs.len()).then(|| format!("{} of {total} arcs have too few data, and are left out", total - arcs.len())),
+        (lone > 0).then(|| format!("{lone} of {} arcs rest on one star tracker at a time, which sees turns about its boresight poorly", arcs.len())),
+        (samples.outliers > 0).then(|| format!("{} samples were left out as outliers", samples.outliers)),
+    ];
+    let [values, sigma, rms, kept] = long_term::combine(&arcs, settings.editing);
+    Ok(StarTrackerEstimate {
+        values,
+        scale_factor_sigma: sigma.scale_factor,
+        bias_sigma: sigma.bias,
+        bias_drift_sigma: sigma.bias_drift,
+        arm_length_sigma: sigma.arm_length,
+        rms,
+        kept,
+        arcs,
+        field: format!("{:?}", field.model),
+        warnings: warnings.into_iter().flatten().collect(),
+        samples,
+    })
+}

@@ -1,0 +1,117 @@
+//! The gradients of an a-priori gravity field along the measured orbit.
+
+use std::sync::Arc;
+
+use nalgebra::{Matrix3, UnitQuaternion, Vector6};
+
+use super::tensor::{components, symmetric};
+use super::track::Track;
+use crate::earth::bodies::{GM_MOON, GM_SUN, tidal_field};
+use crate::earth::gravity::GravityModel;
+use crate::earth::time::Epoch;
+use crate::error::{Error, Result};
+use crate::formats::Models;
+use crate::numerics::harmonics::{Harmonics, MAX_DEGREE};
+use crate::numerics::interpolation::Refiner;
+use crate::settings::{FileName, settings, unit};
+
+/// The time between nodes (s) times the degree. In a low orbit it gives the shortest wave five nodes.
+const NODE_SPACING: f64 = 1080.0;
+const LONGEST_NODE_STEP: f64 = 10.0;
+
+settings! {
+    /// The a-priori gravity field.
+    struct FieldSettings {
+        /// `egm96`, `itu_grace16`, or an ICGEM file.
+        model: FileName = "egm96",
+        /// The degree at which it is cut off. Without it, where its stated errors reach its signal.
+        max_degree: Option<usize> { unit("").within(2.0, MAX_DEGREE as f64) },
+        /// Whether the gradients of Sun and Moon are added.
+        sun_and_moon: bool = "true",
+    }
+}
+
+pub(crate) struct Field {
+    pub model: Arc<GravityModel>,
+    sun_and_moon: bool,
+}
+
+/// A tensor at each epoch, in the GCRS; `None` where the position is not known.
+pub(crate) struct Tensors(Vec<Option<Vector6<f64>>>);
+
+impl FieldSettings {
+    /// Errors name keys of the table that has this one as `field`.
+    pub fn load(&self, epoch: Epoch, models: &Models) -> Result<Field> {
+        let refuse = |cause: &dyn std::fmt::Display| Error::setting("field.model", cause);
+        let mut model = models.get(&self.model.0, epoch, self.max_degree).map_err(|cause| refuse(&cause))?;
+        if !(0.99..1.01).contains(&(model.gm * model.coefficient(0, 0)[0] / 3.986e14)) {
+            return Err(refuse(&format!("{} does not have the Earth's mass", model.name)));
+        }
+        let degree = self.max_degree.unwrap_or_else(|| model.significant_degree());
+        if degree < model.degree() {
+            model = model.truncated(degree).into();
+        }
+        Ok(Field { model, sun_and_moon: self.sun_and_moon })
+    }
+}
+
+impl Field {
+    pub fn along(&self, track: &Track) -> Tensors {
+        Tensors::along(self.model.series(), self.sun_and_moon, track, track.grid.count)
+    }
+}
+
+impl Tensors {
+    /// For the first `count` epochs. The series is summed at nodes, and wherever nodes are lacking around an epoch.
+    pub fn along(series: &Harmonics, sun_and_moon: bool, track: &Track, count: usize) -> Self {
+        let parts =
+            (((NODE_SPACING / series.degree() as f64).min(LONGEST_NODE_STEP) / track.grid.step + 1e-6)
+                as usize)
+                .max(1);
+        let nodes = summed(series, sun_and_moon, track, &(0..count).step_by(parts).collect::<Vec<_>>());
+        let (values, refiner): (Vec<_>, _) =
+            (nodes.iter().map(|node| node.unwrap_or_default()).collect(), Refiner::new(parts));
+        let interpolated = |epoch: usize| {
+            let around = nodes
+                .get((epoch / parts + 1).checked_sub(Refiner::MARGIN)?..=epoch / parts + Refiner::MARGIN)?;
+            around.iter().all(Option::is_some).then(|| refiner.at(&values, epoch))
+        };
+        let mut tensors: Vec<_> = (0..count).map(interpolated).collect();
+        let rest: Vec<usize> = (0..count).filter(|&epoch| tensors[epoch].is_none()).collect();
+        rest.iter()
+            .zip(summed(series, sun_and_moon, track, &rest))
+            .for_each(|(&epoch, tensor)| tensors[epoch] = tensor);
+        Self(tensors)
+    }
+
+    pub fn is_known(&self, epoch: usize) -> bool {
+        self.0[epoch].is_some()
+    }
+
+    /// In the axes of a body with this attitude; zero if it is not known.
+    pub fn seen_from(&self, attitude: &UnitQuaternion<f64>, epoch: usize) -> Matrix3<f64> {
+        let rotation = attitude.to_rotation_matrix().into_inner();
+        rotation.tr_mul(&symmetric(&self.0[epoch].unwrap_or_default())) * rotation
+    }
+}
+
+fn summed(
+    series: &Harmonics,
+    sun_and_moon: bool,
+    track: &Track,
+    epochs: &[usize],
+) -> Vec<Option<Vector6<f64>>> {
+    let positions: Vec<_> = epochs.iter().map(|&epoch| track.position(epoch)).collect();
+    let mut fields = series.at(&positions.iter().flatten().copied().collect::<Vec<_>>()).into_iter();
+    let celestial = |(&epoch, position): (&usize, Option<_>)| {
+        let (position, rotation) = (position?, track.to_terrestrial(epoch));
+        let mut tensor = rotation.tr_mul(&fields.next()?.tensor) * rotation;
+        if sun_and_moon {
+            for (gm, body) in [GM_SUN, GM_MOON].into_iter().zip(track.sun_and_moon(epoch)) {
+                tensor += tidal_field(gm, &body, &rotation.tr_mul(&position)).tensor;
+            }
+        }
+        Some(components(&tensor))
+    };
+    epochs.iter().zip(positions).map(celestial).collect()
+}

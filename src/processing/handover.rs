@@ -1,0 +1,31 @@
+//! The misalignment of two star trackers that never see stars together, from where one relieves the other.
+
+use nalgebra::{Matrix4, Matrix4x3, UnitQuaternion, Vector3, Vector4};
+
+use super::attitude::turn;
+
+/// The epochs on either side of a handover through which one parabola is laid.
+const REACH: usize = 30;
+
+/// The turn from the first tracker's attitude to the second's, wherever the second soon takes over.
+pub(super) fn jumps<'a>(
+    first: &'a [Option<UnitQuaternion<f64>>],
+    second: &'a [Option<UnitQuaternion<f64>>],
+) -> impl Iterator<Item = Vector3<f64>> + 'a {
+    (REACH..first.len().saturating_sub(REACH)).filter(|&n| first[n + 1].is_none()).filter_map(|last| {
+        let reference = first[last]?;
+        let (mut normal, mut sum, mut counts) = (Matrix4::zeros(), Matrix4x3::zeros(), [0; 2]);
+        for epoch in last - REACH..=last + REACH {
+            let is_second = epoch > last;
+            if let Some(attitude) = if is_second { second[epoch] } else { first[epoch] } {
+                let time = (epoch as f64 - last as f64) / REACH as f64;
+                let terms = Vector4::new(f64::from(is_second), 1.0, time, time * time);
+                normal += terms * terms.transpose();
+                sum += terms * turn(&reference, &attitude).transpose();
+                counts[usize::from(is_second)] += 1;
+            }
+        }
+        let fit = normal.cholesky().filter(|_| counts.iter().all(|&count| 3 * count > 2 * REACH))?;
+        Some(fit.solve(&sum).row(0).transpose())
+    })
+}

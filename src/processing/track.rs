@@ -1,0 +1,136 @@
+//! Where the satellite is at the gradiometer's epochs, and how the Earth is turned then.
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::stretch::Grid;
+use crate::dataset::Measurements;
+use crate::earth::EQUATORIAL_RADIUS;
+use crate::earth::bodies::Ephemeris;
+use crate::earth::orientation::Orientation;
+use crate::numerics::interpolation::weights_among;
+
+/// The longest gap in the orbit that is bridged (s), which is good to a few decimetres.
+const LONGEST_GAP: f64 = 150.0;
+const HOUR: f64 = 3600.0;
+
+pub(crate) struct Track {
+    pub grid: Grid,
+    times: Vec<f64>,
+    positions: Vec<Vector3<f64>>,
+    /// For each hour from the start.
+    skies: Vec<(Orientation, Ephemeris)>,
+}
+
+impl Track {
+    pub fn new(measurements: &Measurements, grid: Grid) -> Result<Self, String> {
+        let (orbit, end) = (&measurements.orbit, grid.time(grid.count));
+        let [first, last] =
+            [grid.start - HOUR, end + HOUR].map(|limit| orbit.time.partition_point(|&time| time < limit));
+        let samples = (first..last)
+            .map(|n| (orbit.time[n], orbit.position[n]))
+            .filter(|sample| sample.1.norm().is_finite());
+        let (times, positions): (Vec<f64>, Vec<Vector3<f64>>) = samples.unzip();
+        if let Some(n) = positions.iter().position(|position| position.norm() < EQUATORIAL_RADIUS) {
+            return Err(format!(
+                "the orbit is inside the Earth at {} s; give positions in metres, and NaN where there is none",
+                times[n]
+            ));
+        }
+        let sky = |hour: usize| {
+            let span = grid.start + hour as f64 * HOUR..grid.start + (hour + 1) as f64 * HOUR;
+            let orientation =
+                Orientation::over(measurements.earth_rotation, measurements.epoch, span.clone()).map_err(
+                    |cause| format!("{cause}; give /orbit the attribute earth_rotation = \"modelled\""),
+                )?;
+            Ok((orientation, Ephemeris::over(measurements.epoch, span)?))
+        };
+        let skies = (0..=((end - grid.start) / HOUR) as usize).map(sky).collect::<Result<_, String>>()?;
+        Ok(Self { grid, times, positions, skies })
+    }
+
+    /// For a method that cannot do without an orbit.
+    pub fn needed(measurements: &Measurements, grid: Grid) -> Result<Self, String> {
+        if measurements.orbit.time.is_empty() {
+            return Err("there is no orbit, and the method needs one".to_owned());
+        }
+        Self::new(measurements, grid)
+    }
+
+    /// In the ITRS, from eight positions. Across a gap they lie as far apart as the gap is long, lest their noise grow.
+    pub fn position(&self, epoch: usize) -> Option<Vector3<f64>> {
+        let (time, times) = (self.grid.time(epoch), &self.times);
+        let next = times
+            .partition_point(|&known| known < time)
+            .max(1)
+            .min(times.len().checked_sub(1).filter(|&last| last > 0)?);
+        let gap = times[next] - times[next - 1];
+        let (mut nodes, mut ends) = ([next - 1, next, 0, 0, 0, 0, 0, 0], [next - 1, next]);
+        for node in &mut nodes[2..] {
+            let earlier = (0..ends[0]).rev().find(|&n| times[ends[0]] - times[n] > 0.9 * gap);
+            let later = (ends[1] + 1..times.len()).find(|&n| times[n] - times[ends[1]] > 0.9 * gap);
+            let distance = |n: &usize| (times[*n] - time).abs();
+            *node = earlier.into_iter().chain(later).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+            ends[usize::from(*node > next)] = *node;
+        }
+        let is_near = (times[next - 1] - gap..=times[next] + gap).contains(&time);
+        (is_near && gap <= LONGEST_GAP && times[ends[1]] - times[ends[0]] <= 8.0 * LONGEST_GAP).then(|| {
+            let weights = weights_among(&nodes.map(|node| times[node]), time);
+            nodes.iter().zip(weights).map(|(&node, weight)| self.positions[node] * weight).sum()
+        })
+    }
+
+    fn sky(&self, epoch: usize) -> &(Orientation, Ephemeris) {
+        &self.skies[((epoch as f64 * self.grid.step / HOUR) as usize).min(self.skies.len() - 1)]
+    }
+
+    /// GCRS to ITRS.
+    pub fn to_terrestrial(&self, epoch: usize) -> Matrix3<f64> {
+        self.sky(epoch).0.to_terrestrial(self.grid.time(epoch))
+    }
+
+    /// In the GCRS.
+    pub fn sun_and_moon(&self, epoch: usize) -> [Vector3<f64>; 2] {
+        let (ephemeris, time) = (&self.sky(epoch).1, self.grid.time(epoch));
+        [ephemeris.sun(time), ephemeris.moon(time)]
+    }
+}
+
+/// From the ITRS to geocentric north, west and up at a position.
+pub(crate) fn to_local_north(position: &Vector3<f64>) -> Matrix3<f64> {
+    let up = position.normalize();
+    let west = up.cross(&Vector3::z()).try_normalize(0.0).unwrap_or(-Vector3::y());
+    Matrix3::from_columns(&[west.cross(&up), west, up]).transpose()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::earth::time::Epoch;
+    use crate::numerics::random::Streams;
+
+    #[test]
+    fn noisy_positions_are_carried_across_two_minutes_but_not_ten() {
+        let circle = |time: f64| 6.63e6 * Vector3::new((1.17e-3 * time).cos(), 0.0, (1.17e-3 * time).sin());
+        let mut measurements = Measurements::empty(Epoch::parse("2010-01-01").unwrap(), [0.5; 3]);
+        let mut stream = Streams::new(1).named("orbit");
+        for time in (0..4000).map(f64::from).filter(|time| !(2500.0..3100.0).contains(time)) {
+            let error = if (1000.0..1120.0).contains(&time) { f64::NAN } else { 0.01 };
+            measurements.orbit.time.push(time + 0.3);
+            measurements.orbit.position.push(circle(time + 0.3) + stream.normal_vector() * error);
+        }
+        let track = Track::new(&measurements, Grid { start: 1.0, step: 1.0, count: 4100 }).unwrap();
+        // In the middle of eight nodes the weights' squares add up to less than 1, so this is 6 sigma.
+        for epoch in (5..2490).chain(3110..3990) {
+            assert!((track.position(epoch).unwrap() - circle(epoch as f64 + 1.0)).norm() < 0.06, "{epoch}");
+        }
+        assert_eq!([2800, 4050].map(|epoch| track.position(epoch)), [None; 2]);
+    }
+
+    #[test]
+    fn over_greenwich_on_the_equator_north_is_z_and_west_is_minus_y() {
+        assert_eq!(
+            to_local_north(&(7e6 * Vector3::x())),
+            Matrix3::new(0.0, 0.0, 1.0, 0.0, -1.0, 0.0, 1.0, 0.0, 0.0)
+        );
+    }
+}
