@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::calibration::{CalibrationSettings, Method, external, star_tracker, three_step};
+use crate::calibration::{CalibrationSettings, Method, external, joint, star_tracker, three_step};
 use crate::dataset::Measurements;
 use crate::error::{Error, Result};
 use crate::formats::{Models, icm_file};
@@ -36,6 +36,7 @@ impl AnalysisSettings {
             Method::ThreeStep => self.calibration.three_step.is_some(),
             Method::External => self.calibration.external.is_some(),
             Method::StarTracker => self.calibration.star_tracker.is_some(),
+            Method::Joint => self.calibration.joint.is_some(),
             Method::Process => self.process.is_some(),
         })
     }
@@ -86,6 +87,9 @@ impl AnalysisSettings {
                     .star_tracker
                     .as_ref()
                     .map(|settings| star_tracker::check(settings, instruments, models)),
+                Method::Joint => {
+                    calibration.joint.as_ref().map(|settings| joint::check(settings, instruments, models))
+                }
                 Method::Process => process.as_ref().map(|settings| {
                     attitude::needed(&instruments.star_trackers, &settings.trackers)?;
                     self.icm_source(settings)

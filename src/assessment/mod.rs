@@ -22,6 +22,7 @@ pub(crate) use scores::{Layout, Scores};
 use star_tracker::StarTrackerResult;
 
 use crate::calibration::external::ExternalDetails;
+use crate::calibration::joint::JointDetails;
 use crate::calibration::three_step::ThreeStepDetails;
 use crate::calibration::{self, Method};
 use crate::dataset::{Known, Measurements};
@@ -53,6 +54,8 @@ pub(crate) struct Results {
     pub external: Option<IcmResult<ExternalDetails>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub star_tracker: Option<StarTrackerResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub joint: Option<IcmResult<JointDetails>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub process: Option<ProcessResult>,
 }
@@ -95,6 +98,9 @@ impl Results {
                     truth,
                 ))
             })?,
+            joint: if_asked(Method::Joint, asked.joint.as_ref(), |settings| {
+                Ok(IcmResult::new(calibration::joint::estimate(measurements, settings, models)?.0, truth))
+            })?,
             process: None,
         };
         let process = if_asked(Method::Process, analysis.process.as_ref(), |settings| {
@@ -123,6 +129,7 @@ impl Results {
             Method::ThreeStep => self.three_step.as_ref()?,
             Method::External => self.external.as_ref()?,
             Method::StarTracker => self.star_tracker.as_ref()?,
+            Method::Joint => self.joint.as_ref()?,
             Method::Process => self.process.as_ref()?,
         })
     }

@@ -66,7 +66,7 @@ impl Layout {
                 units: "s-2 Hz-1/2",
                 dimensions: &[("gradient", &GRADIENTS)],
             },
-            Method::ThreeStep | Method::External => Self {
+            Method::ThreeStep | Method::External | Method::Joint => Self {
                 names: Element::all().map(|at| at.to_string()).collect(),
                 units: "1",
                 dimensions: &[

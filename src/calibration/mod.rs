@@ -4,6 +4,7 @@ mod adjustment;
 pub(crate) mod external;
 #[cfg(test)]
 pub(crate) mod ideal_flight;
+pub(crate) mod joint;
 pub(crate) mod k2;
 pub(crate) mod star_tracker;
 #[cfg(test)]
@@ -11,6 +12,8 @@ pub(crate) mod synthetic;
 pub(crate) mod three_step;
 
 use serde::Serialize;
+
+pub(crate) use adjustment::imperfections::Group;
 
 use crate::dataset::Needs;
 use crate::dataset::PhaseKind::{K2, Science, Shaking};
@@ -24,13 +27,14 @@ words! {
         ThreeStep = "three-step",
         External = "external",
         StarTracker = "star-tracker",
+        Joint = "joint",
         Process = "process",
     }
 }
 
 impl Method {
     /// Those that estimate ICMs, the best first.
-    pub const WITH_ICM: &[Self] = &[Self::ThreeStep, Self::External];
+    pub const WITH_ICM: &[Self] = &[Self::Joint, Self::ThreeStep, Self::External];
 
     pub fn needs(self) -> Needs {
         let quiet = Needs {
@@ -44,6 +48,7 @@ impl Method {
             Self::K2 => Needs { phases: &[K2], dfac: true, star_trackers: false, orbit: false, ..quiet },
             Self::ThreeStep => Needs { phases: &[Shaking], orbit: false, ..quiet },
             Self::External | Self::StarTracker => quiet,
+            Self::Joint => Needs { phases: &[Shaking, Science], ..quiet },
             Self::Process => Needs { true_gradients: true, ..quiet },
         }
     }
@@ -66,6 +71,8 @@ settings! {
         external: Option<external::ExternalSettings>,
         /// Scale factors, relative biases and drifts from the star trackers, in the science phases.
         star_tracker as "star-tracker": Option<star_tracker::StarTrackerMethodSettings>,
+        /// The adjustment of all errors at once, from the phases of shaking and science.
+        joint: Option<joint::JointSettings>,
     }
 }
 

@@ -16,7 +16,7 @@ use crate::settings::{Draws, Entry, Node, Source, Value};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The method: three-step, k2, external or star-tracker
+    /// The method: three-step, k2, external, star-tracker or joint
     #[arg(long, value_parser = calibration_method)]
     method: Method,
     #[command(flatten)]

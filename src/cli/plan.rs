@@ -16,5 +16,6 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: &Arguments) -> Result<()> {
     let family = arguments.scenario.load([])?;
     let plan = Plan::new(&family.scenario(family.chosen_run)?)?;
+    plan.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     super::print(&if arguments.json { summary::json(&plan) } else { summary::plan::text(&plan) })
 }

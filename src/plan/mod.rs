@@ -1,5 +1,6 @@
 //! How long to shake: the error budgets of the methods, for a scenario's own noise or a stated one.
 
+pub(crate) mod joint;
 mod sample;
 
 use serde::Serialize;
@@ -10,6 +11,7 @@ use crate::dataset::{Axes, Excitation, LESS_SENSITIVE_AXIS, each_axis};
 use crate::error::{Error, Result};
 use crate::processing::icm::Icm;
 use crate::scenario::{PlanSettings, Scenario};
+use joint::JointPlan;
 use sample::Sample;
 
 /// The carrier's frequency (Hz) and C, from section 4.1 of Cesare and Catastini (2008).
@@ -21,6 +23,9 @@ pub(crate) struct Plan {
     pub k2: K2Plan,
     #[serde(rename = "three-step")]
     pub three_step: IcmPlan,
+    /// `None` if the method cannot work in this scenario, of which a warning says why.
+    pub joint: Option<JointPlan>,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -67,7 +72,10 @@ impl Plan {
                     .transpose()?,
                 correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(scenario, row)),
             };
-            Ok(Self { k2, three_step: IcmPlan::new(scenario, &sample)? })
+            let (three_step, joint) = (IcmPlan::new(scenario, &sample)?, JointPlan::new(scenario));
+            let warnings =
+                joint.as_ref().err().map(|cause| format!("there is no plan for the joint method: {cause}"));
+            Ok(Self { k2, three_step, joint: joint.ok(), warnings: warnings.into_iter().collect() })
         };
         plan().map_err(|error| scenario.locate(error))
     }

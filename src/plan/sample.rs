@@ -3,6 +3,7 @@
 use crate::calibration::three_step::budget::Conditions;
 use crate::dataset::{LESS_SENSITIVE_AXIS, Measurements, PhaseKind, TrueState};
 use crate::error::{Error, Result};
+use crate::formats::Models;
 use crate::numerics::window::{BandWindow, taper};
 use crate::scenario::Scenario;
 use crate::simulation::{Block, MissionSettings, PhaseSettings, Simulation};
@@ -15,26 +16,33 @@ pub(super) struct Sample {
     shaken: Vec<TrueState>,
 }
 
+/// The measurements and the true states of a variant of a scenario's mission.
+pub(super) fn flown(
+    scenario: &Scenario,
+    mission: &MissionSettings,
+    models: &Models,
+) -> Result<(Measurements, Vec<TrueState>)> {
+    let (mut measurements, mut states) = (mission.instruments(), Vec::new());
+    let mut keep = |block: Block| {
+        measurements.append(block.measurements);
+        states.extend(block.truth);
+        Ok(())
+    };
+    let mut simulation =
+        Simulation::new(mission, &scenario.gravity(models)?, &Default::default(), scenario.streams())?;
+    mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
+    Ok((measurements, states))
+}
+
 impl Sample {
     pub fn fly(scenario: &Scenario) -> Result<Self> {
         let phase =
             |kind| PhaseSettings { kind, duration: Some(DURATION), record_dfac: kind == PhaseKind::Science };
         let phases = [PhaseKind::Science, PhaseKind::Shaking].map(phase).into();
         let mission = MissionSettings { phases, ..scenario.mission.clone() };
-        let mut sample = Self { measurements: mission.instruments(), shaken: Vec::new() };
-        let mut keep = |block: Block| {
-            sample.measurements.append(block.measurements);
-            sample.shaken.extend(block.truth.into_iter().filter(|state| state.time >= DURATION));
-            Ok(())
-        };
-        let mut simulation = Simulation::new(
-            &mission,
-            &scenario.gravity(&Default::default())?,
-            &Default::default(),
-            scenario.streams(),
-        )?;
-        mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
-        Ok(sample)
+        let (measurements, mut shaken) = flown(scenario, &mission, &Models::default())?;
+        shaken.retain(|state| state.time >= DURATION);
+        Ok(Self { measurements, shaken })
     }
 
     /// What the three-step method would meet in this band.

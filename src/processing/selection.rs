@@ -25,6 +25,12 @@ pub(crate) struct Samples {
     pub dropped: usize,
 }
 
+impl Samples {
+    pub fn warning(&self) -> Option<String> {
+        (self.outliers > 0).then(|| format!("{} samples were left out as outliers", self.outliers))
+    }
+}
+
 impl std::ops::AddAssign for Samples {
     fn add_assign(&mut self, other: Self) {
         self.used += other.used;
@@ -70,6 +76,13 @@ impl<'a> Selection<'a> {
     pub fn quietest(measurements: &'a Measurements) -> Self {
         let has_science = measurements.phases.iter().any(|phase| phase.kind == PhaseKind::Science);
         Self::of(measurements, &[if has_science { PhaseKind::Science } else { PhaseKind::Shaking }])
+    }
+
+    /// Drops what lies before a time, and says whether a phase did.
+    pub fn keep_after(&mut self, time: f64) -> bool {
+        let is_cut = self.phases.iter().any(|phase| phase.start < time);
+        self.phases.iter_mut().for_each(|phase| phase.start = phase.start.max(time));
+        is_cut
     }
 
     fn contains(&self, time: f64) -> bool {

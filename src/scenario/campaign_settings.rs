@@ -64,6 +64,8 @@ settings! {
         external: Option<MethodLimits>,
         /// Limits for the `star-tracker` method.
         star_tracker as "star-tracker": Option<MethodLimits>,
+        /// Limits for the `joint` method.
+        joint: Option<MethodLimits>,
         /// Limits for the processed gradients.
         process: Option<MethodLimits>,
     }
@@ -76,6 +78,7 @@ impl ExpectSettings {
             Method::ThreeStep => self.three_step.as_ref(),
             Method::External => self.external.as_ref(),
             Method::StarTracker => self.star_tracker.as_ref(),
+            Method::Joint => self.joint.as_ref(),
             Method::Process => self.process.as_ref(),
         }
     }

@@ -8,6 +8,8 @@ settings! {
     struct PlanSettings {
         /// The random error of K2 to reach, as three standard deviations.
         random_error: ByAxis { unit("s2/m").within(1e-6, 1e4) } = "{ in_line = 2, transverse = 5, less_sensitive = 5 }",
+        /// The share of runs in which the joint method is to meet the requirement in all 54 elements.
+        confidence: f64 { unit("").within(0.01, 0.999_999) } = "0.95",
         /// The carrier's amplitude for the science channel. The DFAC channel's is that of `proof_mass_shaking`.
         science_amplitude: f64 { unit("m/s2").within(1e-9, 1.0) } = "3e-6",
         /// C. Without it, that of the loop.

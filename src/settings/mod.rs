@@ -168,8 +168,12 @@ impl Draws {
     }
 }
 
+/// Settings whose every key has its default.
+pub(crate) fn defaults<T: Setting>() -> Result<T> {
+    from_text("the defaults", "")
+}
+
 /// The settings that a TOML text gives, with seed 0.
-#[cfg(test)]
 pub(crate) fn from_text<T: Setting>(name: &str, text: &str) -> Result<T> {
     Entry::root(&Node::parse(&Source::named(name), text)?).read(&mut Draws::new(Streams::new(0)))
 }

@@ -13,7 +13,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector, Matrix3, Rotation3, Vector3, Vector6};
 
 use super::limits::{DesignLimits, deviation};
-use crate::dataset::{Axes, LESS_SENSITIVE_AXIS, Measurements, each_axis};
+use crate::dataset::{LESS_SENSITIVE_AXIS, Measurements};
 use crate::processing::icm::{Icm, PAIRS};
 use crate::processing::tensor::symmetric;
 
@@ -22,6 +22,8 @@ pub(crate) const LINEAR: Range<usize> = 0..3;
 pub(crate) const ANGULAR: Range<usize> = 3..6;
 pub(crate) const SYMMETRIC: Range<usize> = 6..12;
 pub(crate) const SQUARES: Range<usize> = 12..30;
+/// The first twelve again, times the days that have passed.
+pub(crate) const DRIFTING: Range<usize> = 30..42;
 /// The signals before the squares.
 pub(crate) const MOTIONS: usize = 12;
 
@@ -38,10 +40,14 @@ pub(crate) enum Group {
     ArmRotation,
     /// Of all arms against the star trackers.
     Alignment,
+    /// The error of the steady common acceleration, at which K2 acts as a scale factor.
+    Steady,
+    /// Of each calibration matrix in a day.
+    Drift,
 }
 
 impl Group {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 11] = [
         Self::Scale,
         Self::Rotation,
         Self::Shear,
@@ -51,9 +57,11 @@ impl Group {
         Self::ArmOffset,
         Self::ArmRotation,
         Self::Alignment,
+        Self::Steady,
+        Self::Drift,
     ];
-    const SIZES: [usize; 9] = [18, 18, 18, 18, 54, 6, 9, 9, 3];
-    pub const COUNT: usize = 153;
+    const SIZES: [usize; 11] = [18, 18, 18, 18, 54, 6, 9, 9, 3, 3, 54];
+    pub const COUNT: usize = 210;
 
     pub fn places(self) -> Range<usize> {
         let start = Self::SIZES[..self as usize].iter().sum();
@@ -73,6 +81,8 @@ impl Group {
             Self::ArmOffset => format!("arm offset {}{axis}", PAIRS[n / 3]),
             Self::ArmRotation => format!("arm rotation {}{axis}", PAIRS[n / 3]),
             Self::Alignment => format!("alignment {axis}"),
+            Self::Steady => format!("steady acceleration {axis}"),
+            Self::Drift => format!("drift {}{}{axis}", n / 9 + 1, ["x", "y", "z"][n / 3 % 3]),
         }
     }
 }
@@ -105,6 +115,9 @@ impl Build {
             Group::ArmOffset => limits.arm_offset,
             Group::ArmRotation => limits.arm_misalignment * f64::from(self.arm_frames),
             Group::Alignment => limits.star_tracker_misalignment / (trackers as f64).sqrt(),
+            // It is the mean bias of the ultra-sensitive axes, of which x has six, y two and z four.
+            Group::Steady => limits.bias / [6.0, 2.0, 4.0_f64][n].sqrt(),
+            Group::Drift => 0.0,
         };
         let all = Group::ALL
             .into_iter()
@@ -135,12 +148,16 @@ pub(crate) fn modes_of(axes: &DMatrix<f64>) -> DMatrix<f64> {
 }
 
 impl Imperfections<'_> {
-    pub fn vector(&self, group: Group, n: usize) -> Vector3<f64> {
-        Vector3::from_column_slice(&self.values[group.places()][3 * n..][..3])
+    pub fn of(&self, group: Group) -> &[f64] {
+        &self.values[group.places()]
     }
 
-    pub fn axes(&self, group: Group) -> Axes {
-        each_axis(|sensor, axis| self.vector(group, sensor)[axis])
+    pub fn vector(&self, group: Group, n: usize) -> Vector3<f64> {
+        Vector3::from_column_slice(&self.of(group)[3 * n..][..3])
+    }
+
+    fn matrix(&self, group: Group, sensor: usize) -> Matrix3<f64> {
+        Matrix3::from_row_slice(&self.of(group)[9 * sensor..][..9])
     }
 
     /// The mean rotation of a pair about its baseline, where that belongs to the arm.
@@ -167,29 +184,38 @@ impl Imperfections<'_> {
         Icm::of_matrices(&self.matrices())
     }
 
-    pub fn coupling(&self, sensor: usize) -> Matrix3<f64> {
-        Matrix3::from_row_slice(&self.values[Group::Coupling.places()][9 * sensor..][..9])
+    pub fn matrices_after(&self, days: f64) -> [Matrix3<f64>; 6] {
+        let matrices = self.matrices();
+        from_fn(|sensor| (Matrix3::identity() + self.matrix(Group::Drift, sensor) * days) * matrices[sensor])
     }
 
     /// From the signals to the 18 measured axes, by accelerometer.
     pub fn of_axes(&self) -> DMatrix<f64> {
-        let (mut response, matrices) = (DMatrix::zeros(18, SQUARES.end), self.matrices());
+        let (mut response, matrices) = (DMatrix::zeros(18, DRIFTING.end), self.matrices());
         let alignment = Rotation3::new(self.vector(Group::Alignment, 0));
         for (sensor, matrix) in matrices.iter().enumerate() {
             let (pair, side) = (sensor % 3, if sensor < 3 { 0.5 } else { -0.5 });
             let arm = (alignment * Rotation3::new(self.arm_rotation(pair))).into_inner();
-            let along = side * self.build.baselines[pair] + self.values[Group::Position.places()][sensor];
-            let (lever, sensed) =
-                (self.vector(Group::ArmOffset, pair) + arm.column(pair) * along, matrix * arm.transpose());
+            let along = side * self.build.baselines[pair] + self.of(Group::Position)[sensor];
+            let (lever, quadratic) = (
+                self.vector(Group::ArmOffset, pair) + arm.column(pair) * along,
+                self.vector(Group::Quadratic, sensor),
+            );
+            let sensed = (matrix
+                + Matrix3::from_diagonal(&(2.0 * quadratic.component_mul(&self.vector(Group::Steady, 0)))))
+                * arm.transpose();
             let mut rows = response.rows_mut(3 * sensor, 3);
             rows.columns_range_mut(LINEAR).copy_from(&sensed);
             rows.columns_range_mut(ANGULAR)
-                .copy_from(&(self.coupling(sensor) - sensed * lever.cross_matrix()));
+                .copy_from(&(self.matrix(Group::Coupling, sensor) - sensed * lever.cross_matrix()));
             for (component, column) in SYMMETRIC.enumerate() {
                 rows.set_column(column, &(sensed * symmetric(&Vector6::ith(component, 1.0)) * lever));
             }
+            // The squares are those of the measured values.
             rows.columns_mut(SQUARES.start + 3 * sensor, 3)
-                .set_diagonal(&self.vector(Group::Quadratic, sensor));
+                .set_diagonal(&quadratic.component_div(&matrix.diagonal().map(|scale| scale * scale)));
+            let drifting = self.matrix(Group::Drift, sensor) * rows.columns(0, MOTIONS);
+            rows.columns_range_mut(DRIFTING).copy_from(&drifting);
         }
         response
     }

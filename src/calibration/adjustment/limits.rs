@@ -21,6 +21,8 @@ settings! {
         arm_offset: f64 { unit("m").within(0.0, 0.1) } = "3e-5",
         /// Of an arm's rotation about each axis. It counts only if the dataset refers to the arms' frames.
         arm_misalignment: f64 { unit("rad").within(0.0, 0.05) } = "2.23e-4",
+        /// Of the bias of an ultra-sensitive axis.
+        bias: f64 { unit("m/s2").within(0.0, 1e-3) } = "1.3e-7",
         /// Of a star tracker's rotation about each axis.
         star_tracker_misalignment: f64 { unit("rad").within(0.0, 0.05) } = "4e-4",
     }

@@ -57,6 +57,16 @@ pub(crate) fn decorrelation(covariance: &ComplexMatrix) -> Result<[ComplexMatrix
     filters.filter(is_finite).ok_or_else(diverged)
 }
 
+/// A warning if the residuals have more than three times the expected size.
+pub(crate) fn poor_fit(variance_factor: f64) -> Option<String> {
+    (variance_factor > 9.0).then(|| {
+        format!(
+            "the residuals are {:.0} times as large as the expected noise and the field's errors explain",
+            variance_factor.sqrt()
+        )
+    })
+}
+
 pub(crate) fn diverged() -> Error {
     Error::unfit(
         "the adjustment breaks down; check that gradiometer, star trackers and orbit share their clock, units and frames",

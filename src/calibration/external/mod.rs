@@ -29,7 +29,7 @@ use uncertainty::Extent;
 
 use super::IcmEstimate;
 use super::adjustment::imperfections::Build;
-use super::adjustment::normal::{correlations, diverged};
+use super::adjustment::normal::{correlations, diverged, poor_fit};
 use super::adjustment::observed::{Modelled, Observed, Plan, longest, weighted_mean};
 use crate::dataset::{Axes, Measurements, each_axis};
 use crate::error::{Error, Result};
@@ -44,8 +44,6 @@ use crate::processing::selection::{Samples, Selection};
 const TOLERANCE: [f64; 2] = [0.03, 1e-11];
 /// The fewest independent values of each series that give usable standard errors.
 const LEAST_VALUES: f64 = 30.0;
-/// Above this the residuals have three times the expected size.
-const POOR_FIT: f64 = 9.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct ExternalDetails {
@@ -198,13 +196,8 @@ pub(crate) fn estimate(
     let variance_factor = equations.variance_factor();
     let warnings = [
         (!converged).then(|| format!("did not converge in {iterations} iterations")),
-        (variance_factor > POOR_FIT).then(|| {
-            format!(
-                "the residuals are {:.0} times as large as the expected noise and field errors explain",
-                variance_factor.sqrt()
-            )
-        }),
-        (samples.outliers > 0).then(|| format!("{} samples were left out as outliers", samples.outliers)),
+        poor_fit(variance_factor),
+        samples.warning(),
     ];
     let details = ExternalDetails {
         alignment: Alignment::new(

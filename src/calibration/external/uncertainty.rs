@@ -80,7 +80,7 @@ impl Problem<'_> {
         let (zero, measured) = (DVector::zeros(Group::COUNT), solution.of_modes(build));
         let effects = [
             derivatives(&zero, &chosen, deviations, |x| {
-                (&measured * build.with(x).of_modes() * &signals).data.into()
+                (&measured * build.with(x).of_modes().columns(0, signals.nrows()) * &signals).data.into()
             }),
             derivatives(&zero, &chosen, deviations, |x| build.with(x).icm().list().to_vec()),
             derivatives(&zero, &chosen, deviations, |x| {

@@ -127,7 +127,7 @@ pub(crate) fn estimate(
     let warnings = [
         (total > arcs.len()).then(|| format!("{} of {total} arcs have too few data, and are left out", total - arcs.len())),
         (lone > 0).then(|| format!("{lone} of {} arcs rest on one star tracker at a time, which sees turns about its boresight poorly", arcs.len())),
-        (samples.outliers > 0).then(|| format!("{} samples were left out as outliers", samples.outliers)),
+        samples.warning(),
     ];
     let [values, sigma, rms, kept] = long_term::combine(&arcs, settings.editing);
     Ok(StarTrackerEstimate {

@@ -3,6 +3,7 @@
 pub(super) mod campaign;
 mod external;
 mod icm;
+mod joint;
 mod k2;
 pub(super) mod plan;
 mod process;
@@ -61,16 +62,22 @@ impl Summary {
         json(self)
     }
 
+    /// Several methods begin with their verdicts side by side.
     pub fn text(&self) -> String {
-        let Results { k2, three_step, external, star_tracker, process } = &self.results;
+        let Results { k2, three_step, external, star_tracker, joint, process } = &self.results;
         let texts = [
             k2.as_ref().map(k2::text),
             three_step.as_ref().map(three_step::text),
             external.as_ref().map(external::text),
             star_tracker.as_ref().map(star_tracker::text),
+            joint.as_ref().map(joint::text),
             process.as_ref().map(process::text),
         ];
-        let results: String = texts.into_iter().flatten().map(|text| text + "\n").collect();
+        let mut texts: Vec<String> = texts.into_iter().flatten().collect();
+        if texts.len() > 1 {
+            texts.insert(0, texts.iter().flat_map(|text| text.split_inclusive('\n').next()).collect());
+        }
+        let results: String = texts.into_iter().map(|text| text + "\n").collect();
         format!("{results}Dataset: {}\n", self.dataset)
     }
 

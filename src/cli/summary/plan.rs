@@ -1,10 +1,12 @@
 //! A plan as text.
 
 use super::axis_label;
+use super::icm::tables;
+use crate::plan::joint::{JointPlan, Outlook};
 use crate::plan::{ChannelPlan, IcmPlan, Plan};
-use crate::processing::icm::PAIRS;
+use crate::processing::icm::{Icm, PAIRS};
 
-pub(crate) fn text(Plan { k2, three_step }: &Plan) -> String {
+pub(crate) fn text(Plan { k2, three_step, joint, .. }: &Plan) -> String {
     let mut text = channel("DFAC", &k2.dfac);
     text.extend(k2.science.iter().map(|plan| channel("science", plan)));
     text += "Correction factor C of an ultra-sensitive axis\n  carrier (Hz)   published   amplifier   with hold and loop\n";
@@ -14,7 +16,31 @@ pub(crate) fn text(Plan { k2, three_step }: &Plan) -> String {
             row.frequency, row.published, row.amplifier, row.whole_loop
         );
     }
-    text + "\n" + &icm(three_step)
+    text + "\n" + &icm(three_step) + &joint.as_ref().map(bound).unwrap_or_default()
+}
+
+fn bound(plan: &JointPlan) -> String {
+    let row = |label: &str, outlook: &Outlook| {
+        let duration =
+            outlook.duration.map_or("none".to_owned(), |duration| format!("{:.1} h", duration / 3600.0));
+        let Outlook { gamma_rms, gamma_largest, hardest, share_within_requirement: share, .. } = outlook;
+        format!(
+            "  {label:<28}{gamma_rms:>9.3}{gamma_largest:>9.2} {hardest}{:>8.1} %{duration:>12}\n",
+            100.0 * share
+        )
+    };
+    let cell = |at| format!("{:.2} ", plan.icm_sigma[at] / Icm::REQUIRED_ACCURACY[at]);
+    format!(
+        "\nICMs by the joint method, after {:.1} h of shaking and {:.1} h of science\nStandard error over required accuracy\n\n{}\n\
+         The least share of runs that meet the requirement, and the shortest shaking for {} %\n  \
+         known from the ground       RMS gamma  largest             meet     shaking\n{}{}",
+        plan.shaking / 3600.0,
+        plan.science / 3600.0,
+        tables(&[&cell]),
+        (1e6 * plan.confidence).round() / 1e4,
+        row("nothing", &plan.outlook),
+        plan.if_known.iter().map(|case| row(case.known, &case.outlook)).collect::<String>()
+    )
 }
 
 fn channel(name: &str, plan: &ChannelPlan) -> String {
