@@ -16,7 +16,12 @@ fn main() -> Result<(), Box<dyn Error>> {
             folder.path(),
         )?;
         let dataset = folder.path().join("dataset.h5").display().to_string();
-        for command in ["calibrate --method=external", "calibrate --method=star-tracker", "process"] {
+        for command in [
+            "calibrate --method=external",
+            "calibrate --method=star-tracker",
+            "calibrate --method=joint",
+            "process",
+        ] {
             let arguments: Vec<&str> = command.split(' ').chain([dataset.as_str()]).collect();
             let (seconds, megabytes) = common::measure(&arguments, folder.path())?;
             println!("{days} d, {command}: {:.2} s and {:.0} MB a day", seconds / days, megabytes / days);

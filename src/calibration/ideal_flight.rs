@@ -54,6 +54,8 @@ pub(crate) struct IdealFlight {
     pub bias_drift: Axes,
     /// Of a reading across the boresight (rad).
     pub tracker_noise: f64,
+    /// The amplitude of each of 40 waves from 50 to 100 mHz, in m/s² and rad/s².
+    pub shaking: f64,
     pub z_down: bool,
 }
 
@@ -65,6 +67,7 @@ impl IdealFlight {
             bias: Axes::default(),
             bias_drift: Axes::default(),
             tracker_noise: 0.0,
+            shaking: 0.0,
             z_down: false,
         }
     }
@@ -80,8 +83,16 @@ impl IdealFlight {
             };
             Waves((0..7).map(wave).collect())
         };
-        let (angles, forces) =
+        let (mut angles, mut forces) =
             ([0.03, 0.01, 0.03].map(|size| waves(size, 2)), [3e-8, 2e-7, 1e-7].map(|size| waves(size, 1)));
+        for (waves, order) in
+            angles.iter_mut().zip([2; 3]).chain(forces.iter_mut().zip([0; 3])).filter(|_| self.shaking > 0.0)
+        {
+            waves.0.extend((0..40).map(|_| {
+                let rate = TAU * 0.05 * (1.0 + stream.uniform());
+                [self.shaking / rate.powi(order), rate, TAU * stream.uniform()]
+            }));
+        }
         let plane = UnitQuaternion::new(Vector3::z() * 0.7) * UnitQuaternion::new(Vector3::x() * 3.26);
         let flip = if self.z_down {
             UnitQuaternion::new(Vector3::x() * TAU / 2.0)

@@ -23,7 +23,7 @@ use crate::simulation::PhaseSettings;
 /// Of each sample (s): eight revolutions.
 const SAMPLE: f64 = 43_200.0;
 /// The durations of shaking that are searched (s). The method needs the first.
-const SEARCHED: [f64; 2] = [7200.0, 1000.0 * DAY];
+const SEARCHED: [f64; 2] = [3600.0, 1000.0 * DAY];
 /// What could be measured on the ground, under the names of their limits.
 const KNOWABLE: [(&str, Group); 7] = [
     ("quadratic_factor", Group::Quadratic),

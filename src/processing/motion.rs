@@ -68,6 +68,12 @@ fn derivatives(attitudes: &Attitudes, step: f64) -> [[Vec<f64>; 4]; 3] {
     })
 }
 
+/// Side by side, on the threads that are idle.
+fn each_axis(work: impl Fn(usize) -> Vec<f64> + Sync) -> [Vec<f64>; 3] {
+    let (x, (y, z)) = rayon::join(|| work(0), || rayon::join(|| work(1), || work(2)));
+    [x, y, z]
+}
+
 impl Stars {
     /// `None` if the trackers are blind throughout.
     pub fn new(
@@ -147,8 +153,8 @@ impl Stars {
 
     /// With the gradiometer's angular accelerations, which may have biases.
     pub fn combined(&self, angular_acceleration: &[Vec<f64>]) -> Motion {
-        let rate = [0, 1, 2]
-            .map(|axis| self.combination.rate(axis, &angular_acceleration[axis], self.crossovers[axis]));
+        let rate =
+            each_axis(|axis| self.combination.rate(axis, &angular_acceleration[axis], self.crossovers[axis]));
         let mut attitude = self.own.attitude.clone();
         for run in runs(self.valid()) {
             let carried = self.carried(&rate, run.clone());
@@ -178,14 +184,13 @@ impl Stars {
         let anchor = seen.iter().position(|&seen| seen).unwrap_or(0);
         let start = stars[anchor] * carried[anchor].inverse();
         carried.iter_mut().for_each(|attitude| *attitude = start * *attitude);
-        let offsets = series_of(
+        let offsets: [Vec<f64>; 3] = series_of(
             stars.iter().zip(&carried).map(|(stars, carried)| (stars * carried.inverse()).scaled_axis()),
         );
         let (weights, continuous): (Vec<f64>, _) =
             (seen.iter().map(|&seen| seen.into()).collect(), vec![true; seen.len()]);
-        let offsets = offsets.map(|offset| {
-            smooth(&offset, &weights, &continuous, attitude_crossover(self.crossovers) * self.step)
-        });
+        let corner = attitude_crossover(self.crossovers) * self.step;
+        let offsets = each_axis(|axis| smooth(&offsets[axis], &weights, &continuous, corner));
         carried
             .iter()
             .enumerate()

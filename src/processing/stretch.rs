@@ -114,8 +114,12 @@ pub(crate) fn add_combination<'a>(
     series: &[Vec<f64>],
     factors: impl IntoIterator<Item = &'a f64>,
 ) {
-    for (series, &factor) in series.iter().zip(factors).filter(|term| *term.1 != 0.0) {
-        sum.iter_mut().zip(series).for_each(|(sum, value)| *sum += factor * value);
+    const PIECE: usize = 1024;
+    let terms: Vec<_> = series.iter().zip(factors).filter(|term| *term.1 != 0.0).collect();
+    for (piece, sums) in sum.chunks_mut(PIECE).enumerate() {
+        for &(series, factor) in &terms {
+            sums.iter_mut().zip(&series[piece * PIECE..]).for_each(|(sum, value)| *sum += factor * value);
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! A stretch with all that does not depend on the parameters: its trackers, its field and its window.
 
 use nalgebra::{Matrix3, Vector3, Vector6};
+use rayon::prelude::*;
 
 use super::propagation::Kinematics;
 use crate::dataset::{Measurements, StarTrackerSeries};
@@ -20,8 +21,8 @@ use crate::processing::track::Track;
 
 /// Data fade in and out over this time at gaps, and at the ends of a stretch (s).
 const FADES: [f64; 2] = [150.0, 1000.0];
-/// The least time that the windows must add up to (s): with the fades, about a revolution.
-const LEAST_DURATION: f64 = 3600.0;
+/// The least time that the windows must add up to (s): with the fades, nearly an hour.
+const LEAST_DURATION: f64 = 1800.0;
 
 /// What an adjustment takes from its settings.
 pub(crate) struct Plan<'a> {
@@ -68,7 +69,7 @@ impl Plan<'_> {
         match observed.iter().map(|part| part.window.duration()).sum::<f64>().abs() {
             LEAST_DURATION.. => Ok((observed, samples)),
             duration => Err(Error::unfit(format!(
-                "too few data: {duration:.0} s are left between the gaps, and {LEAST_DURATION} are needed. Give at least two hours \
+                "too few data: {duration:.0} s are left between the gaps, and {LEAST_DURATION} are needed. Give at least an hour \
                  of gradiometer, star trackers and orbit together. Samples: {samples}"
             ))),
         }
@@ -84,11 +85,12 @@ impl Plan<'_> {
         if grid.count as f64 * grid.step < 2.0 * FADES[0] {
             return Ok(None);
         }
-        let Some(stars) = Stars::new(&self.trackers, &stretch, measurements.baselines, self.noise)? else {
-            return Ok(None);
-        };
         let track = Track::needed(measurements, grid)?;
-        let field = self.field.along(&track);
+        let (stars, field) = rayon::join(
+            || Stars::new(&self.trackers, &stretch, measurements.baselines, self.noise),
+            || self.field.along(&track),
+        );
+        let Some(stars) = stars? else { return Ok(None) };
         let moving = if self.combined { stars.valid().to_vec() } else { stars.valid_alone() };
         let valid: Vec<bool> = (0..grid.count)
             .map(|n| moving[n] && stretch.usable[n] && stars.seen[n] && field.is_known(n))
@@ -127,7 +129,7 @@ impl Observed {
     }
 
     pub fn spectra<'a>(&self, series: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Vec<Complex>> {
-        series.into_iter().map(|series| self.window.spectrum(series)).collect()
+        Vec::from_iter(series).into_par_iter().map(|series| self.window.spectrum(series)).collect()
     }
 
     pub fn kinematics(&self, model: &Modelled) -> Kinematics {

@@ -105,9 +105,10 @@ impl Problem<'_> {
     }
 
     /// The covariance of the field's errors in each band, and how many times more it counts in the weights.
-    fn fields(&self, bands: &[Band], noise: &[Propagated]) -> Vec<(ComplexMatrix, f64)> {
+    fn fields(&self, bands: &[Band], noise: &[Propagated], is_first: bool) -> Vec<(ComplexMatrix, f64)> {
         let stated = bands.iter().map(|band| self.field_errors.at(band.frequency));
-        if self.settings.field_errors == FieldWeights::Stated {
+        // The first residuals are those of the instrument, and say nothing of the field.
+        if is_first || self.settings.field_errors == FieldWeights::Stated {
             return stated.map(|stated| (stated, 0.0)).collect();
         }
         let radial = CONDITIONS + RADIAL_MODE;
@@ -129,7 +130,8 @@ impl Problem<'_> {
         let mixing = if adjustment == Adjustment::Parameters { &Solution::ideal() } else { solution };
         let noise: Vec<Propagated> =
             bands.iter().map(|band| self.propagate(mixing, band.frequency)).collect();
-        let (fields, mut equations) = (self.fields(&bands, &noise), Equations::default());
+        let (fields, mut equations) =
+            (self.fields(&bands, &noise, solution.0 == Solution::ideal().0), Equations::default());
         for ((band, noise), (field, distrust)) in bands.iter().zip(noise).zip(fields) {
             let covariance = with_field(&noise.covariance, &field);
             let cautious = with_field(&covariance, &without_trace(distrust * field[(RADIAL, RADIAL)].re));

@@ -76,8 +76,9 @@ pub(crate) fn check(settings: &ExternalSettings, instruments: &Measurements, mod
 
 /// The conditions of one stretch at a solution.
 fn conditions(part: &Observed, solution: &Solution, build: Build) -> (Vec<Vec<f64>>, Modelled) {
+    let factors = solution.of_modes(build);
     let measured: Vec<Vec<f64>> =
-        solution.of_modes(build).row_iter().map(|row| part.stretch.combination(row)).collect();
+        (0..factors.nrows()).into_par_iter().map(|row| part.stretch.combination(factors.row(row))).collect();
     let model = part.model(&measured[6..]);
     (part.misfits(&model, measured.iter()), model)
 }
