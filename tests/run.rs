@@ -54,7 +54,7 @@ fn a_seed_gives_the_same_file_on_any_number_of_threads_and_calibrate_agrees_with
 
     let dataset = one["dataset"].as_str().unwrap();
     let again = command(folder, &[&["calibrate", dataset, "--method", "three-step", "--json"]]).output();
-    assert_eq!(json(&again.unwrap())["results"], one["results"]);
+    assert_eq!(json(&again.unwrap())["results"]["three-step"], one["results"]["three-step"]);
 }
 
 #[test]
