@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::calibration::{CalibrationSettings, Method, external, joint, star_tracker, three_step};
+use crate::calibration::{CalibrationSettings, Method, external, joint, kinematic, star_tracker, three_step};
 use crate::dataset::Measurements;
 use crate::error::{Error, Result};
 use crate::formats::{Models, icm_file};
@@ -37,6 +37,7 @@ impl AnalysisSettings {
             Method::External => self.calibration.external.is_some(),
             Method::StarTracker => self.calibration.star_tracker.is_some(),
             Method::Joint => self.calibration.joint.is_some(),
+            Method::Kinematic => self.calibration.kinematic.is_some(),
             Method::Process => self.process.is_some(),
         })
     }
@@ -90,6 +91,10 @@ impl AnalysisSettings {
                 Method::Joint => {
                     calibration.joint.as_ref().map(|settings| joint::check(settings, instruments, models))
                 }
+                Method::Kinematic => calibration
+                    .kinematic
+                    .as_ref()
+                    .map(|settings| kinematic::check(settings, instruments, models)),
                 Method::Process => process.as_ref().map(|settings| {
                     attitude::needed(&instruments.star_trackers, &settings.trackers)?;
                     self.icm_source(settings)

@@ -6,6 +6,7 @@ mod gradient_tests;
 pub(crate) mod gradients;
 mod icm;
 mod k2;
+pub(crate) mod kinematic;
 mod scores;
 pub(crate) mod star_tracker;
 
@@ -18,6 +19,7 @@ use gradients::ProcessResult;
 pub(crate) use icm::true_icm;
 pub(crate) use icm::{IcmResult, IcmScore};
 pub(crate) use k2::K2Result;
+use kinematic::KinematicResult;
 pub(crate) use scores::{Layout, Scores};
 use star_tracker::StarTrackerResult;
 
@@ -56,6 +58,8 @@ pub(crate) struct Results {
     pub star_tracker: Option<StarTrackerResult>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub joint: Option<IcmResult<JointDetails>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kinematic: Option<KinematicResult>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub process: Option<ProcessResult>,
 }
@@ -101,6 +105,12 @@ impl Results {
             joint: if_asked(Method::Joint, asked.joint.as_ref(), |settings| {
                 Ok(IcmResult::new(calibration::joint::estimate(measurements, settings, models)?.0, truth))
             })?,
+            kinematic: if_asked(Method::Kinematic, asked.kinematic.as_ref(), |settings| {
+                Ok(KinematicResult::new(
+                    calibration::kinematic::estimate(measurements, settings, models)?,
+                    known.accelerometer.as_ref(),
+                ))
+            })?,
             process: None,
         };
         let process = if_asked(Method::Process, analysis.process.as_ref(), |settings| {
@@ -130,6 +140,7 @@ impl Results {
             Method::External => self.external.as_ref()?,
             Method::StarTracker => self.star_tracker.as_ref()?,
             Method::Joint => self.joint.as_ref()?,
+            Method::Kinematic => self.kinematic.as_ref()?,
             Method::Process => self.process.as_ref()?,
         })
     }

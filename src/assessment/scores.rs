@@ -61,6 +61,13 @@ impl Layout {
                 units: "SI",
                 dimensions: &[("quantity", &["scale_factor", "bias"]), ACCELEROMETERS, ("axis", &AXES)],
             },
+            Method::Kinematic => Self {
+                names: ["scale", "bias", "mean"]
+                    .map(|quantity| AXES.map(|axis| format!("{quantity} {axis}")))
+                    .concat(),
+                units: "SI",
+                dimensions: &[("calibrated", &["scale_factor", "bias", "mean_calibrated"]), ("axis", &AXES)],
+            },
             Method::Process => Self {
                 names: GRADIENTS.map(String::from).into(),
                 units: "s-2 Hz-1/2",

@@ -6,6 +6,7 @@ pub(crate) mod external;
 pub(crate) mod ideal_flight;
 pub(crate) mod joint;
 pub(crate) mod k2;
+pub(crate) mod kinematic;
 pub(crate) mod star_tracker;
 #[cfg(test)]
 pub(crate) mod synthetic;
@@ -28,6 +29,7 @@ words! {
         External = "external",
         StarTracker = "star-tracker",
         Joint = "joint",
+        Kinematic = "kinematic",
         Process = "process",
     }
 }
@@ -39,6 +41,7 @@ impl Method {
     pub fn needs(self) -> Needs {
         let quiet = Needs {
             phases: &[Science, Shaking],
+            gradiometer: true,
             dfac: false,
             star_trackers: true,
             orbit: true,
@@ -49,6 +52,7 @@ impl Method {
             Self::ThreeStep => Needs { phases: &[Shaking], orbit: false, ..quiet },
             Self::External | Self::StarTracker => quiet,
             Self::Joint => Needs { phases: &[Shaking, Science], ..quiet },
+            Self::Kinematic => Needs { gradiometer: false, ..quiet },
             Self::Process => Needs { true_gradients: true, ..quiet },
         }
     }
@@ -73,6 +77,8 @@ settings! {
         star_tracker as "star-tracker": Option<star_tracker::StarTrackerMethodSettings>,
         /// The adjustment of all errors at once, from the phases of shaking and science.
         joint: Option<joint::JointSettings>,
+        /// A single accelerometer's biases and scale factors from the orbit, or else the acceleration that the orbit shows.
+        kinematic: Option<kinematic::KinematicSettings>,
     }
 }
 

@@ -1,24 +1,30 @@
 //! `eotvos calibrate` and `eotvos process`: one method on datasets from anywhere.
 
-use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use super::convert::ChoiceArguments;
+use super::default_output;
 use super::summary::Summary;
 use crate::assessment::{AnalysisSettings, Results};
 use crate::calibration::Method;
-use crate::dataset::read_phases;
 use crate::dataset::staging::Staging;
+use crate::dataset::{Known, Measurements, read_phases};
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
-use crate::formats::Models;
+use crate::formats::{Models, records};
 use crate::numerics::random::Streams;
+use crate::scenario::Family;
 use crate::settings::{Draws, Entry, Node, Source, Value};
+use crate::study::modelled;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The method: three-step, k2, external, star-tracker or joint
+    /// The method: three-step, k2, external, star-tracker, joint or kinematic
     #[arg(long, value_parser = calibration_method)]
     method: Method,
+    /// For kinematic: calibrates this scenario's modelled accelerations, such as grace's or swarm's, in place of an accelerometer
+    #[arg(long, value_name = "SCENARIO")]
+    preset: Option<String>,
     #[command(flatten)]
     job: Job,
 }
@@ -34,9 +40,11 @@ pub(super) struct ProcessArguments {
 
 #[derive(clap::Args, Default)]
 struct Job {
-    /// Datasets of one satellite, in any order
+    /// Datasets of one satellite, or any files that `eotvos import` reads, in any order
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    choices: ChoiceArguments,
     /// The a-priori gravity field, where one is needed: egm96, itu_grace16 or an ICGEM file [default: egm96]
     #[arg(long, value_name = "MODEL")]
     gravity: Option<String>,
@@ -58,42 +66,73 @@ fn calibration_method(name: &str) -> Result<Method, String> {
     }
 }
 
-pub(super) fn execute(Arguments { method, job }: &Arguments) -> Result<()> {
+pub(super) fn execute(Arguments { method, preset, job }: &Arguments) -> Result<()> {
+    if preset.is_some() && *method != Method::Kinematic {
+        return Err(Error::input("--preset", "only the method kinematic takes one"));
+    }
     if job.gravity.is_some() && !method.needs().orbit {
         eprintln!("note: {} needs no gravity field, so --gravity has no effect", method.word());
     }
-    job.execute(*method, None)
+    job.execute(*method, None, preset.as_deref())
 }
 
 pub(super) fn process(ProcessArguments { icm, job }: &ProcessArguments) -> Result<()> {
-    job.execute(Method::Process, Some(icm))
+    job.execute(Method::Process, Some(icm), None)
 }
 
 impl Job {
-    fn execute(&self, method: Method, icm: Option<&str>) -> Result<()> {
-        let (mut summary, epoch) = self.summary(method, icm)?;
+    fn execute(&self, method: Method, icm: Option<&str>, preset: Option<&str>) -> Result<()> {
+        let (mut summary, epoch) = self.summary(method, icm, preset)?;
         let mut staging =
             Staging::new(&self.output.clone().unwrap_or_else(|| default_output(&self.files[0])))?;
-        summary.stage_gradients(&mut staging, epoch)?;
+        summary.stage_series(&mut staging, epoch)?;
         staging.stage_text(&format!("{}.json", method.word()), &summary.json())?;
         staging.publish()?;
         summary.print(self.json)
     }
 
+    fn read(&self, method: Method, warnings: &mut Vec<String>) -> Result<(Measurements, Known)> {
+        let needs = method.needs();
+        if needs.gradiometer && self.files.iter().all(|file| records::is_hdf5(file)) {
+            return read_phases(&needs, &self.files, warnings);
+        }
+        let (measurements, accelerometer) =
+            records::read(&self.files, &self.choices.choices(), Some(&needs), warnings)?;
+        if needs.gradiometer && measurements.gradiometer.time.is_empty() {
+            let cause = format!(
+                "there is no gradiometer, which {} needs; for an orbit use --method kinematic",
+                method.word()
+            );
+            return Err(Error::input(self.files[0].display(), cause));
+        }
+        Ok((measurements, Known { accelerometer, ..Known::default() }))
+    }
+
     /// Also gives the epoch of the joined files.
-    fn summary(&self, method: Method, icm: Option<&str>) -> Result<(Summary, Epoch)> {
-        let (settings, mut warnings) = (self.settings(method, icm)?, Vec::new());
-        let (measurements, known) = read_phases(&method.needs(), &self.files, &mut warnings)?;
+    fn summary(&self, method: Method, icm: Option<&str>, preset: Option<&str>) -> Result<(Summary, Epoch)> {
+        let (settings, models, mut warnings) = (self.settings(method, icm)?, Models::default(), Vec::new());
+        let preset = preset.map(|name| Family::load(name, &[""; 0])?.scenario(0)).transpose()?;
+        let (mut measurements, mut known) = self.read(method, &mut warnings)?;
         let names: Vec<String> = self.files.iter().map(|file| file.display().to_string()).collect();
-        let results =
-            Results::new(&settings, &measurements, &known, &Models::default()).map_err(|(_, error)| {
-                match error {
-                    Error::Input { cause, .. } => Error::input(names.join(", "), cause),
-                    Error::Setting { key, cause } if key == "field.model" => Error::input("--gravity", cause),
-                    Error::Setting { key, cause } if key == "icm" => Error::input("--icm", cause),
-                    other => Error::input(names.join(", "), other),
-                }
-            })?;
+        let located = |error: Error| match error {
+            Error::Input { cause, .. } => Error::input(names.join(", "), cause),
+            Error::Setting { key, cause } if key == "field.model" => Error::input("--gravity", cause),
+            Error::Setting { key, cause } if key == "icm" => Error::input("--icm", cause),
+            other => Error::input(names.join(", "), other),
+        };
+        if let Some(preset) = preset {
+            if !measurements.accelerometer.time.is_empty() {
+                warnings.push("with --preset the accelerometer's readings are not used".to_owned());
+            }
+            (measurements.accelerometer, known) = (
+                modelled::accelerations(&preset, &measurements, &models).map_err(located)?,
+                Known::default(),
+            );
+        }
+        let results = Results::new(&settings, &measurements, &known, &models).map_err(|(_, error)| {
+            warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            located(error)
+        })?;
         Ok((Summary { dataset: names[0].clone(), results, warnings }, measurements.epoch))
     }
 
@@ -119,24 +158,17 @@ impl Job {
     }
 }
 
-/// `output/<file stem>`. Every run's file is called dataset.h5, so such a one goes by its folder's name.
-fn default_output(file: &Path) -> PathBuf {
-    let whole = file.canonicalize().unwrap_or_else(|_| file.to_owned());
-    let folder = whole.parent().and_then(Path::file_name).filter(|_| file.ends_with("dataset.h5"));
-    Path::new("output").join(folder.or(file.file_stem()).unwrap_or(OsStr::new("dataset")))
-}
-
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
+
     use super::*;
     use crate::calibration::synthetic::Flight;
-    use crate::dataset::{
-        Dataset, DatasetWriter, InstrumentTruth, Measurements, Phase, PhaseKind, Provenance, Truth,
-    };
+    use crate::dataset::{Dataset, DatasetWriter, InstrumentTruth, Phase, PhaseKind, Provenance, Truth};
 
     fn write(path: PathBuf, measurements: &Measurements, instrument: &InstrumentTruth) -> PathBuf {
         let provenance = Provenance { scenario: String::new(), seed: 1 };
-        let mut writer = DatasetWriter::create(&path, measurements.epoch, &provenance).unwrap();
+        let mut writer = DatasetWriter::create(&path, measurements.epoch, Some(&provenance)).unwrap();
         writer.append(measurements, &[]).unwrap();
         writer.finish(&Truth { instrument: instrument.clone(), others: Vec::new() }).unwrap();
         path
@@ -144,7 +176,7 @@ mod tests {
 
     fn summary(files: &[&PathBuf]) -> Result<Summary> {
         let job = Job { files: files.iter().copied().cloned().collect(), ..Job::default() };
-        job.summary(Method::ThreeStep, None).map(|found| found.0)
+        job.summary(Method::ThreeStep, None, None).map(|found| found.0)
     }
 
     #[test]
@@ -181,7 +213,7 @@ mod tests {
             results: Results::new(
                 &settings,
                 &measurements,
-                &crate::dataset::Known { instrument, gradients: Vec::new() },
+                &Known { instrument, ..Known::default() },
                 &Models::default(),
             )
             .unwrap(),

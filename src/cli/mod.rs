@@ -2,13 +2,16 @@
 
 mod calibrate;
 mod campaign;
+mod convert;
 mod gravity;
 mod plan;
 mod run;
 mod summary;
 
+use std::ffi::OsStr;
 use std::io::Write;
 use std::num::NonZero;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -40,6 +43,10 @@ enum Command {
     Calibrate(calibrate::Arguments),
     /// Turn measurements into attitude, angular rates and gravity gradients
     Process(calibrate::ProcessArguments),
+    /// Make a dataset of SP3 orbits, Level-1B files of GRACE and GRACE-FO, and CSV tables
+    Import(convert::ImportArguments),
+    /// Write a dataset's measurements as CSV, and its orbit as SP3
+    Export(convert::ExportArguments),
     /// Say how long proof masses and satellite must be shaken, for a scenario's noise
     Plan(plan::Arguments),
     /// Evaluate a gravity model at points: potential, acceleration and gradient tensor, as CSV
@@ -93,9 +100,18 @@ fn execute(arguments: Arguments) -> Result<()> {
         Command::Process(arguments) => calibrate::process(&arguments),
         Command::Campaign(campaign) => campaign::execute(&campaign, arguments.threads),
         Command::Merge(arguments) => campaign::merge(&arguments),
+        Command::Import(arguments) => convert::import(&arguments),
+        Command::Export(arguments) => convert::export(&arguments),
         Command::Plan(arguments) => plan::execute(&arguments),
         Command::Gravity(arguments) => gravity::execute(arguments),
     })
+}
+
+/// `output/<file stem>`. Every run's file is called dataset.h5, so such a one goes by its folder's name.
+fn default_output(file: &Path) -> PathBuf {
+    let whole = file.canonicalize().unwrap_or_else(|_| file.to_owned());
+    let folder = whole.parent().and_then(Path::file_name).filter(|_| file.ends_with("dataset.h5"));
+    Path::new("output").join(folder.or(file.file_stem()).unwrap_or(OsStr::new("dataset")))
 }
 
 /// A bar on standard error, if that is a terminal. It leaves no trace when dropped.

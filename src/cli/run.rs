@@ -48,7 +48,7 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
     };
     let mut summary =
         Summary { dataset: folder.join(DATASET).display().to_string(), results, warnings: flown.warnings };
-    summary.stage_gradients(&mut staging, scenario.mission.epoch)?;
+    summary.stage_series(&mut staging, scenario.mission.world().epoch)?;
     staging.stage_text(SUMMARY, &summary.json())?;
     staging.publish()?;
     summary.print(arguments.json)

@@ -6,10 +6,12 @@ use super::read::ALWAYS;
 use super::{Dataset, Known, Measurements, Phase, PhaseKind};
 use crate::error::{Error, Result};
 
-/// What a method uses besides the science channel.
+/// What a method uses.
 pub(crate) struct Needs {
     /// At least one of these. A file without a timeline counts as the first.
     pub phases: &'static [PhaseKind],
+    /// Its science channel. A method that does without takes a single accelerometer, if there is one.
+    pub gradiometer: bool,
     pub dfac: bool,
     pub star_trackers: bool,
     pub orbit: bool,
@@ -51,7 +53,7 @@ pub(crate) fn read_phases(
         gradients.extend(Dataset::open(file)?.true_gradients(measurements.epoch)?);
     }
     gradients.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok((measurements, Known { instrument: truths.pop().flatten(), gradients }))
+    Ok((measurements, Known { instrument: truths.pop().flatten(), accelerometer: None, gradients }))
 }
 
 /// The measurements of each phase of these kinds. The first has all the file's corrections of K2.

@@ -81,7 +81,7 @@ impl Variable {
 }
 
 const AXES: &[Dimension] = &[Time, Accelerometer, Axis];
-const VECTOR: &[Dimension] = &[Time, Axis];
+pub(super) const VECTOR: &[Dimension] = &[Time, Axis];
 
 pub(super) const GRADIOMETER: &str = "gradiometer";
 /// An attribute of it: "arm" or "GRF".
@@ -91,6 +91,16 @@ pub(super) const ACCELERATION: Variable =
     Variable::new("acceleration", AXES, "m s-2", "GRF", "measured acceleration");
 pub(super) const SATURATED: Variable =
     Variable::new("saturated", AXES, "1", "GRF", "1 where saturation spoils the sample");
+
+pub(super) const ACCELEROMETER: &str = "accelerometer";
+pub(super) const BODY_ACCELERATION: Variable =
+    Variable::new("acceleration", VECTOR, "m s-2", "body", "measured acceleration");
+/// In the truth of a mission with that group.
+pub(super) const ACCELEROMETER_ERRORS: [Variable; 3] = [
+    Variable::new("scale_factor", &[Axis], "1", "body", "measured over true acceleration"),
+    Variable::new("bias", &[Axis], "m s-2", "body", "bias at the epoch"),
+    Variable::new("bias_drift", &[Axis], "m s-3", "body", "rate of change of the bias"),
+];
 
 pub(super) const STAR_TRACKER: &str = "star_tracker";
 pub(super) const QUATERNION: Variable =

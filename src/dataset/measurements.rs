@@ -80,6 +80,29 @@ pub(crate) struct StarTrackerSeries {
     pub attitude: Vec<Option<UnitQuaternion<f64>>>,
 }
 
+impl StarTrackerSeries {
+    pub fn empty(name: &str, mounting: UnitQuaternion<f64>) -> Self {
+        Self { name: name.to_owned(), mounting, time: Vec::new(), attitude: Vec::new() }
+    }
+}
+
+/// The output of a satellite's only accelerometer.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct AccelerometerSeries {
+    pub time: Vec<f64>,
+    /// Along the body's axes (m/s²); not a number in a gap.
+    pub acceleration: Vec<Vector3<f64>>,
+    /// The name of the model, if they are modelled and not measured. They are then in the local orbital frame.
+    pub model: Option<String>,
+}
+
+impl AccelerometerSeries {
+    pub fn push(&mut self, time: f64, acceleration: Vector3<f64>) {
+        self.time.push(time);
+        self.acceleration.push(acceleration);
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct OrbitSeries {
     pub time: Vec<f64>,
@@ -102,6 +125,7 @@ pub(crate) struct Measurements {
     pub gradiometer: GradiometerSeries,
     /// The drag-free and attitude control channel, as the controllers saw it.
     pub dfac: GradiometerSeries,
+    pub accelerometer: AccelerometerSeries,
     pub star_trackers: Vec<StarTrackerSeries>,
     pub orbit: OrbitSeries,
     /// Empty if the file does not say.
@@ -123,6 +147,7 @@ impl Measurements {
             earth_rotation: Rotation::Observed,
             gradiometer: GradiometerSeries::default(),
             dfac: GradiometerSeries::default(),
+            accelerometer: AccelerometerSeries::default(),
             star_trackers: Vec::new(),
             orbit: OrbitSeries::default(),
             phases: Vec::new(),
@@ -146,6 +171,8 @@ impl Measurements {
             keep(&mut tracker.attitude, &tracker.time, &wanted);
             tracker.time.retain(|&time| wanted(time));
         }
+        keep(&mut self.accelerometer.acceleration, &self.accelerometer.time, &wanted);
+        self.accelerometer.time.retain(|&time| wanted(time));
         keep(&mut self.orbit.position, &self.orbit.time, &wanted);
         self.orbit.time.retain(|&time| wanted(time));
     }
@@ -155,6 +182,8 @@ impl Measurements {
         let shift = later.epoch.since(self.epoch);
         self.gradiometer.append(later.gradiometer, shift);
         self.dfac.append(later.dfac, shift);
+        append_times(&mut self.accelerometer.time, &later.accelerometer.time, shift);
+        self.accelerometer.acceleration.extend(later.accelerometer.acceleration);
         append_times(&mut self.orbit.time, &later.orbit.time, shift);
         self.orbit.position.extend(later.orbit.position);
         for mut tracker in later.star_trackers {

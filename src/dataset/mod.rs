@@ -2,6 +2,7 @@
 //!
 //! `docs/dataset.md` describes the file. No other module touches the HDF5 crate.
 
+mod accelerations;
 mod commands;
 mod gradients;
 mod join;
@@ -16,14 +17,15 @@ mod tests;
 mod truth;
 mod write;
 
+pub(crate) use accelerations::Accelerations;
 pub(crate) use commands::{Correction, Excitation};
 pub(crate) use gradients::{GradientSample, GradientWriter};
 pub(crate) use join::{Needs, read_phases};
 pub(crate) use layout::{Dimension, Variable};
 pub(crate) use measurements::{
-    Axes, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, OrbitSeries, Phase, PhaseKind,
-    StarTrackerSeries, each_axis,
+    AccelerometerSeries, Axes, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, OrbitSeries, Phase,
+    PhaseKind, StarTrackerSeries, each_axis,
 };
-pub(crate) use read::Dataset;
-pub(crate) use truth::{InstrumentTruth, Known, TrueState, Truth};
+pub(crate) use read::{Dataset, rotation};
+pub(crate) use truth::{AccelerometerTruth, InstrumentTruth, Known, TrueState, Truth};
 pub(crate) use write::{DatasetWriter, Provenance};

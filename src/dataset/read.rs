@@ -9,8 +9,8 @@ use rust_hdf5::{H5Attribute, H5Dataset, H5File, H5Group};
 
 use super::layout::{self, Variable};
 use super::{
-    Axes, Correction, Excitation, GradiometerSeries, InstrumentTruth, Measurements, Needs, OrbitSeries,
-    Phase, PhaseKind, StarTrackerSeries,
+    AccelerometerSeries, AccelerometerTruth, Axes, Correction, Excitation, GradiometerSeries,
+    InstrumentTruth, Measurements, Needs, OrbitSeries, Phase, PhaseKind, StarTrackerSeries,
 };
 use crate::earth::orientation::Rotation;
 use crate::earth::time::Epoch;
@@ -39,7 +39,7 @@ struct Rows<'a> {
 }
 
 /// A rotation, if these four numbers are one to single precision.
-fn rotation(q: &[f64]) -> Option<UnitQuaternion<f64>> {
+pub(crate) fn rotation(q: &[f64]) -> Option<UnitQuaternion<f64>> {
     let &[w, x, y, z] = q else { return None };
     let quaternion = Quaternion::new(w, x, y, z);
     match (quaternion.norm() - 1.0).abs() {
@@ -87,8 +87,10 @@ impl Dataset {
     }
 
     /// Leaves out the groups that are not needed, with any faults in them.
-    pub(super) fn with_only(self, needs: &Needs) -> Self {
+    pub fn with_only(self, needs: &Needs) -> Self {
         let groups = [
+            (layout::GRADIOMETER, needs.gradiometer),
+            (layout::ACCELEROMETER, !needs.gradiometer),
             (layout::DFAC, needs.dfac),
             (layout::STAR_TRACKER, needs.star_trackers),
             (layout::ORBIT, needs.orbit),
@@ -109,8 +111,12 @@ impl Dataset {
         if let Some(rows) = self.rows(layout::DFAC, &span)? {
             measurements.dfac = rows.channel()?;
         }
+        if let Some(rows) = self.rows(layout::ACCELEROMETER, &span)? {
+            let acceleration = rows.vectors(&layout::BODY_ACCELERATION)?;
+            measurements.accelerometer = AccelerometerSeries { time: rows.time, acceleration, model: None };
+        }
         if let Some(rows) = self.rows(layout::ORBIT, &span)? {
-            let position = rows.read(&layout::POSITION)?.chunks(3).map(Vector3::from_column_slice).collect();
+            let position = rows.vectors(&layout::POSITION)?;
             measurements.orbit = OrbitSeries { time: rows.time, position };
             measurements.earth_rotation =
                 Rotation::ALL[self.word(layout::ORBIT, layout::EARTH_ROTATION, Rotation::WORDS)?];
@@ -175,6 +181,25 @@ impl Dataset {
             bias_drift: of_axes(&layout::BIAS_DRIFT)?,
             adjustment_error: of_axes(&layout::ADJUSTMENT_ERROR)?,
             residual_quadratic_factor: of_axes(&layout::RESIDUAL_QUADRATIC_FACTOR)?,
+        }))
+    }
+
+    /// The same of a single accelerometer, if the file has its scale factors.
+    pub fn accelerometer_truth(&self) -> Result<Option<AccelerometerTruth>> {
+        let [scale_factor, bias, drift] = &layout::ACCELEROMETER_ERRORS;
+        let of = |variable| {
+            Ok::<_, Error>(
+                self.values(layout::TRUTH, variable, None)?.map(|values| [values[0], values[1], values[2]]),
+            )
+        };
+        let Some(scale_factor) = self.group(layout::ACCELEROMETER).map_or(Ok(None), |_| of(scale_factor))?
+        else {
+            return Ok(None);
+        };
+        Ok(Some(AccelerometerTruth {
+            scale_factor,
+            bias: of(bias)?.unwrap_or_default(),
+            bias_drift: of(drift)?.unwrap_or_default(),
         }))
     }
 
@@ -314,6 +339,10 @@ impl Rows<'_> {
     fn read(&self, variable: &Variable) -> Result<Vec<f64>> {
         let values = self.dataset.values(self.group, variable, Some(self))?;
         values.ok_or_else(|| self.dataset.error(&format!("{}/{}", self.group, variable.name), "is missing"))
+    }
+
+    fn vectors(&self, variable: &Variable) -> Result<Vec<Vector3<f64>>> {
+        Ok(self.read(variable)?.chunks(3).map(Vector3::from_column_slice).collect())
     }
 
     /// Flags, which are all `default` if the file has none.

@@ -45,9 +45,12 @@ fn truth() -> Truth {
 }
 
 fn write(path: &Path, blocks: &[Measurements]) {
-    let mut writer =
-        DatasetWriter::create(path, blocks[0].epoch, &Provenance { scenario: "seed = 1".into(), seed: 1 })
-            .unwrap();
+    let mut writer = DatasetWriter::create(
+        path,
+        blocks[0].epoch,
+        Some(&Provenance { scenario: "seed = 1".into(), seed: 1 }),
+    )
+    .unwrap();
     blocks.iter().for_each(|block| writer.append(block, &[]).unwrap());
     writer.finish(&truth()).unwrap();
 }

@@ -22,6 +22,36 @@ pub(crate) struct TrueState {
     pub acceleration: Axes,
 }
 
+impl TrueState {
+    /// What only a gradiometer would feel is not a number, and is not stored.
+    pub fn in_free_fall(
+        time: f64,
+        [position, velocity]: [Vector3<f64>; 2],
+        attitude: UnitQuaternion<f64>,
+        nongravitational_acceleration: Vector3<f64>,
+    ) -> Self {
+        Self {
+            time,
+            position,
+            velocity,
+            attitude,
+            nongravitational_acceleration,
+            gravity_gradient: Matrix3::repeat(f64::NAN),
+            angular_velocity: Vector3::repeat(f64::NAN),
+            angular_acceleration: Vector3::repeat(f64::NAN),
+            acceleration: [[f64::NAN; 3]; 6],
+        }
+    }
+}
+
+/// The errors of a single accelerometer: `a' = S a + b` at the epoch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct AccelerometerTruth {
+    pub scale_factor: [f64; 3],
+    pub bias: [f64; 3],
+    pub bias_drift: [f64; 3],
+}
+
 /// The errors that calibration methods are scored against: `a' = M a + K2 a² + b` at the epoch.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct InstrumentTruth {
@@ -56,6 +86,7 @@ pub(crate) struct Truth {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Known {
     pub instrument: Option<InstrumentTruth>,
+    pub accelerometer: Option<AccelerometerTruth>,
     /// Times, rising, with the gravity gradient in the gradiometer frame.
     pub gradients: Vec<(f64, Matrix3<f64>)>,
 }

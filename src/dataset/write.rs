@@ -6,8 +6,8 @@ use nalgebra::{Matrix3, UnitQuaternion};
 
 use super::store::{Store, set_text};
 use super::{
-    Correction, Excitation, GradiometerSeries, Measurements, Phase, PhaseKind, StarTrackerSeries, TrueState,
-    Truth, layout,
+    AccelerometerTruth, Correction, Excitation, GradiometerSeries, Measurements, Phase, PhaseKind,
+    StarTrackerSeries, TrueState, Truth, Variable, layout,
 };
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
@@ -38,11 +38,14 @@ pub(super) fn flatten<T, const N: usize>(rows: &[T], row: impl Fn(&T) -> [f64; N
 }
 
 impl DatasetWriter {
-    pub fn create(path: &Path, epoch: Epoch, provenance: &Provenance) -> Result<Self> {
+    /// Measurements from elsewhere have no `provenance`.
+    pub fn create(path: &Path, epoch: Epoch, provenance: Option<&Provenance>) -> Result<Self> {
         let create = || {
             let store = Store::create(path, layout::FORMAT, layout::FORMAT_VERSION, epoch)?;
-            store.file.set_attr_string("scenario", &provenance.scenario)?;
-            store.file.set_attr_numeric("seed", &provenance.seed)?;
+            if let Some(provenance) = provenance {
+                store.file.set_attr_string("scenario", &provenance.scenario)?;
+                store.file.set_attr_numeric("seed", &provenance.seed)?;
+            }
             rust_hdf5::Result::Ok(store)
         };
         Ok(Self { path: path.to_owned(), store: create().map_err(|cause| Error::output(path, cause))? })
@@ -55,15 +58,27 @@ impl DatasetWriter {
     }
 
     pub fn finish(self, truth: &Truth) -> Result<()> {
+        self.close(|store| write_constants(store, truth))
+    }
+
+    /// For a mission without a gradiometer, or one whose truth is not known.
+    pub fn finish_with(self, truth: Option<AccelerometerTruth>) -> Result<()> {
+        let errors = truth.into_iter().flat_map(|truth| [truth.scale_factor, truth.bias, truth.bias_drift]);
+        self.close(|store| {
+            let mut constants = layout::ACCELEROMETER_ERRORS.iter().zip(errors);
+            constants
+                .try_for_each(|(variable, values)| store.write(layout::TRUTH, variable, &values).map(drop))
+        })
+    }
+
+    fn close(self, last: impl FnOnce(&mut Store) -> rust_hdf5::Result<()>) -> Result<()> {
         let Self { path, mut store } = self;
-        write_constants(&mut store, truth)
-            .and_then(|()| store.file.close())
-            .map_err(|cause| Error::output(&path, cause))
+        last(&mut store).and_then(|()| store.file.close()).map_err(|cause| Error::output(&path, cause))
     }
 }
 
 fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_hdf5::Result<()> {
-    if !store.has_group(layout::GRADIOMETER) {
+    if measurements.baselines != [0.0; 3] && !store.has_group(layout::GRADIOMETER) {
         let group = store.group(layout::GRADIOMETER)?;
         group.set_attr_array_numeric("baselines", &measurements.baselines)?;
         group.set_attr_string(
@@ -73,6 +88,11 @@ fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_h
     }
     append_channel(store, layout::GRADIOMETER, &measurements.gradiometer)?;
     append_channel(store, layout::DFAC, &measurements.dfac)?;
+    if !measurements.accelerometer.time.is_empty() {
+        let values = flatten(&measurements.accelerometer.acceleration, |&a| a.into());
+        store.append_times(layout::ACCELEROMETER, &measurements.accelerometer.time)?;
+        store.write(layout::ACCELEROMETER, &layout::BODY_ACCELERATION, &values)?;
+    }
     for tracker in measurements.star_trackers.iter().filter(|tracker| !tracker.time.is_empty()) {
         append_star_tracker(store, tracker)?;
     }
@@ -162,18 +182,29 @@ fn append_states(store: &mut Store, states: &[TrueState]) -> rust_hdf5::Result<(
         return Ok(());
     }
     store.append_times(layout::TRUTH, &flatten(states, |state| [state.time]))?;
-    [
+    let has_gradiometer = store.has_group(layout::GRADIOMETER);
+    let in_body = |variable, frame| if has_gradiometer { variable } else { Variable { frame, ..variable } };
+    let mut all = vec![
         (layout::TRUE_POSITION, flatten(states, |state| state.position.into())),
         (layout::VELOCITY, flatten(states, |state| state.velocity.into())),
-        (layout::ATTITUDE, flatten(states, |state| scalar_first(&state.attitude))),
-        (layout::ANGULAR_VELOCITY, flatten(states, |state| state.angular_velocity.into())),
-        (layout::ANGULAR_ACCELERATION, flatten(states, |state| state.angular_acceleration.into())),
-        (layout::NONGRAVITATIONAL, flatten(states, |state| state.nongravitational_acceleration.into())),
-        (layout::GRAVITY_GRADIENT, flatten(states, |state| row_major(&state.gravity_gradient))),
-        (layout::TRUE_ACCELERATION, states.iter().flat_map(|state| state.acceleration).flatten().collect()),
-    ]
-    .iter()
-    .try_for_each(|(variable, values)| store.write(layout::TRUTH, variable, values).map(drop))
+        (in_body(layout::ATTITUDE, "body to GCRS"), flatten(states, |state| scalar_first(&state.attitude))),
+        (
+            in_body(layout::NONGRAVITATIONAL, "body"),
+            flatten(states, |state| state.nongravitational_acceleration.into()),
+        ),
+    ];
+    if has_gradiometer {
+        all.extend([
+            (layout::ANGULAR_VELOCITY, flatten(states, |state| state.angular_velocity.into())),
+            (layout::ANGULAR_ACCELERATION, flatten(states, |state| state.angular_acceleration.into())),
+            (layout::GRAVITY_GRADIENT, flatten(states, |state| row_major(&state.gravity_gradient))),
+            (
+                layout::TRUE_ACCELERATION,
+                states.iter().flat_map(|state| state.acceleration).flatten().collect(),
+            ),
+        ]);
+    }
+    all.iter().try_for_each(|(variable, values)| store.write(layout::TRUTH, variable, values).map(drop))
 }
 
 fn write_constants(store: &mut Store, truth: &Truth) -> rust_hdf5::Result<()> {

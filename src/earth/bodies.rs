@@ -8,7 +8,7 @@ use sofars::consts::DAU;
 use sofars::eph;
 
 use super::time::Epoch;
-use super::{EQUATORIAL_RADIUS, FLATTENING};
+use super::{EQUATORIAL_RADIUS, FLATTENING, LIGHT_SPEED};
 use crate::numerics::harmonics::Derivatives;
 
 /// m³/s², IERS Conventions 2010.
@@ -17,8 +17,10 @@ pub(crate) const GM_MOON: f64 = 4.902_800_2e12;
 
 const SUN_RADIUS: f64 = 6.957e8;
 
-/// The pressure of 1361 W/m² of absorbed sunlight (Pa), at one astronomical unit.
-const SOLAR_PRESSURE: f64 = 1361.0 / 299_792_458.0;
+/// The pressure of absorbed sunlight at a distance from the Sun (Pa): 1361 W/m² at one astronomical unit.
+pub(super) fn solar_pressure(distance: f64) -> f64 {
+    1361.0 / LIGHT_SPEED * (DAU / distance).powi(2)
+}
 
 /// Geocentric positions in the GCRS (m), linear in time over a stretch of minutes.
 #[derive(Clone, Debug)]
@@ -70,7 +72,7 @@ pub(crate) fn tidal_field(gm: f64, body: &Vector3<f64>, position: &Vector3<f64>)
 /// A vector towards the Sun whose length is the pressure of absorbed sunlight (Pa).
 pub(crate) fn sunlight(sun: &Vector3<f64>, position: &Vector3<f64>) -> Vector3<f64> {
     let towards = sun - position;
-    towards * (lit_share(&towards, position) * SOLAR_PRESSURE * DAU * DAU / towards.norm().powi(3))
+    towards * (lit_share(&towards, position) * solar_pressure(towards.norm()) / towards.norm())
 }
 
 /// The share of the Sun's disc above the Earth's limb, which is straight on that scale.

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use nalgebra::Vector3;
 
+use super::tides::TideSystem;
 use crate::numerics::harmonics::{Harmonics, MAX_DEGREE};
 
 /// The gravitational field at a point, in SI and in Earth-fixed axes, without centrifugal terms.
@@ -24,6 +25,7 @@ pub struct GravityModel {
     pub(crate) name: String,
     pub(crate) gm: f64,
     pub(crate) radius: f64,
+    pub(crate) tide_system: TideSystem,
     degree: usize,
     /// [C, S] by degree, then order.
     coefficients: Vec<[f64; 2]>,
@@ -48,7 +50,16 @@ impl GravityModel {
     ) -> Self {
         assert!(degree <= MAX_DEGREE, "readers refuse higher degrees");
         coefficients.resize(triangle_index(degree + 1, 0), [0.0; 2]);
-        Self { name, gm, radius, degree, coefficients, sigmas: Vec::new(), series: OnceLock::new() }
+        Self {
+            name,
+            gm,
+            radius,
+            tide_system: TideSystem::Free,
+            degree,
+            coefficients,
+            sigmas: Vec::new(),
+            series: OnceLock::new(),
+        }
     }
 
     /// With standard deviations, in the order of the coefficients.
@@ -66,7 +77,11 @@ impl GravityModel {
         let degree = degree.min(self.degree);
         let coefficients = self.coefficients[..triangle_index(degree + 1, 0)].to_vec();
         let sigmas = self.sigmas.iter().take(coefficients.len()).copied().collect();
-        Self::new(self.name.clone(), self.gm, self.radius, degree, coefficients).with_sigmas(sigmas)
+        Self {
+            tide_system: self.tide_system,
+            sigmas,
+            ..Self::new(self.name.clone(), self.gm, self.radius, degree, coefficients)
+        }
     }
 
     /// The field at Earth-fixed points (m), computed on the threads of the current `rayon` pool.

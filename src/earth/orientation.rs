@@ -98,10 +98,20 @@ impl Orientation {
     /// GCRS to ITRS at a time since the epoch.
     pub fn to_terrestrial(&self, time: f64) -> Matrix3<f64> {
         let elapsed = time - self.start;
-        let spin = Rotation3::from_axis_angle(&Vector3::z_axis(), -(self.angle[0] + self.angle[1] * elapsed));
+        let spin = Rotation3::from_axis_angle(&Vector3::z_axis(), -self.rotation_angle(time));
         (self.polar[0] + self.polar[1] * elapsed)
             * spin.matrix()
             * (self.celestial[0] + self.celestial[1] * elapsed)
+    }
+
+    /// The Earth rotation angle at a time since the epoch.
+    pub fn rotation_angle(&self, time: f64) -> f64 {
+        self.angle[0] + self.angle[1] * (time - self.start)
+    }
+
+    /// The pole's x and y (rad); `None` unless they are observed.
+    pub fn pole(&self) -> Option<[f64; 2]> {
+        Some([self.polar[0].m13, -self.polar[0].m23]).filter(|&pole| pole != [0.0; 2])
     }
 
     /// The true equator and pole of date to the GCRS.
@@ -113,6 +123,12 @@ impl Orientation {
     pub fn angular_velocity(&self) -> Vector3<f64> {
         self.equator_of_date().column(2) * self.angle[1]
     }
+}
+
+/// The local orbital frame to the GCRS: x along the velocity, y along the orbit normal, z nearly up.
+pub(crate) fn local_frame(position: &Vector3<f64>, velocity: &Vector3<f64>) -> Rotation3<f64> {
+    let (along, normal) = (velocity.normalize(), position.cross(velocity).normalize());
+    Rotation3::from_matrix_unchecked(Matrix3::from_columns(&[along, normal, along.cross(&normal)]))
 }
 
 #[cfg(test)]

@@ -13,7 +13,8 @@ pub(crate) const DAY: f64 = 86400.0;
 /// The Julian date of MJD 0.
 pub(crate) const MJD_ORIGIN: f64 = 2_400_000.5;
 
-const TT_MINUS_TAI: f64 = 32.184;
+pub(crate) const TAI_MINUS_GPS: f64 = 19.0;
+pub(crate) const TT_MINUS_TAI: f64 = 32.184;
 
 /// The MJD from which each value of TAI − UTC holds.
 static LEAP_SECONDS: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
@@ -30,6 +31,12 @@ pub(crate) fn leap_seconds(mjd: f64) -> f64 {
     LEAP_SECONDS.iter().rev().find(|row| row.0 <= mjd).map_or(10.0, |row| row.1)
 }
 
+/// The MJD of a date, if there is such a date.
+pub(crate) fn day_number(year: i32, month: i32, day: i32) -> Option<f64> {
+    let mjd = cal2jd(year, month, day).ok()?.1;
+    (jd2cal(MJD_ORIGIN, mjd).ok()?.2 == day).then_some(mjd)
+}
+
 /// An instant.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Epoch {
@@ -39,7 +46,8 @@ pub(crate) struct Epoch {
 }
 
 impl Epoch {
-    fn from_tai(day: f64, seconds: f64) -> Self {
+    /// From a whole MJD and the seconds since its start, both in TAI.
+    pub fn from_tai(day: f64, seconds: f64) -> Self {
         Self { day: day + seconds.div_euclid(DAY), seconds: seconds.rem_euclid(DAY) }
     }
 
@@ -60,10 +68,7 @@ impl Epoch {
         let (date, clock) = text.split_once(['T', ' ']).unwrap_or((text, "0:0"));
         let date: Vec<i32> = date.split(['-', '/']).map(|field| field.parse().ok()).collect::<Option<_>>()?;
         let &[year @ 1000..=9999, month, day] = date.as_slice() else { return None };
-        let mjd = cal2jd(year, month, day).ok()?.1;
-        if jd2cal(MJD_ORIGIN, mjd).ok()?.2 != day {
-            return None;
-        }
+        let mjd = day_number(year, month, day)?;
         let (clock, zone) = clock.split_at(clock.find(['+', '-']).unwrap_or(clock.len()));
         let (minutes, second) = clock_fields(clock)?;
         let offset = match zone.split_at_checked(1) {

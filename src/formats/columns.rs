@@ -27,6 +27,24 @@ pub(crate) fn parse<const N: usize>(
     names: [&str; N],
     unit: &str,
 ) -> Result<Vec<Row<N>>> {
+    parse_with(text, file, names, unit, &|_, _| None)
+}
+
+/// Whether the table has these columns.
+pub(super) fn has<const N: usize>(text: &str, names: [&str; N], unit: &str) -> bool {
+    Header::find(text, "", names, unit).is_ok()
+}
+
+/// Given a column's name and a cell, it may decide the value or the fault before the cell is read as a number.
+type Special<'a> = dyn Fn(&str, &str) -> Option<std::result::Result<f64, String>> + 'a;
+
+pub(super) fn parse_with<const N: usize>(
+    text: &str,
+    file: &str,
+    names: [&str; N],
+    unit: &str,
+    special: &Special,
+) -> Result<Vec<Row<N>>> {
     let header = Header::find(text, file, names, unit)?;
     let title_length: usize = text.split_inclusive('\n').take(header.line).map(str::len).sum();
     let body = &text[title_length..];
@@ -44,7 +62,7 @@ pub(crate) fn parse<const N: usize>(
         }
         let cells = cells(&record, header.separator);
         if !cells.is_empty() && content.split_whitespace().next() != Some("#") {
-            let values = header.values(&cells, &mut decimal_mark);
+            let values = header.values(&cells, &mut decimal_mark, special);
             rows.push(Row { line, values: values.map_err(|cause| Error::at_line(file, line, cause))? });
         }
     }
@@ -98,6 +116,7 @@ impl<'a, const N: usize> Header<'a, N> {
         &self,
         cells: &[&str],
         decimal_mark: &mut Option<char>,
+        special: &Special,
     ) -> std::result::Result<[f64; N], String> {
         // Between spaces an empty cell leaves no trace, and would shift those after it.
         if cells.len() > self.width || (self.separator == b' ' && cells.len() < self.width) {
@@ -105,6 +124,10 @@ impl<'a, const N: usize> Header<'a, N> {
         }
         let mut values = [0.0; N];
         for (value, (name, position)) in values.iter_mut().zip(self.columns) {
+            if let Some(found) = special(name, cells.get(position).unwrap_or(&"")) {
+                *value = found?;
+                continue;
+            }
             let cell = cells
                 .get(position)
                 .filter(|cell| !cell.is_empty())
@@ -141,9 +164,12 @@ fn labels(line: &str, separator: u8, unit: &str) -> Vec<String> {
     // NumPy writes the header as a comment.
     let line = line.trim_start_matches("# ").to_lowercase();
     let record = reader(&line, separator).records().next().and_then(|record| record.ok()).unwrap_or_default();
-    let suffixes = [format!("({unit})"), format!("[{unit}]"), format!("_{unit}"), format!("/{unit}")];
     let label = |cell: &str| {
-        let name = suffixes.iter().find_map(|suffix| cell.strip_suffix(suffix)).unwrap_or(cell);
+        let units = if cell.starts_with("time") { &["s", "utc"][..] } else { &[unit] };
+        let mut suffixes = units.iter().flat_map(|unit| {
+            [format!("({unit})"), format!("[{unit}]"), format!("_{unit}"), format!("/{unit}")]
+        });
+        let name = suffixes.find_map(|suffix| cell.strip_suffix(&suffix)).unwrap_or(cell);
         name.trim_matches(['#', '"', ' ']).to_owned()
     };
     cells(&record, separator).into_iter().map(label).collect()

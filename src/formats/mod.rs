@@ -5,6 +5,7 @@ pub(crate) mod covariance;
 mod icgem;
 pub(crate) mod icm_file;
 mod models;
+pub(crate) mod records;
 pub(crate) mod text;
 
 pub(crate) use models::{Models, gravity_model};

@@ -21,6 +21,11 @@ const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 
 /// The text of a file.
 pub(crate) fn read(path: &Path) -> Result<String> {
+    from_bytes(bytes(path)?, path.display())
+}
+
+/// The contents of a file, unpacked.
+pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
     if path.is_dir() {
         return Err(Error::input(path.display(), "this is a folder, not a file"));
     }
@@ -28,12 +33,17 @@ pub(crate) fn read(path: &Path) -> Result<String> {
         ErrorKind::NotFound => Error::input(path.display(), "no such file"),
         _ => Error::input(path.display(), format!("cannot be opened: {cause}")),
     })?;
-    read_from(file, path.display())
+    unpack(file).map_err(|cause| Error::input(path.display(), cause))
 }
 
 /// The text of any source of bytes, which errors call `name`.
 pub(crate) fn read_from(source: impl Read, name: impl Display) -> Result<String> {
-    let text = unpack(source).and_then(decode).map_err(|cause| Error::input(name, cause))?;
+    from_bytes(unpack(source).map_err(|cause| Error::input(&name, cause))?, name)
+}
+
+/// The text of unpacked bytes.
+pub(crate) fn from_bytes(bytes: Vec<u8>, name: impl Display) -> Result<String> {
+    let text = decode(bytes).map_err(|cause| Error::input(name, cause))?;
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 

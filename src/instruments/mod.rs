@@ -1,5 +1,6 @@
-//! The sensors: the gradiometer's six accelerometers, the star trackers and the GNSS receiver.
+//! The sensors: the gradiometer's six accelerometers or a single one, the star trackers and the GNSS receiver.
 
+pub(crate) mod accelerometer;
 mod angular_coupling;
 pub(crate) mod axis_settings;
 #[cfg(test)]

@@ -100,12 +100,7 @@ impl StarTracker {
     }
 
     pub fn empty_series(&self) -> StarTrackerSeries {
-        StarTrackerSeries {
-            name: self.name.clone(),
-            mounting: self.mounting,
-            time: Vec::new(),
-            attitude: Vec::new(),
-        }
+        StarTrackerSeries::empty(&self.name, self.mounting)
     }
 }
 

@@ -54,6 +54,18 @@ pub(crate) fn derivative_taps(reach: usize, degree: usize) -> Vec<Vec<f64>> {
     (0..=degree).map(derivative).collect()
 }
 
+/// The weights with which the taps of a second derivative average the second differences.
+pub(crate) fn matching_average(curvature: &[f64]) -> Vec<f64> {
+    let (mut slope, mut weight) = (0.0, 0.0);
+    let next = |tap: &f64| {
+        let own = weight;
+        slope += tap;
+        weight += slope;
+        own
+    };
+    curvature.iter().map(next).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

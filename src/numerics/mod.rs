@@ -1,5 +1,6 @@
 //! Mathematics that knows nothing of satellites.
 
+pub(crate) mod autoregression;
 pub(crate) mod cache;
 pub(crate) mod convolution;
 pub(crate) mod cross_spectra;
@@ -15,4 +16,5 @@ pub(crate) mod statistics;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod units;
+pub(crate) mod whiteness;
 pub(crate) mod window;

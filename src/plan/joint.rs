@@ -98,17 +98,17 @@ impl JointPlan {
     pub(super) fn new(scenario: &Scenario) -> Result<Self> {
         let settings: JointSettings =
             scenario.analysis.calibration.joint.clone().map_or_else(defaults, Ok)?;
+        let mission = scenario.mission.gradiometer()?;
         let (models, confidence) = (Models::default(), scenario.study.plan.confidence);
         let sample = |kind: PhaseKind| -> Result<Posterior> {
-            let mut mission = scenario.mission.clone();
+            let mut mission = mission.clone();
             mission.phases = vec![PhaseSettings { kind, duration: Some(SAMPLE), record_dfac: false }];
             mission.gradiometer.fidelity = Fidelity::Reduced;
             let settings = JointSettings { drift: false, ..settings.clone() };
             joint::estimate(&flown(scenario, &mission, &models)?.0, &settings, &models).map(|found| found.1)
         };
         let time = |kind: PhaseKind| {
-            scenario
-                .mission
+            mission
                 .phases
                 .iter()
                 .filter(|phase| phase.kind == kind)

@@ -11,6 +11,7 @@ use crate::dataset::{Axes, Excitation, LESS_SENSITIVE_AXIS, each_axis};
 use crate::error::{Error, Result};
 use crate::processing::icm::Icm;
 use crate::scenario::{PlanSettings, Scenario};
+use crate::simulation::MissionSettings;
 use joint::JointPlan;
 use sample::Sample;
 
@@ -64,13 +65,13 @@ pub(crate) struct IcmPlan {
 impl Plan {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         let plan = || {
-            let sample = Sample::fly(scenario)?;
+            let (mission, sample) = (scenario.mission.gradiometer()?, Sample::fly(scenario)?);
             let k2 = K2Plan {
                 dfac: ChannelPlan::new(scenario, &sample, Channel::Dfac)?,
-                science: (scenario.mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END >= 1.0)
+                science: (mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END >= 1.0)
                     .then(|| ChannelPlan::new(scenario, &sample, Channel::Science))
                     .transpose()?,
-                correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(scenario, row)),
+                correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(mission, row)),
             };
             let (three_step, joint) = (IcmPlan::new(scenario, &sample)?, JointPlan::new(scenario));
             let warnings =
@@ -83,6 +84,7 @@ impl Plan {
 
 impl ChannelPlan {
     fn new(Scenario { study, mission, .. }: &Scenario, sample: &Sample, channel: Channel) -> Result<Self> {
+        let mission = mission.gradiometer()?;
         let (settings, shaking) = (&study.plan, &mission.proof_mass_shaking);
         let (key, amplitude, range, stated) = match channel {
             Channel::Dfac => (
@@ -147,7 +149,7 @@ impl ChannelPlan {
 }
 
 impl CorrectionFactor {
-    fn new(Scenario { mission, .. }: &Scenario, (frequency, published): (f64, f64)) -> Self {
+    fn new(mission: &MissionSettings, (frequency, published): (f64, f64)) -> Self {
         let mut shaking = mission.proof_mass_shaking.clone();
         shaking.frequency = frequency;
         Self {
@@ -161,6 +163,7 @@ impl CorrectionFactor {
 
 impl IcmPlan {
     fn new(Scenario { study, analysis, mission, .. }: &Scenario, sample: &Sample) -> Result<Self> {
+        let mission = mission.gradiometer()?;
         let method = analysis.calibration.three_step.as_ref();
         let band = method.map_or(mission.drag_free.shaking_band, |method| method.shaking_band);
         let mut conditions = sample.conditions(mission, band)?;

@@ -39,7 +39,7 @@ impl Sample {
         let phase =
             |kind| PhaseSettings { kind, duration: Some(DURATION), record_dfac: kind == PhaseKind::Science };
         let phases = [PhaseKind::Science, PhaseKind::Shaking].map(phase).into();
-        let mission = MissionSettings { phases, ..scenario.mission.clone() };
+        let mission = MissionSettings { phases, ..scenario.mission.gradiometer()?.clone() };
         let (measurements, mut shaken) = flown(scenario, &mission, &Models::default())?;
         shaken.retain(|state| state.time >= DURATION);
         Ok(Self { measurements, shaken })

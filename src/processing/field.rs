@@ -19,12 +19,17 @@ use crate::settings::{FileName, settings, unit};
 const NODE_SPACING: f64 = 1080.0;
 const LONGEST_NODE_STEP: f64 = 10.0;
 
+/// The longest time between the nodes at which a field of this degree is summed (s).
+pub(super) fn node_step(degree: usize) -> f64 {
+    (NODE_SPACING / degree as f64).min(LONGEST_NODE_STEP)
+}
+
 settings! {
     /// The a-priori gravity field.
     struct FieldSettings {
         /// `egm96`, `itu_grace16`, or an ICGEM file.
         model: FileName = "egm96",
-        /// The degree at which it is cut off. Without it, where its stated errors reach its signal.
+        /// The degree at which it is cut off. Without it, where its stated errors reach its signal, and for orbits at 180 at the latest.
         max_degree: Option<usize> { unit("").within(2.0, MAX_DEGREE as f64) },
         /// Whether the gradients of Sun and Moon are added.
         sun_and_moon: bool = "true",
@@ -64,10 +69,7 @@ impl Field {
 impl Tensors {
     /// For the first `count` epochs. The series is summed at nodes, and wherever nodes are lacking around an epoch.
     pub fn along(series: &Harmonics, sun_and_moon: bool, track: &Track, count: usize) -> Self {
-        let parts =
-            (((NODE_SPACING / series.degree() as f64).min(LONGEST_NODE_STEP) / track.grid.step + 1e-6)
-                as usize)
-                .max(1);
+        let parts = ((node_step(series.degree()) / track.grid.step + 1e-6) as usize).max(1);
         let nodes = summed(series, sun_and_moon, track, &(0..count).step_by(parts).collect::<Vec<_>>());
         let (values, refiner): (Vec<_>, _) =
             (nodes.iter().map(|node| node.unwrap_or_default()).collect(), Refiner::new(parts));

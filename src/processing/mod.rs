@@ -2,6 +2,7 @@
 
 pub(crate) mod attitude;
 mod bridges;
+pub(crate) mod dynamics;
 pub(crate) mod field;
 pub(crate) mod gradients;
 mod handover;
@@ -9,9 +10,11 @@ pub(crate) mod icm;
 pub(crate) mod motion;
 pub(crate) mod noise;
 mod outliers;
+pub(crate) mod positions;
 pub(crate) mod product;
 pub(crate) mod rates;
 pub(crate) mod selection;
+pub(crate) mod sensed;
 pub(crate) mod stretch;
 pub(crate) mod tensor;
 pub(crate) mod track;

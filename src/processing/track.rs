@@ -2,12 +2,10 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::positions::Positions;
 use super::stretch::Grid;
 use crate::dataset::Measurements;
-use crate::earth::EQUATORIAL_RADIUS;
-use crate::earth::bodies::Ephemeris;
-use crate::earth::orientation::Orientation;
-use crate::numerics::interpolation::weights_among;
+use crate::earth::sky::Sky;
 
 /// The longest gap in the orbit that is bridged (s), which is good to a few decimetres.
 const LONGEST_GAP: f64 = 150.0;
@@ -15,37 +13,21 @@ const HOUR: f64 = 3600.0;
 
 pub(crate) struct Track {
     pub grid: Grid,
-    times: Vec<f64>,
-    positions: Vec<Vector3<f64>>,
+    positions: Positions,
     /// For each hour from the start.
-    skies: Vec<(Orientation, Ephemeris)>,
+    skies: Vec<Sky>,
 }
 
 impl Track {
     pub fn new(measurements: &Measurements, grid: Grid) -> Result<Self, String> {
-        let (orbit, end) = (&measurements.orbit, grid.time(grid.count));
-        let [first, last] =
-            [grid.start - HOUR, end + HOUR].map(|limit| orbit.time.partition_point(|&time| time < limit));
-        let samples = (first..last)
-            .map(|n| (orbit.time[n], orbit.position[n]))
-            .filter(|sample| sample.1.norm().is_finite());
-        let (times, positions): (Vec<f64>, Vec<Vector3<f64>>) = samples.unzip();
-        if let Some(n) = positions.iter().position(|position| position.norm() < EQUATORIAL_RADIUS) {
-            return Err(format!(
-                "the orbit is inside the Earth at {} s; give positions in metres, and NaN where there is none",
-                times[n]
-            ));
-        }
+        let end = grid.time(grid.count);
+        let positions = Positions::new(&measurements.orbit, grid.start - HOUR..end + HOUR, LONGEST_GAP)?;
         let sky = |hour: usize| {
-            let span = grid.start + hour as f64 * HOUR..grid.start + (hour + 1) as f64 * HOUR;
-            let orientation =
-                Orientation::over(measurements.earth_rotation, measurements.epoch, span.clone()).map_err(
-                    |cause| format!("{cause}; give /orbit the attribute earth_rotation = \"modelled\""),
-                )?;
-            Ok((orientation, Ephemeris::over(measurements.epoch, span)?))
+            let start = grid.start + hour as f64 * HOUR;
+            Sky::over(measurements.earth_rotation, measurements.epoch, start..start + HOUR)
         };
         let skies = (0..=((end - grid.start) / HOUR) as usize).map(sky).collect::<Result<_, String>>()?;
-        Ok(Self { grid, times, positions, skies })
+        Ok(Self { grid, positions, skies })
     }
 
     /// For a method that cannot do without an orbit.
@@ -56,41 +38,23 @@ impl Track {
         Self::new(measurements, grid)
     }
 
-    /// In the ITRS, from eight positions. Across a gap they lie as far apart as the gap is long, lest their noise grow.
+    /// In the ITRS.
     pub fn position(&self, epoch: usize) -> Option<Vector3<f64>> {
-        let (time, times) = (self.grid.time(epoch), &self.times);
-        let next = times
-            .partition_point(|&known| known < time)
-            .max(1)
-            .min(times.len().checked_sub(1).filter(|&last| last > 0)?);
-        let gap = times[next] - times[next - 1];
-        let (mut nodes, mut ends) = ([next - 1, next, 0, 0, 0, 0, 0, 0], [next - 1, next]);
-        for node in &mut nodes[2..] {
-            let earlier = (0..ends[0]).rev().find(|&n| times[ends[0]] - times[n] > 0.9 * gap);
-            let later = (ends[1] + 1..times.len()).find(|&n| times[n] - times[ends[1]] > 0.9 * gap);
-            let distance = |n: &usize| (times[*n] - time).abs();
-            *node = earlier.into_iter().chain(later).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-            ends[usize::from(*node > next)] = *node;
-        }
-        let is_near = (times[next - 1] - gap..=times[next] + gap).contains(&time);
-        (is_near && gap <= LONGEST_GAP && times[ends[1]] - times[ends[0]] <= 8.0 * LONGEST_GAP).then(|| {
-            let weights = weights_among(&nodes.map(|node| times[node]), time);
-            nodes.iter().zip(weights).map(|(&node, weight)| self.positions[node] * weight).sum()
-        })
+        self.positions.at(self.grid.time(epoch))
     }
 
-    fn sky(&self, epoch: usize) -> &(Orientation, Ephemeris) {
+    fn sky(&self, epoch: usize) -> &Sky {
         &self.skies[((epoch as f64 * self.grid.step / HOUR) as usize).min(self.skies.len() - 1)]
     }
 
     /// GCRS to ITRS.
     pub fn to_terrestrial(&self, epoch: usize) -> Matrix3<f64> {
-        self.sky(epoch).0.to_terrestrial(self.grid.time(epoch))
+        self.sky(epoch).orientation.to_terrestrial(self.grid.time(epoch))
     }
 
     /// In the GCRS.
     pub fn sun_and_moon(&self, epoch: usize) -> [Vector3<f64>; 2] {
-        let (ephemeris, time) = (&self.sky(epoch).1, self.grid.time(epoch));
+        let (ephemeris, time) = (&self.sky(epoch).ephemeris, self.grid.time(epoch));
         [ephemeris.sun(time), ephemeris.moon(time)]
     }
 }

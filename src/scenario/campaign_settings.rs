@@ -66,6 +66,8 @@ settings! {
         star_tracker as "star-tracker": Option<MethodLimits>,
         /// Limits for the `joint` method.
         joint: Option<MethodLimits>,
+        /// Limits for the `kinematic` method.
+        kinematic: Option<MethodLimits>,
         /// Limits for the processed gradients.
         process: Option<MethodLimits>,
     }
@@ -79,6 +81,7 @@ impl ExpectSettings {
             Method::External => self.external.as_ref(),
             Method::StarTracker => self.star_tracker.as_ref(),
             Method::Joint => self.joint.as_ref(),
+            Method::Kinematic => self.kinematic.as_ref(),
             Method::Process => self.process.as_ref(),
         }
     }

@@ -5,11 +5,10 @@ use std::path::Path;
 
 use super::campaign_settings::{CampaignSettings, ExpectSettings, MOST_RUNS};
 use super::factors::{self, Factor};
-use super::{Scenario, StudySettings, keys, layers, read_part};
+use super::{Scenario, StudySettings, keys, layers, read_mission, read_part};
 use crate::error::{Error, Result};
 use crate::numerics::random::{Streams, fingerprint};
 use crate::settings::{Draws, Entry, Fields, FileName, Node, Setting, Source, steps, unit};
-use crate::simulation::MissionSettings;
 
 pub(crate) struct Family {
     /// Its file's name without the extension, or its shipped name.
@@ -44,7 +43,7 @@ fn fixed<T: Setting>(
 /// The path, if this text under this key names a file.
 pub(super) fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
     steps(key)
-        .any(|step| step == "gravity")
+        .any(|step| ["gravity", "model", "covariance", "icm"].contains(&step))
         .then(|| FileName::given_in(node, text).0)
         .filter(|name| Path::new(name).is_absolute())
 }
@@ -129,13 +128,13 @@ impl Family {
         let mut draws = Draws::new(streams);
         let study = StudySettings { run: streams.run, ..read_part(&tree, &mut draws)? };
         let analysis = read_part(&tree, &mut draws)?;
-        let mission: MissionSettings = read_part(&tree, &mut draws)?;
+        let mission = read_mission(&tree, &mut draws)?;
         let mut varied =
             draws.drawn.iter().map(|drawn| &drawn.0).chain(self.factors.iter().map(|factor| &factor.name));
         let is_replaced = |key: &&String| {
             ["orbit.altitude", "orbit.local_time", "orbit.inclination"].contains(&key.as_str())
         };
-        if let Some(key) = varied.find(is_replaced).filter(|_| mission.orbit.position.is_some()) {
+        if let Some(key) = varied.find(is_replaced).filter(|_| mission.world().orbit.position.is_some()) {
             return Err(Entry::root(&tree).locate(Error::setting(
                 key,
                 "varying this has no effect, since orbit.position and orbit.velocity replace it",

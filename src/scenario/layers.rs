@@ -19,6 +19,10 @@ pub(super) const SHIPPED: &[(&str, &str)] = &[
     ("goce-shaking", include_str!("../../scenarios/goce-shaking.toml")),
     ("goce-star-tracker", include_str!("../../scenarios/goce-star-tracker.toml")),
     ("goce-twenty-cases", include_str!("../../scenarios/goce-twenty-cases.toml")),
+    ("grace", include_str!("../../scenarios/grace.toml")),
+    ("grace-kinematic", include_str!("../../scenarios/grace-kinematic.toml")),
+    ("swarm", include_str!("../../scenarios/swarm.toml")),
+    ("swarm-kinematic", include_str!("../../scenarios/swarm-kinematic.toml")),
 ];
 
 /// The longest chain of `extends`.

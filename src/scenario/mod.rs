@@ -22,7 +22,7 @@ use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::random::Streams;
 use crate::settings::{Draws, Entry, Key, Node, Setting, settings, unit};
-use crate::simulation::MissionSettings;
+use crate::simulation::{FreeFallSettings, Mission, MissionSettings};
 
 settings! {
     /// What is done with a mission.
@@ -42,7 +42,7 @@ pub(crate) struct Scenario {
     pub name: String,
     pub study: StudySettings,
     pub analysis: AnalysisSettings,
-    pub mission: MissionSettings,
+    pub mission: Mission,
     /// Each value that was drawn, by key.
     pub drawn: Vec<(String, f64)>,
     /// The values as written, to say where a wrong one stands.
@@ -77,7 +77,37 @@ fn keys() -> Vec<Key> {
         ),
     ];
     let extends = vec![Key::new::<Option<String>>("extends", base, unit(""), None)];
-    [extends, StudySettings::keys(), AnalysisSettings::keys(), MissionSettings::keys(), campaign].concat()
+    let free_fall = only_of::<FreeFallSettings, MissionSettings>();
+    [extends, StudySettings::keys(), AnalysisSettings::keys(), MissionSettings::keys(), free_fall, campaign]
+        .concat()
+}
+
+/// The keys that one kind of mission has, and the other lacks.
+fn only_of<Own: Setting, Other: Setting>() -> Vec<Key> {
+    let others = Other::keys();
+    Own::keys().into_iter().filter(|key| others.iter().all(|other| other.name != key.name)).collect()
+}
+
+/// A single accelerometer makes it a satellite in free fall.
+fn read_mission(tree: &Node, draws: &mut Draws) -> Result<Mission> {
+    let refuse =
+        |foreign: Vec<Key>, cause: &str| match foreign.iter().find(|key| tree.get(key.name).is_some()) {
+            Some(key) => Err(Entry::root(tree).locate(Error::setting(key.name, cause))),
+            None => Ok(()),
+        };
+    if tree.get("accelerometer").is_some() && tree.get("drag_free").is_none() {
+        refuse(
+            only_of::<MissionSettings, FreeFallSettings>(),
+            "belongs to a mission with a gradiometer; extend goce",
+        )?;
+        read_part(tree, draws).map(|mission| Mission::FreeFall(Box::new(mission)))
+    } else {
+        refuse(
+            only_of::<FreeFallSettings, MissionSettings>(),
+            "belongs to a satellite without a gradiometer; extend grace or swarm",
+        )?;
+        read_part(tree, draws).map(|mission| Mission::Gradiometer(Box::new(mission)))
+    }
 }
 
 /// The settings among the top-level keys that belong to `T`.
@@ -103,8 +133,8 @@ impl Scenario {
 
     /// The true gravity field.
     pub fn gravity(&self, models: &Models) -> Result<Arc<GravityModel>> {
-        let earth = &self.mission.earth;
-        let model = models.get(&earth.gravity.0, self.mission.epoch, earth.max_degree);
+        let world = self.mission.world();
+        let model = models.get(&world.earth.gravity.0, world.epoch, world.earth.max_degree);
         let key = if self.tree.nearest("earth").get("gravity").is_none() {
             "earth.max_degree"
         } else {
@@ -115,8 +145,11 @@ impl Scenario {
 
     /// Every key in SI with its drawn value, as TOML that gives the same run again.
     pub fn resolved(&self) -> String {
-        let tables =
-            [self.study.to_toml(), self.analysis.to_toml(), self.mission.to_toml()].into_iter().flatten();
+        let mission = match &self.mission {
+            Mission::Gradiometer(mission) => mission.to_toml(),
+            Mission::FreeFall(mission) => mission.to_toml(),
+        };
+        let tables = [self.study.to_toml(), self.analysis.to_toml(), mission].into_iter().flatten();
         tables
             .filter_map(|table| table.try_into::<toml::Table>().ok())
             .flatten()
@@ -133,5 +166,10 @@ impl Scenario {
 /// The `goce` preset with some changes.
 #[cfg(test)]
 pub(crate) fn preset(changes: &[&str]) -> MissionSettings {
-    Scenario::load("goce", changes).unwrap_or_else(|error| panic!("{error}")).mission
+    Scenario::load("goce", changes)
+        .unwrap_or_else(|error| panic!("{error}"))
+        .mission
+        .gradiometer()
+        .unwrap()
+        .clone()
 }

@@ -38,6 +38,7 @@ fn layers_merge_tables_and_replace_lists_and_distributions() {
     let mission = load_files(&[("top.toml", top), ("inner/middle.toml", middle), ("inner/base.toml", base)])
         .unwrap()
         .mission;
+    let mission = mission.gradiometer().unwrap();
     assert_eq!((mission.orbit.altitude, mission.orbit.local_time), (240e3, 21_600.0));
     assert_eq!((mission.phases.len(), mission.duration(1)), (1, 7200.0));
     assert_eq!((mission.gradiometer.coupling, mission.spacecraft.mass), ([[0.0; 3]; 6], 1046.5));
@@ -154,7 +155,7 @@ proptest! {
 
     #[test]
     fn the_resolved_scenario_reads_back_as_itself(seed in 0..i64::MAX) {
-        let scenario = Scenario::load("goce-shaking", &[format!("seed={seed}")]).unwrap();
+        let scenario = Scenario::load(["goce-shaking", "grace-kinematic"][seed as usize % 2], &[format!("seed={seed}")]).unwrap();
         let again = load_text(&scenario.resolved()).unwrap();
         prop_assert!(again.mission == scenario.mission && again.study == scenario.study);
     }

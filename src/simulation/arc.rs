@@ -12,9 +12,10 @@ use std::sync::LazyLock;
 
 use nalgebra::{Matrix3, SVector, Vector2, Vector3};
 
-use super::environment::{Environment, Event, Sky};
+use super::environment::Environment;
 use crate::earth::EQUATORIAL_RADIUS;
 use crate::earth::atmosphere::Air;
+use crate::earth::sky::{Event, Sky};
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
 use crate::numerics::interpolation::{Refiner, lagrange_weights};
@@ -112,7 +113,7 @@ impl Arc {
         Disturbance::unpack(&HALF_TICKS.at(&self.gravity, self.fine_step(half_tick)))
     }
 
-    /// The orbit one tick later or earlier under an added `push`, with the tensor there of all gravity but
+    /// The orbit after a `direction` of some ticks, forwards or back, under an added `push`, with the tensor there of all gravity but
     /// the central term.
     pub fn step(
         &self,

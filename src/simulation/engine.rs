@@ -62,8 +62,12 @@ impl Simulation {
         let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
         let span = -LEAD_IN as f64 * TICK - OVERHANG
             ..settings.duration(1) + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
-        let mut flight =
-            Flight::new(settings, Environment::new(settings, gravity, shared, span)?, -LEAD_IN, streams)?;
+        let mut flight = Flight::new(
+            settings,
+            Environment::new(settings.world(), gravity, shared, span)?,
+            -LEAD_IN,
+            streams,
+        )?;
         // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
         while (flight.tick + 1) % TICKS_PER_SECOND != 0 {
             flight.advance(&Actuation::default())?;

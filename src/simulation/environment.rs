@@ -3,41 +3,27 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Rotation3, Vector3};
 use rayon::prelude::*;
 
-use super::settings::{ForceSettings, MissionSettings};
+use super::settings::{ForceSettings, World};
 use super::short_waves::{SharedFields, ShortWaves};
 use crate::earth::EQUATORIAL_RADIUS;
 use crate::earth::atmosphere::{Air, AtmosphereSettings};
-use crate::earth::bodies::{Ephemeris, GM_MOON, GM_SUN, tidal_field};
+use crate::earth::bodies::{Ephemeris, sunlight};
+use crate::earth::gravitation::Perturbations;
 use crate::earth::gravity::GravityModel;
 use crate::earth::magnetic::MagneticField;
 use crate::earth::orientation::{Orientation, Rotation};
+use crate::earth::radiation::{Beam, earthshine};
+use crate::earth::sky::{Event, Sky};
+use crate::earth::tides::Tides;
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
+use crate::spacecraft::Load;
 use crate::spacecraft::orbit::OrbitState;
-
-/// A time since the epoch, and a position in the GCRS.
-pub(super) type Event = (f64, Vector3<f64>);
-
-/// What changes slowly enough to be taken as linear over an arc.
-pub(super) struct Sky {
-    pub orientation: Orientation,
-    pub ephemeris: Ephemeris,
-}
-
-impl Sky {
-    /// The rotation to the ITRS at each event, and the position there.
-    pub fn terrestrial(&self, events: &[Event]) -> (Vec<Matrix3<f64>>, Vec<Vector3<f64>>) {
-        let rotate = |(time, position): &Event| {
-            let rotation = self.orientation.to_terrestrial(*time);
-            (rotation, rotation * position)
-        };
-        events.iter().map(rotate).unzip()
-    }
-}
+use crate::spacecraft::surface::Surface;
 
 #[derive(Clone)]
 pub(super) struct Environment {
@@ -57,7 +43,7 @@ pub(super) struct Environment {
 impl Environment {
     /// Fails at once if a model does not cover the `span` of seconds since the epoch.
     pub fn new(
-        settings: &MissionSettings,
+        settings: World,
         gravity: &Arc<GravityModel>,
         shared: &SharedFields,
         span: Range<f64>,
@@ -94,7 +80,7 @@ impl Environment {
         Self { gravity: Arc::clone(&self.coarse_gravity), forces, ..self.clone() }
     }
 
-    pub fn initial_state(&self, settings: &MissionSettings) -> Result<OrbitState> {
+    pub fn initial_state(&self, settings: World) -> Result<OrbitState> {
         settings.orbit.initial_state(self.epoch, &self.gravity, &self.sky(0.0..1.0)?.orientation)
     }
 
@@ -107,32 +93,58 @@ impl Environment {
         let orientation = Orientation::over(self.rotation, self.epoch, span.clone());
         let advice = "choose another epoch, or set earth.rotation = \"modelled\"";
         Ok(Sky {
+            epoch: self.epoch,
             orientation: orientation
                 .map_err(|cause| Error::setting("epoch", format!("{cause}; {advice}")))?,
             ephemeris: Ephemeris::over(self.epoch, span).map_err(|cause| Error::setting("epoch", cause))?,
         })
     }
 
-    /// All gravity but the Earth's central term, in the GCRS: the `whole` field or its long waves, Sun and Moon.
+    /// All gravity but the Earth's central term, in the GCRS: the `whole` of it, or long waves, Sun and Moon.
     pub fn disturbing_gravity(&self, whole: bool, sky: &Sky, events: &[Event]) -> Vec<Derivatives> {
-        let (rotations, points) = sky.terrestrial(events);
-        let mut fields = match (whole, &self.short_waves) {
-            (false, None) => self.coarse_gravity.series().without_central_term(&points),
-            (false, Some(_)) => self.rough_gravity.series().without_central_term(&points),
-            (true, None) => self.gravity.series().without_central_term(&points),
-            (true, Some(short)) => short.field([&self.gravity, &self.coarse_gravity], events, &points),
+        let static_field = |points: &[Vector3<f64>]| match (whole, &self.short_waves) {
+            (false, None) => self.coarse_gravity.series().without_central_term(points),
+            (false, Some(_)) => self.rough_gravity.series().without_central_term(points),
+            (true, None) => self.gravity.series().without_central_term(points),
+            (true, Some(short)) => short.field([&self.gravity, &self.coarse_gravity], events, points),
         };
-        for ((field, rotation), (time, position)) in fields.iter_mut().zip(rotations).zip(events) {
-            field.gradient = rotation.tr_mul(&field.gradient);
-            field.tensor = rotation.tr_mul(&field.tensor) * rotation;
-            if self.forces.sun {
-                *field += tidal_field(GM_SUN, &sky.ephemeris.sun(*time), position);
-            }
-            if self.forces.moon {
-                *field += tidal_field(GM_MOON, &sky.ephemeris.moon(*time), position);
-            }
+        let ForceSettings { sun, moon, solid_tide, pole_tide, ocean_tide_degree, relativity, .. } =
+            self.forces;
+        let mut perturbations = Perturbations { sun, moon, ..Perturbations::default() };
+        if whole {
+            perturbations.tides =
+                Tides { solid: solid_tide, pole: pole_tide, ocean_degree: ocean_tide_degree };
+            perturbations.relativity = relativity;
         }
-        fields
+        perturbations.with(static_field, &self.gravity, sky, events)
+    }
+
+    /// The loads on a `surface`, in its own axes: of the `air`, and of all light.
+    pub fn surface_loads(
+        &self,
+        surface: &Surface,
+        sky: &Sky,
+        (time, orbit): (f64, &OrbitState),
+        to_body: &Rotation3<f64>,
+        air: &Air,
+    ) -> [Load; 2] {
+        let (OrbitState { position, velocity }, sun, forces) = (orbit, sky.ephemeris.sun(time), &self.forces);
+        let through_air = to_body * (velocity - sky.orientation.angular_velocity().cross(position));
+        let from_earth = || {
+            let beams = earthshine(position, &sun, self.epoch.after(time).year()).map(|beam| Beam {
+                direction: to_body * beam.direction,
+                albedo: beam.albedo * f64::from(forces.albedo),
+                infrared: beam.infrared * f64::from(forces.infrared),
+            });
+            surface.earthshine(&beams.collect::<Vec<_>>())
+        };
+        let [drag, from_sun, from_earth] = [
+            forces.drag.then(|| surface.aerodynamic(air, &through_air)),
+            forces.solar_pressure.then(|| surface.radiation(&(to_body * sunlight(&sun, position)))),
+            (forces.albedo || forces.infrared).then(from_earth),
+        ]
+        .map(Option::unwrap_or_default);
+        [drag, from_sun + from_earth]
     }
 
     /// In the GCRS (T).

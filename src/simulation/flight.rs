@@ -3,10 +3,10 @@
 use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 
 use super::arc::{ARC_TICKS, Arc};
-use super::environment::{Environment, Event};
+use super::environment::Environment;
 use super::settings::MissionSettings;
 use crate::earth::atmosphere::Air;
-use crate::earth::bodies::sunlight;
+use crate::earth::sky::Event;
 use crate::error::{Error, Result};
 use crate::instruments::Motion;
 use crate::numerics::harmonics::Derivatives;
@@ -39,7 +39,7 @@ pub(super) struct Flight {
     mass: f64,
     residual_dipole: Vector3<f64>,
     surface: Surface,
-    /// At the last evaluation and the one before.
+    /// Of air of unit density and of light, at the last evaluation and the one before.
     surface_loads: Option<[[Load; 2]; 2]>,
     density_fluctuation: Noise,
     /// The orbit at tick 0, which the ticks before it only lead up to.
@@ -60,7 +60,7 @@ impl Flight {
         first_tick: i64,
         streams: Streams,
     ) -> Result<Self> {
-        let initial = environment.initial_state(settings)?;
+        let initial = environment.initial_state(settings.world())?;
         let arc = Arc::new(&environment, first_tick..0, 0, &initial)?;
         let back = |orbit, tick| arc.step(&orbit, environment.gm(), tick, -1, &Vector3::zeros()).0;
         let orbit = (first_tick + 1..=0).rev().fold(initial, back);
@@ -131,7 +131,8 @@ impl Flight {
         let (field, air) = self.arc.ambient(self.tick);
         let since = self.tick.rem_euclid(SURFACE_INTERVAL);
         if since == 0 || self.surface_loads.is_none() {
-            let now = self.surface_loads_now(to_body, air.thermal_speed);
+            let (now, unit_air) = ((self.time(), &self.orbit), Air { density: 1.0, ..air });
+            let now = self.environment.surface_loads(&self.surface, &self.arc.sky, now, to_body, &unit_air);
             self.surface_loads = Some([now, self.surface_loads.map_or(now, |loads| loads[0])]);
         }
         let ([last, before], ahead) =
@@ -141,19 +142,6 @@ impl Flight {
             continued(0) * (air.density * (1.0 + self.density_fluctuation.sample())).max(0.0) + continued(1);
         load.torque += (dipole + self.residual_dipole).cross(&(to_body * field));
         load
-    }
-
-    /// Of air of unit density, and of sunlight.
-    fn surface_loads_now(&self, to_body: &Rotation3<f64>, thermal_speed: f64) -> [Load; 2] {
-        let (OrbitState { position, velocity }, sky, forces) =
-            (&self.orbit, &self.arc.sky, &self.environment.forces);
-        let through_air = to_body * (velocity - sky.orientation.angular_velocity().cross(position));
-        let light = || to_body * sunlight(&sky.ephemeris.sun(self.time()), position);
-        [
-            forces.drag.then(|| self.surface.aerodynamic(&Air { density: 1.0, thermal_speed }, &through_air)),
-            forces.solar_pressure.then(|| self.surface.radiation(&light())),
-        ]
-        .map(Option::unwrap_or_default)
     }
 
     /// The directions to Sun and Moon in the GCRS.

@@ -8,12 +8,16 @@
 //! | 1 Hz | science channel and truth |
 //! | every 3 s, interpolated | gravity, air and magnetic field |
 //!
+//! A satellite in free fall has the same surroundings, but no control loops, and steps of 1 s.
+//!
 //! It hands out its results in blocks, so memory does not grow with the duration.
 
 mod arc;
 mod engine;
 mod environment;
 mod flight;
+mod free_fall;
+mod mission;
 mod onboard;
 mod recorder;
 mod settings;
@@ -22,6 +26,8 @@ mod short_waves;
 mod tests;
 
 pub(crate) use engine::Simulation;
+pub(crate) use free_fall::{FreeFall, FreeFallSettings};
+pub(crate) use mission::Mission;
 pub(crate) use recorder::Block;
 pub(crate) use settings::{MissionSettings, PhaseSettings};
 pub(crate) use short_waves::SharedFields;

@@ -3,6 +3,7 @@
 use crate::dataset::{Measurements, PhaseKind};
 use crate::earth::atmosphere::AtmosphereSettings;
 use crate::earth::orientation::Rotation;
+use crate::earth::tides::HIGHEST_OCEAN_DEGREE;
 use crate::earth::time::{DAY, Epoch};
 use crate::error::{Error, Result};
 use crate::instruments::gnss::GnssSettings;
@@ -23,7 +24,7 @@ use crate::spacecraft::ion_thruster::IonThrusterSettings;
 use crate::spacecraft::orbit::OrbitSettings;
 
 /// Ten years, at which a dataset has 300 GB.
-const LONGEST: f64 = 3653.0 * DAY;
+pub(super) const LONGEST: f64 = 3653.0 * DAY;
 
 /// How long the science channel lags (s).
 const LAG: f64 = REACH as f64 / TICK_RATE;
@@ -54,13 +55,37 @@ settings! {
         sun: bool = "true",
         /// The Moon's attraction, with its gradient.
         moon: bool = "true",
+        /// The tide of the solid Earth, less what the field's tide system already holds.
+        solid_tide: bool = "false",
+        /// The pole tide of the solid Earth and the oceans.
+        pole_tide: bool = "false",
+        /// The degree up to which the ocean tides of FES2004 count; 0 for none.
+        ocean_tide_degree: usize { unit("").within(0.0, HIGHEST_OCEAN_DEGREE as f64) } = "0",
+        /// The corrections of general relativity.
+        relativity: bool = "false",
         /// The force of the air, with its torque.
         drag: bool = "true",
         /// The pressure of sunlight, with its torque.
         solar_pressure: bool = "true",
+        /// The pressure of the sunlight that the Earth reflects.
+        albedo: bool = "false",
+        /// The pressure of the Earth's heat.
+        infrared: bool = "false",
         /// The torque of the gravity gradient.
         gravity_gradient_torque: bool = "true",
     }
+}
+
+/// What every kind of mission says of its surroundings.
+#[derive(Clone, Copy)]
+pub(crate) struct World<'a> {
+    pub epoch: Epoch,
+    pub earth: &'a EarthSettings,
+    pub atmosphere: &'a AtmosphereSettings,
+    pub forces: &'a ForceSettings,
+    pub orbit: &'a OrbitSettings,
+    /// Of the timeline (s).
+    pub duration: f64,
 }
 
 settings! {
@@ -133,6 +158,11 @@ impl MissionSettings {
     pub fn duration(&self, rounds: usize) -> f64 {
         let procedure = rounds as f64 * (self.round_duration() + CORRECTION_TIME);
         self.phases.iter().map(|phase| phase.duration.map_or(procedure, f64::round)).sum()
+    }
+
+    pub fn world(&self) -> World<'_> {
+        let Self { epoch, earth, atmosphere, forces, orbit, .. } = self;
+        World { epoch: *epoch, earth, atmosphere, forces, orbit, duration: self.duration(1) }
     }
 
     /// What describes the instruments, before they have measured.

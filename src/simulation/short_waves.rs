@@ -8,9 +8,10 @@
 use nalgebra::{SVector, Vector3};
 
 use super::arc::{ARC_TICKS, Arc, Disturbance, NODE_STEP, NODE_TICKS};
-use super::environment::{Environment, Event};
-use super::settings::{EarthSettings, ForceSettings, MissionSettings};
+use super::environment::Environment;
+use super::settings::{EarthSettings, ForceSettings, World};
 use crate::earth::gravity::GravityModel;
+use crate::earth::sky::Event;
 use crate::earth::time::Epoch;
 use crate::error::Result;
 use crate::numerics::cache::Cache;
@@ -34,24 +35,24 @@ pub(crate) struct ShortWaves {
 impl ShortWaves {
     /// `None` if the settings do not allow them, or the field has none.
     pub(super) fn shared(
-        settings: &MissionSettings,
+        settings: World,
         environment: &Environment,
         shared: &SharedFields,
     ) -> Result<Option<std::sync::Arc<Self>>> {
-        let MissionSettings { epoch, earth, orbit, forces, .. } = settings.clone();
+        let World { epoch, earth, orbit, forces, duration, .. } = settings;
         if earth.sharing_distance == 0.0
             || environment.gravity.degree() == environment.coarse_gravity.degree()
         {
             return Ok(None);
         }
-        let key = (epoch, earth, orbit, forces, settings.duration(1));
+        let key = (epoch, earth.clone(), orbit.clone(), forces.clone(), duration);
         shared.get(key, || Self::new(settings, environment).map(Into::into)).map(Some)
     }
 
-    fn new(settings: &MissionSettings, environment: &Environment) -> Result<Self> {
+    fn new(settings: World, environment: &Environment) -> Result<Self> {
         let (mut orbit, long_waves) = (environment.initial_state(settings)?, environment.in_free_fall());
         let mut nodes = Vec::new();
-        for start in (0..(settings.duration(1) * TICK_RATE) as i64).step_by(ARC_TICKS as usize) {
+        for start in (0..(settings.duration * TICK_RATE) as i64).step_by(ARC_TICKS as usize) {
             // An orbit that would re-enter leaves the rest to each run.
             let Ok(arc) = Arc::new(&long_waves, start..start + ARC_TICKS, start, &orbit) else { break };
             let mut events: Vec<Event> = Vec::new();

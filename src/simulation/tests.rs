@@ -25,7 +25,7 @@ struct Run {
 fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
     let duration = format!("phase[0].duration={seconds}");
     let scenario = Scenario::load(name, &[&[duration.as_str()], changes].concat()).unwrap();
-    let mission = &scenario.mission;
+    let mission = scenario.mission.gradiometer().unwrap();
     let (mut measurements, mut states) =
         (Measurements::empty(mission.epoch, mission.gradiometer.baselines), Vec::new());
     let mut keep = |block: Block| {
@@ -52,8 +52,12 @@ impl Run {
     }
 
     fn orientation(&self, time: f64) -> Orientation {
-        Orientation::over(self.scenario.mission.earth.rotation, self.measurements.epoch, time..time + 1.0)
-            .unwrap()
+        Orientation::over(
+            self.scenario.mission.world().earth.rotation,
+            self.measurements.epoch,
+            time..time + 1.0,
+        )
+        .unwrap()
     }
 
     /// The largest values below the band, as those of one-minute means, against section 6.1.1 of the note.
@@ -323,7 +327,7 @@ fn a_future_epoch_flies_once_nothing_observed_is_needed() {
         "atmosphere={solar_flux=100, geomagnetic_index=7}",
     ];
     let run = fly("goce", 10, &changes);
-    assert!(run.scenario.mission.earth.rotation == Rotation::Modelled && run.states.len() == 10);
+    assert!(run.scenario.mission.world().earth.rotation == Rotation::Modelled && run.states.len() == 10);
 }
 
 /// Holds the two fidelities together on a shaking flight, from 5 to 100 mHz.

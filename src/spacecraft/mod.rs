@@ -10,6 +10,7 @@ pub(crate) mod cold_gas;
 pub(crate) mod drag_free;
 pub(crate) mod ion_thruster;
 pub(crate) mod orbit;
+pub(crate) mod pointing;
 mod shaking_sequence;
 pub(crate) mod surface;
 

@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use crate::earth::EQUATORIAL_RADIUS;
 use crate::earth::gravity::GravityModel;
-use crate::earth::orientation::Orientation;
+use crate::earth::orientation::{Orientation, local_frame};
 use crate::earth::time::{DAY, Epoch};
 use crate::error::{Error, Result};
 use crate::settings::{settings, unit};
@@ -77,10 +77,8 @@ impl OrbitState {
         self.stepped(step, |_, position| central_acceleration(gm, position))
     }
 
-    /// The local orbital frame to the GCRS: x along the velocity, y along the orbit normal, z nearly up.
     pub fn local_frame(&self) -> Rotation3<f64> {
-        let (along, normal) = (self.velocity.normalize(), self.position.cross(&self.velocity).normalize());
-        Rotation3::from_matrix_unchecked(Matrix3::from_columns(&[along, normal, along.cross(&normal)]))
+        local_frame(&self.position, &self.velocity)
     }
 
     /// How fast the direction to the satellite turns (rad/s).

@@ -1,4 +1,4 @@
-//! The force of air and sunlight on flat panels. Panels do not shade one another.
+//! The force of air and light on flat panels. Panels do not shade one another.
 
 use std::f64::consts::PI;
 
@@ -6,6 +6,7 @@ use nalgebra::Vector3;
 
 use super::Load;
 use crate::earth::atmosphere::Air;
+use crate::earth::radiation::Beam;
 use crate::error::{Error, Result};
 use crate::settings::{settings, unit};
 
@@ -20,9 +21,16 @@ settings! {
         /// The direction it faces, of any length.
         normal: [f64; 3],
         /// Its centre.
-        position: [f64; 3] { unit("m").up_to(100.0) },
+        position: [f64; 3] { unit("m").up_to(100.0) } = "0",
+        /// The shares of sunlight that it mirrors and scatters. Without it, those of the whole surface.
+        light: Option<[f64; 2]> { unit("").within(0.0, 1.0) },
+        /// The same of the Earth's heat. Without it, as for sunlight.
+        infrared: Option<[f64; 2]> { unit("").within(0.0, 1.0) },
     }
     checked by |panel: &Self| match Vector3::from(panel.normal).norm() {
+        _ if [panel.light, panel.infrared].iter().flatten().any(|shares| shares[0] + shares[1] > 1.0) => {
+            Err(Error::setting("light", "the two shares, here and in infrared, must add up to at most 1"))
+        }
         1e-9..1e9 => Ok(()),
         _ => Err(Error::setting("normal", "a direction needs a length; give one such as [1, 0, 0]")),
     }
@@ -59,6 +67,20 @@ struct Panel {
     area: f64,
     normal: Vector3<f64>,
     position: Vector3<f64>,
+    /// The shares that are mirrored and scattered.
+    light: [f64; 2],
+    infrared: [f64; 2],
+}
+
+impl Panel {
+    /// Under light of this pressure from the direction of a unit vector.
+    fn force(&self, source: &Vector3<f64>, pressure: f64, [specular, diffuse]: [f64; 2]) -> Vector3<f64> {
+        let cosine = self.normal.dot(source).max(0.0);
+        -self.area
+            * pressure
+            * cosine
+            * ((1.0 - specular) * source + 2.0 * (specular * cosine + diffuse / 3.0) * self.normal)
+    }
 }
 
 pub(crate) struct Surface {
@@ -68,7 +90,10 @@ pub(crate) struct Surface {
 
 impl Surface {
     pub fn new(settings: &SurfaceSettings) -> Self {
+        let light = |panel: &PanelSettings| panel.light.unwrap_or([settings.specular, settings.diffuse]);
         let panel = |panel: &PanelSettings| Panel {
+            light: light(panel),
+            infrared: panel.infrared.unwrap_or(light(panel)),
             area: panel.area,
             normal: Vector3::from(panel.normal).normalize(),
             position: panel.position.into(),
@@ -107,11 +132,22 @@ impl Surface {
     /// For `sunlight` that points at the Sun and has the length of its pressure.
     pub fn radiation(&self, sunlight: &Vector3<f64>) -> Load {
         let Some(sun) = sunlight.try_normalize(0.0) else { return Load::default() };
-        let SurfaceSettings { specular, diffuse, .. } = self.settings;
+        let pressure = sunlight.norm();
+        self.panels
+            .iter()
+            .map(|panel| Load::at(&panel.position, panel.force(&sun, pressure, panel.light)))
+            .sum()
+    }
+
+    /// For the Earth's light and heat, with their directions in the body's axes.
+    pub fn earthshine(&self, beams: &[Beam]) -> Load {
         let load = |panel: &Panel| {
-            let cosine = panel.normal.dot(&sun);
-            let direction = (1.0 - specular) * sun + 2.0 * (specular * cosine + diffuse / 3.0) * panel.normal;
-            Load::at(&panel.position, -panel.area * panel.normal.dot(sunlight).max(0.0) * direction)
+            let facing = beams.iter().filter(|beam| panel.normal.dot(&beam.direction) > 0.0);
+            let forces = facing.map(|beam| {
+                panel.force(&beam.direction, beam.albedo, panel.light)
+                    + panel.force(&beam.direction, beam.infrared, panel.infrared)
+            });
+            Load::at(&panel.position, forces.sum())
         };
         self.panels.iter().map(load).sum()
     }
@@ -128,7 +164,13 @@ mod tests {
             let z = 1.0 - f64::from(2 * index + 1) / f64::from(count);
             let (sine, cosine) = (2.399_963_229_728_653 * f64::from(index)).sin_cos();
             let normal = [cosine * (1.0 - z * z).sqrt(), sine * (1.0 - z * z).sqrt(), z];
-            PanelSettings { area: 4.0 / f64::from(count), normal, position: [0.0, 1.0, 0.0] }
+            PanelSettings {
+                area: 4.0 / f64::from(count),
+                normal,
+                position: [0.0, 1.0, 0.0],
+                light: None,
+                infrared: None,
+            }
         };
         Surface::new(&SurfaceSettings {
             accommodation: 1.0,

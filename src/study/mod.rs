@@ -3,18 +3,23 @@
 //! In a `k2` phase it plays ground control: it measures, corrects, and measures again.
 
 #[cfg(test)]
+mod free_fall_tests;
+pub(crate) mod modelled;
+#[cfg(test)]
 mod tests;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::assessment::{AnalysisSettings, Results};
 use crate::calibration::Method;
 use crate::calibration::k2::{self, Channel, K2Settings};
 use crate::dataset::{DatasetWriter, Known, Measurements, Phase, PhaseKind, Provenance, Truth};
+use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::scenario::Scenario;
-use crate::simulation::{Block, PhaseSettings, SharedFields, Simulation};
+use crate::simulation::{Block, FreeFall, Mission, PhaseSettings, SharedFields, Simulation};
 
 /// What the runs of a campaign need not each compute. No result depends on whether it was already there.
 #[derive(Default)]
@@ -26,7 +31,32 @@ pub(crate) struct Shared {
 /// A run that is known to make sense, at its epoch.
 pub(crate) struct Study<'a> {
     scenario: &'a Scenario,
-    simulation: Simulation,
+    engine: Engine,
+}
+
+enum Engine {
+    Gradiometer(Box<Simulation>),
+    FreeFall(Box<FreeFall>),
+}
+
+impl Engine {
+    fn new(
+        mission: &Mission,
+        gravity: &Arc<GravityModel>,
+        shared: &Shared,
+        scenario: &Scenario,
+    ) -> Result<Self> {
+        let (fields, streams) = (&shared.fields, scenario.streams());
+        let engine = check_methods(scenario, shared).and_then(|()| match mission {
+            Mission::Gradiometer(mission) => {
+                Ok(Self::Gradiometer(Simulation::new(mission, gravity, fields, streams)?.into()))
+            }
+            Mission::FreeFall(mission) => {
+                Ok(Self::FreeFall(FreeFall::new(mission, gravity, fields, streams)?.into()))
+            }
+        });
+        engine.map_err(|error| scenario.locate(error))
+    }
 }
 
 /// A run after its timeline.
@@ -34,7 +64,8 @@ pub(crate) struct Flown<'a> {
     scenario: &'a Scenario,
     measurements: Measurements,
     known: Known,
-    pub truth: Truth,
+    /// Of a gradiometer.
+    truth: Option<Truth>,
     pub warnings: Vec<String>,
 }
 
@@ -81,6 +112,14 @@ fn of_method(method: Method, error: Error) -> Error {
 /// Refuses methods that the flight could not serve.
 fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared) -> Result<()> {
     if let Some(method) =
+        analysis.methods().find(|method| method.needs().gradiometer && mission.gradiometer().is_err())
+    {
+        return Err(of_method(
+            method,
+            Error::unfit("needs a gradiometer, and this mission has one accelerometer"),
+        ));
+    }
+    if let Some(method) =
         analysis.methods().find(|method| !method.needs().phases.iter().any(|&kind| mission.has_phase(kind)))
     {
         let cause = format!(
@@ -94,6 +133,7 @@ fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared)
         .check(&mission.instruments(), &shared.models)
         .map_err(|(method, error)| of_method(method, error))?;
     if analysis.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
+        let mission = mission.gradiometer()?;
         if mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END < 1.0 {
             return Err(Error::setting(
                 "calibration.k2.channel",
@@ -116,33 +156,33 @@ fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared)
 
 impl<'a> Study<'a> {
     pub fn new(scenario: &'a Scenario, shared: &Shared) -> Result<Self> {
-        let gravity = scenario.gravity(&shared.models)?;
-        let simulation = check_methods(scenario, shared)
-            .and_then(|()| Simulation::new(&scenario.mission, &gravity, &shared.fields, scenario.streams()));
-        Ok(Self { scenario, simulation: simulation.map_err(|error| scenario.locate(error))? })
+        Ok(Self {
+            scenario,
+            engine: Engine::new(&scenario.mission, &scenario.gravity(&shared.models)?, shared, scenario)?,
+        })
     }
 
     /// Finds what [`Self::new`] would refuse, without its costly preparations.
     pub fn check(scenario: &Scenario, shared: &Shared) -> Result<()> {
         let mut mission = scenario.mission.clone();
-        mission.earth.sharing_distance = 0.0;
-        let gravity = scenario.gravity(&shared.models)?.truncated(2).into();
-        let start = check_methods(scenario, shared)
-            .and_then(|()| Simulation::new(&mission, &gravity, &shared.fields, scenario.streams()));
-        start.map(drop).map_err(|error| scenario.locate(error))
+        mission.earth_mut().sharing_distance = 0.0;
+        Engine::new(&mission, &scenario.gravity(&shared.models)?.truncated(2).into(), shared, scenario)
+            .map(drop)
     }
 
     /// The longest that the flight can last (s).
     pub fn duration(&self) -> f64 {
-        self.scenario
-            .mission
-            .duration(self.scenario.analysis.calibration.k2.as_ref().map_or(1, |k2| k2.rounds))
+        let (mission, rounds) = (
+            &self.scenario.mission,
+            self.scenario.analysis.calibration.k2.as_ref().map_or(1, |k2| k2.rounds),
+        );
+        mission.gradiometer().map_or(mission.world().duration, |mission| mission.duration(rounds))
     }
 
     /// Flies the timeline for its results alone.
     pub fn fly(mut self) -> Result<Flown<'a>> {
-        if self.scenario.analysis.process.is_none() {
-            self.simulation.forget_states();
+        if let (Engine::Gradiometer(simulation), None) = (&mut self.engine, &self.scenario.analysis.process) {
+            simulation.forget_states();
         }
         self.fly_watched(|_| Ok(()))
     }
@@ -150,17 +190,20 @@ impl<'a> Study<'a> {
     /// Flies the timeline into a dataset, and shows each block to `watch`.
     pub fn record(self, path: &Path, mut watch: impl FnMut(&Block)) -> Result<Flown<'a>> {
         let provenance = Provenance { scenario: self.scenario.resolved(), seed: self.scenario.study.seed };
-        let mut writer = DatasetWriter::create(path, self.scenario.mission.epoch, &provenance)?;
+        let mut writer = DatasetWriter::create(path, self.scenario.mission.world().epoch, Some(&provenance))?;
         let flown = self.fly_watched(|block| {
             watch(block);
             writer.append(&block.measurements, &block.truth)
         })?;
-        writer.finish(&flown.truth)?;
+        match &flown.truth {
+            Some(truth) => writer.finish(truth)?,
+            None => writer.finish_with(flown.known.accelerometer)?,
+        }
         Ok(flown)
     }
 
     fn fly_watched(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
-        let Self { scenario, mut simulation } = self;
+        let Self { scenario, engine } = self;
         let (analysis, mission) = (&scenario.analysis, &scenario.mission);
         let mut downlink = Downlink {
             analysis,
@@ -169,19 +212,28 @@ impl<'a> Study<'a> {
             measurements: mission.instruments(),
             known: Known::default(),
         };
-        let flight = mission.phases.iter().try_for_each(|phase| match &analysis.calibration.k2 {
-            Some(k2) if phase.kind == PhaseKind::K2 => adjust(&mut simulation, phase, k2, &mut downlink),
-            _ => simulation.fly(phase, &mut |block| downlink.take(block)),
-        });
-        let outcome = flight.and_then(|()| simulation.finish()).map_err(|error| scenario.locate(error))?;
-        downlink.take(outcome.last_block)?;
-        Ok(Flown {
-            scenario,
-            measurements: downlink.measurements,
-            known: Known { instrument: Some(outcome.truth.instrument.clone()), ..downlink.known },
-            truth: outcome.truth,
-            warnings: outcome.warnings,
-        })
+        let fly = || match engine {
+            Engine::FreeFall(flight) => {
+                downlink.known.accelerometer = Some(flight.fly(&mut |block| downlink.take(block))?);
+                Ok((None, Vec::new()))
+            }
+            Engine::Gradiometer(mut simulation) => {
+                mission.gradiometer()?.phases.iter().try_for_each(|phase| {
+                    match &analysis.calibration.k2 {
+                        Some(k2) if phase.kind == PhaseKind::K2 => {
+                            adjust(&mut simulation, phase, k2, &mut downlink)
+                        }
+                        _ => simulation.fly(phase, &mut |block| downlink.take(block)),
+                    }
+                })?;
+                let outcome = simulation.finish()?;
+                downlink.take(outcome.last_block)?;
+                downlink.known.instrument = Some(outcome.truth.instrument.clone());
+                Ok((Some(outcome.truth), outcome.warnings))
+            }
+        };
+        let (truth, warnings) = fly().map_err(|error| scenario.locate(error))?;
+        Ok(Flown { scenario, measurements: downlink.measurements, known: downlink.known, truth, warnings })
     }
 }
 

@@ -29,10 +29,15 @@ pub fn result(output: &Output, method: &str) -> Value {
     serde_json::from_slice::<Value>(&output.stdout).unwrap()["results"][method].take()
 }
 
-/// The path of a file among the independent program's datasets.
-pub fn outside(name: &str) -> String {
+/// The path of a file that the project may not distribute.
+pub fn test_data(name: &str) -> String {
     let data = std::env::var_os("EOTVOS_TEST_DATA").expect("EOTVOS_TEST_DATA names the folder of test data");
-    std::path::absolute(data).unwrap().join("datasets").join(name).display().to_string()
+    std::path::absolute(data).unwrap().join(name).display().to_string()
+}
+
+/// One among the independent program's datasets.
+pub fn outside(name: &str) -> String {
+    test_data(&format!("datasets/{name}"))
 }
 
 pub fn outside_truth(name: &str) -> Value {

@@ -41,7 +41,7 @@ use crate::processing::icm::{Element, Icm, PAIRS};
 use crate::processing::selection::{Samples, Selection};
 
 /// Iterations end when no element changes by more than this share of its standard error, or this much.
-const TOLERANCE: [f64; 2] = [0.03, 1e-11];
+const TOLERANCE: [f64; 2] = [0.1, 1e-11];
 /// The fewest independent values of each series that give usable standard errors.
 const LEAST_VALUES: f64 = 30.0;
 

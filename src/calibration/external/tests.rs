@@ -41,7 +41,13 @@ fn the_scenario_has_the_matrices_of_the_source_and_their_printed_inverse() {
         [9.96e-4, -8.23e-4, -8.03e-4, -6.70e-4, 0.9908, 6.09e-4],
         [-3.57e-4, -3.18e-5, 3.93e-3, -6.62e-4, -7.89e-4, 0.9927],
     ];
-    let settings = crate::scenario::Scenario::load("goce-external", &["seed=1"]).unwrap().mission.gradiometer;
+    let settings = crate::scenario::Scenario::load("goce-external", &["seed=1"])
+        .unwrap()
+        .mission
+        .gradiometer()
+        .unwrap()
+        .gradiometer
+        .clone();
     let truth = crate::instruments::gradiometer::Gradiometer::new(
         &settings,
         crate::numerics::random::Streams::new(0),

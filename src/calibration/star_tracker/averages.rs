@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::numerics::convolution::{convolve, covered, derivative_taps};
+use crate::numerics::convolution::{convolve, covered, derivative_taps, matching_average};
 use crate::processing::attitude::{Resampled, Trackers, turn};
 use crate::processing::field::Tensors;
 use crate::processing::selection::count;
@@ -48,19 +48,6 @@ impl Fitted {
     }
 }
 
-/// The weights with which a parabola's curvature averages the true one. The source takes a plain mean of the
-/// accelerations, and finds its scale factors a little low for it.
-fn matching_average(curvature: &[f64]) -> Vec<f64> {
-    let (mut slope, mut weight) = (0.0, 0.0);
-    let next = |tap: &f64| {
-        let own = weight;
-        slope += tap;
-        weight += slope;
-        own
-    };
-    curvature.iter().map(next).collect()
-}
-
 /// For a window that reaches this many epochs to each side.
 pub(super) fn of_stretch(
     stretch: &Stretch,
@@ -71,6 +58,7 @@ pub(super) fn of_stretch(
     let (taps, grid) = (derivative_taps(reach, 2), stretch.grid);
     let fits: Vec<Fitted> =
         trackers.each.iter().map(|tracker| Fitted::new(tracker, &taps, grid.step)).collect();
+    // The source takes a plain mean of the accelerations, and finds its scale factors a little low for it.
     let (average, attitudes) = (matching_average(&taps[2]), trackers.combined());
     let gradients = attitudes
         .iter()

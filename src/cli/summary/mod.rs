@@ -5,6 +5,7 @@ mod external;
 mod icm;
 mod joint;
 mod k2;
+mod kinematic;
 pub(super) mod plan;
 mod process;
 mod star_tracker;
@@ -19,6 +20,7 @@ use crate::earth::time::Epoch;
 use crate::error::Result;
 
 const GRADIENTS: &str = "gradients.h5";
+const ACCELERATIONS: &str = "accelerations.h5";
 
 pub(super) fn json(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("all keys are text") + "\n"
@@ -64,13 +66,14 @@ impl Summary {
 
     /// Several methods begin with their verdicts side by side.
     pub fn text(&self) -> String {
-        let Results { k2, three_step, external, star_tracker, joint, process } = &self.results;
+        let Results { k2, three_step, external, star_tracker, joint, kinematic, process } = &self.results;
         let texts = [
             k2.as_ref().map(k2::text),
             three_step.as_ref().map(three_step::text),
             external.as_ref().map(external::text),
             star_tracker.as_ref().map(star_tracker::text),
             joint.as_ref().map(joint::text),
+            kinematic.as_ref().map(kinematic::text),
             process.as_ref().map(process::text),
         ];
         let mut texts: Vec<String> = texts.into_iter().flatten().collect();
@@ -81,8 +84,12 @@ impl Summary {
         format!("{results}Dataset: {}\n", self.dataset)
     }
 
-    /// Writes the processed gradients, if there are any, and notes where.
-    pub fn stage_gradients(&mut self, staging: &mut Staging, epoch: Epoch) -> Result<()> {
+    /// Writes the series that the methods gave, and notes where.
+    pub fn stage_series(&mut self, staging: &mut Staging, epoch: Epoch) -> Result<()> {
+        if let Some(kinematic) = &mut self.results.kinematic {
+            kinematic.estimate.series.write(&staging.stage(ACCELERATIONS), epoch)?;
+            kinematic.accelerations = Some(staging.published(ACCELERATIONS).display().to_string());
+        }
         let Some(process) = &mut self.results.process else { return Ok(()) };
         let mut writer = GradientWriter::create(&staging.stage(GRADIENTS), epoch)?;
         std::mem::take(&mut process.stretches).into_iter().try_for_each(|samples| writer.append(&samples))?;

@@ -1,5 +1,6 @@
 //! The header of an ICGEM file: free text, then lines of a keyword and its value, then `end_of_head`.
 
+use crate::earth::tides::TideSystem;
 use crate::error::{Error, Result};
 use crate::formats::text::{number, quoted};
 
@@ -8,6 +9,8 @@ pub(super) struct Header {
     pub name: Option<String>,
     pub gm: f64,
     pub radius: f64,
+    /// Taken as tide-free unless it is stated.
+    pub tide_system: TideSystem,
     pub degree: usize,
     pub degree_line: usize,
     pub normalised: bool,
@@ -22,7 +25,8 @@ impl Header {
         let keywords = Keywords::find(text, file)?;
         keywords.choice("product_type", &["gravity_field"])?;
         keywords.choice("errors", &["no", "formal", "calibrated", "calibrated_and_formal"])?;
-        keywords.choice("tide_system", &["tide_free", "zero_tide", "mean_tide", "unknown"])?;
+        let tide_system =
+            keywords.choice("tide_system", &["tide_free", "zero_tide", "mean_tide", "unknown"])?;
         let format = keywords.choice("format", &["icgem1.0", "icgem2.0"])?;
         let norm = keywords.choice("norm", &["fully_normalized", "unnormalized"])?;
         let positive = |word: &str| number(word).filter(|&value| value > 0.0);
@@ -34,6 +38,9 @@ impl Header {
             name: keywords.named("modelname").last().map(|entry| entry.words.join(" ")),
             gm,
             radius,
+            tide_system: tide_system
+                .and_then(|word| TideSystem::parse(word).ok())
+                .unwrap_or(TideSystem::Free),
             degree,
             degree_line,
             normalised: norm != Some("unnormalized"),

@@ -67,7 +67,9 @@ pub(super) fn parse(
         ));
     }
     let name = header.name.unwrap_or_else(|| file.to_owned());
-    Ok(GravityModel::new(name, header.gm, header.radius, degree, values).with_sigmas(sigmas))
+    let mut model = GravityModel::new(name, header.gm, header.radius, degree, values).with_sigmas(sigmas);
+    model.tide_system = header.tide_system;
+    Ok(model)
 }
 
 fn degree_to_read(header: &Header, asked: Option<usize>) -> std::result::Result<usize, String> {

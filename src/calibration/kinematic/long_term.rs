@@ -1,0 +1,129 @@
+//! One calibration from many windows: constant scale factors, and biases that follow a polynomial (section 5.2).
+
+use nalgebra::{DMatrix, DVector, Vector3};
+use serde::Serialize;
+
+use super::window::Window;
+use crate::calibration::adjustment::normal::inverse;
+use crate::earth::time::DAY;
+use crate::numerics::statistics::mean;
+
+/// The source's form: the acceleration is `bias + scale × reading`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Calibration {
+    /// At which the bias holds.
+    pub time: f64,
+    pub scale: [f64; 3],
+    pub scale_sigma: [f64; 3],
+    pub bias: [f64; 3],
+    pub bias_sigma: [f64; 3],
+    /// The factors of the time since then and of its square; not numbers unless they are estimated.
+    pub bias_drift: [f64; 3],
+    pub bias_drift_sigma: [f64; 3],
+    pub bias_curvature: [f64; 3],
+    /// The mean reading, what it stands for, and the standard error of that, which is far below the bias's.
+    pub mean_reading: [f64; 3],
+    pub mean_calibrated: [f64; 3],
+    pub mean_calibrated_sigma: [f64; 3],
+}
+
+/// The unknowns are three for each power of the time in days, and then S − 1 unless S is fixed.
+pub(super) struct Fit {
+    centre: Vector3<f64>,
+    fixed: Option<[f64; 3]>,
+    time: f64,
+    powers: usize,
+    values: DVector<f64>,
+    covariance: DMatrix<f64>,
+}
+
+impl Fit {
+    /// Of one or more windows that share no data, weighted by their covariances.
+    pub fn new(
+        windows: &[&Window],
+        centre: Vector3<f64>,
+        fixed: Option<[f64; 3]>,
+        degree: usize,
+    ) -> Option<Self> {
+        let (time, powers) =
+            (mean(windows.iter().map(|window| window.middle())), (degree + 1).min(windows.len()));
+        let own = windows.first()?.values.len();
+        let count = 3 * powers + own - 3;
+        let design = |window: &Window| {
+            DMatrix::from_fn(own, count, |row, column| match (row / 3, column / 3) {
+                _ if row % 3 != column % 3 => 0.0,
+                (0, power) if power < powers => ((window.middle() - time) / DAY).powi(power as i32),
+                (part, power) => f64::from(part == 1 && power == powers),
+            })
+        };
+        let (mut normal, mut right) = (DMatrix::zeros(count, count), DVector::zeros(count));
+        for window in windows {
+            let weighted = design(window).transpose() * inverse(window.covariance.clone())?;
+            normal += &weighted * design(window);
+            right += weighted * &window.values;
+        }
+        let covariance = inverse(normal)?;
+        let values = &covariance * right;
+        // Where the windows scatter more than their errors say, the scatter counts.
+        let freedom = (windows.len() * own - count) as f64 / 3.0;
+        let excess = [0, 1, 2].map(|axis| {
+            let rows: Vec<usize> = (axis..own).step_by(3).collect();
+            let squares =
+                windows.iter().filter_map(|window| {
+                    let misfit = (&window.values - design(window) * &values).select_rows(&rows);
+                    Some(misfit.dot(
+                        &(inverse(window.covariance.select_rows(&rows).select_columns(&rows))? * &misfit),
+                    ))
+                });
+            if freedom > 0.0 { (squares.sum::<f64>() / freedom).max(1.0).sqrt() } else { 1.0 }
+        });
+        let covariance =
+            DMatrix::from_fn(count, count, |i, j| covariance[(i, j)] * excess[i % 3] * excess[j % 3]);
+        Some(Self { centre, fixed, time, powers, values, covariance })
+    }
+
+    /// The value and the standard error of a sum over one axis's unknowns.
+    fn sum(&self, axis: usize, factor: impl Fn(usize) -> f64) -> [f64; 2] {
+        let places = || (axis..self.values.len()).step_by(3);
+        let variance: f64 = places()
+            .flat_map(|i| places().map(move |j| (i, j)))
+            .map(|(i, j)| factor(i / 3) * factor(j / 3) * self.covariance[(i, j)])
+            .sum();
+        [places().map(|n| factor(n / 3) * self.values[n]).sum(), variance.max(0.0).sqrt()]
+    }
+
+    /// The acceleration that a reading stands for, and its standard error.
+    pub fn calibrated(&self, time: f64, reading: &Vector3<f64>) -> [Vector3<f64>; 2] {
+        let (signal, days) = (reading - self.centre, (time - self.time) / DAY);
+        let found = [0, 1, 2].map(|axis| {
+            self.sum(axis, |part| if part < self.powers { days.powi(part as i32) } else { signal[axis] })
+        });
+        let [change, sigma] = [0, 1].map(|n| Vector3::from(found.map(|found| found[n])));
+        [change + signal.component_mul(&Vector3::from(self.fixed.unwrap_or([1.0; 3]))), sigma]
+    }
+
+    pub fn calibration(&self) -> Calibration {
+        let part = |wanted: usize, unit: f64| {
+            [0, 1].map(|n| [0, 1, 2].map(|axis| self.sum(axis, |part| f64::from(part == wanted))[n] * unit))
+        };
+        let power = |power: usize| {
+            if power < self.powers { part(power, DAY.powi(-(power as i32))) } else { [[f64::NAN; 3]; 2] }
+        };
+        let ([change, scale_sigma], [bias_drift, bias_drift_sigma]) = (part(self.powers, 1.0), power(1));
+        let [[bias, bias_sigma], [mean_calibrated, mean_calibrated_sigma]] = [Vector3::zeros(), self.centre]
+            .map(|reading| self.calibrated(self.time, &reading).map(Into::into));
+        Calibration {
+            time: self.time,
+            scale: self.fixed.unwrap_or(change.map(|change| 1.0 + change)),
+            scale_sigma: self.fixed.map_or(scale_sigma, |_| [f64::NAN; 3]),
+            bias,
+            bias_sigma,
+            bias_drift,
+            bias_drift_sigma,
+            bias_curvature: power(2)[0],
+            mean_reading: self.centre.into(),
+            mean_calibrated,
+            mean_calibrated_sigma,
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! An accelerometer's biases and scale factors from its kinematic orbit (Bezdek 2010).
+//!
+//! Sections and equations are the source's; `docs/kinematic.md` lists where we depart from it.
+
+mod derived;
+mod equations;
+mod long_term;
+mod report;
+mod running;
+mod settings;
+mod window;
+
+use std::f64::consts::TAU;
+
+use nalgebra::Vector3;
+
+use equations::{Model, Point};
+use long_term::Fit;
+pub(crate) use report::KinematicEstimate;
+use report::{Instrument, Local, PositionCounts, Residuals, WindowReport};
+pub(crate) use settings::KinematicSettings;
+use window::Window;
+
+use crate::dataset::{Accelerations, Measurements};
+use crate::error::{Error, Result};
+use crate::formats::Models;
+use crate::numerics::statistics::mean;
+use crate::processing::dynamics::{Dynamics, Gravitation, Node};
+use crate::processing::sensed::{Sensed, Sensor};
+
+/// Residuals above this show a wrong model or wrong times, and not the noise of positions (m).
+const POOR_FIT: f64 = 1.0;
+
+/// Refuses, before there are any samples, settings that cannot work.
+pub(crate) fn check(settings: &KinematicSettings, instruments: &Measurements, models: &Models) -> Result<()> {
+    settings.field.load(instruments.epoch, models).map(drop)
+}
+
+/// What the accelerometer senses at each node of each arc. Without one, the axes are the local orbital frame's.
+fn sensed(measurements: &Measurements, dynamics: &Dynamics) -> Result<Vec<Vec<Option<Sensed>>>> {
+    let accelerometer = &measurements.accelerometer;
+    if accelerometer.time.is_empty() {
+        let local = |node: &Node| Some(Sensed { axes: node.frame, reading: Vector3::zeros() });
+        return Ok(dynamics.arcs.iter().map(|arc| arc.iter().map(local).collect()).collect());
+    }
+    if accelerometer.model.is_none() && measurements.star_trackers.is_empty() {
+        return Err(Error::unfit(
+            "the accelerometer's axes are not known; give the attitude too, as in an SCA1B file",
+        ));
+    }
+    let sensor = Sensor::new(measurements)
+        .ok_or_else(|| Error::unfit("the accelerometer has fewer than two readings that are numbers"))?;
+    dynamics.arcs.iter().map(|arc| sensor.along(arc, dynamics.step()).map_err(Error::unfit)).collect()
+}
+
+fn series(
+    measurements: &Measurements,
+    dynamics: &Dynamics,
+    sensed: &[Vec<Option<Sensed>>],
+    filter: [usize; 2],
+    fit: Option<&Fit>,
+    windows: &[&Window],
+) -> Accelerations {
+    let accelerometer = &measurements.accelerometer;
+    let derived = dynamics.arcs.iter().zip(sensed).flat_map(|(arc, sensed)| {
+        arc.iter().zip(sensed).zip(derived::filtered(arc, dynamics.parts, filter)).filter_map(
+            |((node, sensed), found)| {
+                let (found, nothing) = (found?, Vector3::repeat(f64::NAN));
+                Some((
+                    node.time,
+                    [
+                        sensed.map_or(nothing, |sensed| sensed.axes.inverse() * found),
+                        node.frame.inverse() * found,
+                    ],
+                ))
+            },
+        )
+    });
+    let readings = accelerometer.time.iter().zip(&accelerometer.acceleration);
+    let residuals = windows.iter().flat_map(|window| {
+        let both = |n: usize| {
+            [&window.residuals, &window.decorrelated].map(|series| crate::processing::tensor::at(series, n))
+        };
+        window.times.iter().enumerate().map(move |(n, &time)| (time, both(n)))
+    });
+    Accelerations {
+        in_body: fit.is_some() && accelerometer.model.is_none(),
+        derived: derived.collect(),
+        calibrated: readings
+            .filter_map(|(&time, reading)| Some((time, fit?.calibrated(time, reading))))
+            .collect(),
+        residuals: residuals.collect(),
+    }
+}
+
+/// Calibrates the accelerometer, if there is one, and gives the acceleration that the orbit shows.
+pub(crate) fn estimate(
+    measurements: &Measurements,
+    settings: &KinematicSettings,
+    models: &Models,
+) -> Result<KinematicEstimate> {
+    let gravitation = Gravitation::new(&settings.field, &settings.forces, measurements, models)?;
+    let dynamics = Dynamics::new(measurements, &gravitation, settings.interval)?;
+    let (nodes, sensed) = (|| dynamics.arcs.iter().flatten(), sensed(measurements, &dynamics)?);
+    let points: Vec<Point> = nodes()
+        .zip(sensed.iter().flatten())
+        .filter_map(|(node, sensed)| Some(Point { node, sensed: (*sensed)? }))
+        .collect();
+    let period = TAU * (mean(nodes().map(|node| node.position.norm())).powi(3) / gravitation.model.gm).sqrt();
+
+    let (centre, fixed) = (
+        points.iter().map(|point| point.sensed.reading).sum::<Vector3<f64>>() / points.len() as f64,
+        settings.scale,
+    );
+    let has_readings = !measurements.accelerometer.time.is_empty();
+    let model = if has_readings {
+        Model::Calibration { centre, fixed }
+    } else {
+        Model::Empirical { rate: TAU / period }
+    };
+    let windows = running::windows(&points, model, &dynamics, period, settings);
+    let is_selected = running::select(&windows);
+    let selected: Vec<&Window> =
+        windows.iter().zip(&is_selected).filter(|window| *window.1).map(|window| window.0).collect();
+    let fit_of =
+        |windows: &[&Window]| Fit::new(windows, centre, fixed, settings.bias_degree).filter(|_| has_readings);
+    let fit = fit_of(&selected);
+    if selected.is_empty() || (has_readings && fit.is_none()) {
+        let what = if has_readings { "orbit, accelerometer and attitude together" } else { "orbit" };
+        return Err(Error::unfit(format!(
+            "too few data: {:.0} s of {what} are left between the gaps, and a window needs about a revolution",
+            points.len() as f64 * dynamics.step()
+        )));
+    }
+
+    let noise = Vector3::from_fn(|axis, _| {
+        mean(selected.iter().map(|window| window.noise[axis].long_run_variance()))
+    });
+    let [mean_acceleration, mean_acceleration_sigma] =
+        derived::mean(&dynamics, period, &noise).map(Local::from);
+    let (residuals, filter) = (Residuals::new(&selected), settings.filter_for(dynamics.interval));
+    let positions = PositionCounts::new(&dynamics, &selected);
+    let position_rms = residuals.position.each().map(|found| found.rms);
+    let warnings = [
+        position_rms.iter().any(|&rms| rms > POOR_FIT).then(|| {
+            "the positions fit by worse than a metre; check the gravity field, the time systems and the attitude, and leave out manoeuvres".to_owned()
+        }),
+        (2 * positions.used < positions.left_out).then(|| "most positions are in no selected window".to_owned()),
+    ];
+    Ok(KinematicEstimate {
+        series: series(measurements, &dynamics, &sensed, filter, fit.as_ref(), &selected),
+        calibrated: fit.as_ref().map(|_| {
+            measurements
+                .accelerometer
+                .model
+                .as_ref()
+                .map_or("accelerometer".to_owned(), |name| format!("model of {name}"))
+        }),
+        calibration: fit.as_ref().map(Fit::calibration),
+        instrument: fit.as_ref().map(Instrument::new),
+        mean_acceleration,
+        mean_acceleration_sigma,
+        position_rms: Local::from(position_rms),
+        residuals,
+        windows: windows
+            .iter()
+            .zip(is_selected)
+            .map(|(window, selected)| WindowReport::new(window, selected, fit_of(&[window])))
+            .collect(),
+        interval: dynamics.interval,
+        filter,
+        field: format!("{:?}", gravitation.model),
+        positions,
+        warnings: warnings.into_iter().flatten().collect(),
+    })
+}

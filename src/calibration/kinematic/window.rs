@@ -1,0 +1,173 @@
+//! The adjustment of one window, with the second decorrelation by an autoregressive model (section 4.2).
+
+use nalgebra::{DMatrix, DVector};
+
+use super::equations::{Equations, Model};
+use super::settings::HIGHEST_ORDER;
+use crate::numerics::autoregression::{Process, lagged_products};
+use crate::numerics::statistics::{quantiles, root_mean_square};
+
+/// An outlier lies this many robust deviations from its neighbours or from the orbit, and at least this far (m).
+const OUTLIER: [f64; 2] = [6.0, 0.02];
+/// The rounds of editing, and of fitting the noise.
+const ROUNDS: usize = 4;
+/// The deviation of a prior on S that matters only if an axis has no signal at all.
+const LOOSE_SCALE: f64 = 10.0;
+/// The least variance (m²). It matters only in data without noise.
+const FLOOR: f64 = 1e-14;
+
+pub(super) struct Window {
+    pub times: Vec<f64>,
+    pub outliers: usize,
+    /// Of the model's unknowns.
+    pub values: DVector<f64>,
+    pub covariance: DMatrix<f64>,
+    /// By axis of the local orbital frame: the positions' noise, and the residuals after each decorrelation.
+    pub noise: [Process; 3],
+    pub residuals: [Vec<f64>; 3],
+    pub decorrelated: [Vec<f64>; 3],
+}
+
+struct Solution {
+    values: DVector<f64>,
+    /// Times its transpose it is the covariance.
+    root: DMatrix<f64>,
+    residuals: [Vec<f64>; 3],
+}
+
+/// The least squares of some equations, by orthogonal factors: the normal matrix would be too badly conditioned.
+fn solve(equations: &Equations, model: Model, noise: &[Process; 3], places: &[usize]) -> Option<Solution> {
+    let (width, unknowns, mut rows) = (equations.width, equations.width - 1, equations.rows.concat());
+    rows.chunks_mut(width * places.len())
+        .zip(noise)
+        .for_each(|(rows, noise)| noise.whiten(rows, width, places));
+    if let Model::Calibration { fixed: None, .. } = model {
+        rows.extend(
+            (3..6).flat_map(|scale| (0..width).map(move |column| f64::from(column == scale) / LOOSE_SCALE)),
+        );
+    }
+    let triangle = DMatrix::from_row_slice(rows.len() / width, width, &rows).qr().unpack_r();
+    let root = triangle
+        .view((0, 0), (unknowns, unknowns))
+        .solve_upper_triangular(&DMatrix::identity(unknowns, unknowns))?;
+    let values = &root * triangle.column(unknowns).rows(0, unknowns);
+    let factors: Vec<f64> = values.iter().map(|value| -value).chain([1.0]).collect();
+    let residuals = [0, 1, 2].map(|axis| equations.combination(axis, &factors));
+    values.iter().all(|value| value.is_finite()).then_some(Solution { values, root, residuals })
+}
+
+/// Whether each position is in line with its four neighbours and with the adjusted orbit, along all axes.
+fn inliers(residuals: &[Vec<f64>; 3]) -> Vec<bool> {
+    let mut kept = vec![true; residuals[0].len()];
+    for series in residuals {
+        let jump = |n: usize| {
+            series[n] - quantiles(&series[n.saturating_sub(2).min(series.len() - 5)..][..5], [0.5])[0]
+        };
+        for offsets in [(0..series.len()).map(jump).collect(), series.clone()] {
+            let sizes: Vec<f64> = offsets.iter().map(|offset| offset.abs()).collect();
+            // Four fifths of a normal distribution lie within 1.28 deviations.
+            let limit = (OUTLIER[0] * quantiles(&sizes, [0.8])[0] / 1.28).max(OUTLIER[1]);
+            kept.iter_mut().zip(sizes).for_each(|(kept, size)| *kept &= size <= limit);
+        }
+    }
+    kept
+}
+
+/// With straight lines across the gaps.
+fn filled(series: &[f64], places: &[usize]) -> Vec<f64> {
+    let mut whole = vec![series[0]];
+    for (values, places) in series.windows(2).zip(places.windows(2)) {
+        let steps = (places[1] - places[0]).min(HIGHEST_ORDER);
+        whole
+            .extend((1..=steps).map(|step| values[0] + (values[1] - values[0]) * step as f64 / steps as f64));
+    }
+    whole
+}
+
+/// Yule and Walker's fit to one axis. The adjustment has taken the slowest noise out of the residuals, and
+/// just that decides its errors. So what it is expected to have taken is put back.
+fn fit_noise(
+    equations: &Equations,
+    solution: &Solution,
+    axis: usize,
+    places: &[usize],
+    order: Option<usize>,
+) -> Process {
+    let highest = order.unwrap_or(HIGHEST_ORDER).min(places.len() / 10);
+    let taken = solution
+        .root
+        .as_slice()
+        .chunks(solution.root.nrows())
+        .map(|factors| equations.combination(axis, factors));
+    let mut covariances = vec![0.0; highest + 1];
+    for series in taken.chain([solution.residuals[axis].clone()]).map(|series| filled(&series, places)) {
+        covariances
+            .iter_mut()
+            .zip(lagged_products(&series, highest))
+            .for_each(|(sum, product)| *sum += product / series.len() as f64);
+    }
+    covariances[0] += FLOOR;
+    let akaike = |process: &Process| {
+        places.len() as f64 * process.innovation.ln() + 2.0 * process.coefficients.len() as f64
+    };
+    let fits = Process::of_each_order(&covariances).into_iter().skip(order.map_or(0, |_| highest));
+    fits.min_by(|a, b| akaike(a).total_cmp(&akaike(b))).expect("the highest order is among them")
+}
+
+impl Window {
+    /// For positions at multiples of an `interval`. `None` if they are too few to determine the unknowns.
+    pub fn adjust(
+        mut equations: Equations,
+        model: Model,
+        interval: f64,
+        order: Option<usize>,
+    ) -> Option<Self> {
+        let (count, mut round) = (equations.times.len(), 0);
+        let (first, places) = loop {
+            let start = *equations.times.first().filter(|_| equations.times.len() >= 2 * equations.width)?;
+            let places: Vec<usize> =
+                equations.times.iter().map(|time| ((time - start) / interval).round() as usize).collect();
+            let solution = solve(&equations, model, &[1e-4; 3].map(Process::white), &places)?;
+            let kept = inliers(&solution.residuals);
+            if round == ROUNDS || !kept.contains(&false) {
+                break (solution, places);
+            }
+            equations.retain(&kept);
+            round += 1;
+        };
+        let mut noise = first
+            .residuals
+            .each_ref()
+            .map(|series| Process::white(root_mean_square(series.iter().copied()).powi(2) + FLOOR));
+        let mut solution = solve(&equations, model, &noise, &places)?;
+        for _ in 0..ROUNDS {
+            noise = [0, 1, 2].map(|axis| fit_noise(&equations, &solution, axis, &places, order));
+            solution = solve(&equations, model, &noise, &places)?;
+        }
+        let (unknowns, mut decorrelated) = (model.axes().len(), solution.residuals);
+        decorrelated.iter_mut().zip(&noise).for_each(|(series, noise)| noise.whiten(series, 1, &places));
+        let root = solution.root.rows(0, unknowns).into_owned();
+        Some(Self {
+            outliers: count - equations.times.len(),
+            times: equations.times,
+            values: solution.values.rows(0, unknowns).into_owned(),
+            covariance: &root * root.transpose(),
+            noise,
+            residuals: first.residuals,
+            decorrelated,
+        })
+    }
+
+    /// The times of its first and its last position.
+    pub fn span(&self) -> [f64; 2] {
+        [self.times[0], self.times[self.times.len() - 1]]
+    }
+
+    pub fn middle(&self) -> f64 {
+        self.span()[0].midpoint(self.span()[1])
+    }
+
+    pub fn position_rms(&self) -> [f64; 3] {
+        self.residuals.each_ref().map(|series| root_mean_square(series.iter().copied()))
+    }
+}

@@ -1,0 +1,168 @@
+//! `eotvos import` and `eotvos export`: between datasets and the files of other programs.
+
+use std::fs::File;
+use std::io::BufWriter;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::{default_output, summary};
+use crate::dataset::staging::Staging;
+use crate::dataset::{Dataset, DatasetWriter, Measurements};
+use crate::earth::time::Epoch;
+use crate::error::{Error, Result};
+use crate::formats::records::{self, Choices, sp3, tables};
+
+/// What files other than datasets may leave open.
+#[derive(clap::Args, Default)]
+pub(super) struct ChoiceArguments {
+    /// The satellite to take from an SP3 file with several, such as L47
+    #[arg(long, value_name = "ID")]
+    satellite: Option<String>,
+    /// The date in UTC from which the times of a table count, if they are seconds
+    #[arg(long, value_name = "DATE", value_parser = Epoch::parse)]
+    epoch: Option<Epoch>,
+    /// The baselines of a gradiometer table in metres, as in 0.514,0.5,0.5
+    #[arg(long, value_name = "X,Y,Z", value_parser = tables::baselines)]
+    baselines: Option<[f64; 3]>,
+}
+
+impl ChoiceArguments {
+    pub fn choices(&self) -> Choices {
+        Choices { satellite: self.satellite.clone(), epoch: self.epoch, baselines: self.baselines }
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct ImportArguments {
+    /// SP3 orbits, Level-1B files of GRACE or GRACE-FO, and CSV tables of one satellite, plain or gzipped, in any order
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    choices: ChoiceArguments,
+    /// The folder for dataset.h5, or a name that ends in .h5 [default: output/<name of the first file>]
+    #[arg(long, value_name = "PATH")]
+    output: Option<PathBuf>,
+    /// Prints the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+pub(super) struct ExportArguments {
+    /// The dataset
+    file: PathBuf,
+    /// Writes only the CSV tables, or only the orbit as SP3
+    #[arg(long, value_parser = ["csv", "sp3"], ignore_case = true)]
+    format: Option<String>,
+    /// The satellite's name in the SP3 file: a letter and two digits
+    #[arg(long, value_name = "ID", default_value = "L01", value_parser = satellite_id)]
+    satellite: String,
+    /// The folder for the files [default: output/<name of the dataset>]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Prints the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn satellite_id(id: &str) -> Result<String, &'static str> {
+    match id.to_uppercase().as_bytes() {
+        [b'A'..=b'Z', b'0'..=b'9', b'0'..=b'9'] => Ok(id.to_uppercase()),
+        _ => Err("expected a letter and two digits, such as L47"),
+    }
+}
+
+/// Each instrument's name and times.
+fn contents(measurements: &Measurements) -> Vec<(String, &[f64])> {
+    let Measurements { gradiometer, accelerometer, orbit, star_trackers, .. } = measurements;
+    let own =
+        [("gradiometer", &gradiometer.time), ("accelerometer", &accelerometer.time), ("orbit", &orbit.time)];
+    let trackers =
+        star_trackers.iter().map(|tracker| (format!("star_tracker/{}", tracker.name), &tracker.time[..]));
+    own.into_iter()
+        .map(|(name, times)| (name.to_owned(), &times[..]))
+        .chain(trackers)
+        .filter(|series| !series.1.is_empty())
+        .collect()
+}
+
+pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
+    if let Some(dataset) = arguments.files.iter().find(|file| records::is_hdf5(file)) {
+        return Err(Error::input(
+            dataset.display(),
+            "a dataset needs no import; give it to `eotvos calibrate` as it is",
+        ));
+    }
+    let mut warnings = Vec::new();
+    let (measurements, _) =
+        records::read(&arguments.files, &arguments.choices.choices(), None, &mut warnings)?;
+    let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.files[0]));
+    let (folder, name) = match (output.parent(), output.file_name()) {
+        (Some(folder), Some(name)) if records::is_hdf5(&output) => {
+            (Path::new(".").join(folder), name.to_string_lossy().into_owned())
+        }
+        _ => (output, "dataset.h5".to_owned()),
+    };
+    let mut staging = Staging::new(&folder)?;
+    let mut writer = DatasetWriter::create(&staging.stage(&name), measurements.epoch, None)?;
+    writer.append(&measurements, &[])?;
+    writer.finish_with(None)?;
+    let dataset = staging.published(&name).display().to_string();
+    staging.publish()?;
+
+    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let (contents, date) = (contents(&measurements), |time: f64| measurements.epoch.after(time));
+    if arguments.json {
+        let samples: serde_json::Map<_, _> =
+            contents.iter().map(|(name, times)| (name.clone(), times.len().into())).collect();
+        return super::print(&summary::json(
+            &json!({ "dataset": dataset, "samples": samples, "warnings": warnings }),
+        ));
+    }
+    let line = |(name, times): &(String, &[f64])| {
+        format!(
+            "{name}: {} samples from {} to {}\n",
+            times.len(),
+            date(times[0]),
+            date(times[times.len() - 1])
+        )
+    };
+    super::print(&format!("{}Dataset: {dataset}\n", contents.iter().map(line).collect::<String>()))
+}
+
+pub(super) fn export(arguments: &ExportArguments) -> Result<()> {
+    let measurements = Dataset::open(&arguments.file)?.measurements(None)?;
+    let is_wanted =
+        |format: &str| arguments.format.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(format));
+    let tables = if is_wanted("csv") { tables::exports(&measurements) } else { Vec::new() };
+    let has_orbit = is_wanted("sp3") && !measurements.orbit.time.is_empty();
+    if tables.is_empty() && !has_orbit {
+        return Err(Error::input(arguments.file.display(), "has no measurements that this format holds"));
+    }
+    let mut staging =
+        Staging::new(&arguments.output.clone().unwrap_or_else(|| default_output(&arguments.file)))?;
+    let mut names = Vec::new();
+    for table in tables {
+        let name = format!("{}.csv", table.name);
+        let path = staging.stage(&name);
+        File::create(&path)
+            .and_then(|file| table.write(&mut BufWriter::new(file)))
+            .map_err(|cause| Error::output(&path, cause))?;
+        names.push(name);
+    }
+    if has_orbit {
+        staging.stage_text(
+            "orbit.sp3",
+            &sp3::text(&measurements.orbit, measurements.epoch, &arguments.satellite),
+        )?;
+        names.push("orbit.sp3".to_owned());
+    }
+    let files: Vec<String> = names.iter().map(|name| staging.published(name).display().to_string()).collect();
+    staging.publish()?;
+    super::print(&if arguments.json {
+        summary::json(&json!({ "files": files }))
+    } else {
+        files.join("\n") + "\n"
+    })
+}

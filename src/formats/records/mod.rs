@@ -1,0 +1,117 @@
+//! Measurements in the files of real missions and in tables. `docs/files.md` describes what is read.
+
+mod join;
+mod level1b;
+pub(crate) mod sp3;
+pub(crate) mod tables;
+#[cfg(test)]
+mod tests;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::text;
+use crate::dataset::{AccelerometerTruth, Dataset, Measurements, Needs, OrbitSeries};
+use crate::earth::orientation::{Orientation, Rotation};
+use crate::earth::time::Epoch;
+use crate::error::{Error, Result};
+
+/// What files may leave open.
+#[derive(Default)]
+pub(crate) struct Choices {
+    /// In an SP3 file with several.
+    pub satellite: Option<String>,
+    /// From which a table's times count.
+    pub epoch: Option<Epoch>,
+    pub baselines: Option<[f64; 3]>,
+}
+
+/// The contents of one file.
+struct Record {
+    measurements: Measurements,
+    /// The name that the format gives it, after the format's own.
+    satellite: Option<(&'static str, String)>,
+}
+
+/// Whether a file is meant to be a dataset.
+pub(crate) fn is_hdf5(path: &Path) -> bool {
+    let mut start = [0; 4];
+    let is_read =
+        path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    (is_read && &start == b"\x89HDF")
+        || path
+            .extension()
+            .is_some_and(|ending| ["h5", "hdf5", "nc"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
+}
+
+/// Refuses a time that does not follow the last.
+fn check_order(times: &[f64], time: f64) -> Result<(), String> {
+    match times.last() {
+        Some(&last) if time <= last => {
+            Err("the times must rise, but this one is not later than the last".to_owned())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Turns positions in the GCRS into the ITRS.
+fn make_terrestrial(orbit: &mut OrbitSeries, epoch: Epoch) -> Result<(), String> {
+    let mut positions = orbit.position.iter_mut();
+    for times in orbit.time.chunk_by(|a, b| (a / 1200.0).floor() == (b / 1200.0).floor()) {
+        let orientation =
+            Orientation::over(Rotation::Observed, epoch, times[0]..times[times.len() - 1] + 1.0)?;
+        times
+            .iter()
+            .zip(&mut positions)
+            .for_each(|(&time, position)| *position = orientation.to_terrestrial(time) * *position);
+    }
+    Ok(())
+}
+
+/// Tells the format by the contents. `None` for a file whose header says that it has no records.
+fn parse(
+    bytes: Vec<u8>,
+    path: &Path,
+    choices: &Choices,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Record>> {
+    let file = &path.display().to_string();
+    if level1b::is_binary(&bytes) {
+        return level1b::parse_binary(&bytes, file, warnings);
+    }
+    let text = text::from_bytes(bytes, file)?;
+    if level1b::is_text(&text) {
+        level1b::parse_text(&text, file, warnings)
+    } else if sp3::is_sp3(&text) {
+        sp3::parse(&text, file, choices.satellite.as_deref(), warnings).map(Some)
+    } else {
+        tables::parse(&text, path, choices).map(|measurements| Some(Record { measurements, satellite: None }))
+    }
+}
+
+/// Files of one satellite in any of the formats and in any order, as one record. Of a dataset only what the
+/// `needs` name is read. A single accelerometer's truth is known if all files have the same.
+pub(crate) fn read(
+    files: &[PathBuf],
+    choices: &Choices,
+    needs: Option<&Needs>,
+    warnings: &mut Vec<String>,
+) -> Result<(Measurements, Option<AccelerometerTruth>)> {
+    let (mut records, mut truths) = (Vec::new(), Vec::new());
+    for path in files {
+        let (record, truth) = if is_hdf5(path) {
+            let dataset = needs.into_iter().fold(Dataset::open(path)?, Dataset::with_only);
+            let measurements = dataset.measurements(None)?;
+            let truth = dataset.accelerometer_truth()?.map(|truth| (truth, measurements.epoch));
+            (Some(Record { measurements, satellite: None }), truth)
+        } else {
+            (parse(text::bytes(path)?, path, choices, warnings)?, None)
+        };
+        records.extend(record.map(|record| (path.as_path(), record)));
+        truths.push(truth);
+    }
+    truths.dedup();
+    let measurements = join::join(records, warnings)?
+        .ok_or_else(|| Error::input(files[0].display(), "there are no records to read"))?;
+    Ok((measurements, truths[0].filter(|_| truths.len() == 1).map(|truth| truth.0)))
+}

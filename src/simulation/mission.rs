@@ -1,0 +1,51 @@
+//! The two kinds of mission.
+
+use super::free_fall::FreeFallSettings;
+use super::settings::{MissionSettings, World};
+use crate::dataset::{Measurements, PhaseKind};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Mission {
+    Gradiometer(Box<MissionSettings>),
+    FreeFall(Box<FreeFallSettings>),
+}
+
+impl Mission {
+    pub fn world(&self) -> World<'_> {
+        match self {
+            Self::Gradiometer(mission) => mission.world(),
+            Self::FreeFall(mission) => mission.world(),
+        }
+    }
+
+    /// What describes the instruments, before they have measured.
+    pub fn instruments(&self) -> Measurements {
+        match self {
+            Self::Gradiometer(mission) => mission.instruments(),
+            Self::FreeFall(mission) => mission.instruments(),
+        }
+    }
+
+    pub fn has_phase(&self, kind: PhaseKind) -> bool {
+        self.gradiometer().map_or(kind == PhaseKind::Science, |mission| mission.has_phase(kind))
+    }
+
+    /// For work that needs one.
+    pub fn gradiometer(&self) -> Result<&MissionSettings> {
+        match self {
+            Self::Gradiometer(mission) => Ok(mission),
+            Self::FreeFall(_) => Err(Error::setting(
+                "accelerometer",
+                "this mission has one accelerometer, and a gradiometer is needed",
+            )),
+        }
+    }
+
+    pub fn earth_mut(&mut self) -> &mut super::settings::EarthSettings {
+        match self {
+            Self::Gradiometer(mission) => &mut mission.earth,
+            Self::FreeFall(mission) => &mut mission.earth,
+        }
+    }
+}
