@@ -29,3 +29,20 @@ pub fn measure(arguments: &[&str], output: impl AsRef<OsStr>) -> Result<(f64, f6
         Err(format!("eotvos {} failed", arguments.join(" ")).into())
     }
 }
+
+/// Makes a dataset by a `flight` of each number of days, or of those on the command line, and measures `commands` on it.
+#[allow(dead_code, reason = "not every benchmark uses it")]
+pub fn per_day(flight: &[&str], commands: &[&str], usual: [f64; 3]) -> Result<(), Box<dyn Error>> {
+    let asked: Vec<f64> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
+    for days in if asked.is_empty() { usual.into() } else { asked } {
+        let folder = tempfile::tempdir()?;
+        measure(&[flight, &[&format!("--set=phase[0].duration={days} d")]].concat(), folder.path())?;
+        let dataset = folder.path().join("dataset.h5").display().to_string();
+        for command in commands {
+            let arguments: Vec<&str> = command.split(' ').chain([dataset.as_str()]).collect();
+            let (seconds, megabytes) = measure(&arguments, folder.path())?;
+            println!("{days} d, {command}: {:.2} s and {:.0} MB a day", seconds / days, megabytes / days);
+        }
+    }
+    Ok(())
+}

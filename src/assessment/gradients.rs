@@ -154,7 +154,10 @@ impl ProcessResult {
             }),
             (measurements.orbit.time.is_empty() && settings.level)
                 .then(|| "without an orbit the gradients keep the biases".to_owned()),
-            (in_band.count() == 0.0).then(|| "the record has no frequency in the band".to_owned()),
+            (in_band.count() == 0.0).then(|| {
+                "there are no spectra in the band: it is too narrow, or the gaps are too close together"
+                    .to_owned()
+            }),
         ];
         Ok(Self {
             gradients: None,

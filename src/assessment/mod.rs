@@ -29,7 +29,7 @@ use crate::calibration::three_step::ThreeStepDetails;
 use crate::calibration::{self, Method};
 use crate::dataset::{Known, Measurements};
 use crate::error::{Error, Result};
-use crate::formats::Models;
+use crate::formats::{Models, icm_file};
 use crate::processing::icm::Icm;
 
 /// What any method found.
@@ -117,7 +117,14 @@ impl Results {
             let (icm, source) = match analysis.icm_source(settings)? {
                 IcmSource::None => (None, "none".to_owned()),
                 IcmSource::Method(method) => {
-                    (results.of(method).and_then(Outcome::icm).copied(), method.word().to_owned())
+                    let icm = results.of(method).and_then(Outcome::icm).copied();
+                    if icm.is_some_and(|icm| !icm_file::is_plausible(&icm.0)) {
+                        return Err(Error::unfit(format!(
+                            "the ICMs of {} are far from [0, I], and are not applied",
+                            method.word()
+                        )));
+                    }
+                    (icm, method.word().to_owned())
                 }
                 IcmSource::File(name, icm) => (Some(*icm), name),
             };

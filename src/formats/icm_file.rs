@@ -16,6 +16,13 @@ pub(crate) fn read(path: &Path, methods: &[&str]) -> Result<[Rows; 3]> {
     parse(&text::read(path)?, &path.display().to_string(), methods)
 }
 
+/// Whether they are anywhere near the ideal matrices.
+pub(crate) fn is_plausible(matrices: &[Rows]) -> bool {
+    matrices
+        .iter()
+        .all(|rows| (0..18).all(|n| (rows[n / 6][n % 6] - f64::from(n % 6 == n / 6 + 3)).abs() < 0.5))
+}
+
 fn parse(text: &str, file: &str, methods: &[&str]) -> Result<[Rows; 3]> {
     let whole: Value = serde_json::from_str(text)
         .map_err(|cause| Error::at_line(file, cause.line().max(1), format!("is not JSON: {cause}")))?;
@@ -31,8 +38,7 @@ fn parse(text: &str, file: &str, methods: &[&str]) -> Result<[Rows; 3]> {
         let line = text.lines().position(|line| line.contains(&format!("\"{pair}\""))).unwrap_or(0) + 1;
         let refuse = |cause: &str| Error::at_line(file, line, format!("the ICM of pair {pair} {cause}"));
         let rows = Rows::deserialize(&icm[pair]).map_err(|_| refuse("must be 3 rows of 6 numbers"))?;
-        let is_near_ideal = (0..18).all(|n| (rows[n / 6][n % 6] - f64::from(n % 6 == n / 6 + 3)).abs() < 0.5);
-        is_near_ideal
+        is_plausible(&[rows])
             .then_some(rows)
             .ok_or_else(|| refuse("is far from [0, I]; its first three columns take the common mode"))
     };

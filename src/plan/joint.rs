@@ -24,6 +24,8 @@ use crate::simulation::PhaseSettings;
 const SAMPLE: f64 = 43_200.0;
 /// The durations of shaking that are searched (s). The method needs the first.
 const SEARCHED: [f64; 2] = [3600.0, 1000.0 * DAY];
+/// No normal error among 54 is this many standard errors off.
+const FAR_OFF: f64 = 5.0;
 /// What could be measured on the ground, under the names of their limits.
 const KNOWABLE: [(&str, Group); 7] = [
     ("quadratic_factor", Group::Quadratic),
@@ -95,17 +97,29 @@ impl Outlook {
 }
 
 impl JointPlan {
-    pub(super) fn new(scenario: &Scenario) -> Result<Self> {
+    pub(super) fn new(scenario: &Scenario, warnings: &mut Vec<String>) -> Result<Self> {
         let settings: JointSettings =
             scenario.analysis.calibration.joint.clone().map_or_else(defaults, Ok)?;
         let mission = scenario.mission.gradiometer()?;
         let (models, confidence) = (Models::default(), scenario.study.plan.confidence);
-        let sample = |kind: PhaseKind| -> Result<Posterior> {
+        let mut sample = |kind: PhaseKind| -> Result<Posterior> {
             let mut mission = mission.clone();
             mission.phases = vec![PhaseSettings { kind, duration: Some(SAMPLE), record_dfac: false }];
             mission.gradiometer.fidelity = Fidelity::Reduced;
             let settings = JointSettings { drift: false, ..settings.clone() };
-            joint::estimate(&flown(scenario, &mission, &models)?.0, &settings, &models).map(|found| found.1)
+            let (measurements, _, truth) = flown(scenario, &mission, &models)?;
+            let (found, posterior) = joint::estimate(&measurements, &settings, &models)?;
+            let (worst, ratio) =
+                Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]).largest();
+            let beyond = (ratio > FAR_OFF).then(|| format!("{worst} is {ratio:.0} standard errors off; the bound does not hold unless calibration.joint.limits cover the scenario's errors"));
+            warnings.extend(
+                found
+                    .warnings
+                    .into_iter()
+                    .chain(beyond)
+                    .map(|warning| format!("joint, in a sample of {}: {warning}", kind.word())),
+            );
+            Ok(posterior)
         };
         let time = |kind: PhaseKind| {
             mission

@@ -73,10 +73,13 @@ impl Plan {
                     .transpose()?,
                 correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(mission, row)),
             };
-            let (three_step, joint) = (IcmPlan::new(scenario, &sample)?, JointPlan::new(scenario));
-            let warnings =
-                joint.as_ref().err().map(|cause| format!("there is no plan for the joint method: {cause}"));
-            Ok(Self { k2, three_step, joint: joint.ok(), warnings: warnings.into_iter().collect() })
+            let mut warnings = Vec::new();
+            let (three_step, joint) =
+                (IcmPlan::new(scenario, &sample)?, JointPlan::new(scenario, &mut warnings));
+            warnings.extend(
+                joint.as_ref().err().map(|cause| format!("there is no plan for the joint method: {cause}")),
+            );
+            Ok(Self { k2, three_step, joint: joint.ok(), warnings })
         };
         plan().map_err(|error| scenario.locate(error))
     }

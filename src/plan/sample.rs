@@ -5,6 +5,7 @@ use crate::dataset::{LESS_SENSITIVE_AXIS, Measurements, PhaseKind, TrueState};
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::window::{BandWindow, taper};
+use crate::processing::icm::Icm;
 use crate::scenario::Scenario;
 use crate::simulation::{Block, MissionSettings, PhaseSettings, Simulation};
 
@@ -16,12 +17,12 @@ pub(super) struct Sample {
     shaken: Vec<TrueState>,
 }
 
-/// The measurements and the true states of a variant of a scenario's mission.
+/// The measurements, the true states and the true ICMs of a variant of a scenario's mission.
 pub(super) fn flown(
     scenario: &Scenario,
     mission: &MissionSettings,
     models: &Models,
-) -> Result<(Measurements, Vec<TrueState>)> {
+) -> Result<(Measurements, Vec<TrueState>, Icm)> {
     let (mut measurements, mut states) = (mission.instruments(), Vec::new());
     let mut keep = |block: Block| {
         measurements.append(block.measurements);
@@ -31,7 +32,7 @@ pub(super) fn flown(
     let mut simulation =
         Simulation::new(mission, &scenario.gravity(models)?, &Default::default(), scenario.streams())?;
     mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
-    Ok((measurements, states))
+    Ok((measurements, states, Icm::of_matrices(&simulation.truth().instrument.calibration_matrix)))
 }
 
 impl Sample {
@@ -40,7 +41,7 @@ impl Sample {
             |kind| PhaseSettings { kind, duration: Some(DURATION), record_dfac: kind == PhaseKind::Science };
         let phases = [PhaseKind::Science, PhaseKind::Shaking].map(phase).into();
         let mission = MissionSettings { phases, ..scenario.mission.gradiometer()?.clone() };
-        let (measurements, mut shaken) = flown(scenario, &mission, &Models::default())?;
+        let (measurements, mut shaken, _) = flown(scenario, &mission, &Models::default())?;
         shaken.retain(|state| state.time >= DURATION);
         Ok(Self { measurements, shaken })
     }

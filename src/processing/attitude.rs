@@ -6,6 +6,7 @@
 use nalgebra::{DMatrix, Matrix3, Quaternion, UnitQuaternion, Vector3};
 
 use super::handover;
+use super::outliers::sharp;
 use super::stretch::Grid;
 use super::usual_step;
 use crate::dataset::StarTrackerSeries;
@@ -18,6 +19,9 @@ pub(crate) type Attitudes = Vec<Option<UnitQuaternion<f64>>>;
 /// The noise of a tracker about its boresight over that across it.
 const ANISOTROPY: f64 = 10.0;
 
+/// A bend of a quaternion that counts as usual even without noise, and the most samples in a glitch.
+const LEAST_BEND: f64 = 1e-5;
+const LONGEST_GLITCH: usize = 120;
 /// Five degrees.
 const WIDEST_DISAGREEMENT: f64 = 0.087;
 
@@ -67,6 +71,23 @@ impl Resampled {
     }
 }
 
+/// Drops the samples at which the attitude bends sharply, and the short runs between two such bends.
+fn without_glitches(samples: Vec<(f64, Quaternion<f64>)>, step: f64) -> Vec<(f64, Quaternion<f64>)> {
+    let bend = |near: &[(f64, Quaternion<f64>)]| match near[2].0 - near[0].0 {
+        span if span < 4.5 * step => {
+            (near[0].1.lerp(&near[2].1, (near[1].0 - near[0].0) / span) - near[1].1).norm()
+        }
+        _ => f64::NAN,
+    };
+    let mut is_sound = vec![true; samples.len()];
+    for run in sharp(&samples.windows(3).map(bend).collect::<Vec<_>>(), LEAST_BEND)
+        .chunk_by(|a, b| *b < a + LONGEST_GLITCH)
+    {
+        is_sound[run[0]..=run[run.len() - 1]].fill(false);
+    }
+    samples.into_iter().zip(is_sound).filter_map(|(sample, is_sound)| is_sound.then_some(sample)).collect()
+}
+
 /// One tracker's attitude of the gradiometer frame on the grid.
 ///
 /// It is the mean of quintic interpolations a quarter step before and after each epoch, so that all
@@ -84,7 +105,7 @@ fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Resampled {
             Some((tracker.time[n], previous))
         })
         .collect();
-    let mut next = 0;
+    let (seen, mut next) = (without_glitches(seen, step), 0);
     let mut interpolate = |time: f64| {
         while seen.get(next).is_some_and(|sample| sample.0 < time) {
             next += 1;
@@ -237,6 +258,12 @@ mod tests {
         let mut first = tracker(Vector3::x(), 0.5, Vector3::new(4e-4, 0.0, -2e-4), 0.0);
         let second = tracker(Vector3::y(), 1.7, Vector3::new(-2e-4, 3e-4, 0.0), 0.0);
         first.attitude[2000..5000].fill(None);
+        // Nor do wrong quaternions that are not flagged.
+        first.attitude[700] = Some(UnitQuaternion::identity());
+        first.attitude[6000..6020]
+            .iter_mut()
+            .flatten()
+            .for_each(|attitude| *attitude *= UnitQuaternion::new(Vector3::x() * 0.01));
         // What stays is the mean misalignment, but for terms of its square: (4e-4)² = 1.6e-7.
         let common = Vector3::new(1e-4, 1.5e-4, -1e-4);
         assert!(errors(&[&first, &second]).iter().all(|error| (error - common).norm() < 1.6e-7));
@@ -248,11 +275,11 @@ mod tests {
         let mut first = tracker(Vector3::x(), 0.5, Vector3::new(4e-4, 0.0, -2e-4), 0.0);
         let mut second = tracker(Vector3::y(), 0.5, Vector3::new(-2e-4, 3e-4, 0.0), 0.0);
         first.attitude[4000..].fill(None);
-        second.attitude[..4004].fill(None);
+        second.attitude[..4024].fill(None);
         let found = combine(&[&first, &second], GRID).unwrap();
         let [before, after] = [1900, 2100].map(|n| turn(&truth(GRID.time(n)), &found[n].unwrap()));
-        // A parabola misses the cubic term over 30 s, 0.05 (0.06)³/6 = 2e-6, by a part of it.
-        assert!((after - before).norm() < 2e-6, "{}", after - before);
+        // With the pause of 12 s, a parabola misses the cubic term over 37 s, 0.05 (0.074)³/6 = 3.4e-6, by about as much.
+        assert!((after - before).norm() < 5e-6, "{}", after - before);
     }
 
     #[test]

@@ -6,6 +6,8 @@ use super::attitude::turn;
 
 /// The epochs on either side of a handover through which one parabola is laid.
 const REACH: usize = 30;
+/// The most epochs between the two. Over more, the attitude is no parabola.
+const LONGEST_PAUSE: usize = 120;
 
 /// The turn from the first tracker's attitude to the second's, wherever the second soon takes over.
 pub(super) fn jumps<'a>(
@@ -13,9 +15,10 @@ pub(super) fn jumps<'a>(
     second: &'a [Option<UnitQuaternion<f64>>],
 ) -> impl Iterator<Item = Vector3<f64>> + 'a {
     (REACH..first.len().saturating_sub(REACH)).filter(|&n| first[n + 1].is_none()).filter_map(|last| {
-        let reference = first[last]?;
+        let (reference, pause) =
+            (first[last]?, second[last + 1..].iter().take(LONGEST_PAUSE).position(Option::is_some)?);
         let (mut normal, mut sum, mut counts) = (Matrix4::zeros(), Matrix4x3::zeros(), [0; 2]);
-        for epoch in last - REACH..=last + REACH {
+        for epoch in last - REACH..(last + pause + REACH + 1).min(second.len()) {
             let is_second = epoch > last;
             if let Some(attitude) = if is_second { second[epoch] } else { first[epoch] } {
                 let time = (epoch as f64 - last as f64) / REACH as f64;

@@ -1,9 +1,12 @@
-//! Finding single bad samples in a shaken gradiometer's record.
+//! Finding bad samples and jumps of a bias in a gradiometer's record.
 //!
-//! The gravity gradients are smooth, and even uncalibrated they hold less than a hundredth of the
-//! shaking. A spike on any axis stands out in their second differences.
+//! The gravity gradients are smooth, and the pairs' common modes are equal. Even uncalibrated, these
+//! combinations hold little of the shaking, so a fault on any axis stands out in them.
 
-use super::stretch::{Record, Stretch};
+use std::ops::Range;
+
+use super::stretch::{Grid, Record, Stretch};
+use crate::numerics::window::runs;
 
 /// The usual size is the upper quartile of this many samples, or of those next to them if that is larger.
 const NEIGHBOURHOOD: usize = 300;
@@ -22,39 +25,111 @@ fn upper_quartile(values: &[f64]) -> f64 {
     }
 }
 
-/// The samples at which a gradient bends far more than around them.
-fn outliers(stretch: &Stretch, baselines: [f64; 3]) -> Vec<usize> {
-    let mut found = Vec::new();
-    for (i, j) in (0..3).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-        let gradient = |n: usize| {
-            stretch.modes[6 * i + 3 + j][n] / baselines[i] + stretch.modes[6 * j + 3 + i][n] / baselines[j]
-        };
-        let bend = |n: usize| match stretch.usable[n..n + 3] {
-            [true, true, true] => (gradient(n) - 2.0 * gradient(n + 1) + gradient(n + 2)).abs(),
-            _ => f64::NAN,
-        };
-        let bends: Vec<f64> = (0..stretch.grid.count.saturating_sub(2)).map(bend).collect();
-        let sizes: Vec<f64> = bends.chunks(NEIGHBOURHOOD).map(upper_quartile).collect();
-        for (chunk, bends) in bends.chunks(NEIGHBOURHOOD).enumerate() {
-            let usual = sizes[chunk.saturating_sub(1)..sizes.len().min(chunk + 2)]
-                .iter()
-                .fold(FLOOR, |a, &b| a.max(b));
-            let sharp = (chunk * NEIGHBOURHOOD..).zip(bends).filter(|(_, bend)| **bend > THRESHOLD * usual);
-            found.extend(sharp.flat_map(|(n, _)| n..n + 3));
-        }
+/// The three samples of each bend that is far larger than those around it, and than the `floor`.
+pub(super) fn sharp(bends: &[f64], floor: f64) -> Vec<usize> {
+    let (sizes, mut found): (Vec<f64>, _) =
+        (bends.chunks(NEIGHBOURHOOD).map(upper_quartile).collect(), Vec::new());
+    for (chunk, bends) in bends.chunks(NEIGHBOURHOOD).enumerate() {
+        let usual =
+            sizes[chunk.saturating_sub(1)..sizes.len().min(chunk + 2)].iter().fold(floor, |a, &b| a.max(b));
+        let sharp = (chunk * NEIGHBOURHOOD..).zip(bends).filter(|(_, bend)| **bend > THRESHOLD * usual);
+        found.extend(sharp.flat_map(|(n, _)| n..n + 3));
     }
     found
 }
 
+impl Stretch {
+    /// The six gradients, and six differences of common modes over the baselines; not numbers where they are not usable.
+    fn quiet_series(&self, baselines: [f64; 3]) -> impl Iterator<Item = Vec<f64>> {
+        let gradients = (0..3).flat_map(move |i| {
+            (0..=i).map(move |j| [(6 * i + 3 + j, baselines[i]), (6 * j + 3 + i, baselines[j])])
+        });
+        let differences =
+            (0..6).map(move |n| [(n % 3, baselines[0]), (6 + 6 * (n / 3) + n % 3, -baselines[0])]);
+        gradients.chain(differences).map(|[(a, over_a), (b, over_b)]| {
+            let values = self.modes[a].iter().zip(&self.modes[b]).zip(&self.usable);
+            values.map(|((a, b), &usable)| if usable { a / over_a + b / over_b } else { f64::NAN }).collect()
+        })
+    }
+
+    fn outliers(&self, baselines: [f64; 3]) -> Vec<usize> {
+        let bends = |series: Vec<f64>| {
+            series.windows(3).map(|near| (near[0] - 2.0 * near[1] + near[2]).abs()).collect::<Vec<_>>()
+        };
+        self.quiet_series(baselines).flat_map(|series| sharp(&bends(series), FLOOR)).collect()
+    }
+
+    /// The gaps across which a series changes far more than it does elsewhere in as much time.
+    fn jumps(&self, baselines: [f64; 3]) -> Vec<Range<usize>> {
+        let (count, lacking) =
+            (self.grid.count, self.usable.iter().map(|usable| !usable).collect::<Vec<_>>());
+        let mut gaps: Vec<_> = runs(&lacking).filter(|gap| gap.start > 0 && gap.end < count).collect();
+        let all: Vec<Vec<f64>> = self.quiet_series(baselines).take_while(|_| !gaps.is_empty()).collect();
+        gaps.retain(|gap| {
+            all.iter().any(|series| {
+                let change = |n: usize| (series[n + gap.len() + 1] - series[n]).abs();
+                let elsewhere: Vec<f64> =
+                    (0..count - gap.len() - 1).step_by(count / NEIGHBOURHOOD + 1).map(change).collect();
+                change(gap.start - 1) > THRESHOLD * upper_quartile(&elsewhere).max(FLOOR)
+            })
+        });
+        gaps
+    }
+
+    fn part(&self, epochs: Range<usize>) -> Self {
+        Self {
+            grid: Grid { start: self.grid.time(epochs.start), count: epochs.len(), ..self.grid },
+            usable: self.usable[epochs.clone()].to_vec(),
+            bridged: Vec::new(),
+            modes: self.modes.each_ref().map(|mode| mode[epochs.clone()].to_vec()),
+        }
+    }
+}
+
 impl Record {
-    /// Marks outliers, with the samples next to them, as not usable.
+    /// Marks outliers, with the samples next to them, as not usable, and ends a stretch where a bias jumps.
     pub fn without_outliers(mut self, baselines: [f64; 3]) -> Self {
-        for stretch in &mut self.stretches {
-            for sample in outliers(stretch, baselines) {
+        for mut stretch in std::mem::take(&mut self.stretches) {
+            for sample in stretch.outliers(baselines) {
                 self.outliers += usize::from(std::mem::take(&mut stretch.usable[sample]));
                 stretch.modes.iter_mut().for_each(|mode| mode[sample] = 0.0);
             }
+            let mut start = 0;
+            for jump in stretch.jumps(baselines) {
+                self.stretches.push(stretch.part(start..jump.start));
+                start = jump.end;
+            }
+            self.stretches.push(if start == 0 { stretch } else { stretch.part(start..stretch.grid.count) });
         }
+        self.stretches.retain(|stretch| stretch.grid.count > 1);
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_spike_of_one_pairs_common_mode_is_left_out_and_a_jump_ends_the_stretch() {
+        let (mut series, mut stream) = (
+            crate::dataset::GradiometerSeries::default(),
+            crate::numerics::random::Streams::new(1).named("test"),
+        );
+        for n in 0..4000 {
+            let mut sample = crate::dataset::each_axis(|_, _| {
+                1e-11 * stream.normal() + 1e-7 * (f64::from(n) / 900.0).sin()
+            });
+            sample[0][0] += 1e-9 * f64::from(n >= 2000)
+                + 1e-7 * f64::from(n == 500)
+                + if (3000..3600).contains(&n) { f64::NAN } else { 0.0 };
+            sample[3][0] += 1e-7 * f64::from(n == 500);
+            sample[1][2] += 1e-8 * f64::from(n >= 3300);
+            series.push(n.into(), sample, Default::default());
+        }
+        let record = Record::new(&series, 0..4000, |_| true).without_outliers([0.5; 3]);
+        let spans: Vec<_> =
+            record.stretches.iter().map(|stretch| (stretch.grid.start, stretch.grid.count)).collect();
+        assert_eq!((record.outliers, spans), (9, vec![(0.0, 1998), (2002.0, 998), (3600.0, 400)]));
     }
 }

@@ -35,7 +35,13 @@ impl Track {
         if measurements.orbit.time.is_empty() {
             return Err("there is no orbit, and the method needs one".to_owned());
         }
-        Self::new(measurements, grid)
+        let track = Self::new(measurements, grid)?;
+        match super::usual_step(&track.positions.times) {
+            Some(step) if step > LONGEST_GAP => Err(format!(
+                "the orbit's positions are {step:.0} s apart, and at most {LONGEST_GAP} s will do"
+            )),
+            _ => Ok(track),
+        }
     }
 
     /// In the ITRS.

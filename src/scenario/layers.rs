@@ -21,6 +21,7 @@ pub(super) const SHIPPED: &[(&str, &str)] = &[
     ("goce-twenty-cases", include_str!("../../scenarios/goce-twenty-cases.toml")),
     ("grace", include_str!("../../scenarios/grace.toml")),
     ("grace-kinematic", include_str!("../../scenarios/grace-kinematic.toml")),
+    ("grace-monte-carlo", include_str!("../../scenarios/grace-monte-carlo.toml")),
     ("swarm", include_str!("../../scenarios/swarm.toml")),
     ("swarm-kinematic", include_str!("../../scenarios/swarm-kinematic.toml")),
 ];

@@ -170,7 +170,7 @@ impl Simulation {
         Ok(Outcome { truth: self.truth(), last_block: self.recorder.take_block(), warnings })
     }
 
-    fn truth(&self) -> Truth {
+    pub fn truth(&self) -> Truth {
         let MissionSettings { ion_thruster, cold_gas, spacecraft, star_tracker, .. } = &self.settings;
         let rotation =
             |name, dimensions| Variable::new(name, dimensions, "rad", "GRF", "rotation of the thrust");

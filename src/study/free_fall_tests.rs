@@ -126,9 +126,9 @@ fn in_the_papers_simulation_the_position_noise_comes_back_white() {
                 && residuals.normality > 1e-3
         );
     }
-    // Figure 5: the filter of degree 6 over 9 points, whose taps have the length 0.98, makes 1e-4 m/s² of it.
+    // Figure 5: the filter of degree 6 over 9 points, whose taps have the length 1.2177 in SciPy, makes 1e-4 m/s² of it.
     let size = root_mean_square(found.series.derived.iter().flat_map(|row| row.1[0].data.0[0]));
-    assert!(found.filter == [6, 9] && (size / 0.98e-4 - 1.0).abs() < 0.07, "{size:e}");
+    assert!(found.filter == [6, 9] && (size / 1.2177e-4 - 1.0).abs() < 0.07, "{size:e}");
     assert!(errors(found).1.iter().all(|ratio| ratio.abs() < 4.0));
 }
 

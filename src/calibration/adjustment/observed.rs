@@ -69,8 +69,9 @@ impl Plan<'_> {
         match observed.iter().map(|part| part.window.duration()).sum::<f64>().abs() {
             LEAST_DURATION.. => Ok((observed, samples)),
             duration => Err(Error::unfit(format!(
-                "too few data: {duration:.0} s are left between the gaps, and {LEAST_DURATION} are needed. Give at least an hour \
-                 of gradiometer, star trackers and orbit together. Samples: {samples}"
+                "too few data: {duration:.0} s are left between the gaps, at each of which the data fade for {} s, and {LEAST_DURATION} are needed. Give at least an hour \
+                 of gradiometer, star trackers and orbit together. Samples: {samples}",
+                FADES[0]
             ))),
         }
     }

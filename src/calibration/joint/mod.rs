@@ -41,6 +41,9 @@ const SETTLED: usize = 3;
 /// An estimate this many prior deviations from zero is at twice its limit.
 const FAR_OUT: f64 = 3.5;
 
+/// m/s².
+const LARGEST_STEADY: f64 = 3e-7;
+
 struct Iterated {
     converged: bool,
     iterations: usize,
@@ -123,6 +126,15 @@ pub(crate) fn estimate(
     for (n, place) in Group::Drift.places().enumerate().filter(|_| settings.drift) {
         deviations[place] = deviation(settings.drift_limits[usize::from(n / 3 % 3 != n % 3)]);
     }
+    // A steady acceleration far beyond what a drag-free satellite feels may all be bias.
+    let means = DVector::from_fn(18, |mode, _| {
+        weighted_mean(&observed, |n| observed[n].window.mean(&observed[n].stretch.modes[mode]))
+    });
+    let steady = build.perfect().unmixing().ok_or_else(normal::diverged)? * means;
+    for (place, steady) in Group::Steady.places().zip(&steady).filter(|found| found.1.abs() > LARGEST_STEADY)
+    {
+        deviations[place] = deviations[place].max(steady.abs());
+    }
     let mut posterior =
         Posterior::new(build, deviations, observed.iter().map(|part| part.window.duration()).sum());
     let parts: Vec<Result<Part>> =
@@ -141,7 +153,7 @@ pub(crate) fn estimate(
     let warnings = [
         (!converged).then(|| format!("did not converge in {iterations} iterations")),
         is_cut.then(|| "the phases before the last correction of K2 are left out".to_owned()),
-        (!far.is_empty()).then(|| {
+        (converged && !far.is_empty()).then(|| {
             let more = if far.len() > 4 { format!(" and {} more", far.len() - 4) } else { String::new() };
             format!(
                 "{}{more}: far beyond the design limits, on which the result rests; raise `limits`",

@@ -63,11 +63,16 @@ fn inliers(residuals: &[Vec<f64>; 3]) -> Vec<bool> {
         let jump = |n: usize| {
             series[n] - quantiles(&series[n.saturating_sub(2).min(series.len() - 5)..][..5], [0.5])[0]
         };
+        // Four fifths of a normal distribution lie within 1.28 deviations.
+        let deviation = |offsets: &[f64]| {
+            quantiles(&offsets.iter().map(|offset| offset.abs()).collect::<Vec<_>>(), [0.8])[0] / 1.28
+        };
+        // At the ends the neighbours lie on one side, and a slope would pass for a jump.
+        let slope = deviation(&series.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())
+            / std::f64::consts::SQRT_2;
         for offsets in [(0..series.len()).map(jump).collect(), series.clone()] {
-            let sizes: Vec<f64> = offsets.iter().map(|offset| offset.abs()).collect();
-            // Four fifths of a normal distribution lie within 1.28 deviations.
-            let limit = (OUTLIER[0] * quantiles(&sizes, [0.8])[0] / 1.28).max(OUTLIER[1]);
-            kept.iter_mut().zip(sizes).for_each(|(kept, size)| *kept &= size <= limit);
+            let limit = (OUTLIER[0] * deviation(&offsets).max(slope)).max(OUTLIER[1]);
+            kept.iter_mut().zip(offsets).for_each(|(kept, offset)| *kept &= offset.abs() <= limit);
         }
     }
     kept

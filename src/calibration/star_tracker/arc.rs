@@ -16,7 +16,7 @@ use super::Unknowns;
 use super::averages::Average;
 use crate::calibration::adjustment::limits::deviation;
 use crate::calibration::adjustment::normal::inverse;
-use crate::dataset::Axes;
+use crate::dataset::{Axes, LESS_SENSITIVE_AXIS};
 use crate::earth::time::DAY;
 use crate::numerics::statistics::mean;
 
@@ -157,12 +157,12 @@ fn scatter(series: &DMatrix<f64>, terms: &[DMatrix<f64>], residual: &DMatrix<f64
     &parts * parts.transpose()
 }
 
-/// One standard deviation of each error that the method neglects: couplings of the axes, and turns of the arms.
+/// One standard deviation of each error that the method neglects: couplings of the axes, turns of the arms,
+/// and the errors of scale factors that are fixed.
 fn neglected(
     origin: &DVector<f64>,
     steady: &DVector<f64>,
-    baselines: [f64; 3],
-    limits: [f64; 2],
+    &Setup { unknowns, baselines, limits, scale_limits, .. }: &Setup,
 ) -> Vec<DMatrix<f64>> {
     let others = |axis: usize| [1, 2].map(|shift| (axis + shift) % 3);
     let coupling = |channel: usize, from: usize| {
@@ -181,8 +181,13 @@ fn neglected(
     };
     let arms = (0..9).map(|n| turn(n / 3, n % 3));
     let whole = (0..3).map(|axis| turn(0, axis) + turn(1, axis) + turn(2, axis));
+    let scales = (0..18).filter(|_| unknowns != Unknowns::ScaleFactors).map(|channel| {
+        coupling(channel, channel)
+            * deviation(scale_limits[usize::from(channel % 3 == LESS_SENSITIVE_AXIS[channel / 3 % 3])])
+    });
     couplings
         .map(|term| term * deviation(limits[0]))
+        .chain(scales)
         .chain(arms.chain(whole).map(|term| term * deviation(limits[1])))
         .collect()
 }
@@ -193,6 +198,8 @@ pub(super) struct Setup {
     pub baselines: [f64; 3],
     /// Of an accelerometer's misalignment, and of an arm's or the trackers'.
     pub limits: [f64; 2],
+    /// Of the error of a scale factor, on an ultra-sensitive and on a less sensitive axis.
+    pub scale_limits: [f64; 2],
 }
 
 impl Setup {
@@ -231,8 +238,7 @@ impl Setup {
             adjust(&(&products - DMatrix::from_diagonal(&noise))).unwrap_or(plain);
         let scatter = scatter(&series, &terms, &residual);
         let steady = -&arms * products.column(ONE) / averages.len() as f64;
-        let neglected = &cofactors
-            * sums(&terms, &products, &neglected(&(&means - &removed), &steady, self.baselines, self.limits));
+        let neglected = &cofactors * sums(&terms, &products, &neglected(&(&means - &removed), &steady, self));
 
         // Restoring the means adds them, calibrated, to the biases.
         let restore = DMatrix::from_fn(parameters.len(), parameters.len(), |row, column| {

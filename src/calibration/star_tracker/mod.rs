@@ -52,6 +52,8 @@ settings! {
         trackers: Vec<String> = "[]",
         /// The largest misalignment of an accelerometer, and of an arm or of the trackers' mean. They enter only the standard errors.
         misalignment_limit: [f64; 2] { unit("rad").within(0.0, 0.05) } = "[1.3e-4, 2.3e-4]",
+        /// The largest error of a scale factor that is fixed, on an ultra-sensitive and on a less sensitive axis. It too enters only the standard errors.
+        scale_factor_limit: [f64; 2] { unit("").within(0.0, 0.5) } = "[4.05e-3, 5.18e-2]",
         /// The a-priori gravity field.
         field: FieldSettings,
     }
@@ -95,7 +97,13 @@ pub(crate) fn estimate(
     let field = settings.field.load(measurements.epoch, models)?;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     let StarTrackerMethodSettings { unknowns, remove_restore, misalignment_limit: limits, .. } = *settings;
-    let setup = Setup { unknowns, remove_restore, baselines: measurements.baselines, limits };
+    let setup = Setup {
+        unknowns,
+        remove_restore,
+        baselines: measurements.baselines,
+        limits,
+        scale_limits: settings.scale_factor_limit,
+    };
     let of_arc = |stretches: Vec<Stretch>| {
         let (mut averages, mut step) = (Vec::new(), 0.0);
         for stretch in &stretches {
@@ -124,12 +132,13 @@ pub(crate) fn estimate(
         )));
     }
     let lone = paired.iter().filter(|&&paired| !paired).count();
+    let [values, sigma, rms, kept] = long_term::combine(&arcs, settings.editing);
     let warnings = [
+        values.scale_factor.concat().iter().any(|scale| (scale - 1.0).abs() > 0.3).then(|| "a scale factor is far from 1; check the clocks, the mountings, and that the quaternions turn sensor to GCRS".to_owned()),
         (total > arcs.len()).then(|| format!("{} of {total} arcs have too few data, and are left out", total - arcs.len())),
         (lone > 0).then(|| format!("{lone} of {} arcs rest on one star tracker at a time, which sees turns about its boresight poorly", arcs.len())),
         samples.warning(),
     ];
-    let [values, sigma, rms, kept] = long_term::combine(&arcs, settings.editing);
     Ok(StarTrackerEstimate {
         values,
         scale_factor_sigma: sigma.scale_factor,

@@ -17,12 +17,13 @@ pub(super) fn text(result: &IcmResult<JointDetails>) -> String {
             by_axis("K2 (s2/m)", |i, k| with_sigma(k2.values[3 * i + k], k2.sigmas[3 * i + k], 2))
         }));
     let mut last = format!(
-        "{} combinations of the {} parameters rest on their design limits",
+        "{} combinations of the {} parameters rest on their design limits (see the JSON)",
         details.undetermined.len(),
         details.parameters.len()
     );
-    // Those with a scale factor or a rotation matter to the ICMs.
-    let matters = |term: &(String, f64)| term.0.starts_with("scale") || term.0.starts_with("rotation");
+    // Those with a part of a calibration matrix matter to the ICMs.
+    let matters =
+        |term: &(String, f64)| ["scale", "rotation", "shear"].iter().any(|kind| term.0.starts_with(kind));
     let shown: Vec<_> =
         details.undetermined.iter().filter(|found| found.terms.iter().any(matters)).take(SHOWN[0]).collect();
     last += if shown.is_empty() { "\n" } else { ", among them (in prior deviations)\n" };
