@@ -16,7 +16,7 @@ use crate::formats::records::{self, Choices, sp3, tables};
 /// What files other than datasets may leave open.
 #[derive(clap::Args, Default)]
 pub(super) struct ChoiceArguments {
-    /// The satellite to take from an SP3 file with several, such as L47
+    /// The satellite to take from an SP3 file with several, such as L47, or from a Level-1B archive, such as C
     #[arg(long, value_name = "ID")]
     satellite: Option<String>,
     /// The date in UTC from which the times of a table count, if they are seconds

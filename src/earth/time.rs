@@ -72,7 +72,13 @@ impl Epoch {
         let (clock, zone) = clock.split_at(clock.find(['+', '-']).unwrap_or(clock.len()));
         let (minutes, second) = clock_fields(clock)?;
         let offset = match zone.split_at_checked(1) {
-            Some((sign, zone)) => clock_fields(zone)?.0 * if sign == "-" { -1.0 } else { 1.0 },
+            Some((sign, zone)) => {
+                let spelled = zone
+                    .split_at_checked(2)
+                    .filter(|_| !zone.contains(':'))
+                    .map(|(hours, minutes)| format!("{hours}:{minutes:0>2}"));
+                clock_fields(spelled.as_deref().unwrap_or(zone))?.0 * if sign == "-" { -1.0 } else { 1.0 }
+            }
             None => 0.0,
         };
         let minutes = minutes - offset;
@@ -188,8 +194,13 @@ mod tests {
 
     #[test]
     fn usual_spellings_agree_and_impossible_dates_are_refused() {
-        for text in ["2009-11-01", "2009/11/1 00:00", "2009-11-01 00:00:00 UTC", "2009-10-31t22:30:00-01:30"]
-        {
+        for text in [
+            "2009-11-01",
+            "2009/11/1 00:00",
+            "2009-11-01 00:00:00 UTC",
+            "2009-10-31t22:30:00-01:30",
+            "2009-11-01T01:00+0100",
+        ] {
             assert_eq!(epoch(text).to_string(), "2009-11-01T00:00:00Z");
         }
         for text in ["2009-02-30", "01/11/2009", "2009-11-01T24:00", "2009-11-01T23:59:60", "soon", ""] {

@@ -61,7 +61,8 @@ pub(crate) fn quoted(word: &str) -> String {
     }
 }
 
-fn unpack(source: impl Read) -> std::result::Result<Vec<u8>, String> {
+/// The bytes of a source, which may be gzipped.
+pub(super) fn unpack(source: impl Read) -> std::result::Result<Vec<u8>, String> {
     let bytes = all_bytes(source, "cannot be read")?;
     if bytes.starts_with(GZIP_MAGIC) {
         all_bytes(MultiGzDecoder::new(bytes.as_slice()), "the gzip data are cut short or damaged")

@@ -10,6 +10,8 @@ use crate::numerics::interpolation::weights_among;
 
 /// A blunder lies this far from the curve through its neighbours (m), over the factor by which that magnifies noise.
 const BLUNDER: f64 = 5.0;
+/// m.
+const FARTHEST: f64 = 4e8;
 const NEIGHBOURS: usize = 8;
 
 pub(crate) struct Positions {
@@ -20,20 +22,24 @@ pub(crate) struct Positions {
 }
 
 impl Positions {
-    /// Those in a `span` of time that are numbers.
+    /// Those in a `span` of time that are numbers. A few where no satellite can be count as gaps.
     pub fn new(orbit: &OrbitSeries, span: Range<f64>, longest_gap: f64) -> Result<Self, String> {
         let [first, last] =
             [span.start, span.end].map(|limit| orbit.time.partition_point(|&time| time < limit));
         let samples = (first..last)
             .map(|n| (orbit.time[n], orbit.position[n]))
             .filter(|sample| sample.1.norm().is_finite());
-        let (times, positions): (Vec<f64>, Vec<Vector3<f64>>) = samples.unzip();
-        match positions.iter().position(|position| position.norm() < EQUATORIAL_RADIUS) {
-            Some(n) => Err(format!(
-                "the orbit is inside the Earth at {} s; give positions in metres, and NaN where there is none",
-                times[n]
+        let (possible, others): (Vec<_>, Vec<_>) =
+            samples.partition(|sample| (EQUATORIAL_RADIUS..FARTHEST).contains(&sample.1.norm()));
+        match others.first() {
+            Some((time, position)) if 10 * others.len() > possible.len() => Err(format!(
+                "the orbit is {} at {time} s; give positions in metres, and NaN where there is none",
+                if position.norm() < EQUATORIAL_RADIUS { "inside the Earth" } else { "beyond the Moon" }
             )),
-            None => Ok(Self { times, positions, longest_gap }),
+            _ => {
+                let (times, positions) = possible.into_iter().unzip();
+                Ok(Self { times, positions, longest_gap })
+            }
         }
     }
 

@@ -7,9 +7,13 @@ use super::dynamics::Node;
 use super::stretch::Grid;
 use super::usual_step;
 use crate::dataset::{AccelerometerSeries, Measurements};
+use crate::numerics::statistics::quantiles;
 
 /// The longest gaps that are bridged (s): in the readings, if they are not sparser anyway, and in the attitude.
 const LONGEST_GAPS: [f64; 2] = [30.0, 200.0];
+
+/// A reading this much larger than the median is beyond the range of any such instrument (m/s²).
+const WILD: f64 = 5e-4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sensed {
@@ -21,7 +25,7 @@ pub(crate) struct Sensed {
 
 pub(crate) struct Sensor<'a> {
     measurements: &'a Measurements,
-    /// Those that are numbers.
+    /// Those that are numbers, and not wild.
     readings: AccelerometerSeries,
     sampling: f64,
 }
@@ -42,8 +46,11 @@ impl<'a> Sensor<'a> {
     /// `None` if there are no readings.
     pub fn new(measurements: &'a Measurements) -> Option<Self> {
         let AccelerometerSeries { time, acceleration, .. } = &measurements.accelerometer;
+        let sizes: Vec<f64> =
+            acceleration.iter().map(Vector3::norm).filter(|size| size.is_finite()).collect();
+        let limit = quantiles(&sizes, [0.5])[0] + WILD;
         let (time, acceleration): (Vec<f64>, _) =
-            time.iter().zip(acceleration).filter(|sample| sample.1.norm().is_finite()).unzip();
+            time.iter().zip(acceleration).filter(|sample| sample.1.norm() < limit).unzip();
         Some(Self {
             measurements,
             sampling: usual_step(&time)?,

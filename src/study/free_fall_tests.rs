@@ -193,10 +193,26 @@ fn blunders_long_gaps_and_a_bad_revolution_do_no_harm() {
     measurements.accelerometer.acceleration[9000..9100].iter_mut().for_each(|reading| reading.x += 1e-4);
     let found = with(&measurements, "revolutions = 1\nscale = 0.90909091");
     assert_eq!(found.windows.iter().map(|window| window.selected).collect::<Vec<_>>(), [true, false, true]);
+    assert!(found.warnings[0].contains("as with a manoeuvre"));
     assert!(
         found.calibration.as_ref().unwrap().scale_sigma[0].is_nan()
             && errors(found).1[3..].iter().all(|ratio| ratio.abs() < 4.0)
     );
+}
+
+#[test]
+fn a_jump_between_two_orbits_and_a_wild_reading_cost_little() {
+    let mut measurements = seen("noise = 0.01", 5);
+    let whole = with(&measurements, "");
+    measurements.orbit.position[1200..]
+        .iter_mut()
+        .for_each(|position| *position += 1e-7 * Vector3::z().cross(position));
+    measurements.accelerometer.acceleration[4000].x = 9.97e36;
+    let found = with(&measurements, "");
+    assert_eq!(found.positions.used, whole.positions.used);
+    assert!((found.mean_acceleration.along_track / whole.mean_acceleration.along_track - 1.0).abs() < 0.1);
+    // Turned about the pole it is still an orbit, half a metre away.
+    assert!(found.position_rms.each().iter().all(|&&rms| rms < 0.011), "{:?}", found.position_rms);
 }
 
 #[test]

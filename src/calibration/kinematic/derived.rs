@@ -29,9 +29,17 @@ pub(super) fn filtered(
 /// Along the axes of the local orbital frame, with its standard error for positions with this long-run `noise` variance.
 ///
 /// Each arc fades in and out over a `period`, or else its ends would bring in the noise of single positions.
-pub(super) fn mean(dynamics: &Dynamics, period: f64, noise: &Vector3<f64>) -> [Vector3<f64>; 2] {
+/// Arcs also end at the times at which they are cut.
+pub(super) fn mean(
+    dynamics: &Dynamics,
+    is_cut: impl Fn(f64) -> bool,
+    period: f64,
+    noise: &Vector3<f64>,
+) -> [Vector3<f64>; 2] {
     let (step, mut total, mut sum, mut variance) = (dynamics.step(), 0.0, Vector3::zeros(), Vector3::zeros());
-    for arc in &dynamics.arcs {
+    for arc in
+        dynamics.arcs.iter().flat_map(|arc| arc.split(|node| is_cut(node.time))).filter(|arc| !arc.is_empty())
+    {
         let ramp = (period / step).min(arc.len() as f64 / 2.0);
         // A short arc counts for so much less that its steeper ramps bring in no more noise.
         let weight = |n: usize| {

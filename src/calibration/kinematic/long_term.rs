@@ -35,12 +35,14 @@ pub(super) struct Fit {
     powers: usize,
     values: DVector<f64>,
     covariance: DMatrix<f64>,
+    /// By axis: the windows' scatter over their standard errors, and at least 1.
+    pub excess: [f64; 3],
 }
 
 impl Fit {
-    /// Of one or more windows that share no data, weighted by their covariances.
+    /// Of one or more windows that share no data, weighted by their covariances. The `others` overlap them, and only test the fit.
     pub fn new(
-        windows: &[&Window],
+        [windows, others]: [&[&Window]; 2],
         centre: Vector3<f64>,
         fixed: Option<[f64; 3]>,
         degree: usize,
@@ -69,17 +71,19 @@ impl Fit {
         let excess = [0, 1, 2].map(|axis| {
             let rows: Vec<usize> = (axis..own).step_by(3).collect();
             let squares =
-                windows.iter().filter_map(|window| {
+                |window: &&Window| {
                     let misfit = (&window.values - design(window) * &values).select_rows(&rows);
                     Some(misfit.dot(
                         &(inverse(window.covariance.select_rows(&rows).select_columns(&rows))? * &misfit),
                     ))
-                });
-            if freedom > 0.0 { (squares.sum::<f64>() / freedom).max(1.0).sqrt() } else { 1.0 }
+                };
+            let own =
+                if freedom > 0.0 { windows.iter().filter_map(squares).sum::<f64>() / freedom } else { 1.0 };
+            own.max(mean(others.iter().filter_map(squares)) / rows.len() as f64).max(1.0).sqrt()
         });
         let covariance =
             DMatrix::from_fn(count, count, |i, j| covariance[(i, j)] * excess[i % 3] * excess[j % 3]);
-        Some(Self { centre, fixed, time, powers, values, covariance })
+        Some(Self { centre, fixed, time, powers, values, covariance, excess })
     }
 
     /// The value and the standard error of a sum over one axis's unknowns.

@@ -8,6 +8,7 @@ mod long_term;
 mod report;
 mod running;
 mod settings;
+mod warnings;
 mod window;
 
 use std::f64::consts::TAU;
@@ -27,9 +28,6 @@ use crate::formats::Models;
 use crate::numerics::statistics::mean;
 use crate::processing::dynamics::{Dynamics, Gravitation, Node};
 use crate::processing::sensed::{Sensed, Sensor};
-
-/// Residuals above this show a wrong model or wrong times, and not the noise of positions (m).
-const POOR_FIT: f64 = 1.0;
 
 /// Refuses, before there are any samples, settings that cannot work.
 pub(crate) fn check(settings: &KinematicSettings, instruments: &Measurements, models: &Models) -> Result<()> {
@@ -119,34 +117,38 @@ pub(crate) fn estimate(
         Model::Empirical { rate: TAU / period }
     };
     let windows = running::windows(&points, model, &dynamics, period, settings);
-    let is_selected = running::select(&windows);
-    let selected: Vec<&Window> =
-        windows.iter().zip(&is_selected).filter(|window| *window.1).map(|window| window.0).collect();
-    let fit_of =
-        |windows: &[&Window]| Fit::new(windows, centre, fixed, settings.bias_degree).filter(|_| has_readings);
-    let fit = fit_of(&selected);
+    let qualities = running::qualities(&windows);
+    let (is_selected, unfit) =
+        (running::select(&windows, &qualities), running::unfit_spans(&windows, &qualities));
+    let [selected, others] = [true, false].map(|wanted| {
+        (0..windows.len())
+            .filter(|&n| qualities[n] > 0.0 && is_selected[n] == wanted)
+            .map(|n| &windows[n])
+            .collect::<Vec<_>>()
+    });
+    let fit_of = |windows: [&[&Window]; 2]| {
+        Fit::new(windows, centre, fixed, settings.bias_degree).filter(|_| has_readings)
+    };
+    let fit = fit_of([&selected, &others]);
     if selected.is_empty() || (has_readings && fit.is_none()) {
-        let what = if has_readings { "orbit, accelerometer and attitude together" } else { "orbit" };
-        return Err(Error::unfit(format!(
-            "too few data: {:.0} s of {what} are left between the gaps, and a window needs about a revolution",
-            points.len() as f64 * dynamics.step()
-        )));
+        return Err(warnings::too_few(measurements, points.len() as f64 * dynamics.step()));
     }
 
+    let mut jumps: Vec<f64> = windows.iter().flat_map(|window| window.jumps.iter().copied()).collect();
+    jumps.sort_by(f64::total_cmp);
+    let is_cut = |time: f64| {
+        jumps.binary_search_by(|jump| jump.total_cmp(&time)).is_ok()
+            || unfit.iter().any(|&[start, end]| (start..=end).contains(&time))
+    };
     let noise = Vector3::from_fn(|axis, _| {
         mean(selected.iter().map(|window| window.noise[axis].long_run_variance()))
     });
     let [mean_acceleration, mean_acceleration_sigma] =
-        derived::mean(&dynamics, period, &noise).map(Local::from);
+        derived::mean(&dynamics, is_cut, period, &noise).map(Local::from);
     let (residuals, filter) = (Residuals::new(&selected), settings.filter_for(dynamics.interval));
     let positions = PositionCounts::new(&dynamics, &selected);
     let position_rms = residuals.position.each().map(|found| found.rms);
-    let warnings = [
-        position_rms.iter().any(|&rms| rms > POOR_FIT).then(|| {
-            "the positions fit by worse than a metre; check the gravity field, the time systems and the attitude, and leave out manoeuvres".to_owned()
-        }),
-        (2 * positions.used < positions.left_out).then(|| "most positions are in no selected window".to_owned()),
-    ];
+    let warnings = warnings::all(measurements.epoch, position_rms, &positions, &unfit, fit.as_ref());
     Ok(KinematicEstimate {
         series: series(measurements, &dynamics, &sensed, filter, fit.as_ref(), &selected),
         calibrated: fit.as_ref().map(|_| {
@@ -165,12 +167,12 @@ pub(crate) fn estimate(
         windows: windows
             .iter()
             .zip(is_selected)
-            .map(|(window, selected)| WindowReport::new(window, selected, fit_of(&[window])))
+            .map(|(window, selected)| WindowReport::new(window, selected, fit_of([&[window], &[]])))
             .collect(),
         interval: dynamics.interval,
         filter,
         field: format!("{:?}", gravitation.model),
         positions,
-        warnings: warnings.into_iter().flatten().collect(),
+        warnings,
     })
 }

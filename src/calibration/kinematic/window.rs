@@ -19,6 +19,8 @@ const FLOOR: f64 = 1e-14;
 pub(super) struct Window {
     pub times: Vec<f64>,
     pub outliers: usize,
+    /// The times of the positions to which the orbit jumps, and with which a new piece begins.
+    pub jumps: Vec<f64>,
     /// Of the model's unknowns.
     pub values: DVector<f64>,
     pub covariance: DMatrix<f64>,
@@ -56,16 +58,17 @@ fn solve(equations: &Equations, model: Model, noise: &[Process; 3], places: &[us
     values.iter().all(|value| value.is_finite()).then_some(Solution { values, root, residuals })
 }
 
+/// A robust one: four fifths of a normal distribution lie within 1.28 deviations.
+fn deviation(offsets: &[f64]) -> f64 {
+    quantiles(&offsets.iter().map(|offset| offset.abs()).collect::<Vec<_>>(), [0.8])[0] / 1.28
+}
+
 /// Whether each position is in line with its four neighbours and with the adjusted orbit, along all axes.
 fn inliers(residuals: &[Vec<f64>; 3]) -> Vec<bool> {
     let mut kept = vec![true; residuals[0].len()];
     for series in residuals {
         let jump = |n: usize| {
             series[n] - quantiles(&series[n.saturating_sub(2).min(series.len() - 5)..][..5], [0.5])[0]
-        };
-        // Four fifths of a normal distribution lie within 1.28 deviations.
-        let deviation = |offsets: &[f64]| {
-            quantiles(&offsets.iter().map(|offset| offset.abs()).collect::<Vec<_>>(), [0.8])[0] / 1.28
         };
         // At the ends the neighbours lie on one side, and a slope would pass for a jump.
         let slope = deviation(&series.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())
@@ -154,6 +157,7 @@ impl Window {
         let root = solution.root.rows(0, unknowns).into_owned();
         Some(Self {
             outliers: count - equations.times.len(),
+            jumps: Vec::new(),
             times: equations.times,
             values: solution.values.rows(0, unknowns).into_owned(),
             covariance: &root * root.transpose(),
@@ -161,6 +165,23 @@ impl Window {
             residuals: first.residuals,
             decorrelated,
         })
+    }
+
+    /// The time of the position to which the residuals jump the most, if that is far more than they change elsewhere.
+    pub fn largest_jump(&self, interval: f64) -> Option<f64> {
+        // Across a gap they change the more, the longer it is.
+        let change = |series: &[f64], n: usize| {
+            (series[n] - series[n - 1]) * interval / (self.times[n] - self.times[n - 1])
+        };
+        let jumps = self.residuals.iter().flat_map(|series| {
+            let changes: Vec<f64> = (1..series.len()).map(|n| change(series, n)).collect();
+            let limit = (OUTLIER[0] * deviation(&changes)).max(OUTLIER[1]);
+            changes.into_iter().zip(&self.times[1..]).map(move |(change, &time)| (change.abs() / limit, time))
+        });
+        jumps
+            .filter(|jump| jump.0 > 1.0 && !self.jumps.contains(&jump.1))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|jump| jump.1)
     }
 
     /// The times of its first and its last position.

@@ -1,10 +1,13 @@
 //! Several files of one satellite as one record.
 
-use std::path::Path;
+use nalgebra::Vector3;
 
 use super::Record;
-use crate::dataset::Measurements;
+use crate::dataset::{GradiometerSeries, Measurements, StarTrackerSeries};
 use crate::error::{Error, Result};
+
+/// Samples nearer than this are one and the same (s).
+const SAME_TIME: f64 = 1e-3;
 
 /// The times of every series.
 fn times(measurements: &Measurements) -> impl Iterator<Item = &Vec<f64>> {
@@ -14,36 +17,44 @@ fn times(measurements: &Measurements) -> impl Iterator<Item = &Vec<f64>> {
         .chain(star_trackers.iter().map(|tracker| &tracker.time))
 }
 
-/// Drops the samples that the `earlier` record already covers. Daily files often reach into the next day.
-fn drop_overlap(later: &mut Measurements, earlier: &Measurements) {
-    let shift = later.epoch.since(earlier.epoch);
-    let cut = |times: &mut Vec<f64>, known: &[f64]| {
-        let repeated =
-            times.partition_point(|time| known.last().is_some_and(|last| time + shift < last + 1e-3));
-        times.drain(..repeated).len()
-    };
-    let repeated = cut(&mut later.gradiometer.time, &earlier.gradiometer.time);
-    later.gradiometer.acceleration.drain(..repeated);
-    later.gradiometer.saturated.drain(..repeated);
-    later.accelerometer.acceleration.drain(..cut(&mut later.accelerometer.time, &earlier.accelerometer.time));
-    later.orbit.position.drain(..cut(&mut later.orbit.time, &earlier.orbit.time));
-    for tracker in &mut later.star_trackers {
-        let known = earlier.star_trackers.iter().find(|known| known.name == tracker.name);
-        tracker.attitude.drain(..cut(&mut tracker.time, known.map_or(&[], |known| &known.time)));
+/// Sorts samples by time. Of those at one time it keeps the first that `is_sound`, or else the first.
+fn merge<T: Copy>(times: &mut Vec<f64>, values: &mut Vec<T>, is_sound: impl Fn(&T) -> bool) {
+    if times.is_sorted_by(|a, b| b - a >= SAME_TIME) {
+        return;
     }
+    let mut order: Vec<usize> = (0..times.len()).collect();
+    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    let same = order.chunk_by(|&a, &b| times[b] - times[a] < SAME_TIME);
+    let kept = same.filter_map(|same| same.iter().min_by_key(|&&n| (!is_sound(&values[n]), n)));
+    (*times, *values) = kept.map(|&n| (times[n], values[n])).unzip();
+}
+
+/// Daily files often reach into the next day, and one file may fill another's gaps.
+fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_trackers, .. }: &mut Measurements) {
+    let is_finite = |vector: &Vector3<f64>| vector.norm().is_finite();
+    merge(&mut accelerometer.time, &mut accelerometer.acceleration, is_finite);
+    merge(&mut orbit.time, &mut orbit.position, is_finite);
+    star_trackers
+        .iter_mut()
+        .for_each(|tracker| merge(&mut tracker.time, &mut tracker.attitude, Option::is_some));
+    let (mut times, mut rows) = (gradiometer.time.clone(), Vec::from_iter(0..gradiometer.time.len()));
+    merge(&mut times, &mut rows, |&row| gradiometer.is_usable(row));
+    let (acceleration, saturated) =
+        rows.iter().map(|&row| (gradiometer.acceleration[row], gradiometer.saturated[row])).unzip();
+    *gradiometer = GradiometerSeries { time: times, acceleration, saturated };
 }
 
 fn conflict(earlier: &Record, later: &Record) -> Option<String> {
     let (a, b) = (&earlier.measurements, &later.measurements);
-    let is_turned = |own: &crate::dataset::StarTrackerSeries| {
+    let is_turned = |own: &StarTrackerSeries| {
         a.star_trackers
             .iter()
             .any(|other| other.name == own.name && other.mounting.angle_to(&own.mounting) > 1e-6)
     };
     match (&earlier.satellite, &later.satellite) {
-        (Some((format, one)), Some((same, other))) if format == same && one != other => {
-            Some(format!("they are of two satellites, {other} and {one}"))
-        }
+        (Some((format, one)), Some((same, other))) if format == same && one != other => Some(format!(
+            "they are of two satellites, {other} and {one}; of an archive, choose one with --satellite"
+        )),
         _ if !a.gradiometer.time.is_empty()
             && !b.gradiometer.time.is_empty()
             && (a.baselines, a.arm_frames) != (b.baselines, b.arm_frames) =>
@@ -58,10 +69,7 @@ fn conflict(earlier: &Record, later: &Record) -> Option<String> {
 }
 
 /// `None` if there are no files. The epoch is that of the file that starts first.
-pub(super) fn join(
-    mut records: Vec<(&Path, Record)>,
-    warnings: &mut Vec<String>,
-) -> Result<Option<Measurements>> {
+pub(super) fn join(mut records: Vec<(String, Record)>) -> Result<Option<Measurements>> {
     let Some(origin) = records.first().map(|record| record.1.measurements.epoch) else { return Ok(None) };
     let start = |Record { measurements, .. }: &Record| {
         measurements.epoch.since(origin)
@@ -72,18 +80,11 @@ pub(super) fn join(
         if let Some((other, cause)) =
             records[..n].iter().find_map(|(other, earlier)| Some((other, conflict(earlier, record)?)))
         {
-            return Err(Error::input(
-                path.display(),
-                format!("cannot be joined with {}: {cause}", other.display()),
-            ));
+            return Err(Error::input(path, format!("cannot be joined with {other}: {cause}")));
         }
     }
     let mut whole = Measurements::empty(records[0].1.measurements.epoch, [0.0; 3]);
-    for (path, Record { measurements: mut part, .. }) in records {
-        drop_overlap(&mut part, &whole);
-        if times(&part).all(Vec::is_empty) {
-            warnings.push(format!("{} has no samples that the other files lack", path.display()));
-        }
+    for (_, Record { measurements: part, .. }) in records {
         if !part.gradiometer.time.is_empty() {
             (whole.baselines, whole.arm_frames) = (part.baselines, part.arm_frames);
         }
@@ -92,5 +93,6 @@ pub(super) fn join(
         }
         whole.append(part);
     }
+    merge_overlaps(&mut whole);
     Ok(Some(whole))
 }

@@ -1,5 +1,6 @@
 //! Measurements in the files of real missions and in tables. `docs/files.md` describes what is read.
 
+mod archive;
 mod join;
 mod level1b;
 pub(crate) mod sp3;
@@ -19,7 +20,7 @@ use crate::error::{Error, Result};
 /// What files may leave open.
 #[derive(Default)]
 pub(crate) struct Choices {
-    /// In an SP3 file with several.
+    /// In an SP3 file with several, or as one letter in an archive of Level-1B files.
     pub satellite: Option<String>,
     /// From which a table's times count.
     pub epoch: Option<Epoch>,
@@ -83,7 +84,8 @@ fn parse(
     if level1b::is_text(&text) {
         level1b::parse_text(&text, file, warnings)
     } else if sp3::is_sp3(&text) {
-        sp3::parse(&text, file, choices.satellite.as_deref(), warnings).map(Some)
+        sp3::parse(&text, file, choices.satellite.as_deref().filter(|id| !archive::is_letter(id)), warnings)
+            .map(Some)
     } else {
         tables::parse(&text, path, choices).map(|measurements| Some(Record { measurements, satellite: None }))
     }
@@ -99,19 +101,24 @@ pub(crate) fn read(
 ) -> Result<(Measurements, Option<AccelerometerTruth>)> {
     let (mut records, mut truths) = (Vec::new(), Vec::new());
     for path in files {
-        let (record, truth) = if is_hdf5(path) {
+        let mut truth = None;
+        if is_hdf5(path) {
             let dataset = needs.into_iter().fold(Dataset::open(path)?, Dataset::with_only);
             let measurements = dataset.measurements(None)?;
-            let truth = dataset.accelerometer_truth()?.map(|truth| (truth, measurements.epoch));
-            (Some(Record { measurements, satellite: None }), truth)
+            truth = dataset.accelerometer_truth()?.map(|truth| (truth, measurements.epoch));
+            records.push((path.display().to_string(), Record { measurements, satellite: None }));
         } else {
-            (parse(text::bytes(path)?, path, choices, warnings)?, None)
-        };
-        records.extend(record.map(|record| (path.as_path(), record)));
+            for (path, bytes) in archive::members(path, text::bytes(path)?, choices.satellite.as_deref())? {
+                records.extend(
+                    parse(bytes, &path, choices, warnings)?
+                        .map(|record| (path.display().to_string(), record)),
+                );
+            }
+        }
         truths.push(truth);
     }
     truths.dedup();
-    let measurements = join::join(records, warnings)?
+    let measurements = join::join(records)?
         .ok_or_else(|| Error::input(files[0].display(), "there are no records to read"))?;
     Ok((measurements, truths[0].filter(|_| truths.len() == 1).map(|truth| truth.0)))
 }

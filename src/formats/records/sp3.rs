@@ -34,10 +34,8 @@ fn instant(system: &str, day: f64, seconds: f64) -> Option<Epoch> {
         "BDT" | "BDS" => Epoch::from_tai(day, seconds + TAI_MINUS_GPS + 14.0),
         "TAI" => Epoch::from_tai(day, seconds),
         "TT" => Epoch::from_tai(day, seconds - TT_MINUS_TAI),
-        "UTC" => Epoch::from_utc(day, seconds),
-        "GLO" => {
-            Epoch::from_utc(day + (seconds - 10_800.0).div_euclid(DAY), (seconds - 10_800.0).rem_euclid(DAY))
-        }
+        // The format means UTC as GLONASS keeps it, without the three hours of Moscow.
+        "UTC" | "GLO" => Epoch::from_utc(day, seconds),
         _ => return None,
     })
 }

@@ -88,6 +88,12 @@ impl Table<'_> {
             _ => (cell.is_empty() || cell.eq_ignore_ascii_case("nan")).then_some(Ok(f64::NAN)),
         };
         let is_there = columns::has(self.text, names, unit);
+        if !is_there && columns::has(self.text, [names[0], names[1]], unit) {
+            return Err(Error::input(
+                &self.file,
+                format!("has {}, but not one column each of {} (in {unit})", names[1], names.join(", ")),
+            ));
+        }
         let rows = if is_there {
             columns::parse_with(self.text, &self.file, names, unit, &special)?
         } else {
@@ -113,7 +119,7 @@ impl Table<'_> {
         })
     }
 
-    /// Without a note it is named after the file.
+    /// Without a name, one with a mounting is named after its file, and all others are one.
     fn star_tracker(&self, path: &Path) -> Result<Option<StarTrackerSeries>> {
         let (time, rows) = self.read(ATTITUDE)?;
         let attitude = rows.iter().map(|Row { line, values }| match rotation(&values[1..]) {
@@ -136,8 +142,11 @@ impl Table<'_> {
                 .unwrap_or_default()
                 .to_owned()
         };
-        let name =
-            safe_name(&note(self.text, &self.file, "name", |name| Ok(name.to_owned()))?.unwrap_or_else(stem));
+        let name = safe_name(
+            &note(self.text, &self.file, "name", |name| Ok(name.to_owned()))?
+                .or(mounting.map(|_| stem()))
+                .unwrap_or_default(),
+        );
         let tracker = StarTrackerSeries {
             time,
             attitude: attitude.collect::<Result<_>>()?,
@@ -179,6 +188,9 @@ pub(super) fn parse(text: &str, path: &Path, choices: &Choices) -> Result<Measur
     })?;
     let mut measurements =
         Measurements { star_trackers: tracker.into_iter().collect(), ..Measurements::empty(epoch, [0.0; 3]) };
+    if orbit.1.iter().map(Vector3::norm).fold(f64::NAN, f64::max) < 1e5 {
+        return Err(Error::input(&file, "the orbit is inside the Earth; give its positions in metres"));
+    }
     (measurements.orbit.time, measurements.orbit.position) = orbit;
     (measurements.accelerometer.time, measurements.accelerometer.acceleration) = accelerometer;
     measurements.earth_rotation =

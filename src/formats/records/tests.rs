@@ -51,11 +51,15 @@ fn sp3_gives_the_low_orbiter_with_its_bad_marks_in_each_time_system() {
         ("UTC", "23:59:50", 21.0),
         ("TAI", "23:59:14", 20.0),
         ("BDT", "23:59:47", 20.0),
-        ("GLO", "20:59:50", 20.0),
+        ("GLO", "23:59:50", 21.0),
     ] {
         let found = read_one(&SP3.replace("GPS", system)).unwrap();
         assert_eq!((found.epoch.to_string(), found.orbit.time[2]), (format!("2016-12-31T{start}Z"), last));
     }
+    let filling = SP3.replace("PL15      0.000000", "PL15   7000.000000");
+    let filled =
+        read_all(&[("a", SP3.as_bytes()), ("b", filling.as_bytes())], &Choices::default()).unwrap().0.orbit;
+    assert_eq!((filled.time.len(), filled.position[1].x), (3, 7e6));
     let choices = Choices { satellite: Some("g1".into()), ..Choices::default() };
     assert_eq!(read_all(&[("a", SP3.as_bytes())], &choices).unwrap().0.orbit.time, [0.0]);
 }
@@ -108,6 +112,28 @@ fn level1b_files_are_joined_in_the_order_of_time_unless_they_conflict() {
         [4e-6, 4e-6, 2e-6]
     );
 
+    let mut archive = tar::Builder::new(Vec::new());
+    for (name, contents) in [
+        ("ACC1B_day_A_00.asc", &text),
+        ("ACC1B_day_B_00.asc", &text.replace(" A ", " B ")),
+        ("ACC1B_day_A_00.rpt", &"report".into()),
+    ] {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(contents.len() as u64);
+        archive.append_data(&mut header, name, contents.as_bytes()).unwrap();
+    }
+    let archive = archive.into_inner().unwrap();
+    let unpacked = |satellite: Option<&str>| {
+        read_all(
+            &[("day.tar", &archive)],
+            &Choices { satellite: satellite.map(String::from), ..Choices::default() },
+        )
+    };
+    assert!(
+        unpacked(None).unwrap_err().contains("--satellite")
+            && unpacked(Some("b")).unwrap().0.accelerometer.time == [0.0, 1.0]
+    );
+
     assert!(both(&text.replace(" A ", " B "), &binary).unwrap_err().contains("two satellites"));
     assert_eq!(
         both(&text, &binary[..binary.len() - 1]).unwrap_err(),
@@ -134,10 +160,14 @@ fn tables_take_dates_or_seconds_and_say_what_they_lack() {
     let tracker = read_one(&format!("# epoch = 2010-01-01\n{counted}")).unwrap().star_trackers.remove(0);
     assert_eq!(
         (tracker.name.as_str(), tracker.time, tracker.attitude),
-        ("a", vec![5.0, 6.0], vec![Some(UnitQuaternion::identity()), None])
+        ("attitude", vec![5.0, 6.0], vec![Some(UnitQuaternion::identity()), None])
     );
     assert!(
         read_one("time,qw,qx,qy,qz\n2010-01-01,2,0,0,0\n").unwrap_err().starts_with("a:2: the quaternion")
+    );
+    assert!(read_one("time,x,y,z\n2010-01-01,7000,0,0\n").unwrap_err().contains("in metres"));
+    assert!(
+        read_one("time,x,y,z,ax,ay,a_z\n2010-01-01,7e6,0,0,0,0,0\n").unwrap_err().contains("has ax, but")
     );
     assert!(read_one("time,x (km),y (km),z (km)\n2010-01-01,2,0,0\n").unwrap_err().contains("x, y, z (m)"));
 }
