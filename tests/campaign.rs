@@ -255,7 +255,7 @@ fn what_would_silently_not_apply_is_refused_before_any_run() {
         let scratch = Scratch::new(line);
         let message = scratch.fails(2, &format!("campaign my.toml{option}"));
         assert!(
-            message.starts_with("error: my.toml:4: ")
+            message.starts_with("error: my.toml:5: ")
                 && message.contains(expected)
                 && !scratch.path("output").exists(),
             "{message}"

@@ -278,8 +278,9 @@ mod tests {
         second.attitude[..4024].fill(None);
         let found = combine(&[&first, &second], GRID).unwrap();
         let [before, after] = [1900, 2100].map(|n| turn(&truth(GRID.time(n)), &found[n].unwrap()));
-        // With the pause of 12 s, a parabola misses the cubic term over 37 s, 0.05 (0.074)³/6 = 3.4e-6, by about as much.
-        assert!((after - before).norm() < 5e-6, "{}", after - before);
+        // The attitude has cubic terms of 1.4e-10 rad/s³. Fitted from 7 to 37 s on either side, they pass for a
+        // jump of 3.9e4 s³ times that, which is a hundredth of the misalignment.
+        assert!((after - before).norm() < 1e-5, "{}", after - before);
     }
 
     #[test]

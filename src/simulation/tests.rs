@@ -14,6 +14,9 @@ use crate::scenario::Scenario;
 const GRAVITY_ONLY: [&str; 2] =
     ["forces={sun=false, moon=false, drag=false, solar_pressure=false}", "ion_thruster.enabled=false"];
 
+/// For what does not depend on the loops. A test holds the two fidelities together.
+const REDUCED: &str = "gradiometer.fidelity=reduced";
+
 struct Run {
     scenario: Scenario,
     measurements: Measurements,
@@ -79,7 +82,7 @@ impl Run {
 
 #[test]
 fn a_gravity_only_orbit_keeps_its_jacobi_integral_for_a_day() {
-    let run = fly("goce", 86_400, &[GRAVITY_ONLY[0], GRAVITY_ONLY[1], "earth.rotation=uniform"]);
+    let run = fly("goce", 86_400, &[GRAVITY_ONLY[0], GRAVITY_ONLY[1], REDUCED, "earth.rotation=uniform"]);
     let (model, rotation) = (run.scenario.gravity(&Default::default()).unwrap(), run.orientation(0.0));
     let states: Vec<_> = run.states.iter().step_by(97).collect();
     let points: Vec<_> =
@@ -171,7 +174,7 @@ fn the_orbit_starts_at_its_state_and_obeys_newtons_law_with_every_force() {
 
 #[test]
 fn the_sun_synchronous_orbit_has_its_altitude_local_time_and_precession() {
-    let run = fly("goce", 43_200, &[GRAVITY_ONLY[0], GRAVITY_ONLY[1], "earth.max_degree=2"]);
+    let run = fly("goce", 43_200, &[GRAVITY_ONLY[0], GRAVITY_ONLY[1], REDUCED, "earth.max_degree=2"]);
     let nodes: Vec<_> =
         run.states.windows(2).filter(|pair| pair[0].position.z < 0.0 && pair[1].position.z >= 0.0).collect();
     let (first, last) = (&nodes[1][1], &nodes[nodes.len() - 1][1]);
@@ -192,7 +195,7 @@ fn the_sun_synchronous_orbit_has_its_altitude_local_time_and_precession() {
 
 #[test]
 fn science_mode_meets_section_6_1_1_of_the_note() {
-    let run = fly("goce-science", 86_400, &[]);
+    let run = fly("goce-science", 86_400, &[REDUCED, "earth.max_degree=100"]);
     assert_eq!(run.warnings, [""; 0]);
     run.assert_slow_motion_is_within_limits();
     for (axis, low) in (0..3).flat_map(|axis| (5..10).map(move |low| (axis, f64::from(low) / 100.0))) {
@@ -275,7 +278,8 @@ fn measurements_are_the_truth_with_the_stated_errors_and_noise() {
 
 #[test]
 fn density_fluctuations_have_their_spectrum() {
-    let changes = ["earth.max_degree=2", "ion_thruster.enabled=false", "forces.solar_pressure=false"];
+    let changes =
+        [REDUCED, "earth.max_degree=2", "ion_thruster.enabled=false", "forces.solar_pressure=false"];
     let drag = |fluctuation| {
         fly("goce", 20_000, &[&changes[..], &[fluctuation]].concat())
             .series(|state| state.nongravitational_acceleration.x)

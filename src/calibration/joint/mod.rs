@@ -126,14 +126,14 @@ pub(crate) fn estimate(
     for (n, place) in Group::Drift.places().enumerate().filter(|_| settings.drift) {
         deviations[place] = deviation(settings.drift_limits[usize::from(n / 3 % 3 != n % 3)]);
     }
-    // A steady acceleration far beyond what a drag-free satellite feels may all be bias.
+    // A steady acceleration along x far beyond what a drag-free satellite feels may all be bias.
     let means = DVector::from_fn(18, |mode, _| {
         weighted_mean(&observed, |n| observed[n].window.mean(&observed[n].stretch.modes[mode]))
     });
     let steady = build.perfect().unmixing().ok_or_else(normal::diverged)? * means;
-    for (place, steady) in Group::Steady.places().zip(&steady).filter(|found| found.1.abs() > LARGEST_STEADY)
-    {
-        deviations[place] = deviations[place].max(steady.abs());
+    if steady[0].abs() > LARGEST_STEADY {
+        let place = Group::Steady.places().start;
+        deviations[place] = deviations[place].max(steady[0].abs());
     }
     let mut posterior =
         Posterior::new(build, deviations, observed.iter().map(|part| part.window.duration()).sum());
@@ -153,10 +153,10 @@ pub(crate) fn estimate(
     let warnings = [
         (!converged).then(|| format!("did not converge in {iterations} iterations")),
         is_cut.then(|| "the phases before the last correction of K2 are left out".to_owned()),
-        (converged && !far.is_empty()).then(|| {
+        (!far.is_empty()).then(|| {
             let more = if far.len() > 4 { format!(" and {} more", far.len() - 4) } else { String::new() };
             format!(
-                "{}{more}: far beyond the design limits, on which the result rests; raise `limits`",
+                "{}{more}: far beyond the design limits, on which the result rests; raise `limits` if the instrument is such, and else look for faults in the data",
                 far[..far.len().min(4)].join(", ")
             )
         }),

@@ -152,6 +152,15 @@ fn gaps_outliers_and_a_turned_frame_are_coped_with() {
 }
 
 #[test]
+fn a_common_bias_along_the_track_is_not_taken_for_a_steady_acceleration() {
+    let errors = Errors::draw(1);
+    let mut measurements = errors.measure(&perfect(3), 1);
+    measurements.gradiometer.acceleration.iter_mut().flatten().for_each(|sample| sample[0] += 3e-6);
+    let (found, truth) = (with(&measurements, NOTHING_ELSE), Icm::of_matrices(&errors.matrices));
+    assert!(Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]).largest().1 < 4.5);
+}
+
+#[test]
 fn a_drifting_scale_factor_is_found_if_it_may_drift() {
     let errors = Errors { drift: 8e-5 / 86_400.0, ..Errors::draw(1) };
     let found = with(&errors.measure(&perfect(4), 1), &format!("{NOTHING_ELSE}\ndrift = true"));
