@@ -46,9 +46,9 @@ def check_physics(path: Path) -> None:
     assert error < 1e-13, f"the accelerations differ by {error} m/s2, a twentieth of a second's noise"
 
 
-def check_summary(folder: Path) -> None:
+def check_summary(folder: Path, method: str) -> None:
     """The estimated ICMs are within their standard errors of those that the true matrices give."""
-    result = json.loads((folder / "summary.json").read_text())["results"]["three-step"]
+    result = json.loads((folder / "summary.json").read_text())["results"][method]
     with h5py.File(folder / "dataset.h5") as file:
         inverse = np.linalg.inv(file["truth/calibration_matrix"])
     for index, pair in enumerate(("14", "25", "36")):
@@ -56,8 +56,9 @@ def check_summary(folder: Path) -> None:
         error = np.array(result["icm"][pair]) - np.hstack([near - far, near + far]) / 2
         assert (np.abs(error) < 4 * np.array(result["icm_sigma"][pair])).all(), pair
         np.testing.assert_array_equal(np.sign(error), np.sign(result["gamma"][pair]))
-    # The largest of the published twenty cases is 3.5, and their RMS 0.6.
-    assert result["converged"] and result["gamma_rms"] < 0.8 and result["gamma_largest"] < 3.5
+    # The largest of the published twenty cases is 3.5, and their RMS 0.6. The joint method must meet the requirement.
+    rms, largest = {"three-step": (0.8, 3.5), "joint": (0.12, 1.0)}[method]
+    assert result["converged"] and result["gamma_rms"] < rms and result["gamma_largest"] < largest
 
 
 def check_k2(folder: Path) -> None:
@@ -88,5 +89,8 @@ if __name__ == "__main__":
     check_physics(run / "dataset.h5")
     check_editing(run / "dataset.h5")
     for method in json.loads((run / "summary.json").read_text())["results"]:
-        {"three-step": check_summary, "k2": check_k2}[method](run)
+        if method == "k2":
+            check_k2(run)
+        else:
+            check_summary(run, method)
     print(f"{run.name}: layout, physics and summary agree with h5py, xarray and NumPy")
