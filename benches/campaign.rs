@@ -13,7 +13,7 @@ fn measure(runs: u32, threads: u32, duration: &str) -> Result<(f64, f64), Box<dy
         format!("--set=phase[0].duration={duration}"),
     ];
     common::measure(
-        &["campaign", "goce-monte-carlo", &runs, &threads, &duration],
+        &["campaign", "goce-monte-carlo", "--set=calibration.joint=false", &runs, &threads, &duration],
         tempfile::tempdir()?.path(),
     )
 }
