@@ -272,15 +272,17 @@ mod tests {
 
     #[test]
     fn a_tracker_that_takes_over_without_overlap_makes_no_step() {
-        let mut first = tracker(Vector3::x(), 0.5, Vector3::new(4e-4, 0.0, -2e-4), 0.0);
-        let mut second = tracker(Vector3::y(), 0.5, Vector3::new(-2e-4, 3e-4, 0.0), 0.0);
-        first.attitude[4000..].fill(None);
-        second.attitude[..4024].fill(None);
-        let found = combine(&[&first, &second], GRID).unwrap();
-        let [before, after] = [1900, 2100].map(|n| turn(&truth(GRID.time(n)), &found[n].unwrap()));
-        // The attitude has cubic terms of 1.4e-10 rad/s³. Fitted from 7 to 37 s on either side, they pass for a
-        // jump of 3.9e4 s³ times that, which is a hundredth of the misalignment.
-        assert!((after - before).norm() < 1e-5, "{}", after - before);
+        // After 2 s, a parabola misses the cubic term over 30 s, 0.05 (0.06)³/6 = 2e-6, by a part of it. After 12 s
+        // the cubic terms of 1.4e-10 rad/s³, fitted up to 37 s on either side, pass for a jump of 4e4 s³ times that.
+        for (start, limit) in [(4004, 2e-6), (4024, 1e-5)] {
+            let mut first = tracker(Vector3::x(), 0.5, Vector3::new(4e-4, 0.0, -2e-4), 0.0);
+            let mut second = tracker(Vector3::y(), 0.5, Vector3::new(-2e-4, 3e-4, 0.0), 0.0);
+            first.attitude[4000..].fill(None);
+            second.attitude[..start].fill(None);
+            let found = combine(&[&first, &second], GRID).unwrap();
+            let [before, after] = [1900, 2100].map(|n| turn(&truth(GRID.time(n)), &found[n].unwrap()));
+            assert!((after - before).norm() < limit, "{}", after - before);
+        }
     }
 
     #[test]

@@ -6,6 +6,8 @@ use super::attitude::turn;
 
 /// The epochs on either side of a handover through which one parabola is laid.
 const REACH: usize = 30;
+/// The fewest of them on each side. The parabola reaches no further after a pause than it must for these.
+const FEWEST: usize = 21;
 /// The most epochs between the two. Over more, the attitude is no parabola.
 const LONGEST_PAUSE: usize = 120;
 
@@ -18,7 +20,7 @@ pub(super) fn jumps<'a>(
         let (reference, pause) =
             (first[last]?, second[last + 1..].iter().take(LONGEST_PAUSE).position(Option::is_some)?);
         let (mut normal, mut sum, mut counts) = (Matrix4::zeros(), Matrix4x3::zeros(), [0; 2]);
-        for epoch in last - REACH..(last + pause + REACH + 1).min(second.len()) {
+        for epoch in last - REACH..=(last + REACH.max(pause + FEWEST)).min(second.len() - 1) {
             let is_second = epoch > last;
             if let Some(attitude) = if is_second { second[epoch] } else { first[epoch] } {
                 let time = (epoch as f64 - last as f64) / REACH as f64;
@@ -28,7 +30,7 @@ pub(super) fn jumps<'a>(
                 counts[usize::from(is_second)] += 1;
             }
         }
-        let fit = normal.cholesky().filter(|_| counts.iter().all(|&count| 3 * count > 2 * REACH))?;
+        let fit = normal.cholesky().filter(|_| counts.iter().all(|&count| count >= FEWEST))?;
         Some(fit.solve(&sum).row(0).transpose())
     })
 }

@@ -195,7 +195,7 @@ fn the_sun_synchronous_orbit_has_its_altitude_local_time_and_precession() {
 
 #[test]
 fn science_mode_meets_section_6_1_1_of_the_note() {
-    let run = fly("goce-science", 86_400, &[REDUCED, "earth.max_degree=100"]);
+    let run = fly("goce-science", 86_400, &[]);
     assert_eq!(run.warnings, [""; 0]);
     run.assert_slow_motion_is_within_limits();
     for (axis, low) in (0..3).flat_map(|axis| (5..10).map(move |low| (axis, f64::from(low) / 100.0))) {
