@@ -24,6 +24,7 @@ mod simulation;
 mod processing;
 
 mod calibration;
+mod recovery;
 
 mod assessment;
 

@@ -9,7 +9,8 @@ use crate::formats::{Models, icm_file};
 use crate::processing::attitude;
 use crate::processing::icm::Icm;
 use crate::processing::product::ProcessSettings;
-use crate::settings::settings;
+use crate::recovery::{self, RecoverySettings};
+use crate::settings::{FileName, settings};
 
 settings! {
     /// What is asked of the measurements.
@@ -18,10 +19,12 @@ settings! {
         calibration: CalibrationSettings,
         /// The [processing](processing.md) of the science phases into gradients. An empty table asks for it.
         process: Option<ProcessSettings>,
+        /// The [recovery](recovery.md) of the gravity field. An empty table asks for it.
+        recovery: Option<RecoverySettings>,
     }
 }
 
-/// Where the ICMs for the processing come from.
+/// Where the ICMs for the processing or the recovery come from.
 pub(crate) enum IcmSource {
     None,
     Method(Method),
@@ -39,12 +42,13 @@ impl AnalysisSettings {
             Method::Joint => self.calibration.joint.is_some(),
             Method::Kinematic => self.calibration.kinematic.is_some(),
             Method::Process => self.process.is_some(),
+            Method::Recovery => self.recovery.is_some(),
         })
     }
 
-    pub(super) fn icm_source(&self, process: &ProcessSettings) -> Result<IcmSource> {
+    pub(super) fn icm_source(&self, asked: Option<&FileName>) -> Result<IcmSource> {
         let is_run = |method: &Method| self.methods().any(|run| run == *method);
-        let Some(name) = process.icm.as_ref().map(|name| name.0.as_str()) else {
+        let Some(name) = asked.map(|name| name.0.as_str()) else {
             return Ok(Method::WITH_ICM
                 .iter()
                 .copied()
@@ -72,7 +76,7 @@ impl AnalysisSettings {
 
     /// Refuses what cannot work with these instruments, before they have measured once a second.
     pub fn check(&self, instruments: &Measurements, models: &Models) -> Result<(), (Method, Error)> {
-        let Self { calibration, process } = self;
+        let Self { calibration, process, recovery } = self;
         self.methods().try_for_each(|method| {
             let checked = match method {
                 Method::K2 => None,
@@ -95,9 +99,13 @@ impl AnalysisSettings {
                     .kinematic
                     .as_ref()
                     .map(|settings| kinematic::check(settings, instruments, models)),
+                Method::Recovery => recovery.as_ref().map(|settings| {
+                    self.icm_source(settings.icm.as_ref())
+                        .and_then(|_| recovery::check(settings, instruments, models))
+                }),
                 Method::Process => process.as_ref().map(|settings| {
                     attitude::needed(&instruments.star_trackers, &settings.trackers)?;
-                    self.icm_source(settings)
+                    self.icm_source(settings.icm.as_ref())
                         .and_then(|_| settings.field.load(instruments.epoch, models))
                         .map(drop)
                 }),

@@ -1,12 +1,14 @@
 //! Estimates held against the truth and the requirements.
 
 mod analysis;
+mod field_errors;
 #[cfg(test)]
 mod gradient_tests;
 pub(crate) mod gradients;
 mod icm;
 mod k2;
 pub(crate) mod kinematic;
+pub(crate) mod recovery;
 mod scores;
 pub(crate) mod star_tracker;
 
@@ -20,6 +22,7 @@ pub(crate) use icm::true_icm;
 pub(crate) use icm::{IcmResult, IcmScore};
 pub(crate) use k2::K2Result;
 use kinematic::KinematicResult;
+use recovery::RecoveryResult;
 pub(crate) use scores::{Layout, Scores};
 use star_tracker::StarTrackerResult;
 
@@ -31,6 +34,8 @@ use crate::dataset::{Known, Measurements};
 use crate::error::{Error, Result};
 use crate::formats::{Models, icm_file};
 use crate::processing::icm::Icm;
+use crate::recovery::{Calibration, Progress};
+use crate::settings::FileName;
 
 /// What any method found.
 trait Outcome {
@@ -62,6 +67,8 @@ pub(crate) struct Results {
     pub kinematic: Option<KinematicResult>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub process: Option<ProcessResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recovery: Option<RecoveryResult>,
 }
 
 /// Does some `work` if there are settings for it, and names the method in its error.
@@ -74,12 +81,24 @@ fn if_asked<S, T>(
 }
 
 impl Results {
-    /// Runs the methods that are asked for on the measurements alone, and then scores them.
+    /// As [`Self::watched`], with no one watching.
+    #[cfg(test)]
     pub fn new(
         analysis: &AnalysisSettings,
         measurements: &Measurements,
         known: &Known,
         models: &Models,
+    ) -> Result<Self, (Method, Error)> {
+        Self::watched(analysis, measurements, known, models, &|_| ())
+    }
+
+    /// Runs the methods that are asked for on the measurements alone, and then scores them.
+    pub fn watched(
+        analysis: &AnalysisSettings,
+        measurements: &Measurements,
+        known: &Known,
+        models: &Models,
+        progress: Progress,
     ) -> Result<Self, (Method, Error)> {
         let (asked, truth) = (&analysis.calibration, known.instrument.as_ref());
         let results = Self {
@@ -111,33 +130,51 @@ impl Results {
                     known.accelerometer.as_ref(),
                 ))
             })?,
-            process: None,
+            ..Self::default()
         };
         let process = if_asked(Method::Process, analysis.process.as_ref(), |settings| {
-            let (icm, source) = match analysis.icm_source(settings)? {
-                IcmSource::None => (None, "none".to_owned()),
-                IcmSource::Method(method) => {
-                    let icm = results.of(method).and_then(Outcome::icm).copied();
-                    if icm.is_some_and(|icm| !icm_file::is_plausible(&icm.0)) {
-                        return Err(Error::unfit(format!(
-                            "the ICMs of {} are far from [0, I], and are not applied",
-                            method.word()
-                        )));
-                    }
-                    (icm, method.word().to_owned())
-                }
-                IcmSource::File(name, icm) => (Some(*icm), name),
-            };
-            let field = settings.field.load(measurements.epoch, models)?;
-            ProcessResult::new(
-                measurements,
-                settings,
-                (icm.unwrap_or_else(Icm::ideal), source),
-                &field,
-                &known.gradients,
-            )
+            let (icm, field) = (
+                results.icm(analysis, settings.icm.as_ref())?,
+                settings.field.load(measurements.epoch, models)?,
+            );
+            ProcessResult::new(measurements, settings, icm, &field, &known.gradients)
         })?;
-        Ok(Self { process, ..results })
+        let recovery = if_asked(Method::Recovery, analysis.recovery.as_ref(), |settings| {
+            let (icm, source) = results.icm(analysis, settings.icm.as_ref())?;
+            let readings = results.kinematic.as_ref().and_then(recovery::calibrated_readings);
+            let source = readings.as_ref().map_or(source, |_| Method::Kinematic.word().to_owned());
+            let calibration = Calibration { icm: &icm, accelerations: readings.as_ref() };
+            let mut result = RecoveryResult::new(
+                (measurements, known),
+                settings,
+                (calibration, source),
+                models,
+                progress,
+            )?;
+            result.field.estimate.warnings.extend(
+                results
+                    .kinematic
+                    .as_ref()
+                    .and_then(|kinematic| recovery::poor_calibration(kinematic, &result.field.estimate)),
+            );
+            Ok(result)
+        })?;
+        Ok(Self { process, recovery, ..results })
+    }
+
+    /// The ICMs that a key `icm` asks for, and the name of their source.
+    fn icm(&self, analysis: &AnalysisSettings, asked: Option<&FileName>) -> Result<(Icm, String)> {
+        match analysis.icm_source(asked)? {
+            IcmSource::None => Ok((Icm::ideal(), "none".to_owned())),
+            IcmSource::File(name, icm) => Ok((*icm, name)),
+            IcmSource::Method(method) => match self.of(method).and_then(Outcome::icm) {
+                Some(icm) if icm_file::is_plausible(&icm.0) => Ok((*icm, method.word().to_owned())),
+                _ => Err(Error::unfit(format!(
+                    "the ICMs of {} are far from [0, I], and are not applied",
+                    method.word()
+                ))),
+            },
+        }
     }
 
     fn of(&self, method: Method) -> Option<&dyn Outcome> {
@@ -149,6 +186,7 @@ impl Results {
             Method::Joint => self.joint.as_ref()?,
             Method::Kinematic => self.kinematic.as_ref()?,
             Method::Process => self.process.as_ref()?,
+            Method::Recovery => self.recovery.as_ref()?,
         })
     }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 
 use super::gradients::GRADIENTS;
+use super::recovery::MEASURES;
 use crate::calibration::Method;
 use crate::dataset::each_axis;
 use crate::processing::icm::{Element, PAIRS};
@@ -67,6 +68,11 @@ impl Layout {
                     .concat(),
                 units: "SI",
                 dimensions: &[("calibrated", &["scale_factor", "bias", "mean_calibrated"]), ("axis", &AXES)],
+            },
+            Method::Recovery => Self {
+                names: MEASURES.map(String::from).into(),
+                units: "SI",
+                dimensions: &[("measure", &MEASURES)],
             },
             Method::Process => Self {
                 names: GRADIENTS.map(String::from).into(),

@@ -22,7 +22,7 @@ use crate::processing::icm::Icm;
 use crate::settings::{settings, words};
 
 words! {
-    /// What can be done with measurements, in the order in which it is done. The last applies a calibration.
+    /// What can be done with measurements, in the order in which it is done. The last two apply a calibration.
     enum Method {
         K2 = "k2",
         ThreeStep = "three-step",
@@ -31,6 +31,7 @@ words! {
         Joint = "joint",
         Kinematic = "kinematic",
         Process = "process",
+        Recovery = "recovery",
     }
 }
 
@@ -52,14 +53,18 @@ impl Method {
             Self::ThreeStep => Needs { phases: &[Shaking], orbit: false, ..quiet },
             Self::External | Self::StarTracker => quiet,
             Self::Joint => Needs { phases: &[Shaking, Science], ..quiet },
-            Self::Kinematic => Needs { gradiometer: false, ..quiet },
+            Self::Kinematic | Self::Recovery => Needs { gradiometer: false, ..quiet },
             Self::Process => Needs { true_gradients: true, ..quiet },
         }
     }
 
     /// The table of a scenario that asks for it.
     pub fn table(self) -> String {
-        if self == Self::Process { self.word().to_owned() } else { format!("calibration.{}", self.word()) }
+        if matches!(self, Self::Process | Self::Recovery) {
+            self.word().to_owned()
+        } else {
+            format!("calibration.{}", self.word())
+        }
     }
 }
 

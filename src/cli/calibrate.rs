@@ -1,21 +1,8 @@
 //! `eotvos calibrate` and `eotvos process`: one method on datasets from anywhere.
 
-use std::path::PathBuf;
-
-use super::convert::ChoiceArguments;
-use super::default_output;
-use super::summary::Summary;
-use crate::assessment::{AnalysisSettings, Results};
+use super::job::{Job, Task};
 use crate::calibration::Method;
-use crate::dataset::staging::Staging;
-use crate::dataset::{Known, Measurements, read_phases};
-use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
-use crate::formats::{Models, records};
-use crate::numerics::random::Streams;
-use crate::scenario::Family;
-use crate::settings::{Draws, Entry, Node, Source, Value};
-use crate::study::modelled;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -38,30 +25,10 @@ pub(super) struct ProcessArguments {
     job: Job,
 }
 
-#[derive(clap::Args, Default)]
-struct Job {
-    /// Datasets of one satellite, or any files that `eotvos import` reads, in any order
-    #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
-    #[command(flatten)]
-    choices: ChoiceArguments,
-    /// The a-priori gravity field, where one is needed: egm96, itu_grace16 or an ICGEM file [default: egm96]
-    #[arg(long, value_name = "MODEL")]
-    gravity: Option<String>,
-    /// Changes one of the settings, as in trackers='["str1"]'
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    /// The folder for the results [default: output/<name of the first file>]
-    #[arg(long, value_name = "DIR")]
-    output: Option<PathBuf>,
-    /// Prints the summary as JSON
-    #[arg(long)]
-    json: bool,
-}
-
 fn calibration_method(name: &str) -> Result<Method, String> {
     match Method::parse(name)? {
         Method::Process => Err("it is no calibration; use `eotvos process`".to_owned()),
+        Method::Recovery => Err("it is no calibration; use `eotvos recover`".to_owned()),
         method => Ok(method),
     }
 }
@@ -73,164 +40,9 @@ pub(super) fn execute(Arguments { method, preset, job }: &Arguments) -> Result<(
     if job.gravity.is_some() && !method.needs().orbit {
         eprintln!("note: {} needs no gravity field, so --gravity has no effect", method.word());
     }
-    job.execute(*method, None, preset.as_deref())
+    job.execute(&Task { preset: preset.as_deref(), ..Task::new(*method) })
 }
 
 pub(super) fn process(ProcessArguments { icm, job }: &ProcessArguments) -> Result<()> {
-    job.execute(Method::Process, Some(icm), None)
-}
-
-impl Job {
-    fn execute(&self, method: Method, icm: Option<&str>, preset: Option<&str>) -> Result<()> {
-        let (mut summary, epoch) = self.summary(method, icm, preset)?;
-        let mut staging =
-            Staging::new(&self.output.clone().unwrap_or_else(|| default_output(&self.files[0])))?;
-        summary.stage_series(&mut staging, epoch)?;
-        staging.stage_text(&format!("{}.json", method.word()), &summary.json())?;
-        staging.publish()?;
-        summary.print(self.json)
-    }
-
-    fn read(&self, method: Method, warnings: &mut Vec<String>) -> Result<(Measurements, Known)> {
-        let needs = method.needs();
-        if needs.gradiometer && self.files.iter().all(|file| records::is_hdf5(file)) {
-            return read_phases(&needs, &self.files, warnings);
-        }
-        let (measurements, accelerometer) =
-            records::read(&self.files, &self.choices.choices(), Some(&needs), warnings)?;
-        if needs.gradiometer && measurements.gradiometer.time.is_empty() {
-            let cause = format!(
-                "there is no gradiometer, which {} needs; for an orbit use --method kinematic",
-                method.word()
-            );
-            return Err(Error::input(self.files[0].display(), cause));
-        }
-        Ok((measurements, Known { accelerometer, ..Known::default() }))
-    }
-
-    /// Also gives the epoch of the joined files.
-    fn summary(&self, method: Method, icm: Option<&str>, preset: Option<&str>) -> Result<(Summary, Epoch)> {
-        let (settings, models, mut warnings) = (self.settings(method, icm)?, Models::default(), Vec::new());
-        let preset = preset.map(|name| Family::load(name, &[""; 0])?.scenario(0)).transpose()?;
-        let (mut measurements, mut known) = self.read(method, &mut warnings)?;
-        let names: Vec<String> = self.files.iter().map(|file| file.display().to_string()).collect();
-        let located = |error: Error| match error {
-            Error::Input { cause, .. } => Error::input(names.join(", "), cause),
-            Error::Setting { key, cause } if key == "field.model" => Error::input("--gravity", cause),
-            Error::Setting { key, cause } if key == "icm" => Error::input("--icm", cause),
-            other => Error::input(names.join(", "), other),
-        };
-        if let Some(preset) = preset {
-            if !measurements.accelerometer.time.is_empty() {
-                warnings.push("with --preset the accelerometer's readings are not used".to_owned());
-            }
-            (measurements.accelerometer, known) = (
-                modelled::accelerations(&preset, &measurements, &models).map_err(located)?,
-                Known::default(),
-            );
-        }
-        let results = Results::new(&settings, &measurements, &known, &models).map_err(|(_, error)| {
-            warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-            located(error)
-        })?;
-        Ok((Summary { dataset: names[0].clone(), results, warnings }, measurements.epoch))
-    }
-
-    /// One method with its default settings, changed by each `KEY=VALUE`, and the method that gives it its ICMs.
-    fn settings(&self, method: Method, icm: Option<&str>) -> Result<AnalysisSettings> {
-        let mut tree = Node::parse(&Source::named("--set"), "")?;
-        let text = |text: &str| tree.with_value(Value::Text(text.to_owned()));
-        let table_of = |method: Method| {
-            let (mut table, gravity) =
-                (tree.empty_table(), self.gravity.as_ref().filter(|_| method.needs().orbit));
-            gravity.map_or(Ok(()), |model| table.set("field.model", text(model))).map(|()| table)
-        };
-        let mut table = table_of(method)?;
-        icm.map_or(Ok(()), |source| table.set("icm", text(source)))?;
-        self.set.iter().try_for_each(|change| table.apply(change))?;
-        let estimator =
-            icm.and_then(|name| Method::parse(name).ok()).filter(|method| Method::WITH_ICM.contains(method));
-        if let Some((estimator, table)) = estimator.zip(estimator.map(table_of).transpose()?) {
-            tree.set(&estimator.table(), table)?;
-        }
-        tree.set(&method.table(), table)?;
-        Entry::root(&tree).read(&mut Draws::new(Streams::new(0)))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::path::Path;
-
-    use super::*;
-    use crate::calibration::synthetic::Flight;
-    use crate::dataset::{Dataset, DatasetWriter, InstrumentTruth, Phase, PhaseKind, Provenance, Truth};
-
-    fn write(path: PathBuf, measurements: &Measurements, instrument: &InstrumentTruth) -> PathBuf {
-        let provenance = Provenance { scenario: String::new(), seed: 1 };
-        let mut writer = DatasetWriter::create(&path, measurements.epoch, Some(&provenance)).unwrap();
-        writer.append(measurements, &[]).unwrap();
-        writer.finish(&Truth { instrument: instrument.clone(), others: Vec::new() }).unwrap();
-        path
-    }
-
-    fn summary(files: &[&PathBuf]) -> Result<Summary> {
-        let job = Job { files: files.iter().copied().cloned().collect(), ..Job::default() };
-        job.summary(Method::ThreeStep, None, None).map(|found| found.0)
-    }
-
-    #[test]
-    fn halves_in_any_order_give_the_result_of_the_whole_unless_they_conflict() {
-        let folder = tempfile::tempdir().unwrap();
-        let (measurements, truth) = Flight::hours(1, 2).fly();
-        let whole = write(folder.path().join("whole.h5"), &measurements, &truth);
-        let [early, mut late] = [0.0..3000.0, 3000.0..7200.0]
-            .map(|span| Dataset::open(&whole).unwrap().measurements(Some(span)).unwrap());
-        late.phases.push(Phase { kind: PhaseKind::Shaking, start: 3000.0, end: 7200.0 });
-        let first = write(folder.path().join("first.h5"), &early, &truth);
-        let second = write(folder.path().join("second.h5"), &late, &truth);
-        let results =
-            |files: &[&PathBuf]| serde_json::to_value(summary(files).unwrap()).unwrap()["results"].take();
-        let joined = results(&[&second, &first]);
-        assert_eq!(joined, results(&[&whole]));
-        assert!(joined["three-step"]["gamma"]["36"][2][5].is_f64());
-
-        let refusal = |files: &[&PathBuf]| summary(files).err().unwrap().to_string();
-        assert!(refusal(&[&whole, &second]).ends_with("whole.h5: they overlap in time"));
-        assert!(refusal(&[&first]).contains("first.h5: too few data"));
-        late.baselines[0] = 0.6;
-        assert!(refusal(&[&first, &write(second, &late, &truth)]).contains("the baselines differ"));
-    }
-
-    #[test]
-    fn the_text_gives_the_verdict_first_and_marks_what_misses_the_requirement() {
-        let (measurements, truth) = Flight::hours(1, 2).fly();
-        let settings = Job { set: vec!["max_passes=1".into()], ..Job::default() }
-            .settings(Method::ThreeStep, None)
-            .unwrap();
-        let summary = |instrument| Summary {
-            dataset: "a.h5".into(),
-            results: Results::new(
-                &settings,
-                &measurements,
-                &Known { instrument, ..Known::default() },
-                &Models::default(),
-            )
-            .unwrap(),
-            warnings: Vec::new(),
-        };
-        for (summary, has_gamma) in [(summary(Some(truth)), true), (summary(None), false)] {
-            let text = summary.text();
-            // One star is in the heading.
-            let within = 54 - (text.matches('*').count() - 1);
-            assert!(text.starts_with(&format!("three-step: NOT CONVERGED; {within} of 54")), "{text}");
-            assert_eq!(summary.json().contains("gamma"), has_gamma);
-        }
-    }
-
-    #[test]
-    fn the_default_output_is_named_for_the_file_or_its_run() {
-        assert_eq!(default_output("data/day.h5".as_ref()), Path::new("output/day"));
-        assert_eq!(default_output("runs/goce/dataset.h5".as_ref()), Path::new("output/goce"));
-    }
+    job.execute(&Task { icm: Some(icm), ..Task::new(Method::Process) })
 }

@@ -96,7 +96,7 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
     if work.remaining() < total {
         eprintln!("note: {} of {total} runs are already in {}", total - work.remaining(), folder.display());
     }
-    let progress = super::progress_bar(work.remaining()).with_message(format!("{} runs", work.remaining()));
+    let progress = super::progress::bar(work.remaining()).with_message(format!("{} runs", work.remaining()));
     work.fly(rayon::current_num_threads(), || progress.inc(1))?;
     drop(progress);
     let Some(shard) = shard else {

@@ -4,7 +4,10 @@ mod calibrate;
 mod campaign;
 mod convert;
 mod gravity;
+mod job;
 mod plan;
+mod progress;
+mod recover;
 mod run;
 mod summary;
 
@@ -15,7 +18,6 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::error::{Error, Result};
 use crate::scenario::Family;
@@ -43,6 +45,8 @@ enum Command {
     Calibrate(calibrate::Arguments),
     /// Turn measurements into attitude, angular rates and gravity gradients
     Process(calibrate::ProcessArguments),
+    /// Estimate the gravity field from gradients, from an orbit, or from both
+    Recover(recover::Arguments),
     /// Make a dataset of SP3 orbits, Level-1B files of GRACE and GRACE-FO, and CSV tables
     Import(convert::ImportArguments),
     /// Write a dataset's measurements as CSV, and its orbit as SP3
@@ -98,6 +102,7 @@ fn execute(arguments: Arguments) -> Result<()> {
         Command::Run(arguments) => run::execute(arguments),
         Command::Calibrate(arguments) => calibrate::execute(&arguments),
         Command::Process(arguments) => calibrate::process(&arguments),
+        Command::Recover(arguments) => recover::execute(&arguments),
         Command::Campaign(campaign) => campaign::execute(&campaign, arguments.threads),
         Command::Merge(arguments) => campaign::merge(&arguments),
         Command::Import(arguments) => convert::import(&arguments),
@@ -112,14 +117,6 @@ fn default_output(file: &Path) -> PathBuf {
     let whole = file.canonicalize().unwrap_or_else(|_| file.to_owned());
     let folder = whole.parent().and_then(Path::file_name).filter(|_| file.ends_with("dataset.h5"));
     Path::new("output").join(folder.or(file.file_stem()).unwrap_or(OsStr::new("dataset")))
-}
-
-/// A bar on standard error, if that is a terminal. It leaves no trace when dropped.
-fn progress_bar(length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg:>10} {wide_bar} {percent:>3} %, {eta} left");
-    ProgressBar::new(length)
-        .with_style(style.expect("the template is valid"))
-        .with_finish(ProgressFinish::AndClear)
 }
 
 /// Writes results to standard output. A reader that stops early, such as `head`, is no failure.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::ScenarioArguments;
+use super::progress::{self, watching};
 use super::summary::Summary;
 use crate::dataset::staging::Staging;
 use crate::error::Result;
@@ -38,7 +39,7 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
     let folder = arguments.output.unwrap_or_else(|| Path::new("output").join(&scenario.name));
     let mut staging = Staging::new(&folder)?;
     let flown = fly(study, &staging.stage(DATASET))?;
-    let results = match flown.calibrate(&shared) {
+    let results = match watching(|progress| flown.calibrate_watched(&shared, progress)) {
         Ok(results) => results,
         Err(error) => {
             flown.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
@@ -56,7 +57,7 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
 
 /// Flies the timeline into a dataset, with a progress bar.
 fn fly<'a>(study: Study<'a>, path: &Path) -> Result<Flown<'a>> {
-    let progress = super::progress_bar(study.duration() as u64);
+    let progress = progress::bar(study.duration() as u64);
     study.record(path, |block| {
         if let Some(phase) = block.measurements.phases.last() {
             progress.set_message(phase.kind.word());

@@ -53,7 +53,7 @@ pub(crate) fn read_phases(
         gradients.extend(Dataset::open(file)?.true_gradients(measurements.epoch)?);
     }
     gradients.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok((measurements, Known { instrument: truths.pop().flatten(), accelerometer: None, gradients }))
+    Ok((measurements, Known { instrument: truths.pop().flatten(), gradients, ..Known::default() }))
 }
 
 /// The measurements of each phase of these kinds. The first has all the file's corrections of K2.

@@ -153,6 +153,15 @@ impl Dataset {
         Ok(times.zip(rows.read(&layout::GRAVITY_GRADIENT)?.chunks(9).map(Matrix3::from_row_slice)).collect())
     }
 
+    /// The resolved scenario, if the file was simulated.
+    pub fn scenario(&self) -> Option<String> {
+        self.file.attr_string("scenario").ok()
+    }
+
+    pub fn has_gradiometer(&self) -> bool {
+        self.group(layout::GRADIOMETER).is_some()
+    }
+
     /// The timeline; empty if the file has none.
     pub fn phases(&self) -> Result<Vec<Phase>> {
         let Some(rows) = self.rows(layout::PHASE, &ALWAYS)? else { return Ok(Vec::new()) };

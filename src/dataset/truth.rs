@@ -1,8 +1,12 @@
 //! What only the simulator knows. Estimators never see it.
 
+use std::sync::Arc;
+
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::{Axes, Correction, Variable, each_axis};
+use crate::earth::gravitation::Perturbations;
+use crate::earth::gravity::GravityModel;
 
 /// The motion at one epoch of the science channel.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,4 +93,7 @@ pub(crate) struct Known {
     pub accelerometer: Option<AccelerometerTruth>,
     /// Times, rising, with the gravity gradient in the gradiometer frame.
     pub gradients: Vec<(f64, Matrix3<f64>)>,
+    /// The static field, and the gravity that acted besides.
+    pub field: Option<Arc<GravityModel>>,
+    pub perturbations: Option<Perturbations>,
 }

@@ -84,6 +84,20 @@ impl GravityModel {
         }
     }
 
+    /// The model cut off or padded to a `degree`, with something added to each [C, S], and without sigmas.
+    pub(crate) fn changed(&self, degree: usize, change: impl Fn(usize, usize) -> [f64; 2]) -> Self {
+        let changed = |n: usize, m: usize| {
+            let ([c, s], [more_c, more_s]) = (self.coefficient(n, m), change(n, m));
+            [c + more_c, s + more_s]
+        };
+        let coefficients =
+            (0..=degree).flat_map(|n| (0..=n).map(move |m| (n, m))).map(|(n, m)| changed(n, m)).collect();
+        Self {
+            tide_system: self.tide_system,
+            ..Self::new(self.name.clone(), self.gm, self.radius, degree, coefficients)
+        }
+    }
+
     /// The field at Earth-fixed points (m), computed on the threads of the current `rayon` pool.
     ///
     /// The series diverges well below the reference radius, and has no value at the origin.

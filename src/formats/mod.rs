@@ -2,7 +2,7 @@
 
 pub(crate) mod columns;
 pub(crate) mod covariance;
-mod icgem;
+pub(crate) mod icgem;
 pub(crate) mod icm_file;
 mod models;
 pub(crate) mod records;

@@ -1,5 +1,6 @@
 //! Stationary autoregressive processes: fitting them, drawing them, and taking their correlation out.
 
+use super::linear::add_scaled;
 use super::random::Stream;
 use super::statistics::dot;
 
@@ -60,6 +61,18 @@ impl Process {
         std::iter::successors(Some(Self::white(covariances[0])), next).collect()
     }
 
+    /// The fit to the covariances of `count` values: of the highest order, or of that which Akaike's criterion prefers.
+    pub fn fitted(covariances: &[f64], count: usize, choose_order: bool) -> Self {
+        let akaike =
+            |process: &Self| count as f64 * process.innovation.ln() + 2.0 * process.coefficients.len() as f64;
+        let fits = Self::of_each_order(covariances).into_iter().skip(if choose_order {
+            0
+        } else {
+            covariances.len() - 1
+        });
+        fits.min_by(|a, b| akaike(a).total_cmp(&akaike(b))).expect("the highest order is among them")
+    }
+
     /// With this variance of x; `None` if the coefficients make it grow without bound.
     pub fn new(coefficients: &[f64], variance: f64) -> Option<Self> {
         let (mut lower, mut partials) = (coefficients.to_vec(), Vec::new());
@@ -79,60 +92,116 @@ impl Process {
         )
     }
 
+    pub fn variance(&self) -> f64 {
+        self.covariances[0]
+    }
+
     /// The variance of the mean of n values, times n, for a large n.
     pub fn long_run_variance(&self) -> f64 {
         self.innovation / (1.0 - self.coefficients.iter().sum::<f64>()).powi(2)
     }
 
-    /// Turns rows of `width` series into their innovations of unit variance, by Kalman's filter.
-    ///
-    /// The rows stand at these rising `places`, and the gaps between them are allowed for exactly.
+    /// Turns rows of `width` series, which stand at these rising `places`, into their innovations.
     pub fn whiten(&self, rows: &mut [f64], width: usize, places: &[usize]) {
-        let order = self.coefficients.len().max(1);
+        Whitener::new(self, places).apply(rows, width);
+    }
+}
+
+/// Kalman's filter for a process that is seen at some places. It gives innovations of unit variance, and allows
+/// for the gaps exactly.
+pub(crate) struct Whitener {
+    /// The process's, with that of the oldest value first.
+    coefficients: Vec<f64>,
+    rows: Vec<Row>,
+}
+
+struct Row {
+    /// In a history that begins with as many zeros as the order.
+    place: usize,
+    /// One over the innovation's deviation.
+    scale: f64,
+    /// By which the innovation changes the last values, the newest first.
+    gains: Vec<f64>,
+}
+
+impl Whitener {
+    pub fn new(process: &Process, places: &[usize]) -> Self {
+        let order = process.coefficients.len().max(1);
+        // The covariance of the last values, the newest first.
         let mut spread: Vec<f64> =
-            (0..order * order).map(|n| self.covariances[(n / order).abs_diff(n % order)]).collect();
-        let (mut state, mut place) = (vec![0.0; order * width], places.first().copied().unwrap_or_default());
-        // The state and its covariance have a row for each of the last values, the newest first.
-        let advance = |matrix: &mut [f64], width: usize| {
-            for column in 0..width {
-                let newest = self
-                    .coefficients
-                    .iter()
-                    .zip(matrix[column..].iter().step_by(width))
-                    .map(|(a, b)| a * b)
-                    .sum();
-                matrix[(order - 1) * width + column] = newest;
+            (0..order * order).map(|n| process.covariances[(n / order).abs_diff(n % order)]).collect();
+        let advance = |matrix: &mut [f64]| {
+            for column in 0..order {
+                let terms = process.coefficients.iter().zip(matrix[column..].iter().step_by(order));
+                let newest = terms.map(|(a, b)| a * b).sum();
+                matrix[(order - 1) * order + column] = newest;
             }
-            matrix.rotate_right(width);
+            matrix.rotate_right(order);
         };
-        let (mut in_a_row, mut gains) = (0, vec![0.0; order]);
-        for (row, &own) in rows.chunks_mut(width).zip(places) {
-            in_a_row = if own == place + 1 { in_a_row + 1 } else { 0 };
-            // Once the whole state has been seen, the gains stay as they are.
-            let is_steady = in_a_row > order;
-            for _ in place..own {
-                advance(&mut state, width);
-                if !is_steady {
-                    advance(&mut spread, order);
-                    spread = (0..order * order).map(|n| spread[n % order * order + n / order]).collect();
-                    advance(&mut spread, order);
-                    spread[0] += self.innovation;
-                }
+        let first = places.first().copied().unwrap_or_default();
+        let (mut last, mut in_a_row) = (first, 0);
+        let row = |&own: &usize| {
+            let (steps, place) = (own - std::mem::replace(&mut last, own), order + own - first);
+            in_a_row = if steps == 1 { in_a_row + 1 } else { 0 };
+            // Once all that is remembered has been seen, only the newest value is news.
+            if in_a_row > order {
+                return Row { place, scale: process.innovation.sqrt().recip(), gains: vec![1.0] };
             }
-            let variance = if is_steady { self.innovation } else { spread[0] };
-            if !is_steady {
-                gains = spread[..order].iter().map(|covariance| covariance / variance).collect();
-                (0..order * order).for_each(|n| spread[n] -= gains[n / order] * gains[n % order] * variance);
+            for _ in 0..steps {
+                advance(&mut spread);
+                spread = (0..order * order).map(|n| spread[n % order * order + n / order]).collect();
+                advance(&mut spread);
+                spread[0] += process.innovation;
             }
-            row.iter_mut().zip(&state).for_each(|(value, expected)| *value -= expected);
-            for (remembered, gain) in
-                state.chunks_mut(width).zip(&gains).take(if is_steady { 1 } else { order })
+            let variance = spread[0];
+            let gains: Vec<f64> = spread[..order].iter().map(|covariance| covariance / variance).collect();
+            (0..order * order).for_each(|n| spread[n] -= gains[n / order] * gains[n % order] * variance);
+            Row { place, scale: variance.sqrt().recip(), gains }
+        };
+        Self {
+            coefficients: process.coefficients.iter().rev().copied().collect(),
+            rows: places.iter().map(row).collect(),
+        }
+    }
+
+    fn history(&self) -> Vec<f64> {
+        vec![0.0; self.rows.last().map_or(0, |last| last.place + 1)]
+    }
+
+    /// To rows of `width` series.
+    pub fn apply(&self, values: &mut [f64], width: usize) {
+        let (mut history, order) = (self.history(), self.coefficients.len());
+        for column in 0..width {
+            history.fill(0.0);
+            let mut next = order;
+            for (row, values) in self.rows.iter().zip(values.chunks_mut(width)) {
+                (next..=row.place).for_each(|place| {
+                    history[place] = dot(&self.coefficients, &history[place - order..place])
+                });
+                let news = values[column] - history[row.place];
+                history[..=row.place]
+                    .iter_mut()
+                    .rev()
+                    .zip(&row.gains)
+                    .for_each(|(value, gain)| *value += gain * news);
+                (values[column], next) = (news * row.scale, row.place + 1);
+            }
+        }
+    }
+
+    /// The transposed filter, on one series.
+    pub fn transposed(&self, values: &mut [f64]) {
+        let (mut history, order) = (self.history(), self.coefficients.len());
+        for (n, (row, value)) in self.rows.iter().zip(values).enumerate().rev() {
+            *value = *value * row.scale
+                + history[..=row.place].iter().rev().zip(&row.gains).map(|(a, b)| a * b).sum::<f64>();
+            history[row.place] -= *value;
+            for place in
+                (n.checked_sub(1).map_or(order, |before| self.rows[before].place + 1)..=row.place).rev()
             {
-                remembered.iter_mut().zip(&*row).for_each(|(value, news)| *value += gain * news);
+                let own = history[place];
+                add_scaled(&mut history[place - order..place], own, &self.coefficients);
             }
-            let scale = variance.sqrt().recip();
-            row.iter_mut().for_each(|value| *value *= scale);
-            place = own;
         }
     }
 }
@@ -201,6 +270,9 @@ mod tests {
             let places: Vec<usize> = (0..40).filter(|&n| present[n]).collect();
             let count = places.len();
             let factor = DMatrix::from_fn(count, count, |i, j| covariances[places[i].abs_diff(places[j])]).cholesky().unwrap().unpack();
+            let mut columns = DMatrix::identity(count, count);
+            columns.as_mut_slice().chunks_mut(count.max(1)).for_each(|column| Whitener::new(&process, &places).transposed(column));
+            prop_assert!((factor.transpose() * columns - DMatrix::identity(count, count)).amax() < 1e-8);
             let mut rows = factor.transpose();
             process.whiten(rows.as_mut_slice(), count, &places);
             prop_assert!((rows - DMatrix::identity(count, count)).amax() < 1e-8);

@@ -11,6 +11,18 @@ thread_local! {
     static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
 }
 
+/// The least length from `count` on that transforms quickly: even, with no prime factor above 5.
+pub(crate) fn smooth_length(count: usize) -> usize {
+    let without = |mut rest: usize, prime| {
+        while rest.is_multiple_of(prime) {
+            rest /= prime;
+        }
+        rest
+    };
+    let half = (count.div_ceil(2).max(1)..).find(|&half| [2, 3, 5].into_iter().fold(half, without) == 1);
+    2 * half.expect("powers of two go on for ever")
+}
+
 /// The n/2 + 1 coefficients `X[k] = Σ x[j] exp(-2πi jk/n)`.
 pub(crate) fn forward(mut series: Vec<f64>) -> Vec<Complex> {
     let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(series.len()));

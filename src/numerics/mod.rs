@@ -8,10 +8,13 @@ pub(crate) mod decimation;
 pub(crate) mod fourier;
 pub(crate) mod harmonics;
 pub(crate) mod interpolation;
+pub(crate) mod linear;
 pub(crate) mod noise;
 pub(crate) mod random;
+pub(crate) mod shells;
 pub(crate) mod simd;
 pub(crate) mod smoothing;
+pub(crate) mod solid;
 pub(crate) mod statistics;
 #[cfg(test)]
 pub(crate) mod testing;

@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::fourier::{self, Complex};
+use super::fourier::{self, Complex, smooth_length};
 use super::statistics::dot;
 
 /// The unbroken runs of `true`.
@@ -31,18 +31,6 @@ pub(crate) fn taper(present: &[bool], ramp: f64) -> Vec<f64> {
         run.clone().for_each(|n| weights[n] = rise(n + 1 - run.start) * rise(run.end - n));
     }
     weights
-}
-
-/// The least length from `count` on that transforms quickly: even, with no prime factor above 5.
-fn smooth_length(count: usize) -> usize {
-    let without = |mut rest: usize, prime| {
-        while rest.is_multiple_of(prime) {
-            rest /= prime;
-        }
-        rest
-    };
-    let half = (count.div_ceil(2).max(1)..).find(|&half| [2, 3, 5].into_iter().fold(half, without) == 1);
-    2 * half.expect("powers of two go on for ever")
 }
 
 /// A window, and the bins of one band under it.

@@ -27,11 +27,11 @@ use crate::settings::{settings, unit};
 const LONGEST_GAP: f64 = 300.0;
 const SPARSEST: f64 = 150.0;
 /// The time over which the sky is taken as linear (s).
-const BLOCK: f64 = 1200.0;
+pub(crate) const BLOCK: f64 = 1200.0;
 /// Above it the field pulls a low satellite by less than 0.1 nm/s² (Bezdek 2010, 2.4).
 const USUAL_DEGREE: usize = 180;
 /// Cowell's weights, 1 + δ²/12 − δ⁴/240, which give the mean under the triangle.
-const COWELL: [f64; 5] = [-1.0 / 240.0, 0.1, 97.0 / 120.0, 0.1, -1.0 / 240.0];
+pub(crate) const COWELL: [f64; 5] = [-1.0 / 240.0, 0.1, 97.0 / 120.0, 0.1, -1.0 / 240.0];
 
 settings! {
     /// The gravity that is modelled besides the field, Sun and Moon.
@@ -47,10 +47,24 @@ settings! {
     }
 }
 
+impl GravitySettings {
+    /// With Sun and Moon, if the field has them.
+    pub fn with(&self, field: &FieldSettings) -> Perturbations {
+        let tides =
+            Tides { solid: self.solid_tide, pole: self.pole_tide, ocean_degree: self.ocean_tide_degree };
+        Perturbations {
+            sun: field.sun_and_moon,
+            moon: field.sun_and_moon,
+            tides,
+            relativity: self.relativity,
+        }
+    }
+}
+
 /// All that is modelled.
 pub(crate) struct Gravitation {
     pub model: std::sync::Arc<GravityModel>,
-    perturbations: Perturbations,
+    pub perturbations: Perturbations,
 }
 
 impl Gravitation {
@@ -64,17 +78,11 @@ impl Gravitation {
         if field.max_degree.is_none() && model.degree() > USUAL_DEGREE {
             model = model.truncated(USUAL_DEGREE).into();
         }
-        let tides = Tides {
-            solid: others.solid_tide,
-            pole: others.pole_tide,
-            ocean_degree: others.ocean_tide_degree,
-        };
-        let (sun, moon) = (field.sun_and_moon, field.sun_and_moon);
-        Ok(Self { model, perturbations: Perturbations { sun, moon, tides, relativity: others.relativity } })
+        Ok(Self { model, perturbations: others.with(field) })
     }
 
     /// The position in the GCRS and the field there, at times with their positions in the ITRS.
-    fn along(
+    pub fn along(
         &self,
         measurements: &Measurements,
         samples: &[Event],

@@ -1,6 +1,6 @@
 //! From the modes of one stretch and an ICM to attitude, rates and gravity gradients.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::field::Tensors;
 use super::icm::Icm;
@@ -46,6 +46,19 @@ impl Gradients {
         Self { components: series_of((0..stretch.grid.count).map(gradient)), motion, angular_acceleration }
     }
 
+    /// To the GCRS.
+    pub fn attitude(&self, epoch: usize) -> UnitQuaternion<f64> {
+        self.motion.attitude[epoch]
+    }
+
+    pub fn rate(&self, epoch: usize) -> Vector3<f64> {
+        at(&self.motion.rate, epoch)
+    }
+
+    pub fn angular_acceleration(&self, epoch: usize) -> Vector3<f64> {
+        at(&self.angular_acceleration, epoch)
+    }
+
     /// Gives each component the offset and the drift of a model's.
     pub fn level_to(&mut self, model: &Tensors, valid: &[bool]) {
         let modelled = self
@@ -84,8 +97,8 @@ impl Gradients {
             time: stretch.grid.time(epoch),
             bridged: stretch.bridged.binary_search(&epoch).is_ok(),
             attitude,
-            angular_velocity: at(&self.motion.rate, epoch),
-            angular_acceleration: at(&self.angular_acceleration, epoch),
+            angular_velocity: self.rate(epoch),
+            angular_acceleration: self.angular_acceleration(epoch),
             gradient: symmetric(&measured),
             position,
             north_gradient,

@@ -13,6 +13,7 @@ mod outliers;
 pub(crate) mod positions;
 pub(crate) mod product;
 pub(crate) mod rates;
+pub(crate) mod residuals;
 pub(crate) mod selection;
 pub(crate) mod sensed;
 pub(crate) mod stretch;

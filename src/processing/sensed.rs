@@ -7,6 +7,7 @@ use super::dynamics::Node;
 use super::stretch::Grid;
 use super::usual_step;
 use crate::dataset::{AccelerometerSeries, Measurements};
+use crate::error::{Error, Result};
 use crate::numerics::statistics::quantiles;
 
 /// The longest gaps that are bridged (s): in the readings, if they are not sparser anyway, and in the attitude.
@@ -43,23 +44,26 @@ fn bridge(attitudes: &mut Attitudes, longest: usize) {
 }
 
 impl<'a> Sensor<'a> {
-    /// `None` if there are no readings.
-    pub fn new(measurements: &'a Measurements) -> Option<Self> {
-        let AccelerometerSeries { time, acceleration, .. } = &measurements.accelerometer;
+    /// Of some `readings` along the axes of the measurements' accelerometer.
+    pub fn new(measurements: &'a Measurements, readings: &AccelerometerSeries) -> Result<Self> {
+        if measurements.accelerometer.model.is_none() && measurements.star_trackers.is_empty() {
+            return Err(Error::unfit(
+                "the accelerometer's axes are not known; give the attitude too, as in an SCA1B file",
+            ));
+        }
+        let AccelerometerSeries { time, acceleration, .. } = readings;
         let sizes: Vec<f64> =
             acceleration.iter().map(Vector3::norm).filter(|size| size.is_finite()).collect();
         let limit = quantiles(&sizes, [0.5])[0] + WILD;
         let (time, acceleration): (Vec<f64>, _) =
             time.iter().zip(acceleration).filter(|sample| sample.1.norm() < limit).unzip();
-        Some(Self {
-            measurements,
-            sampling: usual_step(&time)?,
-            readings: AccelerometerSeries { time, acceleration, model: None },
-        })
+        let sampling = usual_step(&time)
+            .ok_or_else(|| Error::unfit("the accelerometer has fewer than two readings that are numbers"))?;
+        Ok(Self { measurements, sampling, readings: AccelerometerSeries { time, acceleration, model: None } })
     }
 
     /// The mean under a triangle that reaches a `step` to each side, of the readings joined by straight lines.
-    fn mean(&self, time: f64, step: f64) -> Option<Vector3<f64>> {
+    pub fn mean(&self, time: f64, step: f64) -> Option<Vector3<f64>> {
         let (AccelerometerSeries { time: times, acceleration, .. }, parts) =
             (&self.readings, (step / self.sampling.clamp(0.01, 1.0) - 1e-6).ceil());
         let mut next = times.partition_point(|&known| known < time - step);

@@ -70,6 +70,8 @@ settings! {
         kinematic: Option<MethodLimits>,
         /// Limits for the processed gradients.
         process: Option<MethodLimits>,
+        /// Limits for the recovered gravity field.
+        recovery: Option<MethodLimits>,
     }
 }
 
@@ -83,6 +85,7 @@ impl ExpectSettings {
             Method::Joint => self.joint.as_ref(),
             Method::Kinematic => self.kinematic.as_ref(),
             Method::Process => self.process.as_ref(),
+            Method::Recovery => self.recovery.as_ref(),
         }
     }
 }

@@ -15,6 +15,7 @@ pub(super) const SHIPPED: &[(&str, &str)] = &[
     ("goce-k2", include_str!("../../scenarios/goce-k2.toml")),
     ("goce-misaligned-accelerometer", include_str!("../../scenarios/goce-misaligned-accelerometer.toml")),
     ("goce-monte-carlo", include_str!("../../scenarios/goce-monte-carlo.toml")),
+    ("goce-recovery", include_str!("../../scenarios/goce-recovery.toml")),
     ("goce-science", include_str!("../../scenarios/goce-science.toml")),
     ("goce-shaking", include_str!("../../scenarios/goce-shaking.toml")),
     ("goce-star-tracker", include_str!("../../scenarios/goce-star-tracker.toml")),
@@ -24,6 +25,7 @@ pub(super) const SHIPPED: &[(&str, &str)] = &[
     ("grace-monte-carlo", include_str!("../../scenarios/grace-monte-carlo.toml")),
     ("swarm", include_str!("../../scenarios/swarm.toml")),
     ("swarm-kinematic", include_str!("../../scenarios/swarm-kinematic.toml")),
+    ("swarm-recovery", include_str!("../../scenarios/swarm-recovery.toml")),
 ];
 
 /// The longest chain of `extends`.

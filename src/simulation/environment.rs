@@ -17,7 +17,6 @@ use crate::earth::magnetic::MagneticField;
 use crate::earth::orientation::{Orientation, Rotation};
 use crate::earth::radiation::{Beam, earthshine};
 use crate::earth::sky::{Event, Sky};
-use crate::earth::tides::Tides;
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
@@ -108,14 +107,12 @@ impl Environment {
             (true, None) => self.gravity.series().without_central_term(points),
             (true, Some(short)) => short.field([&self.gravity, &self.coarse_gravity], events, points),
         };
-        let ForceSettings { sun, moon, solid_tide, pole_tide, ocean_tide_degree, relativity, .. } =
-            self.forces;
-        let mut perturbations = Perturbations { sun, moon, ..Perturbations::default() };
-        if whole {
-            perturbations.tides =
-                Tides { solid: solid_tide, pole: pole_tide, ocean_degree: ocean_tide_degree };
-            perturbations.relativity = relativity;
-        }
+        let all = self.forces.perturbations();
+        let perturbations = if whole {
+            all
+        } else {
+            Perturbations { sun: all.sun, moon: all.moon, ..Perturbations::default() }
+        };
         perturbations.with(static_field, &self.gravity, sky, events)
     }
 

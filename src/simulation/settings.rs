@@ -2,8 +2,9 @@
 
 use crate::dataset::{Measurements, PhaseKind};
 use crate::earth::atmosphere::AtmosphereSettings;
+use crate::earth::gravitation::Perturbations;
 use crate::earth::orientation::Rotation;
-use crate::earth::tides::HIGHEST_OCEAN_DEGREE;
+use crate::earth::tides::{HIGHEST_OCEAN_DEGREE, Tides};
 use crate::earth::time::{DAY, Epoch};
 use crate::error::{Error, Result};
 use crate::instruments::gnss::GnssSettings;
@@ -73,6 +74,14 @@ settings! {
         infrared: bool = "false",
         /// The torque of the gravity gradient.
         gravity_gradient_torque: bool = "true",
+    }
+}
+
+impl ForceSettings {
+    pub fn perturbations(&self) -> Perturbations {
+        let tides =
+            Tides { solid: self.solid_tide, pole: self.pole_tide, ocean_degree: self.ocean_tide_degree };
+        Perturbations { sun: self.sun, moon: self.moon, tides, relativity: self.relativity }
     }
 }
 

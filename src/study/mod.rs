@@ -18,6 +18,7 @@ use crate::dataset::{DatasetWriter, Known, Measurements, Phase, PhaseKind, Prove
 use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
 use crate::formats::Models;
+use crate::recovery::Progress;
 use crate::scenario::Scenario;
 use crate::simulation::{Block, FreeFall, Mission, PhaseSettings, SharedFields, Simulation};
 
@@ -31,6 +32,7 @@ pub(crate) struct Shared {
 /// A run that is known to make sense, at its epoch.
 pub(crate) struct Study<'a> {
     scenario: &'a Scenario,
+    gravity: Arc<GravityModel>,
     engine: Engine,
 }
 
@@ -156,10 +158,8 @@ fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared)
 
 impl<'a> Study<'a> {
     pub fn new(scenario: &'a Scenario, shared: &Shared) -> Result<Self> {
-        Ok(Self {
-            scenario,
-            engine: Engine::new(&scenario.mission, &scenario.gravity(&shared.models)?, shared, scenario)?,
-        })
+        let gravity = scenario.gravity(&shared.models)?;
+        Ok(Self { scenario, engine: Engine::new(&scenario.mission, &gravity, shared, scenario)?, gravity })
     }
 
     /// Finds what [`Self::new`] would refuse, without its costly preparations.
@@ -203,14 +203,18 @@ impl<'a> Study<'a> {
     }
 
     fn fly_watched(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
-        let Self { scenario, engine } = self;
+        let Self { scenario, gravity, engine } = self;
         let (analysis, mission) = (&scenario.analysis, &scenario.mission);
         let mut downlink = Downlink {
             analysis,
             watch: &mut watch,
             needed: Vec::new(),
             measurements: mission.instruments(),
-            known: Known::default(),
+            known: Known {
+                field: Some(gravity),
+                perturbations: Some(mission.world().forces.perturbations()),
+                ..Known::default()
+            },
         };
         let fly = || match engine {
             Engine::FreeFall(flight) => {
@@ -262,7 +266,17 @@ fn adjust(
 
 impl Flown<'_> {
     pub fn calibrate(&self, shared: &Shared) -> Result<Results> {
-        let results = Results::new(&self.scenario.analysis, &self.measurements, &self.known, &shared.models);
+        self.calibrate_watched(shared, &|_| ())
+    }
+
+    pub fn calibrate_watched(&self, shared: &Shared, progress: Progress) -> Result<Results> {
+        let results = Results::watched(
+            &self.scenario.analysis,
+            &self.measurements,
+            &self.known,
+            &shared.models,
+            progress,
+        );
         results.map_err(|(method, error)| self.scenario.locate(of_method(method, error)))
     }
 }

@@ -18,7 +18,7 @@ use nalgebra::Vector3;
 use equations::{Model, Point};
 use long_term::Fit;
 pub(crate) use report::KinematicEstimate;
-use report::{Instrument, Local, PositionCounts, Residuals, WindowReport};
+use report::{Instrument, PositionCounts, Residuals, WindowReport};
 pub(crate) use settings::KinematicSettings;
 use window::Window;
 
@@ -27,6 +27,7 @@ use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::statistics::mean;
 use crate::processing::dynamics::{Dynamics, Gravitation, Node};
+use crate::processing::residuals::Local;
 use crate::processing::sensed::{Sensed, Sensor};
 
 /// Refuses, before there are any samples, settings that cannot work.
@@ -41,13 +42,7 @@ fn sensed(measurements: &Measurements, dynamics: &Dynamics) -> Result<Vec<Vec<Op
         let local = |node: &Node| Some(Sensed { axes: node.frame, reading: Vector3::zeros() });
         return Ok(dynamics.arcs.iter().map(|arc| arc.iter().map(local).collect()).collect());
     }
-    if accelerometer.model.is_none() && measurements.star_trackers.is_empty() {
-        return Err(Error::unfit(
-            "the accelerometer's axes are not known; give the attitude too, as in an SCA1B file",
-        ));
-    }
-    let sensor = Sensor::new(measurements)
-        .ok_or_else(|| Error::unfit("the accelerometer has fewer than two readings that are numbers"))?;
+    let sensor = Sensor::new(measurements, accelerometer)?;
     dynamics.arcs.iter().map(|arc| sensor.along(arc, dynamics.step()).map_err(Error::unfit)).collect()
 }
 

@@ -9,30 +9,7 @@ use crate::dataset::{Accelerations, Axes, each_axis};
 use crate::numerics::statistics::mean;
 use crate::numerics::whiteness::Whiteness;
 use crate::processing::dynamics::Dynamics;
-
-/// One value for each axis of the local orbital frame.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct Local<T = f64> {
-    pub along_track: T,
-    pub cross_track: T,
-    pub radial: T,
-}
-
-impl<T> Local<T> {
-    fn from_array([along_track, cross_track, radial]: [T; 3]) -> Self {
-        Self { along_track, cross_track, radial }
-    }
-
-    pub fn each(&self) -> [&T; 3] {
-        [&self.along_track, &self.cross_track, &self.radial]
-    }
-}
-
-impl Local {
-    pub(super) fn from(values: impl Into<[f64; 3]>) -> Self {
-        Self::from_array(values.into())
-    }
-}
+use crate::processing::residuals::Local;
 
 /// The calibration as the other methods give it: `reading = scale_factor × acceleration + bias`. Only the first row has numbers.
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -3,10 +3,9 @@
 use crate::error::{Error, Result};
 use crate::processing::dynamics::GravitySettings;
 use crate::processing::field::FieldSettings;
+use crate::processing::residuals::HIGHEST_ORDER;
 use crate::settings::{settings, unit};
 
-/// The highest order of the autoregressive model.
-pub(super) const HIGHEST_ORDER: usize = 20;
 /// Half the time that the source's filter spans (s), and the degree of its polynomial.
 const REACH: f64 = 40.0;
 const DEGREE: usize = 6;

@@ -3,18 +3,16 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::equations::{Equations, Model};
-use super::settings::HIGHEST_ORDER;
 use crate::numerics::autoregression::{Process, lagged_products};
-use crate::numerics::statistics::{quantiles, root_mean_square};
+use crate::numerics::statistics::root_mean_square;
+use crate::processing::residuals::{
+    HIGHEST_ORDER, VARIANCE_FLOOR, filled, inliers, outlier_limit, robust_deviation,
+};
 
-/// An outlier lies this many robust deviations from its neighbours or from the orbit, and at least this far (m).
-const OUTLIER: [f64; 2] = [6.0, 0.02];
 /// The rounds of editing, and of fitting the noise.
 const ROUNDS: usize = 4;
 /// The deviation of a prior on S that matters only if an axis has no signal at all.
 const LOOSE_SCALE: f64 = 10.0;
-/// The least variance (m²). It matters only in data without noise.
-const FLOOR: f64 = 1e-14;
 
 pub(super) struct Window {
     pub times: Vec<f64>,
@@ -58,40 +56,6 @@ fn solve(equations: &Equations, model: Model, noise: &[Process; 3], places: &[us
     values.iter().all(|value| value.is_finite()).then_some(Solution { values, root, residuals })
 }
 
-/// A robust one: four fifths of a normal distribution lie within 1.28 deviations.
-fn deviation(offsets: &[f64]) -> f64 {
-    quantiles(&offsets.iter().map(|offset| offset.abs()).collect::<Vec<_>>(), [0.8])[0] / 1.28
-}
-
-/// Whether each position is in line with its four neighbours and with the adjusted orbit, along all axes.
-fn inliers(residuals: &[Vec<f64>; 3]) -> Vec<bool> {
-    let mut kept = vec![true; residuals[0].len()];
-    for series in residuals {
-        let jump = |n: usize| {
-            series[n] - quantiles(&series[n.saturating_sub(2).min(series.len() - 5)..][..5], [0.5])[0]
-        };
-        // At the ends the neighbours lie on one side, and a slope would pass for a jump.
-        let slope = deviation(&series.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())
-            / std::f64::consts::SQRT_2;
-        for offsets in [(0..series.len()).map(jump).collect(), series.clone()] {
-            let limit = (OUTLIER[0] * deviation(&offsets).max(slope)).max(OUTLIER[1]);
-            kept.iter_mut().zip(offsets).for_each(|(kept, offset)| *kept &= offset.abs() <= limit);
-        }
-    }
-    kept
-}
-
-/// With straight lines across the gaps.
-fn filled(series: &[f64], places: &[usize]) -> Vec<f64> {
-    let mut whole = vec![series[0]];
-    for (values, places) in series.windows(2).zip(places.windows(2)) {
-        let steps = (places[1] - places[0]).min(HIGHEST_ORDER);
-        whole
-            .extend((1..=steps).map(|step| values[0] + (values[1] - values[0]) * step as f64 / steps as f64));
-    }
-    whole
-}
-
 /// Yule and Walker's fit to one axis. The adjustment has taken the slowest noise out of the residuals, and
 /// just that decides its errors. So what it is expected to have taken is put back.
 fn fit_noise(
@@ -114,12 +78,8 @@ fn fit_noise(
             .zip(lagged_products(&series, highest))
             .for_each(|(sum, product)| *sum += product / series.len() as f64);
     }
-    covariances[0] += FLOOR;
-    let akaike = |process: &Process| {
-        places.len() as f64 * process.innovation.ln() + 2.0 * process.coefficients.len() as f64
-    };
-    let fits = Process::of_each_order(&covariances).into_iter().skip(order.map_or(0, |_| highest));
-    fits.min_by(|a, b| akaike(a).total_cmp(&akaike(b))).expect("the highest order is among them")
+    covariances[0] += VARIANCE_FLOOR;
+    Process::fitted(&covariances, places.len(), order.is_none())
 }
 
 impl Window {
@@ -136,7 +96,7 @@ impl Window {
             let places: Vec<usize> =
                 equations.times.iter().map(|time| ((time - start) / interval).round() as usize).collect();
             let solution = solve(&equations, model, &[1e-4; 3].map(Process::white), &places)?;
-            let kept = inliers(&solution.residuals);
+            let kept = inliers(solution.residuals.each_ref().map(Vec::as_slice));
             if round == ROUNDS || !kept.contains(&false) {
                 break (solution, places);
             }
@@ -146,7 +106,7 @@ impl Window {
         let mut noise = first
             .residuals
             .each_ref()
-            .map(|series| Process::white(root_mean_square(series.iter().copied()).powi(2) + FLOOR));
+            .map(|series| Process::white(root_mean_square(series.iter().copied()).powi(2) + VARIANCE_FLOOR));
         let mut solution = solve(&equations, model, &noise, &places)?;
         for _ in 0..ROUNDS {
             noise = [0, 1, 2].map(|axis| fit_noise(&equations, &solution, axis, &places, order));
@@ -175,7 +135,7 @@ impl Window {
         };
         let jumps = self.residuals.iter().flat_map(|series| {
             let changes: Vec<f64> = (1..series.len()).map(|n| change(series, n)).collect();
-            let limit = (OUTLIER[0] * deviation(&changes)).max(OUTLIER[1]);
+            let limit = outlier_limit(robust_deviation(&changes));
             changes.into_iter().zip(&self.times[1..]).map(move |(change, &time)| (change.abs() / limit, time))
         });
         jumps

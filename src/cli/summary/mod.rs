@@ -2,12 +2,14 @@
 
 pub(super) mod campaign;
 mod external;
+mod field_files;
 mod icm;
 mod joint;
 mod k2;
 mod kinematic;
 pub(super) mod plan;
 mod process;
+mod recovery;
 mod star_tracker;
 mod three_step;
 
@@ -66,7 +68,8 @@ impl Summary {
 
     /// Several methods begin with their verdicts side by side.
     pub fn text(&self) -> String {
-        let Results { k2, three_step, external, star_tracker, joint, kinematic, process } = &self.results;
+        let Results { k2, three_step, external, star_tracker, joint, kinematic, process, recovery } =
+            &self.results;
         let texts = [
             k2.as_ref().map(k2::text),
             three_step.as_ref().map(three_step::text),
@@ -75,6 +78,7 @@ impl Summary {
             joint.as_ref().map(joint::text),
             kinematic.as_ref().map(kinematic::text),
             process.as_ref().map(process::text),
+            recovery.as_ref().map(recovery::text),
         ];
         let mut texts: Vec<String> = texts.into_iter().flatten().collect();
         if texts.len() > 1 {
@@ -89,6 +93,9 @@ impl Summary {
         if let Some(kinematic) = &mut self.results.kinematic {
             kinematic.estimate.series.write(&staging.stage(ACCELERATIONS), epoch)?;
             kinematic.accelerations = Some(staging.published(ACCELERATIONS).display().to_string());
+        }
+        if let Some(recovery) = &mut self.results.recovery {
+            field_files::stage(recovery, staging, &self.dataset)?;
         }
         let Some(process) = &mut self.results.process else { return Ok(()) };
         let mut writer = GradientWriter::create(&staging.stage(GRADIENTS), epoch)?;

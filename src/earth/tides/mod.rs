@@ -24,6 +24,13 @@ words! {
     }
 }
 
+impl TideSystem {
+    /// The part of the tides that a C20 in this system holds.
+    pub fn permanent(self) -> f64 {
+        solid::permanent(self)
+    }
+}
+
 /// The tides that count.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Tides {

@@ -8,6 +8,7 @@ mod intervals;
 mod record;
 #[cfg(test)]
 mod tests;
+pub(crate) mod write;
 
 use self::coefficients::Coefficients;
 use self::header::Header;

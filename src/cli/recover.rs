@@ -1,0 +1,49 @@
+//! `eotvos recover`: the gravity field from datasets of any origin.
+
+use super::job::{Job, Task};
+use crate::calibration::Method;
+use crate::error::Result;
+use crate::recovery::{Solver, Source};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The highest degree [default: half the revolutions, at most 200 from gradients and 60 from an orbit]
+    #[arg(long, visible_alias = "max-degree", value_name = "N")]
+    degree: Option<u32>,
+    /// The observations: gradients, orbit or both [default: the gradients, if there are any]
+    #[arg(long, value_name = "SOURCE", value_parser = Source::parse)]
+    from: Option<Source>,
+    /// blocks, iterative or direct [default: direct for small problems, else iterative]
+    #[arg(long, value_parser = Solver::parse)]
+    solver: Option<Solver>,
+    /// The ICMs to apply: a JSON file with them, the name of a method that estimates them first, or none
+    #[arg(long, value_name = "SOURCE", default_value = "none")]
+    icm: String,
+    /// Also solves with the true ICMs and with none, or for an orbit without the autoregressive step
+    #[arg(long)]
+    compare: bool,
+    /// The field to score against: egm96, itu_grace16 or an ICGEM file [default: the one that a simulation flew]
+    #[arg(long, value_name = "MODEL")]
+    truth: Option<String>,
+    /// Takes this scenario's modelled accelerations, such as grace's or swarm's, in place of an accelerometer
+    #[arg(long, value_name = "SCENARIO")]
+    preset: Option<String>,
+    #[command(flatten)]
+    job: Job,
+}
+
+pub(super) fn execute(arguments: &Arguments) -> Result<()> {
+    let changes = [
+        arguments.degree.map(|degree| ("--degree", format!("degree = {degree}"))),
+        arguments.from.map(|source| ("--from", format!("from = '{}'", source.word()))),
+        arguments.solver.map(|solver| ("--solver", format!("solver = '{}'", solver.word()))),
+        arguments.compare.then(|| ("--compare", "compare = true".to_owned())),
+    ];
+    arguments.job.execute(&Task {
+        method: Method::Recovery,
+        icm: Some(&arguments.icm),
+        preset: arguments.preset.as_deref(),
+        truth: arguments.truth.as_deref(),
+        changes: changes.into_iter().flatten().collect(),
+    })
+}

@@ -1,0 +1,235 @@
+//! The observation equations of gravity gradients.
+//!
+//! The gradients are low-passed and thinned out to three samples for the field's shortest wave. The cosine transform
+//! of an arc then has nearly independent values, even for very red noise, so decorrelating is a division by the
+//! noise's spectrum.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use nalgebra::{Matrix3, UnitQuaternion, Vector3, Vector6};
+use rayon::prelude::*;
+
+use super::Problem;
+use super::arc::Arc;
+use super::group::Group;
+use super::settings::GradientSettings;
+use super::spectrum::Spectra;
+use crate::earth::sky::Event;
+use crate::earth::time::DAY;
+use crate::error::{Error, Result};
+use crate::numerics::fourier::{Complex, smooth_length, taps_of};
+use crate::numerics::linear::{Cosines, Linear};
+use crate::numerics::solid::{Probe, Probes};
+use crate::numerics::window::runs;
+use crate::processing::attitude;
+use crate::processing::dynamics::BLOCK;
+use crate::processing::gradients::Gradients;
+use crate::processing::icm::Icm;
+use crate::processing::motion::Stars;
+use crate::processing::selection::{Samples, Selection};
+use crate::processing::stretch::Stretch;
+use crate::processing::tensor::{COMPONENTS, at, components, series_of};
+use crate::processing::track::Track;
+
+/// The longest time between the samples that are kept (s), and how many of those the filter reaches to each side.
+const SPARSEST: f64 = 20.0;
+const REACH: usize = 23;
+/// The fewest samples of an arc.
+const SHORTEST: usize = 32;
+/// The part of the field that does not pass the filter, since its ripple would show in so large a signal.
+const LONG_WAVES: usize = 4;
+
+/// One of the samples that are kept.
+pub(super) struct Sample {
+    /// With the position in the ITRS.
+    pub event: Event,
+    /// From the gradiometer frame to the GCRS, and to the ITRS.
+    pub attitude: UnitQuaternion<f64>,
+    pub axes: Matrix3<f64>,
+    pub gradient: Vector6<f64>,
+    /// The angular acceleration, and the centrifugal tensor off its diagonal.
+    pub rotation: Vector6<f64>,
+}
+
+/// Flat to 1e-5 up to a third of the new sampling rate, and as small above two thirds of it.
+fn low_pass(factor: usize) -> Vec<f64> {
+    if factor == 1 {
+        return vec![1.0];
+    }
+    let taps = taps_of(|f| Complex::from(libm::erfc(19.0 * (f * factor as f64 - 0.5)) / 2.0), REACH * factor);
+    let sum: f64 = taps.iter().sum();
+    taps.iter().map(|tap| tap / sum).collect()
+}
+
+/// Parts of about the `longest` length, each of which transforms quickly.
+fn cut(count: usize, longest: usize) -> Vec<Range<usize>> {
+    let mut start = 0;
+    let part = |left: usize| {
+        let length = (SHORTEST..=(count - start).div_ceil(left))
+            .rev()
+            .find(|&length| smooth_length(length) == length)?;
+        start += length;
+        Some(start - length..start)
+    };
+    (1..=count.div_ceil(longest.max(2 * SHORTEST))).rev().filter_map(part).collect()
+}
+
+/// The unbroken runs of samples in a stretch, one in every `factor` epochs.
+fn thinned(
+    problem: &Problem,
+    gradients: &Gradients,
+    valid: &[bool],
+    track: &Track,
+    factor: usize,
+) -> Vec<Vec<Sample>> {
+    let (taps, long_waves) = (low_pass(factor), problem.gravitation.model.truncated(LONG_WAVES));
+    let positions: Vec<_> = (0..valid.len()).map(|n| track.position(n).filter(|_| valid[n])).collect();
+    let axes = |n: usize| track.to_terrestrial(n) * gradients.attitude(n).to_rotation_matrix().matrix();
+    let thin = |run: Range<usize>| {
+        let points: Vec<Vector3<f64>> = positions[run.clone()].iter().flatten().copied().collect();
+        let known = run.clone().zip(long_waves.series().at(&points)).map(|(n, field)| {
+            let axes = axes(n);
+            components(&(axes.tr_mul(&field.tensor) * axes))
+        });
+        let rest: Vec<Vector6<f64>> =
+            run.clone().zip(known).map(|(n, known)| at::<6>(&gradients.components, n) - known).collect();
+        let rotation: Vec<Vector6<f64>> = run
+            .clone()
+            .map(|n| {
+                let ([x, y, z], [rate_x, rate_y, rate_z]) =
+                    (gradients.angular_acceleration(n).into(), gradients.rate(n).into());
+                Vector6::new(x, y, z, rate_x * rate_y, rate_x * rate_z, rate_y * rate_z)
+            })
+            .collect();
+        let sample = |first: usize| {
+            let (middle, n) = (first + taps.len() / 2, run.start + first + taps.len() / 2);
+            let passed = |series: &[Vector6<f64>]| -> Vector6<f64> {
+                series[first..].iter().zip(&taps).map(|(value, &tap)| value * tap).sum()
+            };
+            Sample {
+                event: (track.grid.time(n), points[middle]),
+                attitude: gradients.attitude(n),
+                axes: axes(n),
+                gradient: at::<6>(&gradients.components, n) - rest[middle] + passed(&rest),
+                rotation: passed(&rotation),
+            }
+        };
+        (0..(rest.len() + 1).saturating_sub(taps.len())).step_by(factor).map(sample).collect()
+    };
+    runs(&positions.iter().map(Option::is_some).collect::<Vec<_>>()).map(thin).collect()
+}
+
+/// Of evenly spaced samples, of an even number.
+fn arc(problem: &Problem, settings: &GradientSettings, samples: &[Sample]) -> Result<Arc, String> {
+    let (count, model) = (samples.len(), &problem.gravitation.model);
+    let events: Vec<Event> = samples.iter().map(|sample| sample.event).collect();
+    let blocks = (((events[count - 1].0 - events[0].0) / BLOCK).ceil() as usize).min(count / 2);
+    let block = |n: usize| {
+        problem.gravitation.along(problem.measurements, &events[n * count / blocks..(n + 1) * count / blocks])
+    };
+    let fields = (0..blocks).map(block).collect::<Result<Vec<_>, _>>()?.concat();
+    let modelled: Vec<Vector6<f64>> = samples
+        .iter()
+        .zip(&fields)
+        .map(|(sample, (_, field))| {
+            let axes = sample.attitude.to_rotation_matrix().into_inner();
+            components(&(axes.tr_mul(&field.tensor) * axes))
+        })
+        .collect();
+    let (mut probes, mut observed, strength) = (Vec::new(), Vec::new(), model.gm / model.radius.powi(3));
+    for component in settings.components.iter().map(|&component| component as usize) {
+        let (row, column) = COMPONENTS[component];
+        for (sample, modelled) in samples.iter().zip(&modelled) {
+            observed.push(sample.gradient[component] - modelled[component]);
+            probes.push(Probe::along_both(
+                &(sample.axes.column(row) * strength),
+                &sample.axes.column(column).into(),
+            ));
+        }
+    }
+    let (cosines, rate) = (Cosines::new(count), TAU / problem.coverage.period);
+    let column = |of_time: &dyn Fn(f64) -> f64| {
+        cosines.apply(&events.iter().map(|event| of_time(event.0 - events[0].0)).collect::<Vec<_>>())
+    };
+    let mut nuisance = vec![column(&|_| 1.0), column(&|time| time)];
+    for cycles in (1..=settings.harmonics).map(|cycles| cycles as f64) {
+        nuisance.extend([f64::cos, f64::sin].map(|wave| column(&|time| wave(cycles * rate * time))));
+    }
+    if settings.misalignments {
+        let rotation: Vec<Vector6<f64>> = samples.iter().map(|sample| sample.rotation).collect();
+        let leaks =
+            series_of(modelled.into_iter()).into_iter().skip(3).chain(series_of(rotation.into_iter()));
+        nuisance.extend(leaks.map(|series| cosines.apply(&series)));
+    }
+    let points = events.iter().map(|event| event.1 / model.radius).collect();
+    Ok(Arc {
+        probes: Probes { rank: 2, points, probes },
+        observed: cosines.apply(&observed),
+        response: Box::new(cosines),
+        nuisance,
+    })
+}
+
+/// The arcs of unbroken samples, each with their step.
+pub(super) fn arcs(
+    problem: &Problem,
+    settings: &GradientSettings,
+    samples: &[Sample],
+) -> Result<Vec<(Arc, f64)>, String> {
+    let [first, second, ..] = samples else { return Ok(Vec::new()) };
+    let step = second.event.0 - first.event.0;
+    let parts =
+        cut(samples.len(), (1.02 * settings.revolutions as f64 * problem.coverage.period / step) as usize);
+    parts.into_par_iter().map(|part| Ok((arc(problem, settings, &samples[part])?, step))).collect()
+}
+
+/// Of one or more arcs.
+pub(super) fn group_of(
+    problem: &Problem,
+    settings: &GradientSettings,
+    arcs: Vec<(Arc, f64)>,
+) -> Result<Group> {
+    let spectra = Spectra::new(
+        &settings.components,
+        arcs.iter().map(|(arc, step)| (arc.probes.points.len(), *step)).collect(),
+    );
+    Group::new(arcs.into_iter().map(|arc| arc.0).collect(), Box::new(spectra), problem.numbering)
+}
+
+/// Of the science phases, or else the shaking.
+pub(super) fn group(problem: &Problem, settings: &GradientSettings, icm: &Icm) -> Result<(Group, Samples)> {
+    let measurements = problem.measurements;
+    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
+    // The Earth's turning adds up to a sixteenth to the frequency of a wave.
+    let fastest = 1.07 * (problem.numbering.degree + 2) as f64 / problem.coverage.period;
+    let piece = |stretches: Vec<Stretch>| {
+        let (mut found, mut used) = (Vec::new(), 0);
+        for stretch in stretches {
+            let Some(stars) = Stars::new(&trackers, &stretch, measurements.baselines, &settings.noise)?
+            else {
+                continue;
+            };
+            let (track, gradients) = (
+                Track::needed(measurements, stretch.grid)?,
+                Gradients::new(&stretch, &stars, icm, measurements.baselines),
+            );
+            let factor = ((SPARSEST.min(1.0 / (3.0 * fastest)) / stretch.grid.step + 1e-6) as usize).max(1);
+            for samples in thinned(problem, &gradients, stars.valid(), &track, factor) {
+                let own = arcs(problem, settings, &samples)?;
+                used += factor * own.iter().map(|(arc, _)| arc.probes.points.len()).sum::<usize>();
+                found.extend(own);
+            }
+        }
+        Ok((found, used))
+    };
+    let (pieces, samples) =
+        Selection::quietest(measurements).each_piece(2.0 * DAY, piece).map_err(Error::unfit)?;
+    if samples.used == 0 {
+        let cause = format!(
+            "no stretch has half an hour of gradiometer, star trackers and orbit without a gap; samples: {samples}"
+        );
+        return Err(Error::unfit(cause));
+    }
+    Ok((group_of(problem, settings, pieces.into_iter().flatten().collect())?, samples))
+}

@@ -1,0 +1,245 @@
+//! The gravity field from gradients, from a kinematic orbit, or from both. `docs/recovery.md` gives the method.
+
+mod adjustment;
+mod arc;
+mod autoregressive;
+mod blocks;
+mod coverage;
+mod gradients;
+mod group;
+mod orbit;
+mod prior;
+mod pushes;
+pub(crate) mod report;
+mod settings;
+mod spectrum;
+#[cfg(test)]
+mod tests;
+
+use adjustment::{Solution, adjust};
+use coverage::Coverage;
+use group::Group;
+use prior::Prior;
+use pushes::Pushes;
+pub(crate) use report::FieldEstimate;
+use report::{Editing, GroupReport};
+use settings::HIGHEST_DIRECT_DEGREE;
+pub(crate) use settings::{RecoverySettings, Solver, Source};
+
+use crate::dataset::{AccelerometerSeries, Measurements};
+use crate::earth::gravitation::Perturbations;
+use crate::earth::gravity::GravityModel;
+use crate::error::{Error, Result};
+use crate::formats::Models;
+use crate::numerics::solid::Numbering;
+use crate::processing::attitude;
+use crate::processing::dynamics::Gravitation;
+use crate::processing::icm::Icm;
+
+/// The most operations for which `auto` takes the full normal equations: half a minute of one core.
+const SMALL: f64 = 1e12;
+
+/// Is told in a few words what is being done.
+pub(crate) type Progress<'a> = &'a (dyn Fn(&str) + Sync);
+
+/// What is known of the instruments.
+#[derive(Clone, Copy)]
+pub(crate) struct Calibration<'a> {
+    pub icm: &'a Icm,
+    /// The single accelerometer's calibrated readings.
+    pub accelerations: Option<&'a AccelerometerSeries>,
+}
+
+/// What all observations share.
+struct Problem<'a> {
+    measurements: &'a Measurements,
+    /// With the a-priori field as it is taken off the observations.
+    gravitation: Gravitation,
+    numbering: Numbering,
+    coverage: Coverage,
+}
+
+impl RecoverySettings {
+    /// The observations, if these instruments have them.
+    pub fn source(&self, instruments: &Measurements) -> Result<Source> {
+        match (self.from, instruments.baselines != [0.0; 3]) {
+            (None, true) => Ok(Source::Gradients),
+            (None | Some(Source::Orbit), false) => Ok(Source::Orbit),
+            (Some(source), true) => Ok(source),
+            (Some(_), false) => Err(Error::setting("from", "there is no gradiometer; choose orbit")),
+        }
+    }
+}
+
+/// Refuses, before there are any samples, settings that cannot work.
+pub(crate) fn check(settings: &RecoverySettings, instruments: &Measurements, models: &Models) -> Result<()> {
+    if settings.source(instruments)? != Source::Orbit {
+        attitude::needed(&instruments.star_trackers, &settings.gradients.trackers).map_err(|error| {
+            match error {
+                Error::Setting { key, cause } => Error::setting(format!("gradients.{key}"), cause),
+                other => other,
+            }
+        })?;
+    }
+    settings.field.load(instruments.epoch, models).map(drop)
+}
+
+impl<'a> Problem<'a> {
+    fn new(
+        measurements: &'a Measurements,
+        settings: &RecoverySettings,
+        field: &GravityModel,
+        perturbations: Perturbations,
+    ) -> Result<Self> {
+        let coverage = Coverage::new(&measurements.orbit, field.gm)?;
+        let usual = if settings.source(measurements)? == Source::Orbit { 60 } else { 200 };
+        let degree = settings.degree.unwrap_or(((coverage.revolutions / 2.0) as usize).clamp(2, usual));
+        settings.check_solver(degree)?;
+        // Padded with zeros if need be, since the degree sets how densely the field is sampled.
+        let model = field
+            .changed(if settings.higher_degrees { degree.max(field.degree()) } else { degree }, |_, _| {
+                [0.0; 2]
+            });
+        let gravitation = Gravitation { model: model.into(), perturbations };
+        Ok(Self { measurements, gravitation, numbering: Numbering { degree }, coverage })
+    }
+
+    /// The solution of some groups, and the solver that gave it.
+    fn solve(
+        &self,
+        groups: &mut [&mut Group],
+        settings: &RecoverySettings,
+        progress: Progress,
+    ) -> Result<(Solution, Solver)> {
+        let (observations, count) =
+            (groups.iter().map(|group| group.freedom()).sum::<f64>(), self.numbering.count() as f64);
+        if observations < 2.0 * count {
+            let cause = format!(
+                "{observations:.0} observations are too few for the {count} coefficients up to degree {}",
+                self.numbering.degree
+            );
+            return Err(Error::setting(
+                "degree",
+                format!(
+                    "{cause}; {:.0} revolutions allow about {:.0}",
+                    self.coverage.revolutions,
+                    (self.coverage.revolutions / 2.0).max(2.0)
+                ),
+            ));
+        }
+        let solver = match settings.solver {
+            Solver::Auto
+                if observations * count * count < SMALL && self.numbering.degree <= HIGHEST_DIRECT_DEGREE =>
+            {
+                Solver::Direct
+            }
+            Solver::Auto => Solver::Iterative,
+            solver => solver,
+        };
+        let prior = Prior::new(self, settings.regularisation);
+        Ok((adjust(groups, (&prior, self.numbering), (settings, solver), progress)?, solver))
+    }
+
+    /// The a-priori field with the solution's changes and standard errors.
+    fn model(&self, solution: &Solution) -> GravityModel {
+        let (numbering, degree) = (self.numbering, self.numbering.degree);
+        let triangle = (0..=degree).flat_map(|n| (0..=n).map(move |m| (n, m)));
+        let sigmas = triangle.map(|(n, m)| numbering.get(&solution.variances, n, m).map(f64::sqrt)).collect();
+        self.gravitation
+            .model
+            .changed(degree, |n, m| numbering.get(&solution.changes, n, m))
+            .with_sigmas(sigmas)
+    }
+
+    fn warnings(&self, estimate: &FieldEstimate, settings: &RecoverySettings) -> Vec<String> {
+        let (degree, revolutions) = (self.numbering.degree, self.coverage.revolutions);
+        let mut warnings = Vec::new();
+        if !estimate.converged {
+            warnings.push(format!("the iteration did not converge in {} steps; lower the degree, regularise all, or raise max_iterations", settings.max_iterations));
+        }
+        if revolutions < degree as f64 {
+            warnings.push(format!("{revolutions:.0} revolutions are too few for degree {degree}, and leave the highest degrees to the regularisation"));
+        }
+        for (name, group) in &estimate.observations {
+            if group.arcs_left_out > 0 {
+                warnings.push(format!(
+                    "{} of {} arcs of the {name} fit badly, and were left out",
+                    group.arcs_left_out, group.arcs
+                ));
+            }
+            if group.variance_factor > 1.2 {
+                warnings.push(format!(
+                    "the residuals of the {name} have {:.1} times the variance that their weights assume",
+                    group.variance_factor
+                ));
+            }
+            if let Editing::Samples(samples) = group.editing {
+                warnings.extend(samples.warning());
+            }
+        }
+        warnings
+    }
+}
+
+/// Estimates the coefficients from degree 2 on. The `perturbations` are the gravity that is modelled besides.
+pub(crate) fn estimate(
+    (measurements, calibration): (&Measurements, Calibration),
+    (settings, perturbations): (&RecoverySettings, Perturbations),
+    models: &Models,
+    progress: Progress,
+) -> Result<FieldEstimate> {
+    check(settings, measurements, models)?;
+    let (source, field) =
+        (settings.source(measurements)?, settings.field.load(measurements.epoch, models)?.model);
+    let problem = Problem::new(measurements, settings, &field, perturbations)?;
+    let (mut groups, mut is_measured) = (Vec::new(), true);
+    if source != Source::Orbit {
+        progress("gradients");
+        let (group, samples) = gradients::group(&problem, &settings.gradients, calibration.icm)?;
+        groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
+    }
+    if source != Source::Gradients {
+        progress("orbit");
+        let pushes = Pushes::new(measurements, calibration.accelerations, settings.orbit.scale_factors)?;
+        let (group, outliers) = orbit::group(&problem, &settings.orbit, &pushes)?;
+        groups.push((Source::Orbit.word(), group, Editing::Outliers(outliers)));
+        is_measured = pushes.is_measured();
+    }
+    let (solution, solver) = problem.solve(
+        &mut groups.iter_mut().map(|group| &mut group.1).collect::<Vec<_>>(),
+        settings,
+        progress,
+    )?;
+    let report = |(n, (name, group, editing)): (usize, (&'static str, Group, Editing))| {
+        let report = GroupReport {
+            observations: group.observations(),
+            arcs: group.arcs.len(),
+            arcs_left_out: group.left_out(),
+            editing,
+            contribution: solution.determined[n] / problem.numbering.count() as f64,
+            variance_factor: solution.variance_factors[n],
+            noise: group.noise.report(),
+        };
+        (name, report)
+    };
+    let mut estimate = FieldEstimate {
+        model: problem.model(&solution),
+        has_tide_system: perturbations.tides.solid,
+        degree: problem.numbering.degree,
+        from: source.word(),
+        solver: solver.word(),
+        converged: solution.converged,
+        rounds: solution.rounds,
+        iterations: solution.iterations,
+        field: format!("{field:?}"),
+        coverage: problem.coverage,
+        observations: groups.into_iter().enumerate().map(report).collect(),
+        covariance: solution.covariance,
+        warnings: Vec::new(),
+    };
+    estimate.warnings = problem.warnings(&estimate, settings);
+    estimate.warnings.extend((!is_measured).then(|| {
+        "without an accelerometer, drag and radiation pressure are only fitted, arc by arc".to_owned()
+    }));
+    Ok(estimate)
+}
