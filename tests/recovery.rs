@@ -61,6 +61,18 @@ fn an_orbit_gives_the_field_with_honest_errors_only_after_the_autoregressive_ste
         result(&eotvos(folder.path(), &arguments), "recovery")
     });
     assert_eq!(one, two);
+    // Nor does it matter that the a-priori field lacks most of the signal.
+    let arguments = [
+        "recover",
+        "run/dataset.h5",
+        "--degree=12",
+        "--set=field.max_degree=4",
+        "--set=orbit.scale_factors=true",
+        "--json",
+    ];
+    let blind = result(&eotvos(folder.path(), &arguments), "recovery");
+    assert_honest(&blind, 154.0);
+    assert!(geoid_error(&blind) < 1.5 * geoid_error(&found));
     assert!((geoid_error(&one) / geoid_error(&found) - 1.0).abs() < 0.1);
 }
 

@@ -155,6 +155,7 @@ impl Results {
                 results
                     .kinematic
                     .as_ref()
+                    .filter(|_| !settings.orbit.scale_factors)
                     .and_then(|kinematic| recovery::poor_calibration(kinematic, &result.field.estimate)),
             );
             Ok(result)

@@ -97,7 +97,9 @@ impl FieldScore {
         Self {
             over_formal_by_degree: degrees.clone().map(|n| root_mean_square(outside(n))).collect(),
             over_formal: root_mean_square(degrees.flat_map(outside)),
-            within_requirement: without_caps.geoid[aimed] <= AIM[0] && without_caps.anomaly[aimed] <= AIM[1],
+            within_requirement: aimed == AIM_DEGREE
+                && without_caps.geoid[aimed] <= AIM[0]
+                && without_caps.anomaly[aimed] <= AIM[1],
             error: Errors {
                 by_degree: ByDegree::new(model.degree(), &errors),
                 with_caps: Cumulative::global(model, &errors),
@@ -166,9 +168,9 @@ impl RecoveryResult {
         let mut field = recover("recovery", settings, calibration.icm)?;
         let mut cases = Vec::new();
         if settings.compare && settings.source(measurements)? == Source::Orbit {
-            let mut settings = settings.clone();
-            settings.orbit.order = Some(0);
-            cases.push(("white", settings, *calibration.icm));
+            let mut white = settings.clone();
+            white.orbit.order = Some(0);
+            cases.extend((white != *settings).then_some(("white", white, *calibration.icm)));
         } else if settings.compare {
             cases.extend(
                 known

@@ -15,6 +15,7 @@ use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
 use crate::formats::{Models, records};
 use crate::numerics::random::Streams;
+use crate::processing::dynamics::GravitySettings;
 use crate::scenario::Family;
 use crate::settings::{Draws, Entry, Node, Source, Value, defaults};
 use crate::study::modelled;
@@ -134,6 +135,12 @@ impl Job {
             other => Error::input(names.join(", "), other),
         };
         if let Some(preset) = preset {
+            if method == Method::Recovery && !measurements.gradiometer.time.is_empty() {
+                return Err(Error::input(
+                    "--preset",
+                    "a gradiometer's common mode serves as the accelerometer, so none is needed",
+                ));
+            }
             if !measurements.accelerometer.time.is_empty() {
                 warnings.push("with --preset the accelerometer's readings are not used".to_owned());
             }
@@ -147,17 +154,34 @@ impl Job {
             let truth = truth.map(|name| models.get(name, measurements.epoch, None)).transpose()?;
             known.field = truth.or(known.field);
             if !measurements.accelerometer.time.is_empty() {
-                let (field, forces) =
-                    (recovery.field.clone(), recovery.forces.clone().map_or_else(defaults, Ok)?);
+                let forces = recovery.forces.clone().or(known.perturbations.map(GravitySettings::of));
+                let (field, forces) = (recovery.field.clone(), forces.map_or_else(defaults, Ok)?);
                 settings.calibration.kinematic = Some(KinematicSettings { field, forces, ..defaults()? });
             }
         }
-        let results =
-            watching(|progress| Results::watched(&settings, &measurements, &known, &models, progress))
-                .map_err(|(_, error)| {
-                    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-                    located(error)
-                })?;
+        let run = |settings: &AnalysisSettings| {
+            watching(|progress| Results::watched(settings, &measurements, &known, &models, progress))
+        };
+        let results = match run(&settings) {
+            Err((Method::Kinematic, error)) if method == Method::Recovery => {
+                warnings.push(format!("the accelerometer is used without calibration: {}", located(error)));
+                settings.calibration.kinematic = None;
+                run(&settings)
+            }
+            results => results,
+        };
+        let results = results.map_err(|(_, error)| {
+            warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            located(error)
+        })?;
+        if let (Some(name), Some(field), Some(recovery)) = (truth, &known.field, &results.recovery)
+            && field.degree() < recovery.field.estimate.degree
+        {
+            warnings.push(format!(
+                "{name} ends at degree {}, so all signal above that counts as error",
+                field.degree()
+            ));
+        }
         Ok((Summary { dataset: names[0].clone(), results, warnings }, measurements.epoch))
     }
 

@@ -30,53 +30,61 @@ impl Linear for Diagonal {
     }
 }
 
-/// The orthonormal cosine transform (type II) of several series of one even length, by Makhoul's (1980) way.
-/// Value k belongs to k / (2 length) cycles a sample.
+/// The orthonormal cosine transform (type II) of series that follow one another, by Makhoul's (1980) way.
+/// Value k of a series belongs to k / (2 length) cycles a sample.
 pub(crate) struct Cosines {
-    length: usize,
-    turns: Vec<Complex>,
+    /// For each length in turn, the factors of its Fourier coefficients.
+    turns: Vec<Vec<Complex>>,
 }
 
 impl Cosines {
-    pub fn new(length: usize) -> Self {
-        let turn = |k: usize| {
-            Complex::cis(-PI * k as f64 / (2 * length) as f64)
-                * (if k == 0 { 1.0 } else { 2.0 } / length as f64).sqrt()
+    /// The lengths are even, and come round again until the input ends.
+    pub fn new(lengths: &[usize]) -> Self {
+        let turns = |&length: &usize| {
+            let size = |k: usize| (if k == 0 { 1.0 } else { 2.0 } / length as f64).sqrt();
+            (0..=length / 2).map(|k| Complex::cis(-PI * k as f64 / (2 * length) as f64) * size(k)).collect()
         };
-        Self { length, turns: (0..=length / 2).map(turn).collect() }
+        Self { turns: lengths.iter().map(turns).collect() }
+    }
+
+    fn each(&self, input: &[f64], transform: impl Fn(&[f64], &[Complex], &mut [f64])) -> Vec<f64> {
+        let (mut output, mut start) = (vec![0.0; input.len()], 0);
+        for turns in self.turns.iter().cycle() {
+            let end = start + 2 * (turns.len() - 1);
+            let Some(series) = input.get(start..end) else { break };
+            transform(series, turns, &mut output[start..end]);
+            start = end;
+        }
+        output
     }
 }
 
 impl Linear for Cosines {
     fn apply(&self, input: &[f64]) -> Vec<f64> {
-        let mut output = vec![0.0; input.len()];
-        for (series, cosines) in input.chunks(self.length).zip(output.chunks_mut(self.length)) {
-            let (pairs, mut folded) = (series.as_chunks::<2>().0, Vec::with_capacity(self.length));
+        self.each(input, |series, turns, cosines| {
+            let (pairs, mut folded) = (series.as_chunks::<2>().0, Vec::with_capacity(series.len()));
             folded.extend(pairs.iter().map(|pair| pair[0]));
             folded.extend(pairs.iter().rev().map(|pair| pair[1]));
-            for (k, (value, turn)) in fourier::forward(folded).iter().zip(&self.turns).enumerate() {
+            for (k, (value, turn)) in fourier::forward(folded).iter().zip(turns).enumerate() {
                 let value = value * turn;
-                cosines[if k == 0 { 0 } else { self.length - k }] = -value.im;
+                cosines[if k == 0 { 0 } else { series.len() - k }] = -value.im;
                 cosines[k] = value.re;
             }
-        }
-        output
+        })
     }
 
     fn transposed(&self, output: &[f64]) -> Vec<f64> {
-        let mut input = vec![0.0; output.len()];
-        for (cosines, series) in output.chunks(self.length).zip(input.chunks_mut(self.length)) {
+        self.each(output, |cosines, turns, series| {
             let value = |(k, turn): (usize, &Complex)| {
-                Complex::new(cosines[k], -cosines.get(self.length - k).unwrap_or(&0.0)) / turn
+                Complex::new(cosines[k], -cosines.get(cosines.len() - k).unwrap_or(&0.0)) / turn
             };
-            let folded = fourier::inverse(self.turns.iter().enumerate().map(value).collect(), self.length);
+            let folded = fourier::inverse(turns.iter().enumerate().map(value).collect(), cosines.len());
             for (pair, (&even, &odd)) in
                 series.as_chunks_mut().0.iter_mut().zip(folded.iter().zip(folded.iter().rev()))
             {
                 *pair = [even, odd];
             }
-        }
-        input
+        })
     }
 }
 
@@ -161,13 +169,19 @@ mod tests {
     fn the_cosine_transform_follows_its_definition_and_its_transpose_undoes_it() {
         let mut stream = Streams::new(1).named("test");
         let series: Vec<f64> = (0..24).map(|_| stream.normal()).collect();
-        let found = Cosines::new(12).apply(&series);
+        let found = Cosines::new(&[8, 4, 12]).apply(&series);
         for k in 0..12 {
             let sum: f64 =
                 (0..12).map(|n| series[12 + n] * (PI * k as f64 * (n as f64 + 0.5) / 12.0).cos()).sum();
             assert!((found[12 + k] - sum / if k == 0 { 12_f64 } else { 6.0 }.sqrt()).abs() < 1e-14);
         }
-        assert!(Cosines::new(12).transposed(&found).iter().zip(series).all(|(a, b)| (a - b).abs() < 1e-14));
+        assert!(
+            Cosines::new(&[8, 4, 12])
+                .transposed(&found)
+                .iter()
+                .zip(series)
+                .all(|(a, b)| (a - b).abs() < 1e-14)
+        );
     }
 
     #[test]

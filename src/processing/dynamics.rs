@@ -48,6 +48,15 @@ settings! {
 }
 
 impl GravitySettings {
+    pub fn of(Perturbations { tides, relativity, .. }: Perturbations) -> Self {
+        Self {
+            solid_tide: tides.solid,
+            pole_tide: tides.pole,
+            ocean_tide_degree: tides.ocean_degree,
+            relativity,
+        }
+    }
+
     /// With Sun and Moon, if the field has them.
     pub fn with(&self, field: &FieldSettings) -> Perturbations {
         let tides =

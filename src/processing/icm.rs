@@ -105,9 +105,14 @@ impl Icm {
 
     /// The calibration matrix M of each accelerometer.
     pub fn matrices(&self) -> [Matrix3<f64>; 6] {
+        self.inverses().map(inverse)
+    }
+
+    /// Their inverses N.
+    pub fn inverses(&self) -> [Matrix3<f64>; 6] {
         std::array::from_fn(|sensor| {
             let (rows, side) = (&self.0[sensor % 3], if sensor < 3 { 1.0 } else { -1.0 });
-            inverse(Matrix3::from_fn(|row, column| rows[row][3 + column] + side * rows[row][column]))
+            Matrix3::from_fn(|row, column| rows[row][3 + column] + side * rows[row][column])
         })
     }
 

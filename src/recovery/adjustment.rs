@@ -4,19 +4,24 @@ use std::cell::Cell;
 
 use faer::Mat;
 
-use super::Progress;
 use super::blocks::Blocks;
 use super::group::Group;
 use super::prior::Prior;
 use super::settings::{RecoverySettings, Solver};
+use super::{Problem, Progress};
 use crate::error::{Error, Result};
 use crate::numerics::linear::{Inverse, add_scaled, conjugate_gradients};
 use crate::numerics::random::Streams;
 use crate::numerics::solid::Numbering;
+use crate::numerics::statistics::root_mean_square;
 
-/// The noise is fitted again until every variance factor is this near to 1, and at most so often.
+/// The noise is fitted again until every variance factor is this near to 1, and the blocks' standard errors have
+/// changed as little, and at most so often.
 const SETTLED: f64 = 0.05;
-const MOST_ROUNDS: usize = 6;
+const MOST_ROUNDS: usize = 12;
+/// What the blocks may leave (in standard errors), and an iteration on tracks so few that the blocks are far off.
+const QUICK: f64 = 0.5;
+const THIN: f64 = 1e-4;
 /// What an iteration may leave (in standard errors) if its result only serves to fit a noise or a variance.
 const ROUGH: f64 = 0.15;
 /// The fewest coefficients from which the blocks' variances are corrected.
@@ -32,6 +37,8 @@ pub(super) struct Solution {
     pub rounds: usize,
     pub iterations: usize,
     pub converged: bool,
+    /// Whether the weights are.
+    pub is_settled: bool,
     /// Of each group: the coefficients that it determines, and its weighted squares over their expectation.
     pub determined: Vec<f64>,
     pub variance_factors: Vec<f64>,
@@ -87,14 +94,14 @@ impl System<'_> {
     }
 
     /// Those of the blocks, scaled degree by degree to the size of one random error of the rigorous solution.
-    /// So they also hold for tracks that cover the Earth unevenly.
-    fn variances(&self, numbering: Numbering) -> Vec<f64> {
+    /// That makes up, on average, for tracks that cover the Earth unevenly. Also says whether it converged.
+    fn variances(&self, numbering: Numbering, tolerance: f64) -> (Vec<f64>, bool) {
         let (streams, mut variances) = (Streams::new(0), self.blocks.variances());
         let mut stream = streams.named("prior");
         let held = self.prior.weights.iter().map(|weight| weight.sqrt() * stream.normal()).collect();
         let right = self.sum(held, |n, group| group.random_right_side(streams, &n.to_string()));
-        let (errors, mut sums) =
-            (self.solve(right, ROUGH / 3.0, "standard errors").0, vec![0.0; numbering.degree + 1]);
+        let ((errors, converged), mut sums) =
+            (self.solve(right, tolerance, "standard errors"), vec![0.0; numbering.degree + 1]);
         for (place, (degree, ..)) in numbering.each().enumerate() {
             sums[degree] += errors[place].powi(2) / variances[place];
         }
@@ -110,7 +117,7 @@ impl System<'_> {
             .iter_mut()
             .zip(numbering.each())
             .for_each(|(variance, (degree, ..))| *variance *= factors[degree]);
-        variances
+        (variances, converged)
     }
 
     /// The changes and their covariance, from the full normal equations.
@@ -131,10 +138,11 @@ impl System<'_> {
 /// The `solver` is not `auto`.
 pub(super) fn adjust(
     groups: &mut [&mut Group],
-    (prior, numbering): (&Prior, Numbering),
+    (problem, prior): (&Problem, &Prior),
     (settings, solver): (&RecoverySettings, Solver),
     progress: Progress,
 ) -> Result<Solution> {
+    let (numbering, mut earlier) = (problem.numbering, Vec::new());
     let (mut changes, mut determined, steps) =
         (vec![0.0; numbering.count()], vec![0.0; groups.len()], Cell::new(0));
     let mut residuals: Vec<_> = groups.iter().map(|group| group.residuals(&changes)).collect();
@@ -150,7 +158,11 @@ pub(super) fn adjust(
         let blocks = Blocks::new(&groups, prior, numbering).ok_or_else(singular)?;
         determined.clone_from(&blocks.determined);
         let system = System { groups, prior, blocks, most_steps, steps: &steps, progress };
-        system.improve(&mut changes, ROUGH, &format!("round {round}"));
+        let mut converged = system.improve(
+            &mut changes,
+            if solver == Solver::Blocks { QUICK } else { ROUGH },
+            &format!("round {round}"),
+        );
         residuals = system.groups.iter().map(|group| group.residuals(&changes)).collect();
         // The variance components, by Förstner's (1979) iteration.
         let factor = |(n, group): (usize, &&Group)| {
@@ -160,25 +172,33 @@ pub(super) fn adjust(
         if !variance_factors.iter().all(|factor| factor.is_finite()) {
             break;
         }
+        let mut variances = system.blocks.variances();
+        let change = root_mean_square(
+            variances.iter().zip(&earlier).map(|(new, old): (&f64, &f64)| (new / old).ln() / 2.0),
+        );
         // Data without noise stay far below the least noise that is assumed.
-        let is_settled = |factor: &f64| (factor - 1.0).abs() <= SETTLED || (round > 2 && *factor < 1e-3);
-        if round == 1 || (round < MOST_ROUNDS && !variance_factors.iter().all(is_settled)) {
+        let is_settled = change <= SETTLED
+            && variance_factors.iter().all(|&factor| (factor - 1.0).abs() <= SETTLED || factor < 0.01);
+        if round < MOST_ROUNDS && !(is_settled && (converged || solver != Solver::Blocks)) {
+            earlier = variances;
             continue;
         }
-        let (mut converged, mut covariance) = (true, None);
-        let variances = match solver {
-            Solver::Blocks => system.blocks.variances(),
-            Solver::Direct => {
-                let inverse;
-                (changes, inverse) = system.direct()?;
-                covariance = Some(inverse.matrix());
-                inverse.diagonal()
-            }
-            Solver::Auto | Solver::Iterative => {
-                converged = system.improve(&mut changes, settings.tolerance, "solution");
-                system.variances(numbering)
-            }
-        };
+        let mut covariance = None;
+        if solver == Solver::Direct {
+            let inverse;
+            (changes, inverse) = system.direct()?;
+            (variances, covariance, converged) = (inverse.diagonal(), Some(inverse.matrix()), true);
+        } else if solver == Solver::Iterative {
+            let most = if problem.is_thin() { THIN } else { ROUGH / 3.0 };
+            let is_solved = system.improve(&mut changes, settings.tolerance.min(most), "solution");
+            (variances, converged) = system.variances(numbering, most);
+            converged &= is_solved;
+        }
+        // The groups share what the regularisation leaves, as their blocks do.
+        let held: f64 =
+            variances.iter().zip(&prior.weights).map(|(variance, weight)| (variance * weight).min(1.0)).sum();
+        let scale = (numbering.count() as f64 - held) / determined.iter().sum::<f64>();
+        determined.iter_mut().for_each(|count| *count *= scale);
         return Ok(Solution {
             changes,
             variances,
@@ -186,6 +206,7 @@ pub(super) fn adjust(
             rounds: round,
             iterations: steps.get(),
             converged,
+            is_settled,
             determined,
             variance_factors,
         });

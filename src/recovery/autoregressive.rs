@@ -70,6 +70,7 @@ impl Noise for Autoregressive {
     fn report(&self) -> NoiseReport {
         let axis = |process: &Process| Autoregression {
             rms: process.variance().sqrt(),
+            innovation: process.innovation.sqrt(),
             coefficients: process.coefficients.clone(),
         };
         NoiseReport::Orbit(Local::from_array(self.processes.each_ref().map(axis)))

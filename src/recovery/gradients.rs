@@ -14,7 +14,7 @@ use super::Problem;
 use super::arc::Arc;
 use super::group::Group;
 use super::settings::GradientSettings;
-use super::spectrum::Spectra;
+use super::spectrum::{Sampling, Spectra};
 use crate::earth::sky::Event;
 use crate::earth::time::DAY;
 use crate::error::{Error, Result};
@@ -120,15 +120,30 @@ fn thinned(
     runs(&positions.iter().map(Option::is_some).collect::<Vec<_>>()).map(thin).collect()
 }
 
-/// Of evenly spaced samples, of an even number.
-fn arc(problem: &Problem, settings: &GradientSettings, samples: &[Sample]) -> Result<Arc, String> {
-    let (count, model) = (samples.len(), &problem.gravitation.model);
-    let events: Vec<Event> = samples.iter().map(|sample| sample.event).collect();
-    let blocks = (((events[count - 1].0 - events[0].0) / BLOCK).ceil() as usize).min(count / 2);
-    let block = |n: usize| {
-        problem.gravitation.along(problem.measurements, &events[n * count / blocks..(n + 1) * count / blocks])
+/// Of unbroken parts, each with an even number of evenly spaced samples.
+fn arc(
+    problem: &Problem,
+    settings: &GradientSettings,
+    parts: &[&[Sample]],
+) -> Result<(Arc, Sampling), String> {
+    let (samples, model): (Vec<&Sample>, _) =
+        (parts.iter().copied().flatten().collect(), &problem.gravitation.model);
+    let sampling = Sampling {
+        lengths: parts.iter().map(|part| part.len()).collect(),
+        step: samples[1].event.0 - samples[0].event.0,
     };
-    let fields = (0..blocks).map(block).collect::<Result<Vec<_>, _>>()?.concat();
+    let mut fields = Vec::new();
+    for part in parts {
+        let (events, count): (Vec<Event>, _) = (part.iter().map(|sample| sample.event).collect(), part.len());
+        let blocks = ((count as f64 * sampling.step / BLOCK).ceil() as usize).min(count / 2);
+        for n in 0..blocks {
+            fields.extend(
+                problem
+                    .gravitation
+                    .along(problem.measurements, &events[n * count / blocks..(n + 1) * count / blocks])?,
+            );
+        }
+    }
     let modelled: Vec<Vector6<f64>> = samples
         .iter()
         .zip(&fields)
@@ -148,11 +163,16 @@ fn arc(problem: &Problem, settings: &GradientSettings, samples: &[Sample]) -> Re
             ));
         }
     }
-    let (cosines, rate) = (Cosines::new(count), TAU / problem.coverage.period);
+    let (cosines, rate) = (Cosines::new(&sampling.lengths), TAU / problem.coverage.period);
     let column = |of_time: &dyn Fn(f64) -> f64| {
-        cosines.apply(&events.iter().map(|event| of_time(event.0 - events[0].0)).collect::<Vec<_>>())
+        cosines.apply(&samples.iter().map(|sample| of_time(sample.event.0)).collect::<Vec<_>>())
     };
-    let mut nuisance = vec![column(&|_| 1.0), column(&|time| time)];
+    let mut nuisance = Vec::new();
+    for [start, end] in parts.iter().map(|part| [0, part.len() - 1].map(|n| part[n].event.0)) {
+        nuisance.extend([0, 1].map(|power| {
+            column(&|time| f64::from((start..=end).contains(&time)) * (time - start).powi(power))
+        }));
+    }
     for cycles in (1..=settings.harmonics).map(|cycles| cycles as f64) {
         nuisance.extend([f64::cos, f64::sin].map(|wave| column(&|time| wave(cycles * rate * time))));
     }
@@ -162,39 +182,47 @@ fn arc(problem: &Problem, settings: &GradientSettings, samples: &[Sample]) -> Re
             series_of(modelled.into_iter()).into_iter().skip(3).chain(series_of(rotation.into_iter()));
         nuisance.extend(leaks.map(|series| cosines.apply(&series)));
     }
-    let points = events.iter().map(|event| event.1 / model.radius).collect();
-    Ok(Arc {
-        probes: Probes { rank: 2, points, probes },
-        observed: cosines.apply(&observed),
-        response: Box::new(cosines),
-        nuisance,
-    })
+    let probes = Probes {
+        rank: 2,
+        points: samples.iter().map(|sample| sample.event.1 / model.radius).collect(),
+        probes,
+    };
+    Ok((Arc { probes, observed: cosines.apply(&observed), response: Box::new(cosines), nuisance }, sampling))
 }
 
-/// The arcs of unbroken samples, each with their step.
+/// The arcs of some unbroken runs of samples, all of one step. Short runs that follow one another share an arc.
 pub(super) fn arcs(
     problem: &Problem,
     settings: &GradientSettings,
-    samples: &[Sample],
-) -> Result<Vec<(Arc, f64)>, String> {
-    let [first, second, ..] = samples else { return Ok(Vec::new()) };
-    let step = second.event.0 - first.event.0;
-    let parts =
-        cut(samples.len(), (1.02 * settings.revolutions as f64 * problem.coverage.period / step) as usize);
-    parts.into_par_iter().map(|part| Ok((arc(problem, settings, &samples[part])?, step))).collect()
+    runs: &[&[Sample]],
+) -> Result<Vec<(Arc, Sampling)>, String> {
+    let (longest, mut groups) =
+        (1.02 * settings.revolutions as f64 * problem.coverage.period, Vec::<Vec<&[Sample]>>::new());
+    for run in runs.iter().filter(|run| run.len() >= SHORTEST) {
+        for part in cut(run.len(), (longest / (run[1].event.0 - run[0].event.0)) as usize)
+            .into_iter()
+            .map(|part| &run[part])
+        {
+            match groups
+                .last_mut()
+                .filter(|group| part[part.len() - 1].event.0 - group[0][0].event.0 <= longest)
+            {
+                Some(group) => group.push(part),
+                None => groups.push(vec![part]),
+            }
+        }
+    }
+    groups.par_iter().map(|parts| arc(problem, settings, parts)).collect()
 }
 
 /// Of one or more arcs.
 pub(super) fn group_of(
     problem: &Problem,
     settings: &GradientSettings,
-    arcs: Vec<(Arc, f64)>,
+    arcs: Vec<(Arc, Sampling)>,
 ) -> Result<Group> {
-    let spectra = Spectra::new(
-        &settings.components,
-        arcs.iter().map(|(arc, step)| (arc.probes.points.len(), *step)).collect(),
-    );
-    Group::new(arcs.into_iter().map(|arc| arc.0).collect(), Box::new(spectra), problem.numbering)
+    let (arcs, samplings) = arcs.into_iter().unzip();
+    Group::new(arcs, Box::new(Spectra::new(&settings.components, samplings)), problem.numbering)
 }
 
 /// Of the science phases, or else the shaking.
@@ -215,11 +243,10 @@ pub(super) fn group(problem: &Problem, settings: &GradientSettings, icm: &Icm) -
                 Gradients::new(&stretch, &stars, icm, measurements.baselines),
             );
             let factor = ((SPARSEST.min(1.0 / (3.0 * fastest)) / stretch.grid.step + 1e-6) as usize).max(1);
-            for samples in thinned(problem, &gradients, stars.valid(), &track, factor) {
-                let own = arcs(problem, settings, &samples)?;
-                used += factor * own.iter().map(|(arc, _)| arc.probes.points.len()).sum::<usize>();
-                found.extend(own);
-            }
+            let runs = thinned(problem, &gradients, stars.valid(), &track, factor);
+            let own = arcs(problem, settings, &runs.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+            used += factor * own.iter().map(|(arc, _)| arc.probes.points.len()).sum::<usize>();
+            found.extend(own);
         }
         Ok((found, used))
     };

@@ -15,6 +15,7 @@ mod settings;
 mod spectrum;
 #[cfg(test)]
 mod tests;
+mod warnings;
 
 use adjustment::{Solution, adjust};
 use coverage::Coverage;
@@ -137,7 +138,7 @@ impl<'a> Problem<'a> {
             solver => solver,
         };
         let prior = Prior::new(self, settings.regularisation);
-        Ok((adjust(groups, (&prior, self.numbering), (settings, solver), progress)?, solver))
+        Ok((adjust(groups, (self, &prior), (settings, solver), progress)?, solver))
     }
 
     /// The a-priori field with the solution's changes and standard errors.
@@ -151,33 +152,9 @@ impl<'a> Problem<'a> {
             .with_sigmas(sigmas)
     }
 
-    fn warnings(&self, estimate: &FieldEstimate, settings: &RecoverySettings) -> Vec<String> {
-        let (degree, revolutions) = (self.numbering.degree, self.coverage.revolutions);
-        let mut warnings = Vec::new();
-        if !estimate.converged {
-            warnings.push(format!("the iteration did not converge in {} steps; lower the degree, regularise all, or raise max_iterations", settings.max_iterations));
-        }
-        if revolutions < degree as f64 {
-            warnings.push(format!("{revolutions:.0} revolutions are too few for degree {degree}, and leave the highest degrees to the regularisation"));
-        }
-        for (name, group) in &estimate.observations {
-            if group.arcs_left_out > 0 {
-                warnings.push(format!(
-                    "{} of {} arcs of the {name} fit badly, and were left out",
-                    group.arcs_left_out, group.arcs
-                ));
-            }
-            if group.variance_factor > 1.2 {
-                warnings.push(format!(
-                    "the residuals of the {name} have {:.1} times the variance that their weights assume",
-                    group.variance_factor
-                ));
-            }
-            if let Editing::Samples(samples) = group.editing {
-                warnings.extend(samples.warning());
-            }
-        }
-        warnings
+    /// Whether the tracks are too few for the degree.
+    fn is_thin(&self) -> bool {
+        self.coverage.revolutions < 1.5 * self.numbering.degree as f64
     }
 }
 
@@ -192,18 +169,21 @@ pub(crate) fn estimate(
     let (source, field) =
         (settings.source(measurements)?, settings.field.load(measurements.epoch, models)?.model);
     let problem = Problem::new(measurements, settings, &field, perturbations)?;
-    let (mut groups, mut is_measured) = (Vec::new(), true);
+    let (mut groups, mut warnings) = (Vec::new(), Vec::new());
     if source != Source::Orbit {
         progress("gradients");
+        warnings.extend((*calibration.icm == Icm::ideal()).then(|| "no ICMs are applied, so the errors of a real gradiometer exceed the formal ones; name them by icm".to_owned()));
         let (group, samples) = gradients::group(&problem, &settings.gradients, calibration.icm)?;
         groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
     }
     if source != Source::Gradients {
         progress("orbit");
-        let pushes = Pushes::new(measurements, calibration.accelerations, settings.orbit.scale_factors)?;
+        let pushes = Pushes::new(measurements, calibration, settings.orbit.scale_factors)?;
         let (group, outliers) = orbit::group(&problem, &settings.orbit, &pushes)?;
         groups.push((Source::Orbit.word(), group, Editing::Outliers(outliers)));
-        is_measured = pushes.is_measured();
+        warnings.extend((!pushes.is_measured()).then(|| {
+            "without an accelerometer, drag and radiation pressure are only fitted, arc by arc".to_owned()
+        }));
     }
     let (solution, solver) = problem.solve(
         &mut groups.iter_mut().map(|group| &mut group.1).collect::<Vec<_>>(),
@@ -235,11 +215,8 @@ pub(crate) fn estimate(
         coverage: problem.coverage,
         observations: groups.into_iter().enumerate().map(report).collect(),
         covariance: solution.covariance,
-        warnings: Vec::new(),
+        warnings,
     };
-    estimate.warnings = problem.warnings(&estimate, settings);
-    estimate.warnings.extend((!is_measured).then(|| {
-        "without an accelerometer, drag and radiation pressure are only fitted, arc by arc".to_owned()
-    }));
+    estimate.warnings.extend(warnings::all(&problem, &estimate, solution.is_settled));
     Ok(estimate)
 }

@@ -2,6 +2,7 @@
 
 use nalgebra::Vector3;
 
+use super::Calibration;
 use crate::dataset::{AccelerometerSeries, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements};
 use crate::error::Result;
 use crate::numerics::statistics::mean;
@@ -38,12 +39,13 @@ fn mode(
 }
 
 impl<'a> Pushes<'a> {
-    /// From the `calibrated` series, the accelerometer's readings, or the gradiometer's common mode.
+    /// From the accelerometer's readings, calibrated if they are, or from the gradiometer's calibrated common mode.
     pub fn new(
         measurements: &'a Measurements,
-        calibrated: Option<&AccelerometerSeries>,
+        calibration: Calibration,
         scale_factors: bool,
     ) -> Result<Self> {
+        let (calibrated, inverses) = (calibration.accelerations, calibration.icm.inverses());
         let Measurements { accelerometer, gradiometer, .. } = measurements;
         let sensor = |series: &AccelerometerSeries| Sensor::new(measurements, series);
         if !accelerometer.time.is_empty() {
@@ -61,7 +63,7 @@ impl<'a> Pushes<'a> {
             mean(
                 (0..6)
                     .filter(|sensor| LESS_SENSITIVE_AXIS[sensor % 3] != axis)
-                    .map(|sensor| measured[sensor][axis]),
+                    .map(|sensor| inverses[sensor].row(axis).tr_dot(&Vector3::from(measured[sensor]))),
             )
         });
         let arm = |pair: usize| {

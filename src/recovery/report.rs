@@ -18,7 +18,9 @@ pub(crate) struct Density {
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Autoregression {
+    /// Of the positions, and of what is new in each.
     pub rms: f64,
+    pub innovation: f64,
     pub coefficients: Vec<f64>,
 }
 

@@ -53,9 +53,9 @@ settings! {
     struct GradientSettings {
         /// In the gradiometer frame.
         components: Vec<Component> = "['xx', 'yy', 'zz', 'xz']",
-        /// The length of an arc. In each, every component has its own offset and drift.
+        /// The length of an arc. In each of its unbroken parts, every component has its own offset and drift.
         revolutions: usize { unit("").within(1.0, 16.0) } = "8",
-        /// It also has free waves of up to this many cycles a revolution, where errors of the calibration pass for signal.
+        /// An arc also has free waves of up to this many cycles a revolution, where errors of the calibration pass for signal.
         harmonics: usize { unit("").within(0.0, 8.0) } = "2",
         /// Whether it also has free shares of what misaligned star trackers and arms let in, which no ICM holds.
         misalignments: bool = "true",

@@ -13,16 +13,24 @@ const FEWEST: f64 = 40.0;
 /// The least density (1/s²/√Hz), a ten-thousandth of GOCE's. It matters only in data without noise.
 const FLOOR: f64 = 1e-15;
 
+/// The numbers of samples of an arc's unbroken parts, and the time between samples.
+#[derive(Clone)]
+pub(super) struct Sampling {
+    pub lengths: Vec<usize>,
+    pub step: f64,
+}
+
 pub(super) struct Spectra {
-    /// The number of samples of each arc, and their step.
-    arcs: Vec<(usize, f64)>,
+    arcs: Vec<Sampling>,
     /// Of each component: the logarithms of rising frequencies, and of the power density there.
     curves: Vec<(Component, Vec<[f64; 2]>)>,
 }
 
 /// The logarithm of the frequency of each cosine. The constant counts as the first.
-fn frequencies((count, step): (usize, f64)) -> impl Iterator<Item = f64> {
-    (0..count).map(move |k| (k.max(1) as f64 / (2.0 * count as f64 * step)).ln())
+fn frequencies(Sampling { lengths, step }: &Sampling) -> impl Iterator<Item = f64> {
+    lengths
+        .iter()
+        .flat_map(move |&count| (0..count).map(move |k| (k.max(1) as f64 / (2.0 * count as f64 * step)).ln()))
 }
 
 /// Along straight lines, and level beyond the ends.
@@ -33,7 +41,7 @@ fn interpolated(curve: &[[f64; 2]], place: f64) -> f64 {
 }
 
 impl Spectra {
-    pub fn new(components: &[Component], arcs: Vec<(usize, f64)>) -> Self {
+    pub fn new(components: &[Component], arcs: Vec<Sampling>) -> Self {
         Self { arcs, curves: components.iter().map(|&component| (component, Vec::new())).collect() }
     }
 }
@@ -44,8 +52,8 @@ impl Noise for Spectra {
             // The number of values, and the sums of their frequencies and powers.
             let mut bands = BTreeMap::<i64, [f64; 3]>::new();
             for Residuals { arc, values, freedom } in residuals {
-                let (count, step) = self.arcs[*arc];
-                for (n, frequency) in (part * count..).zip(frequencies((count, step))) {
+                let (count, step) = (self.arcs[*arc].lengths.iter().sum::<usize>(), self.arcs[*arc].step);
+                for (n, frequency) in (part * count..).zip(frequencies(&self.arcs[*arc])) {
                     let band = bands.entry((frequency / WIDTH.ln()).floor() as i64).or_default();
                     *band = [
                         band[0] + freedom[n],
@@ -70,7 +78,7 @@ impl Noise for Spectra {
 
     fn whitening(&self, arc: usize) -> Box<dyn Linear> {
         let (places, rate): (Vec<f64>, _) =
-            (frequencies(self.arcs[arc]).collect(), (2.0 * self.arcs[arc].1).sqrt());
+            (frequencies(&self.arcs[arc]).collect(), (2.0 * self.arcs[arc].step).sqrt());
         let weights = self.curves.iter().flat_map(|(_, curve)| {
             places.iter().map(move |&place| rate * (-interpolated(curve, place) / 2.0).exp())
         });

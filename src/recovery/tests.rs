@@ -77,7 +77,7 @@ impl Flight {
         let field = apriori(&self.truth, self.truth.degree());
         let problem = Problem::new(&self.measurements, settings, &field, Perturbations::default()).unwrap();
         let parts = self.samples.split(|sample| (30_000.0..33_600.0).contains(&sample.event.0));
-        let arcs = parts.flat_map(|samples| arcs(&problem, &settings.gradients, samples).unwrap()).collect();
+        let arcs = arcs(&problem, &settings.gradients, &parts.collect::<Vec<_>>()).unwrap();
         let group = group_of(&problem, &settings.gradients, arcs).unwrap();
         (problem, group)
     }
@@ -85,7 +85,7 @@ impl Flight {
     fn recover(&self, keys: &str) -> (GravityModel, Solution, Coverage) {
         let settings = from_text("test", &format!("degree = {}\n{keys}", self.truth.degree())).unwrap();
         let (problem, mut group) = self.observe(&settings);
-        let solution = problem.solve(&mut [&mut group], &settings, &|task| eprintln!("{task}")).unwrap().0;
+        let solution = problem.solve(&mut [&mut group], &settings, &|_| ()).unwrap().0;
         assert!(solution.converged);
         (problem.model(&solution), solution, problem.coverage)
     }
@@ -225,7 +225,9 @@ fn the_normal_matrices_of_gradients_and_of_an_orbit_with_gaps_are_symmetric() {
     flight.measurements.orbit.position[700..705].fill(Vector3::repeat(f64::NAN));
     let (problem, mut group) = flight.observe(&settings);
     assert_symmetric(&mut group, problem.numbering);
-    let pushes = Pushes::new(&flight.measurements, None, false).unwrap();
+    let pushes =
+        Pushes::new(&flight.measurements, Calibration { icm: &Icm::ideal(), accelerations: None }, false)
+            .unwrap();
     assert_symmetric(&mut orbit::group(&problem, &settings.orbit, &pushes).unwrap().0, problem.numbering);
 }
 

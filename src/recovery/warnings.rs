@@ -1,0 +1,52 @@
+//! What a user must know before trusting a recovered field.
+
+use super::report::{Editing, GroupReport, NoiseReport};
+use super::{FieldEstimate, Problem, Solver};
+
+/// No kinematic position follows from those before it to better than this (m).
+const SMOOTH: f64 = 3e-4;
+
+fn of_group(name: &str, group: &GroupReport) -> Vec<Option<String>> {
+    let (left_out, arcs) = (group.arcs_left_out, group.arcs);
+    let mut all = vec![
+        (left_out > 0)
+            .then(|| format!("{left_out} of {arcs} arcs of the {name} fit badly, and were left out")),
+    ];
+    if let Editing::Samples(samples) = group.editing {
+        let lost = samples.dropped as f64 / (samples.used + samples.dropped) as f64;
+        all.extend([
+            samples.warning(),
+            (lost > 0.2).then(|| format!("{:.0} % of the sound samples are lost to gaps", 100.0 * lost)),
+        ]);
+    }
+    if let NoiseReport::Orbit(noise) = &group.noise {
+        let text = "the orbit is too smooth to be kinematic; a dynamic one only gives back the field that it was made with";
+        all.push(noise.each().iter().all(|axis| axis.innovation < SMOOTH).then(|| text.to_owned()));
+    }
+    all
+}
+
+pub(super) fn all(problem: &Problem, estimate: &FieldEstimate, is_settled: bool) -> Vec<String> {
+    let (degree, revolutions) = (estimate.degree, estimate.coverage.revolutions);
+    let advice = if estimate.solver == Solver::Blocks.word() {
+        "choose the iterative solver"
+    } else {
+        "lower the degree, regularise all, or raise max_iterations"
+    };
+    let doubt = if estimate.solver == Solver::Direct.word() {
+        ""
+    } else {
+        ", and the formal errors may be too small"
+    };
+    let own = [
+        (!estimate.converged).then(|| format!("the solution did not converge, and keeps a part of the a-priori field; {advice}")),
+        (!is_settled).then(|| "the noise that is fitted did not settle, so the formal errors are rough".to_owned()),
+        problem.is_thin().then(|| {
+            format!("degree {degree} needs about {} revolutions; with {revolutions:.1}, much is left to the regularisation{doubt}", 2 * degree)
+        }),
+    ];
+    own.into_iter()
+        .chain(estimate.observations.iter().flat_map(|(name, group)| of_group(name, group)))
+        .flatten()
+        .collect()
+}
