@@ -26,7 +26,9 @@ def main(folder: Path, flown: Path) -> None:
             stated = own.sel(degree=n, order=[m, -m][: m + 1])
             np.testing.assert_array_equal(stated.coefficient, found[: m + 1])
             # C20 is compared in one tide system.
-            np.testing.assert_allclose(stated.error, (found - true)[: m + 1], atol=5e-9 if n + m == 2 else 1e-18)
+            np.testing.assert_allclose(
+                stated.error, (found - true)[: m + 1], atol=5e-9 if n + m == 2 else 1e-18
+            )
 
     errors = ph.shc.Shc.from_zeros(degree, mu=1.0, r=1.0)
     for n in range(2, degree + 1):

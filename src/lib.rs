@@ -1,7 +1,7 @@
 //! An end-to-end simulator of GOCE-like gravity missions.
 //!
 //! The product is the `eotvos` command, described in the README. The library offers its gravity
-//! field synthesis, [`GravityModel`].
+//! field synthesis, [`GravityModel`], and the scoring of one's own estimator, [`GradiometerRecord`].
 
 // Each module imports only from the groups above its own.
 mod error;
@@ -34,9 +34,16 @@ mod plan;
 mod study;
 
 mod campaign;
+mod report;
 
 mod cli;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 
+pub use assessment::own::{GradiometerRecord, Matrices, Score};
+// Without it the fuzzer's build has only the parsers to compile.
+#[cfg(not(fuzzing))]
 #[doc(hidden)]
 pub use cli::main;
 pub use earth::gravity::{Gravity, GravityModel};

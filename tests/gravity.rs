@@ -161,9 +161,7 @@ fn good_icgem_samples_are_read_and_bad_ones_refused_with_a_line() {
         for path in entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()) {
             let name = path.file_name().unwrap().to_str().unwrap();
             let run = gravity(&[path.to_str().unwrap(), "--epoch", "2003-07-01"], HIGH_POINT);
-            if folder == "orekit-nga" {
-                assert!(refusal(run).contains("not an ICGEM file"), "{name}");
-            } else if bad_marks.iter().any(|mark| name.contains(mark)) {
+            if bad_marks.iter().any(|mark| name.contains(mark)) {
                 let message = refusal(run);
                 let place = message.split_once(&format!("{name}:")).unwrap().1;
                 assert!(place.starts_with(|first: char| first.is_ascii_digit()), "{message}");

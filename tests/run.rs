@@ -83,7 +83,7 @@ fn a_killed_run_leaves_the_earlier_result_and_no_file_that_looks_whole() {
     assert_eq!(reader.unwrap().status.code(), Some(2));
 
     assert!(run(folder, &[&BRIEF]).status.success());
-    assert_eq!(files(&output), ["dataset.h5", "summary.json"]);
+    assert_eq!(files(&output), ["dataset.h5", "report-figures", "report.html", "summary.json"]);
 }
 
 #[test]

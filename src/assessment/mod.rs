@@ -8,6 +8,7 @@ pub(crate) mod gradients;
 mod icm;
 mod k2;
 pub(crate) mod kinematic;
+pub(crate) mod own;
 pub(crate) mod recovery;
 mod scores;
 pub(crate) mod star_tracker;
@@ -17,13 +18,11 @@ use serde::Serialize;
 pub(crate) use analysis::AnalysisSettings;
 use analysis::IcmSource;
 use gradients::ProcessResult;
-#[cfg(test)]
-pub(crate) use icm::true_icm;
-pub(crate) use icm::{IcmResult, IcmScore};
+pub(crate) use icm::{IcmResult, IcmScore, true_icm};
 pub(crate) use k2::K2Result;
 use kinematic::KinematicResult;
 use recovery::RecoveryResult;
-pub(crate) use scores::{Layout, Scores};
+pub(crate) use scores::{Layout, Scores, array_name};
 use star_tracker::StarTrackerResult;
 
 use crate::calibration::external::ExternalDetails;
@@ -194,6 +193,16 @@ impl Results {
     /// `None` if the method was not run, or the truth is not known.
     pub fn scores(&self, method: Method) -> Option<Scores> {
         self.of(method)?.scores()
+    }
+
+    /// `None` too for a field that ends below the degree of the aim.
+    pub fn meets_requirement(&self, method: Method) -> Option<bool> {
+        let is_short = |recovery: &RecoveryResult| {
+            method == Method::Recovery && recovery.field.estimate.degree < recovery::AIM_DEGREE
+        };
+        self.scores(method)
+            .filter(|_| !self.recovery.as_ref().is_some_and(is_short))
+            .map(|scores| scores.converged && scores.within_requirement)
     }
 
     /// The warnings of every method, each after the method's name.

@@ -40,6 +40,11 @@ impl Scores {
     pub const QUANTITIES: [&str; 4] = ["estimate", "sigma", "error", "gamma"];
 }
 
+/// Under which a campaign's file has a quantity of a method.
+pub(crate) fn array_name(method: Method, quantity: &str) -> String {
+    format!("{}_{quantity}", method.word().replace('-', "_"))
+}
+
 /// What a method estimates.
 pub(crate) struct Layout {
     pub names: Vec<String>,

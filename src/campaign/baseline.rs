@@ -7,11 +7,13 @@ use std::path::Path;
 
 use super::Runs;
 use super::checks::Check;
-use super::files::{FORMAT, RESULTS, array_name, status};
+use super::files::{RESULTS, status};
 use super::runs::listed;
 use super::statistics::{largest, numbers};
 use crate::assessment::Layout;
+use crate::assessment::array_name;
 use crate::calibration::Method;
+use crate::dataset::table::CAMPAIGN;
 use crate::dataset::table::Table;
 use crate::error::{Error, Result};
 use crate::numerics::statistics::{rank_sum_test, root_mean_square, signed_rank_test};
@@ -45,7 +47,7 @@ impl Baseline {
     /// Reads the results of an earlier campaign, given as their file or folder, to compare with `family`'s.
     pub fn load(path: &Path, family: &Family) -> Result<Self> {
         let path = if path.is_dir() { path.join(RESULTS) } else { path.to_owned() };
-        let table = Table::open(&path, &FORMAT)?;
+        let table = Table::open(&path, &CAMPAIGN)?;
         let trouble: Vec<f64> = table
             .numbers("status")?
             .unwrap_or_default()

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::statistics::{MethodStatistics, Statistics};
 use crate::calibration::Method;
+use crate::formats::markup::escaped;
 use crate::scenario::{Family, MethodLimits};
 
 #[derive(Clone, Debug, Serialize)]
@@ -84,15 +85,6 @@ pub(super) fn expectations(family: &Family, statistics: &Statistics) -> Vec<Chec
         }
     }
     checks
-}
-
-fn escaped(text: &str) -> String {
-    let escape = |character: char| match character {
-        '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(character)),
-        _ if character.is_control() => " ".to_owned(),
-        _ => character.to_string(),
-    };
-    text.chars().map(escape).collect()
 }
 
 pub(crate) fn junit(suite: &str, checks: &[Check]) -> String {

@@ -6,15 +6,16 @@ use super::Report;
 use super::drivers::RANKED;
 use super::journal::Record;
 use super::statistics::{QUANTILES, Spread, largest, numbers};
-use crate::assessment::{Layout, Scores};
+use crate::assessment::{Layout, Scores, array_name};
 use crate::calibration::Method;
 use crate::dataset::staging::Staging;
-use crate::dataset::table::{self, Array, Format, Table, Values};
+use crate::dataset::table::{self, Array, CAMPAIGN, Table, Values};
 use crate::error::{Error, Result};
+use crate::formats::markup::inert;
 use crate::numerics::statistics::root_mean_square;
 
+pub(crate) const SUMMARY: &str = "campaign.json";
 pub(crate) const RESULTS: &str = "campaign.h5";
-pub(super) const FORMAT: Format = Format("eotvos-campaign", 1);
 
 const STATUSES: [&str; 3] = ["done", "unconverged", "failed"];
 
@@ -25,10 +26,6 @@ pub(super) fn status(record: &Record) -> usize {
 
 fn message(record: &Record) -> String {
     record.failure.iter().chain(&record.warnings).cloned().collect::<Vec<_>>().join("; ")
-}
-
-pub(super) fn array_name(method: Method, quantity: &str) -> String {
-    format!("{}_{quantity}", method.word().replace('-', "_"))
 }
 
 type Summary = fn(&Scores) -> f64;
@@ -48,7 +45,9 @@ fn cell(value: f64) -> String {
 
 fn write_csv(path: &Path, header: Vec<String>, rows: impl Iterator<Item = Vec<String>>) -> Result<()> {
     let written = csv::Writer::from_path(path).and_then(|mut writer| {
-        std::iter::once(header).chain(rows).try_for_each(|row| writer.write_record(row))?;
+        std::iter::once(header)
+            .chain(rows)
+            .try_for_each(|row| writer.write_record(row.iter().map(|cell| inert(cell).into_owned())))?;
         Ok(writer.flush()?)
     });
     written.map_err(|cause| Error::output(path, cause))
@@ -57,7 +56,7 @@ fn write_csv(path: &Path, header: Vec<String>, rows: impl Iterator<Item = Vec<St
 /// Refuses a folder with the results of a scenario that has another fingerprint.
 pub(super) fn check_owner(folder: &Path, fingerprint: u64) -> Result<()> {
     let path = folder.join(RESULTS);
-    match Table::open(&path, &FORMAT).and_then(|table| table.whole_number("fingerprint")) {
+    match Table::open(&path, &CAMPAIGN).and_then(|table| table.whole_number("fingerprint")) {
         Ok(found) if found != fingerprint => Err(Error::input(
             path.display(),
             "has the results of another scenario. Choose another --output, or delete it",
@@ -77,10 +76,10 @@ impl Report<'_> {
         ];
         check_owner(folder, self.runs.fingerprint)?;
         let mut staging = Staging::new(folder)?;
-        table::write(&staging.stage(RESULTS), &FORMAT, &attributes, &self.arrays())?;
+        table::write(&staging.stage(RESULTS), &CAMPAIGN, &attributes, &self.arrays())?;
         self.write_runs(&staging.stage("runs.csv"))?;
         self.write_statistics(&staging.stage("statistics.csv"))?;
-        staging.stage_text("campaign.json", &self.json())?;
+        staging.stage_text(SUMMARY, &self.json())?;
         staging.publish()
     }
 

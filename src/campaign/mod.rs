@@ -17,7 +17,7 @@ mod workers;
 
 use std::path::Path;
 
-pub(crate) use files::RESULTS;
+pub(crate) use files::{RESULTS, SUMMARY};
 pub(crate) use report::Report;
 pub(crate) use runs::{Runs, listed};
 pub(crate) use shard::Shard;

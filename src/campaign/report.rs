@@ -72,6 +72,7 @@ impl<'a> Report<'a> {
         let records = || self.runs.records.iter();
         let whole = json!({
             "dataset": self.file,
+            "name": self.family.name,
             "runs": self.statistics.runs,
             "failed": self.statistics.failed,
             "failures": records().filter_map(|record| Some(json!({ "run": record.run, "cause": record.failure.as_ref()? }))).collect::<Vec<_>>(),

@@ -196,7 +196,11 @@ impl VerdictArguments {
             write_text(path, &checks::junit(&family.name, &report.checks))?;
         }
         summary::campaign::warnings(&report).for_each(|warning| eprintln!("warning: {warning}"));
-        super::print(&if self.json { report.json() } else { summary::campaign::text(&report) })?;
+        super::report::print_with(
+            &folder.join(campaign::SUMMARY),
+            self.json.then(|| report.json()),
+            summary::campaign::text(&report),
+        )?;
         let unmet: Vec<String> = report
             .checks
             .iter()

@@ -11,6 +11,7 @@ use crate::dataset::staging::Staging;
 use crate::dataset::{Dataset, DatasetWriter, Measurements};
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
+use crate::formats::orientation;
 use crate::formats::records::{self, Choices, sp3, tables};
 
 /// What files other than datasets may leave open.
@@ -25,11 +26,20 @@ pub(super) struct ChoiceArguments {
     /// The baselines of a gradiometer table in metres, as in 0.514,0.5,0.5
     #[arg(long, value_name = "X,Y,Z", value_parser = tables::baselines)]
     baselines: Option<[f64; 3]>,
+    /// Your own Earth orientation series, such as finals2000A.all or an EOP C04 file [default: the embedded C04]
+    #[arg(long, value_name = "FILE")]
+    earth_orientation: Option<String>,
 }
 
 impl ChoiceArguments {
-    pub fn choices(&self) -> Choices {
-        Choices { satellite: self.satellite.clone(), epoch: self.epoch, baselines: self.baselines }
+    pub fn choices(&self) -> Result<Choices> {
+        let earth_orientation = self.earth_orientation.as_deref().map(orientation::load).transpose()?;
+        Ok(Choices {
+            satellite: self.satellite.clone(),
+            epoch: self.epoch,
+            baselines: self.baselines,
+            earth_orientation,
+        })
     }
 }
 
@@ -74,7 +84,7 @@ fn satellite_id(id: &str) -> Result<String, &'static str> {
 }
 
 /// Each instrument's name and times.
-fn contents(measurements: &Measurements) -> Vec<(String, &[f64])> {
+pub(super) fn contents(measurements: &Measurements) -> Vec<(String, &[f64])> {
     let Measurements { gradiometer, accelerometer, orbit, star_trackers, .. } = measurements;
     let own =
         [("gradiometer", &gradiometer.time), ("accelerometer", &accelerometer.time), ("orbit", &orbit.time)];
@@ -96,7 +106,7 @@ pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
     }
     let mut warnings = Vec::new();
     let (measurements, _) =
-        records::read(&arguments.files, &arguments.choices.choices(), None, &mut warnings)?;
+        records::read(&arguments.files, &arguments.choices.choices()?, None, &mut warnings)?;
     let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.files[0]));
     let (folder, name) = match (output.parent(), output.file_name()) {
         (Some(folder), Some(name)) if records::is_hdf5(&output) => {

@@ -18,7 +18,7 @@ const ROWS_A_WRITE: usize = 64 * ROWS_A_TASK;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// An ICGEM file, plain or gzip, or the name of an embedded model
+    /// An ICGEM file or an NGA table, plain or gzip, or the name of an embedded model
     #[arg(default_value = "egm96")]
     model: String,
     /// A table with the columns x, y, z (Earth-fixed, m); - reads standard input
@@ -34,6 +34,7 @@ pub(super) struct Arguments {
 
 pub(super) fn execute(arguments: Arguments) -> Result<()> {
     let model = formats::gravity_model(&arguments.model, arguments.epoch, arguments.max_degree)?;
+    model.caveat.iter().for_each(|caveat| eprintln!("warning: {}: {caveat}", arguments.model));
     let (file, table) = if arguments.points.as_os_str() == "-" {
         let name = "standard input";
         (name.to_owned(), text::read_from(std::io::stdin().lock(), name)?)

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::convert::ChoiceArguments;
 use super::default_output;
 use super::progress::watching;
-use super::summary::Summary;
+use super::summary::{Origin, Summary};
 use crate::assessment::{AnalysisSettings, Results};
 use crate::calibration::Method;
 use crate::calibration::kinematic::KinematicSettings;
@@ -17,7 +17,7 @@ use crate::formats::{Models, records};
 use crate::numerics::random::Streams;
 use crate::processing::dynamics::GravitySettings;
 use crate::scenario::Family;
-use crate::settings::{Draws, Entry, Node, Source, Value, defaults};
+use crate::settings::{Draws, Entry, Node, Setting, Source, Value, defaults};
 use crate::study::modelled;
 
 #[derive(clap::Args, Default)]
@@ -65,9 +65,7 @@ impl Job {
         let mut staging =
             Staging::new(&self.output.clone().unwrap_or_else(|| default_output(&self.files[0])))?;
         summary.stage_series(&mut staging, epoch)?;
-        staging.stage_text(&format!("{}.json", task.method.word()), &summary.json())?;
-        staging.publish()?;
-        summary.print(self.json)
+        summary.publish(staging, &format!("{}.json", task.method.word()), self.json)
     }
 
     fn datasets(&self) -> impl Iterator<Item = Result<Dataset>> {
@@ -110,7 +108,7 @@ impl Job {
             return read_phases(&needs, &self.files, warnings);
         }
         let (measurements, accelerometer) =
-            records::read(&self.files, &self.choices.choices(), Some(&needs), warnings)?;
+            records::read(&self.files, &self.choices.choices()?, Some(&needs), warnings)?;
         if needs.gradiometer && measurements.gradiometer.time.is_empty() {
             let cause = format!(
                 "there is no gradiometer, which {} needs; for an orbit use --method kinematic",
@@ -127,6 +125,7 @@ impl Job {
         let (mut settings, models, mut warnings) = (self.settings(task)?, Models::default(), Vec::new());
         let preset = preset.map(|name| Family::load(name, &[""; 0])?.scenario(0)).transpose()?;
         let (mut measurements, mut known) = self.read(method, &mut warnings)?;
+        measurements.earth_orientation = self.choices.choices()?.earth_orientation;
         let names: Vec<String> = self.files.iter().map(|file| file.display().to_string()).collect();
         let located = |error: Error| match error {
             Error::Input { cause, .. } => Error::input(names.join(", "), cause),
@@ -182,7 +181,16 @@ impl Job {
                 field.degree()
             ));
         }
-        Ok((Summary { dataset: names[0].clone(), results, warnings }, measurements.epoch))
+        let origin = Origin {
+            name: format!("{} of {}", method.word(), names[0]),
+            files: self
+                .files
+                .iter()
+                .map(|file| std::path::absolute(file).as_ref().unwrap_or(file).display().to_string())
+                .collect(),
+            settings: settings.to_toml().and_then(|table| table.as_table().map(toml::Table::to_string)),
+        };
+        Ok((Summary { dataset: names[0].clone(), origin, results, warnings }, measurements.epoch))
     }
 
     /// One method with its default settings, changed by each `KEY=VALUE`, and the method that gives it its ICMs.
@@ -263,6 +271,7 @@ mod tests {
             .unwrap();
         let summary = |instrument| Summary {
             dataset: "a.h5".into(),
+            origin: Origin::default(),
             results: Results::new(
                 &settings,
                 &measurements,

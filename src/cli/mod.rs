@@ -4,11 +4,15 @@ mod calibrate;
 mod campaign;
 mod convert;
 mod gravity;
+mod info;
 mod job;
 mod plan;
 mod progress;
 mod recover;
+mod report;
 mod run;
+mod scenarios;
+mod score;
 mod summary;
 
 use std::ffi::OsStr;
@@ -17,14 +21,18 @@ use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use crate::scenario::Family;
 
 /// Simulates GOCE-like gravity missions, and scores calibration methods against the truth.
 #[derive(Parser)]
-#[command(name = "eotvos", version)]
+#[command(name = "eotvos", version, after_help = examples(&[
+    "run goce-shaking     # then open output/goce-shaking/report.html",
+    "new mine.toml        # a scenario of your own",
+    "help campaign        # the options of a command",
+]))]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -36,25 +44,63 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Simulate a scenario, write its dataset, and score the calibration methods it names
+    #[command(after_help = examples(&["run goce-shaking", "run goce-science --seed 7 --set 'orbit.altitude=240 km' --json"]))]
     Run(run::Arguments),
     /// Fly many runs of a scenario, and give the statistics of each method's errors
+    #[command(after_help = examples(&["campaign goce-monte-carlo --runs 100", "campaign mine.toml --baseline earlier/ --junit checks.xml"]))]
     Campaign(campaign::Arguments),
     /// Join the shards of a campaign
+    #[command(after_help = examples(&["merge first/ second/ --output whole/"]))]
     Merge(campaign::MergeArguments),
     /// Calibrate the instrument from datasets of any origin
+    #[command(after_help = examples(&["calibrate day.h5 --method joint --gravity itu_grace16", "calibrate orbit.sp3 --method kinematic --preset grace"]))]
     Calibrate(calibrate::Arguments),
     /// Turn measurements into attitude, angular rates and gravity gradients
+    #[command(after_help = examples(&["process day.h5 --icm joint"]))]
     Process(calibrate::ProcessArguments),
     /// Estimate the gravity field from gradients, from an orbit, or from both
+    #[command(after_help = examples(&["recover month.h5 --icm summary.json --degree 200", "recover orbit-*.sp3 --degree 20"]))]
     Recover(recover::Arguments),
     /// Make a dataset of SP3 orbits, Level-1B files of GRACE and GRACE-FO, and CSV tables
+    #[command(after_help = examples(&["import orbit.sp3 accelerometer.csv attitude.csv --output day.h5"]))]
     Import(convert::ImportArguments),
     /// Write a dataset's measurements as CSV, and its orbit as SP3
+    #[command(after_help = examples(&["export day.h5 --format csv"]))]
     Export(convert::ExportArguments),
     /// Say how long proof masses and satellite must be shaken, for a scenario's noise
+    #[command(after_help = examples(&["plan goce-shaking"]))]
     Plan(plan::Arguments),
     /// Evaluate a gravity model at points: potential, acceleration and gradient tensor, as CSV
+    #[command(after_help = examples(&["gravity egm96 --points points.csv --max-degree 120"]))]
     Gravity(gravity::Arguments),
+    /// Score the inverse calibration matrices of your own estimator against a dataset's truth
+    #[command(after_help = examples(&["score output/goce-shaking/dataset.h5 own.json"]))]
+    Score(score::Arguments),
+    /// Make the HTML page and the SVG figures of a result again
+    #[command(after_help = examples(&["report output/goce-shaking"]))]
+    Report(report::Arguments),
+    /// Write a commented scenario to start from
+    #[command(after_help = examples(&["new mine.toml", "new swarm.toml --from swarm-kinematic"]))]
+    New(scenarios::NewArguments),
+    /// Name the shipped scenarios and gravity models
+    #[command(after_help = examples(&["list --json"]))]
+    List(scenarios::ListArguments),
+    /// Validate a scenario, and print all its values and the size of its output
+    #[command(after_help = examples(&["check mine.toml --set gradiometer.bias=0"]))]
+    Check(scenarios::CheckArguments),
+    /// Describe a dataset, a mission's file or a gravity model
+    #[command(after_help = examples(&["info output/goce-shaking/dataset.h5", "info egm96"]))]
+    Info(info::Arguments),
+    /// Print the JSON Schema of scenarios, for editors
+    #[command(after_help = examples(&["schema > eotvos.schema.json"]))]
+    Schema,
+    /// Print the script with which a shell completes the commands and options
+    #[command(after_help = examples(&["completions bash > ~/.local/share/bash-completion/completions/eotvos"]))]
+    Completions { shell: clap_complete::Shell },
+}
+
+fn examples(commands: &[&str]) -> String {
+    commands.iter().fold("Examples:".to_owned(), |text, command| format!("{text}\n  eotvos {command}"))
 }
 
 /// Names a scenario and changes it.
@@ -109,6 +155,18 @@ fn execute(arguments: Arguments) -> Result<()> {
         Command::Export(arguments) => convert::export(&arguments),
         Command::Plan(arguments) => plan::execute(&arguments),
         Command::Gravity(arguments) => gravity::execute(arguments),
+        Command::Score(arguments) => score::execute(&arguments),
+        Command::Report(arguments) => report::execute(&arguments),
+        Command::New(arguments) => scenarios::new(&arguments),
+        Command::List(arguments) => scenarios::list(&arguments),
+        Command::Check(arguments) => scenarios::check(&arguments),
+        Command::Info(arguments) => info::execute(&arguments),
+        Command::Schema => print(&crate::scenario::schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "eotvos", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
     })
 }
 

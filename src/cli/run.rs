@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::ScenarioArguments;
 use super::progress::{self, watching};
-use super::summary::Summary;
+use super::summary::{Origin, Summary};
 use crate::dataset::staging::Staging;
 use crate::error::Result;
 use crate::study::{Flown, Shared, Study};
@@ -23,7 +23,7 @@ pub(super) struct Arguments {
     /// Flies this run of the scenario's campaign, counted from 0
     #[arg(long, value_name = "K")]
     run: Option<u64>,
-    /// The folder for dataset.h5 and summary.json [default: output/<scenario name>]
+    /// The folder for dataset.h5, summary.json and report.html [default: output/<scenario name>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Prints the summary as JSON
@@ -47,12 +47,14 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
             return Err(error);
         }
     };
-    let mut summary =
-        Summary { dataset: folder.join(DATASET).display().to_string(), results, warnings: flown.warnings };
+    let mut summary = Summary {
+        dataset: folder.join(DATASET).display().to_string(),
+        origin: Origin { name: scenario.name.clone(), ..Origin::default() },
+        results,
+        warnings: flown.warnings,
+    };
     summary.stage_series(&mut staging, scenario.mission.world().epoch)?;
-    staging.stage_text(SUMMARY, &summary.json())?;
-    staging.publish()?;
-    summary.print(arguments.json)
+    summary.publish(staging, SUMMARY, arguments.json)
 }
 
 /// Flies the timeline into a dataset, with a progress bar.

@@ -6,6 +6,7 @@ use nalgebra::Vector3;
 
 use super::layout::{VECTOR, Variable};
 use super::store::Store;
+use super::table::ACCELERATIONS;
 use super::write::flatten;
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
@@ -53,7 +54,7 @@ impl Accelerations {
             ),
         ];
         let write = || {
-            let mut store = Store::create(path, "eotvos-accelerations", 1, epoch)?;
+            let mut store = Store::create(path, ACCELERATIONS.0, ACCELERATIONS.1, epoch)?;
             for (group, rows, variables) in groups {
                 for rows in rows.chunks(86_400) {
                     store.append_times(group, &flatten(rows, |row| [row.0]))?;

@@ -1,9 +1,13 @@
 //! Everything that an analyst on the ground would have. Times are uniform seconds since the epoch.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::{Correction, Excitation};
-use crate::earth::orientation::Rotation;
+use crate::earth::orientation::{OrientationTable, Rotation};
+use crate::earth::sky::Sky;
 use crate::earth::time::Epoch;
 use crate::settings::words;
 
@@ -121,6 +125,8 @@ pub(crate) struct Measurements {
     pub arm_frames: bool,
     /// How the frame of the orbit's positions turns.
     pub earth_rotation: Rotation,
+    /// The analyst's own series for that, if it is not the embedded one. It is not stored.
+    pub earth_orientation: Option<Arc<OrientationTable>>,
     /// The science channel, with the loop's gain and delay removed.
     pub gradiometer: GradiometerSeries,
     /// The drag-free and attitude control channel, as the controllers saw it.
@@ -145,6 +151,7 @@ impl Measurements {
             baselines,
             arm_frames: false,
             earth_rotation: Rotation::Observed,
+            earth_orientation: None,
             gradiometer: GradiometerSeries::default(),
             dfac: GradiometerSeries::default(),
             accelerometer: AccelerometerSeries::default(),
@@ -154,6 +161,11 @@ impl Measurements {
             excitations: Vec::new(),
             corrections: Vec::new(),
         }
+    }
+
+    /// Over a span of its times.
+    pub fn sky(&self, span: Range<f64>) -> Result<Sky, String> {
+        Sky::new((self.earth_rotation, self.earth_orientation.as_deref()), self.epoch, span)
     }
 
     /// Drops every sample whose time is not `wanted`. The timeline and the commands stay.

@@ -5,6 +5,7 @@
 mod accelerations;
 mod commands;
 mod gradients;
+mod hdf5;
 mod join;
 mod layout;
 mod measurements;
@@ -26,6 +27,6 @@ pub(crate) use measurements::{
     AccelerometerSeries, Axes, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, OrbitSeries, Phase,
     PhaseKind, StarTrackerSeries, each_axis,
 };
-pub(crate) use read::{Dataset, rotation};
+pub(crate) use read::{Dataset, TrueSeries, rotation};
 pub(crate) use truth::{AccelerometerTruth, InstrumentTruth, Known, TrueState, Truth};
 pub(crate) use write::{DatasetWriter, Provenance};

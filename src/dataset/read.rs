@@ -5,8 +5,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
-use rust_hdf5::{H5Attribute, H5Dataset, H5File, H5Group};
+use rust_hdf5::{H5File, H5Group};
 
+use super::hdf5::{numbers, open_hdf5, packing, read_block, stated_units};
 use super::layout::{self, Variable};
 use super::{
     AccelerometerSeries, AccelerometerTruth, Axes, Correction, Excitation, GradiometerSeries,
@@ -38,6 +39,14 @@ struct Rows<'a> {
     total: usize,
 }
 
+/// The true series that go with the measurements.
+#[derive(Clone, Copy)]
+pub(crate) enum TrueSeries {
+    Gradient,
+    ProofMasses,
+    Nongravitational,
+}
+
 /// A rotation, if these four numbers are one to single precision.
 pub(crate) fn rotation(q: &[f64]) -> Option<UnitQuaternion<f64>> {
     let &[w, x, y, z] = q else { return None };
@@ -52,29 +61,6 @@ pub(crate) fn rotation(q: &[f64]) -> Option<UnitQuaternion<f64>> {
 
 fn axes<T: Copy>(values: &[T]) -> Vec<Axes<T>> {
     values.as_chunks::<3>().0.as_chunks::<6>().0.to_vec()
-}
-
-/// Opens a file of this format, unless its version is later than the `latest` that is known.
-pub(super) fn open_hdf5(path: &Path, format: &str, latest: i64) -> Result<H5File> {
-    let refuse = |cause: String| Error::input(path.display(), cause);
-    std::fs::File::open(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
-    let file = H5File::options().best_effort_locking().open(path);
-    let file = file.map_err(|cause| refuse(format!("is not a whole HDF5 file ({cause})")))?;
-    if file.attr_string("format").ok().as_deref() != Some(format) {
-        return Err(refuse(format!(
-            "is another kind of file: it lacks the attribute format = \"{}\"",
-            format
-        )));
-    }
-    let version = numbers(file.attr("format_version").ok());
-    match version[..] {
-        [version] if version == latest as f64 => {}
-        [version] if version > latest as f64 => {
-            return Err(refuse(format!("has format version {version}; it needs a newer release of eotvos")));
-        }
-        _ => return Err(refuse("needs the attribute format_version = 1".to_owned())),
-    }
-    Ok(file)
 }
 
 impl Dataset {
@@ -139,23 +125,54 @@ impl Dataset {
         Ok(measurements)
     }
 
-    pub(super) fn corrections(&self, span: &Range<f64>) -> Result<Vec<Correction>> {
+    pub fn corrections(&self, span: &Range<f64>) -> Result<Vec<Correction>> {
         self.rows(layout::CORRECTION, span)?.map_or(Ok(Vec::new()), |rows| rows.corrections())
     }
 
     /// Times and the true gravity gradients, in seconds since another `epoch`; none if the file has none.
     pub(super) fn true_gradients(&self, epoch: Epoch) -> Result<Vec<(f64, Matrix3<f64>)>> {
-        if self.file.dataset(&format!("{}/{}", layout::TRUTH, layout::GRAVITY_GRADIENT.name)).is_err() {
-            return Ok(Vec::new());
+        let (times, values) = self.true_series(TrueSeries::Gradient, &ALWAYS)?.unwrap_or_default();
+        Ok(times
+            .iter()
+            .map(|time| time + self.epoch.since(epoch))
+            .zip(values.chunks(9).map(Matrix3::from_row_slice))
+            .collect())
+    }
+
+    /// The times in a span and the values, row-major; `None` if the file lacks them.
+    pub fn true_series(&self, series: TrueSeries, span: &Range<f64>) -> Result<Option<(Vec<f64>, Vec<f64>)>> {
+        let variable = match series {
+            TrueSeries::Gradient => &layout::GRAVITY_GRADIENT,
+            TrueSeries::ProofMasses => &layout::TRUE_ACCELERATION,
+            TrueSeries::Nongravitational => &layout::NONGRAVITATIONAL,
+        };
+        if self.file.dataset(&format!("{}/{}", layout::TRUTH, variable.name)).is_err() {
+            return Ok(None);
         }
-        let Some(rows) = self.rows(layout::TRUTH, &ALWAYS)? else { return Ok(Vec::new()) };
-        let times = rows.time.iter().map(|time| time + self.epoch.since(epoch));
-        Ok(times.zip(rows.read(&layout::GRAVITY_GRADIENT)?.chunks(9).map(Matrix3::from_row_slice)).collect())
+        self.rows(layout::TRUTH, span)?
+            .map(|rows| rows.read(variable).map(|values| (rows.time, values)))
+            .transpose()
+    }
+
+    /// The first time of its accelerations, or else of its orbit.
+    pub fn start(&self) -> Result<f64> {
+        let mut groups = [layout::GRADIOMETER, layout::ACCELEROMETER, layout::ORBIT].into_iter();
+        let rows = groups.find_map(|group| self.rows(group, &ALWAYS).transpose()).transpose()?;
+        Ok(rows.and_then(|rows| rows.time.first().copied()).unwrap_or_default())
+    }
+
+    pub fn without_attitude(self) -> Self {
+        Self { ignored: vec![layout::DFAC, layout::STAR_TRACKER], ..self }
+    }
+
+    /// A root attribute that holds text.
+    pub fn attribute(&self, name: &str) -> Option<String> {
+        self.file.attr_string(name).ok()
     }
 
     /// The resolved scenario, if the file was simulated.
     pub fn scenario(&self) -> Option<String> {
-        self.file.attr_string("scenario").ok()
+        self.attribute("scenario")
     }
 
     pub fn has_gradiometer(&self) -> bool {
@@ -303,45 +320,13 @@ impl Dataset {
         let counts = with_rows(rows.map(|rows| rows.time.len()));
         let mut values = read_block(&dataset, &start, &counts)
             .map_err(|cause| refuse(format!("cannot be read ({cause})")))?;
+        let [factor, offset] = packing(&dataset);
         let marks = ["_FillValue", "missing_value"].map(|name| numbers(dataset.attr(name).ok())).concat();
-        values
-            .iter_mut()
-            .for_each(|value| *value = if marks.contains(value) { f64::NAN } else { *value * scale });
+        values.iter_mut().for_each(|value| {
+            *value = if marks.contains(value) { f64::NAN } else { (*value * factor + offset) * scale }
+        });
         Ok(Some(values))
     }
-}
-
-/// The numbers in an attribute, whatever their type; none if it is absent or holds text.
-fn numbers(attribute: Option<H5Attribute>) -> Vec<f64> {
-    let read = |attribute: H5Attribute| {
-        attribute.read_numeric_as().or_else(|_| attribute.read_numeric_as().map(from_integers)).ok()
-    };
-    attribute.and_then(read).unwrap_or_default()
-}
-
-fn from_integers(integers: Vec<i64>) -> Vec<f64> {
-    integers.into_iter().map(|integer| integer as f64).collect()
-}
-
-/// A block of a variable, whether it holds floats, integers or booleans.
-pub(super) fn read_block(
-    dataset: &H5Dataset,
-    start: &[usize],
-    counts: &[usize],
-) -> rust_hdf5::Result<Vec<f64>> {
-    match counts.first() {
-        None | Some(0) => Ok(Vec::new()),
-        _ if dataset.element_size() == 1 => {
-            Ok(dataset.read_slice::<u8>(start, counts)?.into_iter().map(f64::from).collect())
-        }
-        _ => dataset
-            .read_numeric_slice_as(start, counts)
-            .or_else(|cause| dataset.read_numeric_slice_as(start, counts).map(from_integers).or(Err(cause))),
-    }
-}
-
-fn stated_units(dataset: &H5Dataset) -> Option<String> {
-    dataset.attr("units").and_then(|attribute| attribute.read_string()).ok()
 }
 
 impl Rows<'_> {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rust_hdf5::{H5Dataset, H5File};
 
-use super::read::open_hdf5;
+use super::hdf5::{open_hdf5, read_block};
 use super::store::{create_file, set_text};
 use crate::error::{Error, Result};
 
@@ -25,6 +25,10 @@ pub(crate) struct Array {
 
 /// What a kind of file is called, and the version of it that is written.
 pub(crate) struct Format(pub &'static str, pub i64);
+
+pub(crate) const ACCELERATIONS: Format = Format("eotvos-accelerations", 1);
+pub(crate) const CAMPAIGN: Format = Format("eotvos-campaign", 1);
+pub(crate) const FIELD: Format = Format("eotvos-field", 1);
 
 pub(crate) fn write(
     path: &Path,
@@ -92,9 +96,13 @@ impl Table {
         Ok(Self { path: path.to_owned(), file: open_hdf5(path, format.0, format.1)? })
     }
 
+    pub fn text(&self, name: &str) -> Option<String> {
+        self.file.attr_string(name).ok()
+    }
+
     /// An attribute that holds a whole number as text.
     pub fn whole_number(&self, name: &str) -> Result<u64> {
-        let number = self.file.attr_string(name).ok().and_then(|text| text.parse().ok());
+        let number = self.text(name).and_then(|text| text.parse().ok());
         number.ok_or_else(|| {
             Error::input(self.path.display(), format!("needs the attribute {name}, a whole number"))
         })
@@ -104,9 +112,9 @@ impl Table {
     pub fn numbers(&self, name: &str) -> Result<Option<Vec<f64>>> {
         let values = match self.file.dataset(name) {
             Err(rust_hdf5::Hdf5Error::NotFound(_)) => return Ok(None),
-            dataset => dataset.and_then(|dataset| {
-                super::read::read_block(&dataset, &vec![0; dataset.ndims()], &dataset.shape())
-            }),
+            dataset => dataset
+                .map_err(|cause| cause.to_string())
+                .and_then(|dataset| read_block(&dataset, &vec![0; dataset.ndims()], &dataset.shape())),
         };
         values.map(Some).map_err(|cause| {
             Error::input(format!("{}: /{name}", self.path.display()), format!("cannot be read ({cause})"))

@@ -1,13 +1,14 @@
 //! The thermosphere, by NRLMSISE-00 (Picone et al. 2002), made continuous in time.
 
 use nalgebra::Vector3;
-use nrlmsise00::drivers::{self, Drivers};
+use nrlmsise00::drivers;
 use nrlmsise00::{Input, MagneticActivity, Model};
 
+use super::space_weather::{SpaceWeather, activity};
 use super::time::{DAY, Epoch};
 use super::{EQUATORIAL_RADIUS, FLATTENING};
 use crate::numerics::noise::Spectrum;
-use crate::settings::{settings, unit};
+use crate::settings::{FileName, settings, unit};
 
 const BOLTZMANN: f64 = 1.380_649e-23;
 
@@ -21,6 +22,8 @@ settings! {
         solar_flux: Option<f64> { unit("").within(60.0, 400.0) },
         /// The geomagnetic index Ap. Without it, the observed three-hourly history.
         geomagnetic_index: Option<f64> { unit("").within(0.0, 400.0) },
+        /// A table of observed activity as CelesTrak's SW-All.csv, in place of the embedded one.
+        space_weather: Option<FileName>,
         /// Short-scale changes of the density along the track, as a share of it.
         fluctuation: Spectrum { unit("1/sqrt(Hz)") } = "0",
     }
@@ -34,34 +37,17 @@ pub(crate) struct Air {
     pub thermal_speed: f64,
 }
 
-/// The daily flux, its 81-day mean and the seven values of the Ap history, linear between the
-/// middles of the three-hour intervals for which they are published.
-fn observed_activity(mjd: f64) -> Result<[f64; 9], String> {
-    let of_interval = |interval: f64| {
-        let record = Drivers::embedded();
-        let set = record.at((interval + 0.5) / 8.0).map_err(|_| {
-            let [first, last] = [record.first_usable_day(), record.last_usable_day()]
-                .map(|day| Epoch::from_utc(day as f64, 0.0));
-            format!("solar activity is known from {first} to {last} only")
-        })?;
-        let mut values = [set.f107, set.f107_average, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
-        match set.magnetic {
-            MagneticActivity::History { ap } => values[2..].copy_from_slice(&ap),
-            MagneticActivity::Daily { ap } | MagneticActivity::Off { daily_ap: ap } => values[2..].fill(ap),
-        }
-        Ok::<_, String>(values)
-    };
-    let intervals = 8.0 * mjd - 0.5;
-    let (before, after) = (of_interval(intervals.floor())?, of_interval(intervals.floor() + 1.0)?);
-    Ok(std::array::from_fn(|index| before[index] + intervals.fract() * (after[index] - before[index])))
-}
-
 impl AtmosphereSettings {
     /// The mean air at an Earth-fixed point. Fails if observed activity is wanted and there is none.
-    pub fn air(&self, instant: Epoch, point: &Vector3<f64>) -> Result<Air, String> {
+    pub fn air(
+        &self,
+        weather: Option<&SpaceWeather>,
+        instant: Epoch,
+        point: &Vector3<f64>,
+    ) -> Result<Air, String> {
         let mjd = instant.utc_mjd();
         let stated = self.solar_flux.is_some() && self.geomagnetic_index.is_some();
-        let [flux, mean_flux, history @ ..] = if stated { [0.0; 9] } else { observed_activity(mjd)? };
+        let [flux, mean_flux, history @ ..] = if stated { [0.0; 9] } else { activity(weather, mjd)? };
         let (flux, mean_flux) = self.solar_flux.map_or((flux, mean_flux), |flux| (flux, flux));
         let magnetic = self
             .geomagnetic_index
@@ -112,8 +98,9 @@ mod tests {
     fn stated_activity_gives_the_density_of_the_nrl_code() {
         let settings: AtmosphereSettings =
             from_text("test", "solar_flux = 150\ngeomagnetic_index = 4").unwrap();
-        let air =
-            settings.air(Epoch::parse("2009-06-21T08:03:20").unwrap(), &point(60.0, -70.0, 400e3)).unwrap();
+        let air = settings
+            .air(None, Epoch::parse("2009-06-21T08:03:20").unwrap(), &point(60.0, -70.0, 400e3))
+            .unwrap();
         // That code computes in single precision.
         assert!((air.density / 2.400191e-12 - 1.0).abs() < 1e-4, "{air:?}");
         // Atomic oxygen at 900 to 1300 K.
@@ -125,8 +112,9 @@ mod tests {
         let observed: AtmosphereSettings = from_text("test", "").unwrap();
         // The night after the storm of 5 April 2010; unblended, the density would jump by per cents.
         let midnight = Epoch::parse("2010-04-06").unwrap();
-        let density = |time| observed.air(midnight.after(time), &point(50.0, 10.0, 270e3)).unwrap().density;
+        let density =
+            |time| observed.air(None, midnight.after(time), &point(50.0, 10.0, 270e3)).unwrap().density;
         assert!((density(0.05) / density(-0.05) - 1.0).abs() < 1e-5);
-        assert!(observed.air(Epoch::parse("2040-01-01").unwrap(), &point(0.0, 0.0, 3e5)).is_err());
+        assert!(observed.air(None, Epoch::parse("2040-01-01").unwrap(), &point(0.0, 0.0, 3e5)).is_err());
     }
 }

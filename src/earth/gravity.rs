@@ -26,6 +26,8 @@ pub struct GravityModel {
     pub(crate) gm: f64,
     pub(crate) radius: f64,
     pub(crate) tide_system: TideSystem,
+    /// What a user must know of the file that it was read from.
+    pub(crate) caveat: Option<String>,
     degree: usize,
     /// [C, S] by degree, then order.
     coefficients: Vec<[f64; 2]>,
@@ -55,6 +57,7 @@ impl GravityModel {
             gm,
             radius,
             tide_system: TideSystem::Free,
+            caveat: None,
             degree,
             coefficients,
             sigmas: Vec::new(),
@@ -79,6 +82,7 @@ impl GravityModel {
         let sigmas = self.sigmas.iter().take(coefficients.len()).copied().collect();
         Self {
             tide_system: self.tide_system,
+            caveat: self.caveat.clone(),
             sigmas,
             ..Self::new(self.name.clone(), self.gm, self.radius, degree, coefficients)
         }
@@ -147,6 +151,7 @@ impl GravityModel {
 
 impl std::fmt::Debug for GravityModel {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} to degree {}", self.name, self.degree)
+        write!(f, "{} to degree {}", self.name, self.degree)?;
+        self.caveat.iter().try_for_each(|caveat| write!(f, " ({caveat})"))
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod atmosphere;
 pub(crate) mod bodies;
+mod calendar;
 pub(crate) mod gravitation;
 pub(crate) mod gravity;
 pub(crate) mod gravity_errors;
@@ -9,6 +10,7 @@ pub(crate) mod magnetic;
 pub(crate) mod orientation;
 pub(crate) mod radiation;
 pub(crate) mod sky;
+pub(crate) mod space_weather;
 pub(crate) mod tides;
 pub(crate) mod time;
 

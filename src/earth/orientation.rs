@@ -32,30 +32,47 @@ words! {
 /// Pole x and y (rad), UT1 − TAI (s), and celestial pole offsets dX and dY (rad).
 type Parameters = SVector<f64, 5>;
 
-/// The MJD and the parameters of each day, at 0h UTC.
-static OBSERVED: LazyLock<Vec<(f64, Parameters)>> = LazyLock::new(|| {
+/// The Earth's orientation at 0h UTC of four or more days in a row.
+#[derive(Debug, PartialEq)]
+pub(crate) struct OrientationTable {
+    /// Its file; `None` for the embedded series.
+    pub file: Option<String>,
+    /// The MJD and the parameters of each day.
+    days: Vec<(f64, Parameters)>,
+}
+
+static OBSERVED: LazyLock<OrientationTable> = LazyLock::new(|| {
     let mut text = String::new();
     let mut packed = flate2::read::GzDecoder::new(&include_bytes!("../../data/eopc04.txt.gz")[..]);
     packed.read_to_string(&mut text).expect("the embedded table is whole");
     let row = |line: &str| {
-        let fields: Vec<f64> = line.split(' ').map(|field| field.parse().ok()).collect::<Option<_>>()?;
-        let &[mjd, x, y, ut1, dx, dy] = fields.as_slice() else { return None };
-        Some((mjd, Parameters::from([x * DAS2R, y * DAS2R, ut1 - leap_seconds(mjd), dx * DAS2R, dy * DAS2R])))
+        line.split(' ').map(|field| field.parse().ok()).collect::<Option<Vec<f64>>>()?.try_into().ok()
     };
-    text.lines().filter_map(row).collect()
+    OrientationTable::new(None, text.lines().filter_map(row))
 });
 
-/// The cubic through the four days around an instant.
-fn observed_at(instant: Epoch) -> Result<Parameters, String> {
-    let (first, last) = (OBSERVED[1].0, OBSERVED[OBSERVED.len() - 2].0);
-    let mjd = instant.utc_mjd();
-    if !(first..last).contains(&mjd) {
-        let [first, last] = [first, last].map(|mjd| Epoch::from_utc(mjd, 0.0));
-        return Err(format!("Earth orientation is known from {first} to {last}, but is needed at {instant}"));
+impl OrientationTable {
+    /// From rows of MJD, pole x and y (arcsec), UT1 − UTC (s), and dX and dY (arcsec).
+    pub fn new(file: Option<String>, rows: impl Iterator<Item = [f64; 6]>) -> Self {
+        let day = |[mjd, x, y, ut1, dx, dy]: [f64; 6]| {
+            (mjd, Parameters::from([x * DAS2R, y * DAS2R, ut1 - leap_seconds(mjd), dx * DAS2R, dy * DAS2R]))
+        };
+        Self { file, days: rows.map(day).collect() }
     }
-    let days = &OBSERVED[(mjd - first) as usize..][..4];
-    let weights = crate::numerics::interpolation::lagrange_weights::<4>(mjd.fract());
-    Ok(days.iter().zip(weights).map(|(day, weight)| day.1 * weight).sum())
+
+    /// The cubic through the four days around an instant.
+    fn at(&self, instant: Epoch) -> Result<Parameters, String> {
+        let (first, last, mjd) = (self.days[1].0, self.days[self.days.len() - 2].0, instant.utc_mjd());
+        if !(first..last).contains(&mjd) {
+            let [first, last] = [first, last].map(|mjd| Epoch::from_utc(mjd, 0.0));
+            let source = self.file.as_ref().map_or(String::new(), |file| format!(" in {file}"));
+            return Err(format!(
+                "Earth orientation{source} is known from {first} to {last}, but is needed at {instant}"
+            ));
+        }
+        let weights = crate::numerics::interpolation::lagrange_weights::<4>(mjd.fract());
+        Ok(self.days[(mjd - first) as usize..].iter().zip(weights).map(|(day, weight)| day.1 * weight).sum())
+    }
 }
 
 /// The rotation over a stretch of up to an hour, in which all but the rotation angle change so slowly
@@ -70,12 +87,26 @@ pub(crate) struct Orientation {
 }
 
 impl Orientation {
-    /// For a span of seconds since `epoch`. Fails outside the observed series.
+    /// With the embedded series.
+    #[cfg(test)]
     pub fn over(rotation: Rotation, epoch: Epoch, span: Range<f64>) -> Result<Self, String> {
+        Self::new((rotation, None), epoch, span)
+    }
+
+    /// For a span of seconds since `epoch`. Fails outside the observed series, which is the embedded one without a `table`.
+    pub fn new(
+        (rotation, table): (Rotation, Option<&OrientationTable>),
+        epoch: Epoch,
+        span: Range<f64>,
+    ) -> Result<Self, String> {
         let unobserved = Parameters::from([0.0, 0.0, -leap_seconds(epoch.utc_mjd()), 0.0, 0.0]);
         let parts = |time: f64| {
             let instant = epoch.after(time);
-            let parameters = if rotation == Rotation::Observed { observed_at(instant)? } else { unobserved };
+            let parameters = if rotation == Rotation::Observed {
+                table.unwrap_or(&OBSERVED).at(instant)?
+            } else {
+                unobserved
+            };
             let [pole_x, pole_y, ut1, dx, dy] = parameters.into();
             if rotation == Rotation::Uniform {
                 return Ok::<_, String>((Matrix3::identity(), ut1, Matrix3::identity()));

@@ -5,7 +5,7 @@ use std::ops::Range;
 use nalgebra::{Matrix3, Vector3};
 
 use super::bodies::Ephemeris;
-use super::orientation::{Orientation, Rotation};
+use super::orientation::{Orientation, OrientationTable, Rotation};
 use super::time::Epoch;
 
 /// A time since the epoch, and a position in the GCRS.
@@ -19,10 +19,20 @@ pub(crate) struct Sky {
 }
 
 impl Sky {
-    /// For a span of seconds since `epoch`, for a record of measurements.
+    /// With the embedded series.
+    #[cfg(test)]
     pub fn over(rotation: Rotation, epoch: Epoch, span: Range<f64>) -> Result<Self, String> {
-        let orientation = Orientation::over(rotation, epoch, span.clone()).map_err(|cause| {
-            format!("{cause}; give the dataset's /orbit the attribute earth_rotation = \"modelled\"")
+        Self::new((rotation, None), epoch, span)
+    }
+
+    /// For a span of seconds since `epoch`, for a record of measurements.
+    pub fn new(
+        rotation: (Rotation, Option<&OrientationTable>),
+        epoch: Epoch,
+        span: Range<f64>,
+    ) -> Result<Self, String> {
+        let orientation = Orientation::new(rotation, epoch, span.clone()).map_err(|cause| {
+            format!("{cause}; name a file by --earth-orientation, or give the dataset's /orbit the attribute earth_rotation = \"modelled\"")
         })?;
         Ok(Self { epoch, orientation, ephemeris: Ephemeris::over(epoch, span)? })
     }

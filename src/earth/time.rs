@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use sofars::cal::{cal2jd, jd2cal};
 
+use super::calendar;
 use crate::error::Result;
 use crate::settings::{Draws, Entry, Setting};
 
@@ -56,19 +57,15 @@ impl Epoch {
         Self::from_tai(day, seconds + leap_seconds(day))
     }
 
-    /// An ISO 8601 date with an optional time and zone, such as `2009-11-01T00:00:00Z`. UTC by default.
+    /// A date with an optional time and zone, such as `2009-11-01T00:00:00Z`, or in another usual spelling. UTC by default.
     pub fn parse(text: &str) -> std::result::Result<Self, String> {
-        Self::parse_fields(&text.trim().to_uppercase()).ok_or_else(|| {
-            format!("\"{text}\" is not a valid date; write it as 2009-11-01 or 2009-11-01T06:30:00Z")
-        })
+        let refuse =
+            |cause: &str| format!("\"{text}\" {cause}; write it as 2009-11-01 or 2009-11-01T06:30:00Z");
+        let (mjd, clock) = calendar::split(text).map_err(refuse)?;
+        Self::on_day(mjd, &clock).ok_or_else(|| refuse(calendar::INVALID))
     }
 
-    fn parse_fields(text: &str) -> Option<Self> {
-        let text = text.trim_end_matches("UTC").trim_end_matches('Z').trim_end();
-        let (date, clock) = text.split_once(['T', ' ']).unwrap_or((text, "0:0"));
-        let date: Vec<i32> = date.split(['-', '/']).map(|field| field.parse().ok()).collect::<Option<_>>()?;
-        let &[year @ 1000..=9999, month, day] = date.as_slice() else { return None };
-        let mjd = day_number(year, month, day)?;
+    fn on_day(mjd: f64, clock: &str) -> Option<Self> {
         let (clock, zone) = clock.split_at(clock.find(['+', '-']).unwrap_or(clock.len()));
         let (minutes, second) = clock_fields(clock)?;
         let offset = match zone.split_at_checked(1) {

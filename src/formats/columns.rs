@@ -7,6 +7,7 @@ use csv::{ReaderBuilder, StringRecord};
 
 use super::text::{number, quoted};
 use crate::error::{Error, Result};
+use crate::numerics::units::conversion;
 
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 
@@ -20,7 +21,8 @@ pub(crate) struct Row<const N: usize> {
     pub values: [f64; N],
 }
 
-/// The columns `names` (in lower case) of the table in `text`. A name in the header may carry the `unit`.
+/// The columns `names` (in lower case) of the table in `text`. A name in the header may carry a unit, from which
+/// its values are converted to the `unit` wanted.
 pub(crate) fn parse<const N: usize>(
     text: &str,
     file: &str,
@@ -76,8 +78,8 @@ struct Header<'a, const N: usize> {
     line: usize,
     separator: u8,
     width: usize,
-    /// The name and position of each wanted column.
-    columns: [(&'a str, usize); N],
+    /// The name and position of each wanted column, and the size of the unit that it states.
+    columns: [(&'a str, usize, f64); N],
 }
 
 impl<'a, const N: usize> Header<'a, N> {
@@ -90,15 +92,17 @@ impl<'a, const N: usize> Header<'a, N> {
                 lines().flat_map(|line| separators.iter().map(move |mark| (line, mark)))
             {
                 let labels = labels(content, separator, unit);
-                let count = |name: &str| labels.iter().filter(|label| *label == name).count();
+                let count = |name: &str| labels.iter().filter(|label| label.0 == name).count();
                 if names.iter().any(|name| count(name) == 0) {
                     continue;
                 }
                 if let Some(name) = names.iter().find(|name| count(name) > 1) {
                     return Err(Error::at_line(file, line, format!("more than one column is called {name}")));
                 }
-                let columns =
-                    names.map(|name| (name, labels.iter().take_while(|label| *label != name).count()));
+                let columns = names.map(|name| {
+                    let position = labels.iter().take_while(|label| label.0 != name).count();
+                    (name, position, labels[position].1)
+                });
                 return Ok(Self { line, separator, width: labels.len(), columns });
             }
         }
@@ -123,7 +127,7 @@ impl<'a, const N: usize> Header<'a, N> {
             return Err(format!("the row has {} cells, but the header has {}", cells.len(), self.width));
         }
         let mut values = [0.0; N];
-        for (value, (name, position)) in values.iter_mut().zip(self.columns) {
+        for (value, (name, position, size)) in values.iter_mut().zip(self.columns) {
             if let Some(found) = special(name, cells.get(position).unwrap_or(&"")) {
                 *value = found?;
                 continue;
@@ -141,7 +145,10 @@ impl<'a, const N: usize> Header<'a, N> {
                 }
             }
             let parsed = number(cell).or_else(|| number(&cell.replace(',', ".")));
-            *value = parsed.ok_or_else(|| refuse("; expected a finite number such as 1234.5"))?;
+            *value = parsed
+                .map(|value| value * size)
+                .filter(|value| value.is_finite())
+                .ok_or_else(|| refuse("; expected a finite number such as 1234.5"))?;
         }
         Ok(values)
     }
@@ -159,18 +166,26 @@ fn cells(record: &StringRecord, separator: u8) -> Vec<&str> {
     cells
 }
 
-/// The column names that a line would give as a header, in lower case and without the unit.
-fn labels(line: &str, separator: u8, unit: &str) -> Vec<String> {
+/// The column names that a line would give as a header, in lower case, each with the size of its unit in the `unit` wanted.
+fn labels(line: &str, separator: u8, unit: &str) -> Vec<(String, f64)> {
     // NumPy writes the header as a comment.
-    let line = line.trim_start_matches("# ").to_lowercase();
-    let record = reader(&line, separator).records().next().and_then(|record| record.ok()).unwrap_or_default();
+    let record = reader(line.trim_start_matches("# "), separator)
+        .records()
+        .next()
+        .and_then(|record| record.ok())
+        .unwrap_or_default();
     let label = |cell: &str| {
-        let units = if cell.starts_with("time") { &["s", "utc"][..] } else { &[unit] };
-        let mut suffixes = units.iter().flat_map(|unit| {
-            [format!("({unit})"), format!("[{unit}]"), format!("_{unit}"), format!("/{unit}")]
+        let wanted = if cell.to_lowercase().starts_with("time") { "s" } else { unit };
+        let size = |given: &str| match given.to_lowercase() {
+            lower if lower == wanted || lower == "utc" => Some(1.0),
+            _ => conversion(given, wanted).ok(),
+        };
+        let stated = [('(', ")"), ('[', "]"), ('_', ""), ('/', "")].into_iter().find_map(|(open, close)| {
+            let (name, given) = cell.strip_suffix(close)?.split_once(open)?;
+            Some((name, size(given).filter(|_| !given.is_empty())?))
         });
-        let name = suffixes.find_map(|suffix| cell.strip_suffix(&suffix)).unwrap_or(cell);
-        name.trim_matches(['#', '"', ' ']).to_owned()
+        let (name, size) = stated.unwrap_or((cell, 1.0));
+        (name.trim_matches(['#', '"', ' ']).to_lowercase(), size)
     };
     cells(&record, separator).into_iter().map(label).collect()
 }
@@ -200,7 +215,7 @@ mod tests {
     fn what_could_be_misread_is_refused_with_its_line() {
         for (text, message) in [
             ("1,2,3\n", "1: expected a header"),
-            ("x [km],y [km],z [km]\n1,2,3\n", "1: expected a header"),
+            ("x [kg],y [kg],z [kg]\n1,2,3\n", "1: expected a header"),
             ("x,y,z,X\n1,2,3,4\n", "1: more than one column is called x"),
             ("x,y,z\n\n", "1: no rows"),
             ("x,y,z\n1,5,2,5,3,5\n", "2: the row has 6 cells"),

@@ -14,7 +14,7 @@ pub(crate) fn read(path: &Path) -> Result<OrderBlocks> {
     parse(&text::read(path)?, &path.display().to_string())
 }
 
-fn parse(text: &str, file: &str) -> Result<OrderBlocks> {
+pub(crate) fn parse(text: &str, file: &str) -> Result<OrderBlocks> {
     let mut blocks = OrderBlocks::default();
     for row in columns::parse(text, file, ["m", "n1", "n2", "cc", "ss", "cs"], "1")? {
         let refuse = |cause: &str| Error::at_line(file, row.line, cause);

@@ -4,7 +4,6 @@
 use std::path::Path;
 
 use serde::Deserialize;
-use serde_json::Value;
 
 use super::text;
 use crate::error::{Error, Result};
@@ -23,9 +22,8 @@ pub(crate) fn is_plausible(matrices: &[Rows]) -> bool {
         .all(|rows| (0..18).all(|n| (rows[n / 6][n % 6] - f64::from(n % 6 == n / 6 + 3)).abs() < 0.5))
 }
 
-fn parse(text: &str, file: &str, methods: &[&str]) -> Result<[Rows; 3]> {
-    let whole: Value = serde_json::from_str(text)
-        .map_err(|cause| Error::at_line(file, cause.line().max(1), format!("is not JSON: {cause}")))?;
+pub(crate) fn parse(text: &str, file: &str, methods: &[&str]) -> Result<[Rows; 3]> {
+    let whole = text::json(text, file)?;
     let places =
         methods.iter().map(|&method| &whole["results"][method]["icm"]).chain([&whole["icm"], &whole]);
     let Some(icm) = places.into_iter().find(|place| place.get("14").is_some()) else {

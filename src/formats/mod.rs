@@ -4,8 +4,12 @@ pub(crate) mod columns;
 pub(crate) mod covariance;
 pub(crate) mod icgem;
 pub(crate) mod icm_file;
-mod models;
+pub(crate) mod markup;
+pub(crate) mod models;
+mod nga;
+pub(crate) mod orientation;
 pub(crate) mod records;
+pub(crate) mod space_weather;
 pub(crate) mod text;
 
-pub(crate) use models::{Models, gravity_model};
+pub(crate) use models::{EMBEDDED, Models, gravity_model, is_model};

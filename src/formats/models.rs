@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{icgem, text};
+use super::{icgem, nga, text};
 use crate::earth::gravity::GravityModel;
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result, suggestion};
 use crate::numerics::cache::Cache;
 
 /// The ICGEM files inside the program.
-const EMBEDDED: [(&str, &[u8]); 2] = [
+pub(crate) const EMBEDDED: [(&str, &[u8]); 2] = [
     ("egm96", include_bytes!("../../data/EGM96.gfc.gz")),
     ("itu_grace16", include_bytes!("../../data/ITU_GRACE16.gfc.gz")),
 ];
@@ -51,11 +51,41 @@ pub(crate) fn gravity_model(
             }
             None => text::read(path)?,
         };
-    icgem::parse(&text, name_or_path, epoch, max_degree)
+    parse(&text, name_or_path, epoch, max_degree)
+}
+
+/// Whether a name is meant as a model's, by its ending or the file's contents. A bare word that is no file counts as one.
+pub(crate) fn is_model(name: &str) -> bool {
+    let has_head = |text: &str| {
+        text.lines().take(5000).map(str::to_lowercase).any(|line| {
+            line.contains("_of_head =") || line.trim().ends_with("_of_head") || line.starts_with("gfc")
+        })
+    };
+    match text::read(name.as_ref()) {
+        _ if name.to_lowercase().trim_end_matches(".gz").ends_with(".gfc") => true,
+        Ok(text) => nga::is_table(&text) || has_head(&text),
+        Err(_) => !Path::new(name).exists() && !name.contains(['.', '/', '\\']),
+    }
+}
+
+/// Tells the format by the contents.
+pub(crate) fn parse(
+    text: &str,
+    file: &str,
+    epoch: Option<Epoch>,
+    max_degree: Option<usize>,
+) -> Result<GravityModel> {
+    if text.trim().is_empty() {
+        Err(Error::at_line(file, 1, "the file is empty; expected an ICGEM file or a table of NGA's"))
+    } else if nga::is_table(text) {
+        nga::parse(text, file, max_degree)
+    } else {
+        icgem::parse(text, file, epoch, max_degree)
+    }
 }
 
 impl GravityModel {
-    /// The embedded model `"egm96"` or `"itu_grace16"`, or the model in an ICGEM file, plain or gzip.
+    /// The embedded model `"egm96"` or `"itu_grace16"`, or the model in an ICGEM file or an NGA table, plain or gzip.
     ///
     /// Of a time-variable model in format 1.0 this takes the reference values, without trends and
     /// periodic terms.

@@ -7,17 +7,22 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 
 use crate::error::{Error, Result};
+use crate::numerics::cache::Cache;
 
 /// The most that is read or unpacked (GiB): eight times a gravity model of degree 2190.
 const MAX_GIBIBYTES: u64 = 2;
 
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+
+/// What was made of the last few files, by path, so that the runs of a campaign do not each read them.
+pub(super) type Loaded<T> = Cache<String, Result<Arc<T>>>;
 
 /// The text of a file.
 pub(crate) fn read(path: &Path) -> Result<String> {
@@ -33,6 +38,9 @@ pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
         ErrorKind::NotFound => Error::input(path.display(), "no such file"),
         _ => Error::input(path.display(), format!("cannot be opened: {cause}")),
     })?;
+    if file.metadata().is_ok_and(|metadata| metadata.len() > MAX_GIBIBYTES << 30) {
+        return Err(Error::input(path.display(), too_large()));
+    }
     unpack(file).map_err(|cause| Error::input(path.display(), cause))
 }
 
@@ -45,6 +53,12 @@ pub(crate) fn read_from(source: impl Read, name: impl Display) -> Result<String>
 pub(crate) fn from_bytes(bytes: Vec<u8>, name: impl Display) -> Result<String> {
     let text = decode(bytes).map_err(|cause| Error::input(name, cause))?;
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+/// The JSON in the text of a `file`.
+pub(crate) fn json(text: &str, file: &str) -> Result<serde_json::Value> {
+    serde_json::from_str(text)
+        .map_err(|cause| Error::at_line(file, cause.line().max(1), format!("is not JSON: {cause}")))
 }
 
 /// A finite number, whose exponent may be marked with Fortran's D.
@@ -73,10 +87,14 @@ pub(super) fn unpack(source: impl Read) -> std::result::Result<Vec<u8>, String> 
     }
 }
 
+fn too_large() -> String {
+    format!("holds more than the limit of {MAX_GIBIBYTES} GiB")
+}
+
 fn all_bytes(source: impl Read, failure: &str) -> std::result::Result<Vec<u8>, String> {
     let (mut bytes, limit) = (Vec::new(), MAX_GIBIBYTES << 30);
     match source.take(limit + 1).read_to_end(&mut bytes) {
-        Ok(size) if size as u64 > limit => Err(format!("holds more than the limit of {MAX_GIBIBYTES} GiB")),
+        Ok(size) if size as u64 > limit => Err(too_large()),
         Ok(_) => Ok(bytes),
         Err(cause) => Err(format!("{failure}: {cause}")),
     }

@@ -42,6 +42,8 @@ const WORDS: &[(&[&str], f64, Dimension)] = &[
     (&["min", "minute"], 60.0, TIME),
     (&["h", "hr", "hour"], 3600.0, TIME),
     (&["d", "day"], 86400.0, TIME),
+    (&["week"], 604_800.0, TIME),
+    (&["hertz"], 1.0, [0, 0, -2, 0, 0, 0]),
     (&["radian"], 1.0, ANGLE),
     (&["°", "deg", "degree"], PI / 180.0, ANGLE),
     (&["arcmin"], PI / 10_800.0, ANGLE),
@@ -63,11 +65,24 @@ fn symbol(name: &str) -> Option<(f64, Dimension)> {
 fn unit(text: &str) -> Option<(f64, Dimension)> {
     let spellings = [
         ("sqrt(Hz)", "rtHz"),
+        ("sqrt(hz)", "rtHz"),
+        ("sqrtHz", "rtHz"),
+        ("Hz^-0.5", "rtHz-1"),
+        ("Hz^(-1/2)", "rtHz-1"),
+        ("Hz^-1/2", "rtHz-1"),
+        ("Hz-1/2", "rtHz-1"),
+        ("Hz^(1/2)", "rtHz"),
+        ("Hz^1/2", "rtHz"),
         ("√Hz", "rtHz"),
         ("Hz^0.5", "rtHz"),
         ("Am", "A m"),
         ("µ", "u"),
         ("μ", "u"),
+        ("⁻", "-"),
+        ("−", "-"),
+        ("{", ""),
+        ("}", ""),
+        ("¹", "1"),
         ("²", "2"),
         ("³", "3"),
         ("**", ""),
@@ -76,7 +91,8 @@ fn unit(text: &str) -> Option<(f64, Dimension)> {
     ];
     let text = spellings.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to));
     let (mut size, mut dimension, mut sign) = (1.0, NUMBER, 1);
-    for factor in text.split([' ', '\u{a0}', '\u{202f}', '*', '·']).filter(|factor| !factor.is_empty()) {
+    for factor in text.split([' ', '\u{a0}', '\u{202f}', '*', '·', '.']).filter(|factor| !factor.is_empty())
+    {
         if factor == "/" {
             sign = -1;
             continue;
@@ -108,16 +124,39 @@ pub(crate) fn conversion(given: &str, si: &str) -> Result<f64, String> {
     }
 }
 
+/// With a point for a comma that cannot be grouping thousands, and an e for the D of a Fortran exponent.
+fn respelled(text: &str) -> String {
+    let (whole, rest) =
+        text.split_at(text.find(|c: char| !(c.is_ascii_digit() || "+-".contains(c))).unwrap_or(text.len()));
+    let is_decimal = |after: &&str| match after.bytes().take_while(u8::is_ascii_digit).count() {
+        0 => false,
+        3 => whole.trim_start_matches(['+', '-']) == "0",
+        _ => true,
+    };
+    let text =
+        rest.strip_prefix(',').filter(is_decimal).map_or(text.to_owned(), |after| format!("{whole}.{after}"));
+    let (mantissa, rest) =
+        text.split_at(text.find(|c: char| !(c.is_ascii_digit() || "+-.".contains(c))).unwrap_or(text.len()));
+    // A whole number with a small d is a number of days, as in "1d12h", unless a sign follows.
+    let is_exponent = |after: &&str| {
+        after.starts_with(['+', '-'])
+            || (after.starts_with(|c: char| c.is_ascii_digit()) && mantissa.contains('.'))
+    };
+    rest.strip_prefix(['D', 'd'])
+        .filter(is_exponent)
+        .map_or(text.clone(), |after| format!("{mantissa}e{after}"))
+}
+
 /// The value in the SI unit `si` of a number with an optional unit.
 pub(crate) fn quantity(text: &str, si: &str) -> Result<f64, String> {
-    let text = text.trim().replace('−', "-");
+    let text = respelled(&text.trim().replace('−', "-"));
     let numeric = text.find(|c: char| !(c.is_ascii_digit() || "+-.eE".contains(c))).unwrap_or(text.len());
     let split =
         (1..=numeric).rev().find_map(|end| Some((text[..end].parse::<f64>().ok()?, text[end..].trim())));
     match split {
-        Some((_, rest)) if rest.starts_with(',') => {
-            Err(format!("\"{text}\" has a comma; write decimals with a point"))
-        }
+        Some((_, rest)) if rest.starts_with(',') => Err(format!(
+            "\"{text}\" has a comma, which may group digits or mark decimals; write decimals with a point"
+        )),
         Some((value, "")) => Ok(value),
         // Dividing by an exact power of ten rounds "100 um" to 1e-4, which multiplying would not.
         Some((value, given)) => conversion(given, si).map(|size| match (1.0 / size).round() {
@@ -141,6 +180,11 @@ mod tests {
     fn usual_spellings_give_si() {
         for (text, si, expected) in [
             ("255 km", "m", 255e3),
+            ("2,5 km", "m", 2500.0),
+            ("0,125 km", "m", 125.0),
+            ("1.5D3", "m", 1500.0),
+            ("2d-3 m.s⁻²", "m/s2", 2e-3),
+            ("3 m s^{-2} Hz^-1/2", "m/s2/sqrt(Hz)", 3.0),
             ("255KM", "m", 255e3),
             ("1 d", "s", 86400.0),
             ("2 Hours", "s", 7200.0),
@@ -169,7 +213,7 @@ mod tests {
             ("1 deg", "", "plain number"),
             ("3 furlong", "m", "unknown unit"),
             ("3 m/", "m", "unknown unit"),
-            ("2,5 km", "m", "comma"),
+            ("2,500 km", "m", "comma"),
             ("high", "m", "not a number"),
         ] {
             assert!(quantity(text, si).unwrap_err().contains(cause), "{text}");

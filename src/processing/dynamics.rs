@@ -15,7 +15,7 @@ use crate::dataset::Measurements;
 use crate::earth::gravitation::Perturbations;
 use crate::earth::gravity::GravityModel;
 use crate::earth::orientation::local_frame;
-use crate::earth::sky::{Event, Sky};
+use crate::earth::sky::Event;
 use crate::earth::tides::{HIGHEST_OCEAN_DEGREE, Tides};
 use crate::error::{Error, Result};
 use crate::formats::Models;
@@ -96,11 +96,7 @@ impl Gravitation {
         measurements: &Measurements,
         samples: &[Event],
     ) -> Result<Vec<(Event, Derivatives)>, String> {
-        let sky = Sky::over(
-            measurements.earth_rotation,
-            measurements.epoch,
-            samples[0].0..samples[samples.len() - 1].0,
-        )?;
+        let sky = measurements.sky(samples[0].0..samples[samples.len() - 1].0)?;
         let celestial =
             |&(time, position): &Event| (time, sky.orientation.to_terrestrial(time).tr_mul(&position));
         let events: Vec<Event> = samples.iter().map(celestial).collect();

@@ -24,7 +24,7 @@ impl Track {
         let positions = Positions::new(&measurements.orbit, grid.start - HOUR..end + HOUR, LONGEST_GAP)?;
         let sky = |hour: usize| {
             let start = grid.start + hour as f64 * HOUR;
-            Sky::over(measurements.earth_rotation, measurements.epoch, start..start + HOUR)
+            measurements.sky(start..start + HOUR)
         };
         let skies = (0..=((end - grid.start) / HOUR) as usize).map(sky).collect::<Result<_, String>>()?;
         Ok(Self { grid, positions, skies })

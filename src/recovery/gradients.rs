@@ -21,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::numerics::fourier::{Complex, smooth_length, taps_of};
 use crate::numerics::linear::{Cosines, Linear};
 use crate::numerics::solid::{Probe, Probes};
+use crate::numerics::statistics::mean;
 use crate::numerics::window::runs;
 use crate::processing::attitude;
 use crate::processing::dynamics::BLOCK;
@@ -120,11 +121,49 @@ fn thinned(
     runs(&positions.iter().map(Option::is_some).collect::<Vec<_>>()).map(thin).collect()
 }
 
+/// The transforms of the series of which misaligned star trackers and arms let a share into the gradients: the
+/// angular accelerations, the gravity gradients and centrifugal terms off the diagonal, and the error that those
+/// cause in the pitch rate. That is their integral, above the `crossover` at which the star trackers take over.
+fn leaks(
+    samples: &[&Sample],
+    modelled: &[Vector6<f64>],
+    (cosines, sampling): (&Cosines, &Sampling),
+    crossover: f64,
+) -> Vec<Vec<f64>> {
+    let (gravity, rotation) =
+        (series_of(modelled.iter().copied()), series_of(samples.iter().map(|sample| sample.rotation)));
+    let pitch_rate = |component: usize| {
+        let felt: Vec<f64> = rotation[component]
+            .iter()
+            .zip(&gravity[component])
+            .map(|(centrifugal, gravity)| centrifugal - gravity)
+            .collect();
+        let (steady, mut sum) = (mean(felt.iter().copied()), 0.0);
+        let trapezoid = |value: &f64| {
+            sum += value - steady;
+            sum - (value - steady) / 2.0
+        };
+        let integral = cosines.apply(&felt.iter().map(trapezoid).collect::<Vec<_>>());
+        integral
+            .iter()
+            .zip(sampling.frequencies())
+            .map(|(value, frequency)| value / (1.0 + (crossover / frequency).powi(4)))
+            .collect()
+    };
+    rotation
+        .iter()
+        .chain(&gravity[3..])
+        .map(|series| cosines.apply(series))
+        .chain((3..6).map(pitch_rate))
+        .collect()
+}
+
 /// Of unbroken parts, each with an even number of evenly spaced samples.
 fn arc(
     problem: &Problem,
     settings: &GradientSettings,
     parts: &[&[Sample]],
+    crossover: f64,
 ) -> Result<(Arc, Sampling), String> {
     let (samples, model): (Vec<&Sample>, _) =
         (parts.iter().copied().flatten().collect(), &problem.gravitation.model);
@@ -177,10 +216,7 @@ fn arc(
         nuisance.extend([f64::cos, f64::sin].map(|wave| column(&|time| wave(cycles * rate * time))));
     }
     if settings.misalignments {
-        let rotation: Vec<Vector6<f64>> = samples.iter().map(|sample| sample.rotation).collect();
-        let leaks =
-            series_of(modelled.into_iter()).into_iter().skip(3).chain(series_of(rotation.into_iter()));
-        nuisance.extend(leaks.map(|series| cosines.apply(&series)));
+        nuisance.extend(leaks(&samples, &modelled, (&cosines, &sampling), crossover));
     }
     let probes = Probes {
         rank: 2,
@@ -191,10 +227,12 @@ fn arc(
 }
 
 /// The arcs of some unbroken runs of samples, all of one step. Short runs that follow one another share an arc.
+/// The `crossover` is that of the pitch rate.
 pub(super) fn arcs(
     problem: &Problem,
     settings: &GradientSettings,
     runs: &[&[Sample]],
+    crossover: f64,
 ) -> Result<Vec<(Arc, Sampling)>, String> {
     let (longest, mut groups) =
         (1.02 * settings.revolutions as f64 * problem.coverage.period, Vec::<Vec<&[Sample]>>::new());
@@ -212,7 +250,7 @@ pub(super) fn arcs(
             }
         }
     }
-    groups.par_iter().map(|parts| arc(problem, settings, parts)).collect()
+    groups.par_iter().map(|parts| arc(problem, settings, parts, crossover)).collect()
 }
 
 /// Of one or more arcs.
@@ -244,7 +282,12 @@ pub(super) fn group(problem: &Problem, settings: &GradientSettings, icm: &Icm) -
             );
             let factor = ((SPARSEST.min(1.0 / (3.0 * fastest)) / stretch.grid.step + 1e-6) as usize).max(1);
             let runs = thinned(problem, &gradients, stars.valid(), &track, factor);
-            let own = arcs(problem, settings, &runs.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+            let own = arcs(
+                problem,
+                settings,
+                &runs.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                stars.crossovers[1],
+            )?;
             used += factor * own.iter().map(|(arc, _)| arc.probes.points.len()).sum::<usize>();
             found.extend(own);
         }

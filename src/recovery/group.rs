@@ -10,7 +10,7 @@ use crate::numerics::linear::{Diagonal, Linear, add_gram};
 use crate::numerics::random::Streams;
 use crate::numerics::shells::Shells;
 use crate::numerics::solid::Numbering;
-use crate::numerics::statistics::{dot, quantiles};
+use crate::numerics::statistics::{dot, quantiles, root_mean_square};
 
 /// An arc is left out if its residuals, or those of one component, are this many times those of the median arc.
 const UNFIT: f64 = 3.0;
@@ -129,6 +129,11 @@ impl Group {
             .zip(residuals)
             .filter_map(|(weights, series)| Some(weights.as_ref()?.apply(series)));
         white.map(|white| dot(&white, &white)).sum()
+    }
+
+    /// The root mean square of what the a-priori field leaves, weighted.
+    pub fn apriori_misfit(&self) -> f64 {
+        root_mean_square(self.kept().flat_map(|(arc, weights)| weights.apply(&arc.observed)))
     }
 
     /// Fits the noise to residuals, from which the solution has `absorbed` so many degrees of freedom.

@@ -40,6 +40,12 @@ use crate::processing::icm::Icm;
 /// The most operations for which `auto` takes the full normal equations: half a minute of one core.
 const SMALL: f64 = 1e12;
 
+/// The a-priori field is poor if it leaves this many times the noise.
+const POOR: f64 = 3.0;
+
+/// A group with its name.
+type Observed = (&'static str, Group, Editing);
+
 /// Is told in a few words what is being done.
 pub(crate) type Progress<'a> = &'a (dyn Fn(&str) + Sync);
 
@@ -105,6 +111,31 @@ impl<'a> Problem<'a> {
         Ok(Self { measurements, gravitation, numbering: Numbering { degree }, coverage })
     }
 
+    /// The groups that the settings ask for, and what a user must know of them.
+    fn observe(
+        &self,
+        settings: &RecoverySettings,
+        calibration: Calibration,
+        progress: Progress,
+    ) -> Result<(Vec<Observed>, Vec<String>)> {
+        let (source, mut groups, mut warnings) =
+            (settings.source(self.measurements)?, Vec::new(), Vec::new());
+        if source != Source::Orbit {
+            progress("gradients");
+            let (group, samples) = gradients::group(self, &settings.gradients, calibration.icm)?;
+            groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
+            warnings.extend((*calibration.icm == Icm::ideal()).then(|| warnings::NO_ICM.to_owned()));
+        }
+        if source != Source::Gradients {
+            progress("orbit");
+            let pushes = Pushes::new(self.measurements, calibration, settings.orbit.scale_factors)?;
+            let (group, outliers) = orbit::group(self, &settings.orbit, &pushes)?;
+            groups.push((Source::Orbit.word(), group, Editing::Outliers(outliers)));
+            warnings.extend((!pushes.is_measured()).then(|| warnings::NO_ACCELEROMETER.to_owned()));
+        }
+        Ok((groups, warnings))
+    }
+
     /// The solution of some groups, and the solver that gave it.
     fn solve(
         &self,
@@ -168,29 +199,28 @@ pub(crate) fn estimate(
     check(settings, measurements, models)?;
     let (source, field) =
         (settings.source(measurements)?, settings.field.load(measurements.epoch, models)?.model);
-    let problem = Problem::new(measurements, settings, &field, perturbations)?;
-    let (mut groups, mut warnings) = (Vec::new(), Vec::new());
-    if source != Source::Orbit {
-        progress("gradients");
-        warnings.extend((*calibration.icm == Icm::ideal()).then(|| "no ICMs are applied, so the errors of a real gradiometer exceed the formal ones; name them by icm".to_owned()));
-        let (group, samples) = gradients::group(&problem, &settings.gradients, calibration.icm)?;
-        groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
+    let solve = |start: &GravityModel| -> Result<_> {
+        let problem = Problem::new(measurements, settings, start, perturbations)?;
+        let (mut groups, warnings) = problem.observe(settings, calibration, progress)?;
+        let solved = problem.solve(
+            &mut groups.iter_mut().map(|group| &mut group.1).collect::<Vec<_>>(),
+            settings,
+            progress,
+        )?;
+        Ok((problem, groups, warnings, solved))
+    };
+    let (mut problem, mut groups, mut warnings, (mut solution, mut solver)) = solve(&field)?;
+    // Outliers among the positions are found against the a-priori field, and hide in what a poor one leaves.
+    if groups
+        .iter()
+        .any(|(_, group, editing)| matches!(editing, Editing::Outliers(_)) && group.apriori_misfit() > POOR)
+    {
+        let start = &problem.gravitation.model;
+        let better = start.changed(start.degree(), |n, m| problem.numbering.get(&solution.changes, n, m));
+        groups.clear();
+        (problem, groups, warnings, (solution, solver)) = solve(&better)?;
     }
-    if source != Source::Gradients {
-        progress("orbit");
-        let pushes = Pushes::new(measurements, calibration, settings.orbit.scale_factors)?;
-        let (group, outliers) = orbit::group(&problem, &settings.orbit, &pushes)?;
-        groups.push((Source::Orbit.word(), group, Editing::Outliers(outliers)));
-        warnings.extend((!pushes.is_measured()).then(|| {
-            "without an accelerometer, drag and radiation pressure are only fitted, arc by arc".to_owned()
-        }));
-    }
-    let (solution, solver) = problem.solve(
-        &mut groups.iter_mut().map(|group| &mut group.1).collect::<Vec<_>>(),
-        settings,
-        progress,
-    )?;
-    let report = |(n, (name, group, editing)): (usize, (&'static str, Group, Editing))| {
+    let report = |(n, (name, group, editing)): (usize, Observed)| {
         let report = GroupReport {
             observations: group.observations(),
             arcs: group.arcs.len(),

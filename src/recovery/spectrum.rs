@@ -26,11 +26,13 @@ pub(super) struct Spectra {
     curves: Vec<(Component, Vec<[f64; 2]>)>,
 }
 
-/// The logarithm of the frequency of each cosine. The constant counts as the first.
-fn frequencies(Sampling { lengths, step }: &Sampling) -> impl Iterator<Item = f64> {
-    lengths
-        .iter()
-        .flat_map(move |&count| (0..count).map(move |k| (k.max(1) as f64 / (2.0 * count as f64 * step)).ln()))
+impl Sampling {
+    /// Of each cosine. A constant counts as the first.
+    pub fn frequencies(&self) -> impl Iterator<Item = f64> {
+        self.lengths.iter().flat_map(move |&count| {
+            (0..count).map(move |k| k.max(1) as f64 / (2.0 * count as f64 * self.step))
+        })
+    }
 }
 
 /// Along straight lines, and level beyond the ends.
@@ -53,7 +55,7 @@ impl Noise for Spectra {
             let mut bands = BTreeMap::<i64, [f64; 3]>::new();
             for Residuals { arc, values, freedom } in residuals {
                 let (count, step) = (self.arcs[*arc].lengths.iter().sum::<usize>(), self.arcs[*arc].step);
-                for (n, frequency) in (part * count..).zip(frequencies(&self.arcs[*arc])) {
+                for (n, frequency) in (part * count..).zip(self.arcs[*arc].frequencies().map(f64::ln)) {
                     let band = bands.entry((frequency / WIDTH.ln()).floor() as i64).or_default();
                     *band = [
                         band[0] + freedom[n],
@@ -78,7 +80,7 @@ impl Noise for Spectra {
 
     fn whitening(&self, arc: usize) -> Box<dyn Linear> {
         let (places, rate): (Vec<f64>, _) =
-            (frequencies(&self.arcs[arc]).collect(), (2.0 * self.arcs[arc].step).sqrt());
+            (self.arcs[arc].frequencies().map(f64::ln).collect(), (2.0 * self.arcs[arc].step).sqrt());
         let weights = self.curves.iter().flat_map(|(_, curve)| {
             places.iter().map(move |&place| rate * (-interpolated(curve, place) / 2.0).exp())
         });

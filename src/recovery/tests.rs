@@ -77,7 +77,7 @@ impl Flight {
         let field = apriori(&self.truth, self.truth.degree());
         let problem = Problem::new(&self.measurements, settings, &field, Perturbations::default()).unwrap();
         let parts = self.samples.split(|sample| (30_000.0..33_600.0).contains(&sample.event.0));
-        let arcs = arcs(&problem, &settings.gradients, &parts.collect::<Vec<_>>()).unwrap();
+        let arcs = arcs(&problem, &settings.gradients, &parts.collect::<Vec<_>>(), 3e-4).unwrap();
         let group = group_of(&problem, &settings.gradients, arcs).unwrap();
         (problem, group)
     }

@@ -3,6 +3,10 @@
 use super::report::{Editing, GroupReport, NoiseReport};
 use super::{FieldEstimate, Problem, Solver};
 
+pub(super) const NO_ICM: &str =
+    "no ICMs are applied, so the errors of a real gradiometer exceed the formal ones; name them by icm";
+pub(super) const NO_ACCELEROMETER: &str =
+    "without an accelerometer, drag and radiation pressure are only fitted, arc by arc";
 /// No kinematic position follows from those before it to better than this (m).
 const SMOOTH: f64 = 3e-4;
 

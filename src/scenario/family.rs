@@ -43,7 +43,7 @@ fn fixed<T: Setting>(
 /// The path, if this text under this key names a file.
 pub(super) fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
     steps(key)
-        .any(|step| ["gravity", "model", "covariance", "icm"].contains(&step))
+        .any(|step| ["gravity", "model", "covariance", "icm", "orientation", "space_weather"].contains(&step))
         .then(|| FileName::given_in(node, text).0)
         .filter(|name| Path::new(name).is_absolute())
 }
@@ -54,7 +54,7 @@ impl Family {
         let (mut tree, mut given) = (layers::load(name)?, Vec::new());
         for change in changes {
             let (key, value) = Node::parse_change(change.as_ref())?;
-            given.extend(value.leaves(key.trim()).into_iter().map(|leaf| leaf.0));
+            given.extend(value.leaves(&key.trim().to_lowercase()).into_iter().map(|leaf| leaf.0));
             tree.set(key, value)?;
         }
         let name = Path::new(name).file_stem().map_or(name.into(), |stem| stem.to_string_lossy());

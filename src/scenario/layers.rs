@@ -7,7 +7,7 @@ use crate::formats::text;
 use crate::settings::{Node, Source, Value};
 
 /// The scenarios inside the program.
-pub(super) const SHIPPED: &[(&str, &str)] = &[
+pub(crate) const SHIPPED: &[(&str, &str)] = &[
     ("goce", include_str!("../../scenarios/goce.toml")),
     ("goce-budget", include_str!("../../scenarios/goce-budget.toml")),
     ("goce-commissioning", include_str!("../../scenarios/goce-commissioning.toml")),
@@ -40,7 +40,7 @@ pub(super) fn load(name: &str) -> Result<Node> {
 /// A file in `folder`, or else a shipped scenario. The inner error is that there is neither.
 fn open(name: &str, folder: &Path, files: bool) -> Result<std::result::Result<Node, String>> {
     let path = folder.join(name);
-    let shipped = SHIPPED.iter().find(|shipped| shipped.0 == name);
+    let shipped = SHIPPED.iter().find(|shipped| shipped.0.eq_ignore_ascii_case(name));
     if files && path.exists() && !(path.is_dir() && shipped.is_some()) {
         return Node::parse(&Source::file(&path), &text::read(&path)?).map(Ok);
     }
@@ -67,7 +67,7 @@ fn extend(mut scenario: Node, depth: usize) -> Result<Node> {
         )));
     }
     // A shipped name always means the shipped scenario here, whatever files lie around.
-    let files = SHIPPED.iter().all(|shipped| shipped.0 != name);
+    let files = SHIPPED.iter().all(|shipped| !shipped.0.eq_ignore_ascii_case(name));
     let base = open(name, &extends.source.folder, files)?
         .map_err(|cause| extends.error(format!("extends \"{name}\": {cause}")))?;
     let mut merged = extend(base, depth + 1)?;

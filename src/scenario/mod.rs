@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 pub(crate) use campaign_settings::{Keep, MOST_RUNS, MethodLimits};
 pub(crate) use family::Family;
+pub(crate) use layers::SHIPPED;
 pub(crate) use plan_settings::PlanSettings;
 
 use crate::assessment::AnalysisSettings;
@@ -21,7 +22,7 @@ use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::random::Streams;
-use crate::settings::{Draws, Entry, Key, Node, Setting, settings, unit};
+use crate::settings::{Draws, Entry, Key, Node, Setting, schema, settings, unit};
 use crate::simulation::{FreeFallSettings, Mission, MissionSettings};
 
 settings! {
@@ -51,7 +52,11 @@ pub(crate) struct Scenario {
 
 fn keys() -> Vec<Key> {
     let base = "The scenario that this one changes: a shipped name, or a path from this file.";
-    let free = |name, kind, meaning| Key { kind, ..Key::new::<bool>(name, meaning, unit(""), None) };
+    let free = |name, kind, meaning| Key {
+        kind,
+        schema: |_| serde_json::json!({ "type": ["array", "object", "boolean"] }),
+        ..Key::new::<bool>(name, meaning, unit(""), None)
+    };
     let campaign = vec![
         free(
             "case",
@@ -80,6 +85,23 @@ fn keys() -> Vec<Key> {
     let free_fall = only_of::<FreeFallSettings, MissionSettings>();
     [extends, StudySettings::keys(), AnalysisSettings::keys(), MissionSettings::keys(), free_fall, campaign]
         .concat()
+}
+
+/// The JSON Schema of a scenario, for editors.
+pub(crate) fn schema() -> String {
+    // Where both kinds of mission have a table, it may have the keys of either.
+    let mut whole = schema::of_keys(&keys());
+    let free_fall = schema::of_keys(&FreeFallSettings::keys());
+    for key in FreeFallSettings::keys() {
+        let (own, other) = (&mut whole["properties"][key.name], &free_fall["properties"][key.name]);
+        if own != other {
+            *own = serde_json::json!({ "description": own["description"], "anyOf": [own, other] });
+        }
+    }
+    whole["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    whole["title"] = "A scenario of eotvos".into();
+    whole["definitions"] = schema::definitions();
+    format!("{whole:#}\n")
 }
 
 /// The keys that one kind of mission has, and the other lacks.

@@ -19,6 +19,7 @@
 //! resolved scenario, which extends nothing.
 
 mod distribution;
+pub(crate) mod schema;
 mod spectrum;
 mod table;
 mod tree;
@@ -50,6 +51,11 @@ pub(crate) trait Setting: Sized {
 
     /// What the manual calls such a value.
     fn kind() -> String;
+
+    /// What an editor may accept, as JSON Schema. Unless it has keys, it takes anything.
+    fn schema(_: Rule) -> serde_json::Value {
+        schema::of_keys(&Self::keys())
+    }
 
     /// The keys inside it.
     fn keys() -> Vec<Key> {
@@ -263,6 +269,10 @@ macro_rules! words {
 
             fn to_toml(&self) -> Option<toml::Value> {
                 Some(self.word().into())
+            }
+
+            fn schema(_: $crate::settings::Rule) -> serde_json::Value {
+                $crate::settings::schema::or_choice(serde_json::json!({ "enum": Self::WORDS }))
             }
 
             fn kind() -> String {

@@ -5,7 +5,6 @@ use crate::error::{Result, suggestion};
 
 /// The declaration of one key.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(test), expect(dead_code, reason = "a test writes the manual from these"))]
 pub(crate) struct Key {
     pub name: &'static str,
     pub meaning: &'static str,
@@ -14,6 +13,7 @@ pub(crate) struct Key {
     pub default: Option<&'static str>,
     pub kind: fn() -> String,
     pub inner: fn() -> Vec<Key>,
+    pub schema: fn(Rule) -> serde_json::Value,
 }
 
 impl Key {
@@ -23,7 +23,7 @@ impl Key {
         rule: Rule,
         default: Option<&'static str>,
     ) -> Self {
-        Self { name, meaning, rule, default, kind: T::kind, inner: T::keys }
+        Self { name, meaning, rule, default, kind: T::kind, inner: T::keys, schema: T::schema }
     }
 }
 

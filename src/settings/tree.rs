@@ -13,6 +13,9 @@ use crate::error::{Error, Result};
 /// A table with one of these keys is a single value: it is replaced whole, never merged.
 const WHOLE_VALUES: [&str; 5] = ["uniform", "normal", "log_uniform", "choice", "table"];
 
+/// Of a dotted key; those that exist have at most six parts.
+const DEEPEST: usize = 32;
+
 /// Where values were written.
 #[derive(Debug)]
 pub(crate) struct Source {
@@ -81,8 +84,18 @@ impl Document<'_> {
     }
 
     fn table(&self, table: &DeTable) -> Result<Value> {
-        let fields = table.iter().map(|(key, value)| Ok((key.get_ref().to_string(), self.convert(value)?)));
-        fields.collect::<Result<_>>().map(Value::Table)
+        let mut fields = BTreeMap::new();
+        for (place, (key, value)) in table.iter().enumerate() {
+            if fields.insert(key.get_ref().to_lowercase(), (place, self.convert(value)?)).is_some() {
+                return Err(self.error(
+                    key.span().start,
+                    format!("\"{}\" is given twice, in different letter case", key.get_ref()),
+                ));
+            }
+        }
+        let mut fields: Vec<_> = fields.into_iter().collect();
+        fields.sort_by_key(|(_, (place, _))| *place);
+        Ok(Value::Table(fields.into_iter().map(|(name, (_, node))| (name, node)).collect()))
     }
 
     fn convert(&self, parsed: &Spanned<DeValue>) -> Result<Node> {
@@ -125,8 +138,11 @@ impl Node {
             let value = line.split_once('=').map_or("", |parts| parts.1.trim());
             let bare_quantity =
                 value.starts_with(|c: char| c.is_ascii_digit()) && value.ends_with(char::is_alphabetic);
-            let advice =
-                if bare_quantity { format!("; a unit needs quotes: \"{value}\"") } else { String::new() };
+            let advice = match (bare_quantity, value.starts_with(|c: char| c.is_ascii_digit() || c == '-')) {
+                (true, _) => format!("; a unit needs quotes: \"{value}\""),
+                (_, true) => format!("; TOML has numbers as 1.5e-3 and dates as 2009-11-01, and other spellings need quotes: \"{value}\""),
+                _ => String::new(),
+            };
             document.error(offset, format!("not valid TOML: {}{advice}", error.message()))
         })?;
         Ok(document.node(document.table(table.get_ref())?, 0))
@@ -263,7 +279,13 @@ impl Node {
 
     /// Lays `value` on a dotted key, whose numbers pick elements of lists.
     pub fn set(&mut self, key: &str, value: Node) -> Result<()> {
-        self.set_at(&steps(key).collect::<Vec<_>>(), value)
+        let key = key.to_lowercase();
+        match steps(&key).collect::<Vec<_>>() {
+            steps if steps.len() > DEEPEST => {
+                Err(value.error(format!("the key has more than {DEEPEST} parts")))
+            }
+            steps => self.set_at(&steps, value),
+        }
     }
 
     fn set_at(&mut self, steps: &[&str], value: Node) -> Result<()> {

@@ -1,6 +1,8 @@
 //! Numbers, switches, text, lists and optional values as settings.
 
-use super::{Draws, Entry, Key, Node, Setting, Value, distribution};
+use serde_json::json;
+
+use super::{Draws, Entry, Key, Node, Rule, Setting, Value, distribution, schema};
 use crate::error::{Error, Result};
 use crate::numerics::units;
 
@@ -44,6 +46,10 @@ impl Setting for f64 {
         Some((*self).into())
     }
 
+    fn schema(rule: Rule) -> serde_json::Value {
+        schema::number(rule)
+    }
+
     fn kind() -> String {
         "number".to_owned()
     }
@@ -73,6 +79,10 @@ impl Setting for u64 {
         i64::try_from(*self).ok().map(Into::into)
     }
 
+    fn schema(rule: Rule) -> serde_json::Value {
+        schema::number(rule)
+    }
+
     fn kind() -> String {
         "whole number".to_owned()
     }
@@ -85,6 +95,10 @@ impl Setting for usize {
 
     fn to_toml(&self) -> Option<toml::Value> {
         (*self as u64).to_toml()
+    }
+
+    fn schema(rule: Rule) -> serde_json::Value {
+        schema::number(rule)
     }
 
     fn kind() -> String {
@@ -104,6 +118,10 @@ impl Setting for bool {
         Some((*self).into())
     }
 
+    fn schema(_: Rule) -> serde_json::Value {
+        schema::or_choice(json!({ "type": "boolean" }))
+    }
+
     fn kind() -> String {
         "switch".to_owned()
     }
@@ -119,6 +137,10 @@ impl Setting for String {
 
     fn to_toml(&self) -> Option<toml::Value> {
         Some(self.as_str().into())
+    }
+
+    fn schema(_: Rule) -> serde_json::Value {
+        schema::or_choice(json!({ "type": "string" }))
     }
 
     fn kind() -> String {
@@ -149,6 +171,10 @@ impl Setting for FileName {
         self.0.to_toml()
     }
 
+    fn schema(rule: Rule) -> serde_json::Value {
+        String::schema(rule)
+    }
+
     fn kind() -> String {
         "name or path".to_owned()
     }
@@ -172,6 +198,10 @@ impl<T: Setting> Setting for Option<T> {
 
     fn to_toml(&self) -> Option<toml::Value> {
         self.as_ref()?.to_toml()
+    }
+
+    fn schema(rule: Rule) -> serde_json::Value {
+        json!({ "anyOf": [T::schema(rule), { "type": "boolean" }] })
     }
 
     fn kind() -> String {
@@ -202,6 +232,10 @@ impl<T: Setting> Setting for Vec<T> {
         Some(toml::Value::Array(self.iter().filter_map(T::to_toml).collect()))
     }
 
+    fn schema(rule: Rule) -> serde_json::Value {
+        schema::or_choice(json!({ "type": "array", "items": T::schema(rule) }))
+    }
+
     fn kind() -> String {
         format!("list of {}", T::kind())
     }
@@ -225,6 +259,10 @@ impl<T: Setting, const N: usize> Setting for [T; N] {
 
     fn to_toml(&self) -> Option<toml::Value> {
         Some(toml::Value::Array(self.iter().filter_map(T::to_toml).collect()))
+    }
+
+    fn schema(rule: Rule) -> serde_json::Value {
+        json!({ "anyOf": [{ "type": "array", "items": T::schema(rule), "minItems": N, "maxItems": N }, T::schema(rule)] })
     }
 
     fn kind() -> String {

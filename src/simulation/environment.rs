@@ -14,11 +14,13 @@ use crate::earth::bodies::{Ephemeris, sunlight};
 use crate::earth::gravitation::Perturbations;
 use crate::earth::gravity::GravityModel;
 use crate::earth::magnetic::MagneticField;
-use crate::earth::orientation::{Orientation, Rotation};
+use crate::earth::orientation::{Orientation, OrientationTable, Rotation};
 use crate::earth::radiation::{Beam, earthshine};
 use crate::earth::sky::{Event, Sky};
+use crate::earth::space_weather::SpaceWeather;
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
+use crate::formats::space_weather;
 use crate::numerics::harmonics::Derivatives;
 use crate::spacecraft::Load;
 use crate::spacecraft::orbit::OrbitState;
@@ -35,6 +37,8 @@ pub(super) struct Environment {
     /// With shared short waves a prediction to a metre will do.
     rough_gravity: Arc<GravityModel>,
     rotation: Rotation,
+    orientation: Option<Arc<OrientationTable>>,
+    weather: Option<Arc<SpaceWeather>>,
     atmosphere: AtmosphereSettings,
     magnetic: MagneticField,
 }
@@ -55,6 +59,7 @@ impl Environment {
         }
         let magnetic = MagneticField::of_year(settings.earth.magnetic_epoch.unwrap_or(settings.epoch).year());
         let key = if settings.earth.magnetic_epoch.is_some() { "earth.magnetic_epoch" } else { "epoch" };
+        let weather = settings.atmosphere.space_weather.as_ref().map(|file| space_weather::load(&file.0));
         let environment = Self {
             epoch: settings.epoch,
             forces: settings.forces.clone(),
@@ -63,6 +68,10 @@ impl Environment {
             rough_gravity: gravity.truncated(36).into(),
             coarse_gravity: gravity.truncated(100).into(),
             rotation: settings.earth.rotation,
+            orientation: settings.earth.orientation_table()?,
+            weather: weather
+                .transpose()
+                .map_err(|cause| Error::setting("atmosphere.space_weather", cause))?,
             atmosphere: settings.atmosphere.clone(),
             magnetic: magnetic.map_err(|cause| {
                 Error::setting(key, format!("{cause}; set earth.magnetic_epoch within them"))
@@ -89,8 +98,10 @@ impl Environment {
     }
 
     pub fn sky(&self, span: Range<f64>) -> Result<Sky> {
-        let orientation = Orientation::over(self.rotation, self.epoch, span.clone());
-        let advice = "choose another epoch, or set earth.rotation = \"modelled\"";
+        let orientation =
+            Orientation::new((self.rotation, self.orientation.as_deref()), self.epoch, span.clone());
+        let advice =
+            "choose another epoch, name a file as earth.orientation, or set earth.rotation = \"modelled\"";
         Ok(Sky {
             epoch: self.epoch,
             orientation: orientation
@@ -161,11 +172,10 @@ impl Environment {
             return Ok(vec![Air::default(); events.len()]);
         }
         let points = sky.terrestrial(events).1;
-        let air = events
-            .par_iter()
-            .zip(&points)
-            .map(|(event, point)| self.atmosphere.air(self.epoch.after(event.0), point));
-        let advice = "choose another epoch, or set atmosphere.solar_flux and atmosphere.geomagnetic_index";
+        let air = events.par_iter().zip(&points).map(|(event, point)| {
+            self.atmosphere.air(self.weather.as_deref(), self.epoch.after(event.0), point)
+        });
+        let advice = "choose another epoch, name a file as atmosphere.space_weather, or set atmosphere.solar_flux and atmosphere.geomagnetic_index";
         air.collect::<std::result::Result<_, _>>()
             .map_err(|cause| Error::setting("epoch", format!("{cause}; {advice}")))
     }

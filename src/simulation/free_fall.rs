@@ -18,7 +18,7 @@ use crate::instruments::accelerometer::{Accelerometer, AccelerometerSettings};
 use crate::instruments::gnss::{Gnss, GnssSettings};
 use crate::numerics::noise::{Colour, Noise};
 use crate::numerics::random::Streams;
-use crate::settings::{settings, unit};
+use crate::settings::{FileName, settings, unit};
 use crate::spacecraft::orbit::{OrbitSettings, OrbitState};
 use crate::spacecraft::pointing::{Pointing, PointingSettings, nominal_attitude};
 use crate::spacecraft::surface::{Surface, SurfaceSettings};
@@ -96,6 +96,11 @@ impl FreeFallSettings {
     ) -> Result<Vec<Vector3<f64>>> {
         let earth = EarthSettings {
             rotation: instruments.earth_rotation,
+            orientation: instruments
+                .earth_orientation
+                .as_ref()
+                .and_then(|table| table.file.clone())
+                .map(FileName),
             sharing_distance: 0.0,
             ..self.earth.clone()
         };

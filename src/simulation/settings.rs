@@ -1,12 +1,15 @@
 //! Everything that a simulation is set up from.
 
+use std::sync::Arc;
+
 use crate::dataset::{Measurements, PhaseKind};
 use crate::earth::atmosphere::AtmosphereSettings;
 use crate::earth::gravitation::Perturbations;
-use crate::earth::orientation::Rotation;
+use crate::earth::orientation::{OrientationTable, Rotation};
 use crate::earth::tides::{HIGHEST_OCEAN_DEGREE, Tides};
 use crate::earth::time::{DAY, Epoch};
 use crate::error::{Error, Result};
+use crate::formats::orientation;
 use crate::instruments::gnss::GnssSettings;
 use crate::instruments::gradiometer::GradiometerSettings;
 use crate::instruments::proof_mass_shaking::ProofMassShakingSettings;
@@ -44,8 +47,21 @@ settings! {
         sharing_distance: f64 { unit("m").within(0.0, 1e3) } = "0",
         /// With the IERS series; with precession and nutation alone; or steadily about the z axis of the GCRS.
         rotation: Rotation = "observed",
+        /// A file with that series in place of the embedded one: finals2000A, or EOP C04.
+        orientation: Option<FileName>,
         /// The date whose magnetic field is used. Without it, the epoch.
         magnetic_epoch: Option<Epoch>,
+    }
+}
+
+impl EarthSettings {
+    /// `None` for the embedded series.
+    pub fn orientation_table(&self) -> Result<Option<Arc<OrientationTable>>> {
+        self.orientation
+            .as_ref()
+            .map(|file| orientation::load(&file.0))
+            .transpose()
+            .map_err(|cause| Error::setting("earth.orientation", cause))
     }
 }
 

@@ -5,6 +5,7 @@
 #[cfg(test)]
 mod free_fall_tests;
 pub(crate) mod modelled;
+pub(crate) mod size;
 #[cfg(test)]
 mod tests;
 
@@ -172,11 +173,7 @@ impl<'a> Study<'a> {
 
     /// The longest that the flight can last (s).
     pub fn duration(&self) -> f64 {
-        let (mission, rounds) = (
-            &self.scenario.mission,
-            self.scenario.analysis.calibration.k2.as_ref().map_or(1, |k2| k2.rounds),
-        );
-        mission.gradiometer().map_or(mission.world().duration, |mission| mission.duration(rounds))
+        size::expected(self.scenario).duration
     }
 
     /// Flies the timeline for its results alone.
@@ -204,12 +201,16 @@ impl<'a> Study<'a> {
 
     fn fly_watched(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
         let Self { scenario, gravity, engine } = self;
+        let caveat = gravity.caveat.as_ref().map(|caveat| format!("{}: {caveat}", gravity.name));
         let (analysis, mission) = (&scenario.analysis, &scenario.mission);
         let mut downlink = Downlink {
             analysis,
             watch: &mut watch,
             needed: Vec::new(),
-            measurements: mission.instruments(),
+            measurements: Measurements {
+                earth_orientation: mission.world().earth.orientation_table()?,
+                ..mission.instruments()
+            },
             known: Known {
                 field: Some(gravity),
                 perturbations: Some(mission.world().forces.perturbations()),
@@ -236,7 +237,8 @@ impl<'a> Study<'a> {
                 Ok((Some(outcome.truth), outcome.warnings))
             }
         };
-        let (truth, warnings) = fly().map_err(|error| scenario.locate(error))?;
+        let (truth, mut warnings) = fly().map_err(|error| scenario.locate(error))?;
+        warnings.extend(caveat);
         Ok(Flown { scenario, measurements: downlink.measurements, known: downlink.known, truth, warnings })
     }
 }

@@ -2,13 +2,12 @@
 
 use crate::assessment::recovery::{FieldResult, RecoveryResult};
 use crate::dataset::staging::Staging;
-use crate::dataset::table::{self, Array, Format, Values};
+use crate::dataset::table::{self, Array, FIELD, Values};
 use crate::error::Result;
 use crate::formats::icgem;
 use crate::numerics::solid::Numbering;
 
 const COEFFICIENTS: &str = "field.h5";
-const FORMAT: Format = Format("eotvos-field", 1);
 
 /// [C, S] of a solution, by degree and order.
 type Entry = fn(&FieldResult, usize, usize) -> Option<[f64; 2]>;
@@ -111,5 +110,5 @@ pub(super) fn stage(result: &mut RecoveryResult, staging: &mut Staging, dataset:
     let mut arrays = triangles(&cases);
     arrays.extend(whole.into_iter().flatten());
     *coefficients = Some(staging.published(COEFFICIENTS).display().to_string());
-    table::write(&staging.stage(COEFFICIENTS), &FORMAT, &attributes, &arrays)
+    table::write(&staging.stage(COEFFICIENTS), &FIELD, &attributes, &arrays)
 }

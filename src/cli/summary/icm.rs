@@ -16,7 +16,7 @@ pub(super) fn text<T>(method: Method, IcmResult { estimate, score }: &IcmResult<
 }
 
 /// The verdict and the tables when the truth is known.
-fn scored(score: &IcmScore) -> (String, String) {
+pub(crate) fn scored(score: &IcmScore) -> (String, String) {
     let verdict = format!(
         "{} of {} elements within requirement; RMS gamma {:.2}, largest {:.2} ({})",
         score.within_requirement,

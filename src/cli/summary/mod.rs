@@ -3,7 +3,7 @@
 pub(super) mod campaign;
 mod external;
 mod field_files;
-mod icm;
+pub(super) mod icm;
 mod joint;
 mod k2;
 mod kinematic;
@@ -16,6 +16,7 @@ mod three_step;
 use serde::Serialize;
 
 use crate::assessment::Results;
+use crate::calibration::Method;
 use crate::dataset::GradientWriter;
 use crate::dataset::staging::Staging;
 use crate::earth::time::Epoch;
@@ -53,21 +54,39 @@ fn axis_label(accelerometer: usize, axis: usize) -> String {
     format!("{}{}", accelerometer + 1, ["x", "y", "z"][axis])
 }
 
+/// What the results are of.
+#[derive(Default, Serialize)]
+pub(super) struct Origin {
+    /// For the report's title.
+    pub name: String,
+    /// Where a method was given files: their full paths, and its settings as TOML.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub settings: Option<String>,
+}
+
 #[derive(Serialize)]
 pub(super) struct Summary {
     pub dataset: String,
+    #[serde(flatten)]
+    pub origin: Origin,
     pub results: Results,
     /// Those of the flight or the files. Each method has its own.
     pub warnings: Vec<String>,
 }
 
 impl Summary {
+    /// With each method's verdict.
     pub fn json(&self) -> String {
-        json(self)
+        let verdict = |(method, text): (Method, String)| serde_json::json!({ "method": method.word(), "met": self.results.meets_requirement(method), "text": text.lines().next() });
+        let mut whole = serde_json::json!(self);
+        whole["verdicts"] = self.texts().map(verdict).collect();
+        json(&whole)
     }
 
-    /// Several methods begin with their verdicts side by side.
-    pub fn text(&self) -> String {
+    /// Of each method that was run. The first line is its verdict.
+    fn texts(&self) -> impl Iterator<Item = (Method, String)> {
         let Results { k2, three_step, external, star_tracker, joint, kinematic, process, recovery } =
             &self.results;
         let texts = [
@@ -80,7 +99,12 @@ impl Summary {
             process.as_ref().map(process::text),
             recovery.as_ref().map(recovery::text),
         ];
-        let mut texts: Vec<String> = texts.into_iter().flatten().collect();
+        Method::ALL.iter().zip(texts).filter_map(|(&method, text)| Some((method, text?)))
+    }
+
+    /// Several methods begin with their verdicts side by side.
+    pub fn text(&self) -> String {
+        let mut texts: Vec<String> = self.texts().map(|(_, text)| text).collect();
         if texts.len() > 1 {
             texts.insert(0, texts.iter().flat_map(|text| text.split_inclusive('\n').next()).collect());
         }
@@ -108,11 +132,15 @@ impl Summary {
         ])
     }
 
-    /// Warnings go to standard error too, where redirecting the results does not hide them.
-    pub fn print(&self, as_json: bool) -> Result<()> {
+    /// Stores it under a `name` with all else that is staged, makes the report, and prints it. Warnings go to standard
+    /// error too, where redirecting the results does not hide them.
+    pub fn publish(&self, mut staging: Staging, name: &str, as_json: bool) -> Result<()> {
+        let (json, path) = (self.json(), staging.published(name));
+        staging.stage_text(name, &json)?;
+        staging.publish()?;
         for warning in self.warnings.iter().cloned().chain(self.results.warnings()) {
             eprintln!("warning: {warning}");
         }
-        super::print(&if as_json { self.json() } else { self.text() })
+        super::report::print_with(&path, as_json.then_some(json), self.text())
     }
 }

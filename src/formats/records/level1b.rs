@@ -5,7 +5,7 @@
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-use super::{Record, check_order, make_terrestrial};
+use super::{Record, check_order};
 use crate::dataset::{Measurements, StarTrackerSeries, rotation};
 use crate::earth::time::{DAY, Epoch, TAI_MINUS_GPS};
 use crate::error::{Error, Result};
@@ -136,12 +136,9 @@ impl<'a> Reader<'a> {
                 ..StarTrackerSeries::empty("sca", UnitQuaternion::identity())
             }),
         }
-        if frame == b'I' {
-            make_terrestrial(&mut measurements.orbit, measurements.epoch)
-                .map_err(|cause| Error::input(file, cause))?;
-        }
         Ok(Some(Record {
             measurements,
+            is_celestial: frame == b'I',
             satellite: Some(("Level-1B", format!("GRACE {}", char::from(satellite)))),
         }))
     }

@@ -10,10 +10,11 @@ mod tests;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::text;
-use crate::dataset::{AccelerometerTruth, Dataset, Measurements, Needs, OrbitSeries};
-use crate::earth::orientation::{Orientation, Rotation};
+use crate::dataset::{AccelerometerTruth, Dataset, Measurements, Needs};
+use crate::earth::orientation::{Orientation, OrientationTable, Rotation};
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
 
@@ -25,11 +26,14 @@ pub(crate) struct Choices {
     /// From which a table's times count.
     pub epoch: Option<Epoch>,
     pub baselines: Option<[f64; 3]>,
+    pub earth_orientation: Option<Arc<OrientationTable>>,
 }
 
 /// The contents of one file.
-struct Record {
+pub(crate) struct Record {
     measurements: Measurements,
+    /// Whether the orbit is still in the GCRS.
+    is_celestial: bool,
     /// The name that the format gives it, after the format's own.
     satellite: Option<(&'static str, String)>,
 }
@@ -56,11 +60,14 @@ fn check_order(times: &[f64], time: f64) -> Result<(), String> {
 }
 
 /// Turns positions in the GCRS into the ITRS.
-fn make_terrestrial(orbit: &mut OrbitSeries, epoch: Epoch) -> Result<(), String> {
+fn make_terrestrial(
+    Measurements { orbit, epoch, .. }: &mut Measurements,
+    table: Option<&OrientationTable>,
+) -> Result<(), String> {
     let mut positions = orbit.position.iter_mut();
     for times in orbit.time.chunk_by(|a, b| (a / 1200.0).floor() == (b / 1200.0).floor()) {
         let orientation =
-            Orientation::over(Rotation::Observed, epoch, times[0]..times[times.len() - 1] + 1.0)?;
+            Orientation::new((Rotation::Observed, table), *epoch, times[0]..times[times.len() - 1] + 1.0)?;
         times
             .iter()
             .zip(&mut positions)
@@ -70,25 +77,37 @@ fn make_terrestrial(orbit: &mut OrbitSeries, epoch: Epoch) -> Result<(), String>
 }
 
 /// Tells the format by the contents. `None` for a file whose header says that it has no records.
-fn parse(
+pub(crate) fn parse(
     bytes: Vec<u8>,
     path: &Path,
     choices: &Choices,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Record>> {
     let file = &path.display().to_string();
-    if level1b::is_binary(&bytes) {
-        return level1b::parse_binary(&bytes, file, warnings);
-    }
-    let text = text::from_bytes(bytes, file)?;
-    if level1b::is_text(&text) {
-        level1b::parse_text(&text, file, warnings)
-    } else if sp3::is_sp3(&text) {
-        sp3::parse(&text, file, choices.satellite.as_deref().filter(|id| !archive::is_letter(id)), warnings)
-            .map(Some)
+    let mut record = if level1b::is_binary(&bytes) {
+        level1b::parse_binary(&bytes, file, warnings)?
     } else {
-        tables::parse(&text, path, choices).map(|measurements| Some(Record { measurements, satellite: None }))
+        match text::from_bytes(bytes, file)? {
+            text if level1b::is_text(&text) => level1b::parse_text(&text, file, warnings)?,
+            text if sp3::is_sp3(&text) => Some(sp3::parse(
+                &text,
+                file,
+                choices.satellite.as_deref().filter(|id| !archive::is_letter(id)),
+                warnings,
+            )?),
+            text => Some(Record {
+                measurements: tables::parse(&text, path, choices)?,
+                is_celestial: false,
+                satellite: None,
+            }),
+        }
+    };
+    if let Some(record) = record.as_mut().filter(|record| record.is_celestial) {
+        make_terrestrial(&mut record.measurements, choices.earth_orientation.as_deref())
+            .map_err(|cause| Error::input(file, cause))?;
+        record.is_celestial = false;
     }
+    Ok(record)
 }
 
 /// Files of one satellite in any of the formats and in any order, as one record. Of a dataset only what the
@@ -106,7 +125,10 @@ pub(crate) fn read(
             let dataset = needs.into_iter().fold(Dataset::open(path)?, Dataset::with_only);
             let measurements = dataset.measurements(None)?;
             truth = dataset.accelerometer_truth()?.map(|truth| (truth, measurements.epoch));
-            records.push((path.display().to_string(), Record { measurements, satellite: None }));
+            records.push((
+                path.display().to_string(),
+                Record { measurements, is_celestial: false, satellite: None },
+            ));
         } else {
             for (path, bytes) in archive::members(path, text::bytes(path)?, choices.satellite.as_deref())? {
                 records.extend(

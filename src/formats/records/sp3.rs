@@ -5,7 +5,7 @@ use std::fmt::Write;
 use nalgebra::Vector3;
 use sofars::cal::jd2cal;
 
-use super::{Record, check_order, make_terrestrial};
+use super::{Record, check_order};
 use crate::dataset::{Measurements, OrbitSeries};
 use crate::earth::time::{DAY, Epoch, MJD_ORIGIN, TAI_MINUS_GPS, TT_MINUS_TAI, day_number};
 use crate::error::{Error, Result};
@@ -169,13 +169,11 @@ pub(super) fn parse(
         }
         _ => {}
     }
-    let (name, mut orbit) = choose(orbits, satellite).map_err(|cause| Error::input(file, cause))?;
+    let (name, orbit) = choose(orbits, satellite).map_err(|cause| Error::input(file, cause))?;
     let epoch = start.expect("a position has an epoch");
-    if first.split_whitespace().any(|word| INERTIAL.contains(&word)) {
-        make_terrestrial(&mut orbit, epoch).map_err(|cause| Error::input(file, cause))?;
-    }
     Ok(Record {
         measurements: Measurements { orbit, ..Measurements::empty(epoch, [0.0; 3]) },
+        is_celestial: first.split_whitespace().any(|word| INERTIAL.contains(&word)),
         satellite: Some(("SP3", name)),
     })
 }

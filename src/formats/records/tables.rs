@@ -74,7 +74,7 @@ impl Table<'_> {
             };
             return (self.stated.is_none() && !cell.is_empty()).then(advice);
         }
-        Some(Epoch::parse(&cell.replace(',', ".")).map(|date| {
+        Some(Epoch::parse(cell).map(|date| {
             let epoch = self.epoch.get().unwrap_or(date);
             self.epoch.set(Some(epoch));
             date.since(epoch)
@@ -169,7 +169,13 @@ fn safe_name(name: &str) -> String {
 /// A table may have the columns of several instruments.
 pub(super) fn parse(text: &str, path: &Path, choices: &Choices) -> Result<Measurements> {
     let file = path.display().to_string();
-    let stated = note(text, &file, "epoch", Epoch::parse)?.or(choices.epoch);
+    let agreeing = |text: &str| match (Epoch::parse(text)?, choices.epoch) {
+        (own, Some(given)) if own != given => {
+            Err(format!("the file says {own}, but --epoch says {given}; leave out one"))
+        }
+        (own, _) => Ok(own),
+    };
+    let stated = note(text, &file, "epoch", agreeing)?.or(choices.epoch);
     let table = Table { text, file: file.clone(), stated, epoch: Cell::new(stated) };
     let (orbit, accelerometer, (time, rows), tracker) = (
         table.vectors(ORBIT)?,

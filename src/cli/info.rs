@@ -1,0 +1,122 @@
+//! `eotvos info`: what a dataset, a mission's file or a gravity model holds.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::convert::{ChoiceArguments, contents};
+use super::{print, summary};
+use crate::dataset::Dataset;
+use crate::earth::time::{DAY, Epoch};
+use crate::error::Result;
+use crate::formats::{self, records};
+use crate::processing::usual_step;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A dataset, a file that `eotvos import` reads, a gravity model, or the name of an embedded one
+    file: PathBuf,
+    #[command(flatten)]
+    choices: ChoiceArguments,
+    /// Prints it as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// The JSON and the text.
+fn model(name: &str, epoch: Option<Epoch>) -> Result<(Value, String)> {
+    let model = formats::gravity_model(name, epoch, None)?;
+    let has_sigmas = (2..=model.degree()).any(|n| model.sigma(n, 0)[0] > 0.0);
+    let (degree, significant, c20) =
+        (model.degree(), has_sigmas.then(|| model.significant_degree()), model.coefficient(2, 0)[0]);
+    let errors = significant
+        .map_or("none stated".to_owned(), |degree| format!("stated; below the signal up to degree {degree}"));
+    let text = format!(
+        "Gravity model: {model:?}\nGM: {:e} m3/s2\nRadius: {} m\nTide system: {}\nC20: {c20:e}\nStandard errors: {errors}\n",
+        model.gm,
+        model.radius,
+        model.tide_system.word()
+    );
+    let json = json!({
+        "kind": "model", "name": model.name, "degree": degree, "gm": model.gm, "radius": model.radius, "tide_system": model.tide_system.word(),
+        "c20": c20, "significant_degree": significant, "warnings": Vec::from_iter(&model.caveat),
+    });
+    Ok((json, text))
+}
+
+fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String)> {
+    let mut warnings = Vec::new();
+    let (measurements, accelerometer) =
+        records::read(&[path.to_owned()], &choices.choices()?, None, &mut warnings)?;
+    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let dataset = records::is_hdf5(path).then(|| Dataset::open(path)).transpose()?;
+    let has_truth = accelerometer.is_some()
+        || dataset.as_ref().map(Dataset::instrument_truth).transpose()?.flatten().is_some();
+    let [software, scenario] = ["software", "scenario"].map(|name| dataset.as_ref()?.attribute(name));
+    let seed = scenario.and_then(|text| text.parse::<toml::Table>().ok()?.get("seed")?.as_integer());
+    let (epoch, mut series) = (measurements.epoch, serde_json::Map::new());
+    let mut text = format!(
+        "Measurements: {}\nEpoch: {epoch}\n\n{:<22}{:>10}{:>10}{:>9}  from, to\n",
+        path.display(),
+        "series",
+        "samples",
+        "step (s)",
+        "gaps"
+    );
+    for (name, times) in contents(&measurements) {
+        let (step, [start, end]) = (
+            usual_step(times).unwrap_or(f64::NAN),
+            [0, times.len() - 1].map(|n| epoch.after(times[n]).to_string()),
+        );
+        let gaps = times.windows(2).filter(|pair| pair[1] - pair[0] > 1.5 * step).count();
+        text += &format!(
+            "{name:<22}{:>10}{:>10}{gaps:>9}  {start}, {end}\n",
+            times.len(),
+            (1e6 * step).round() / 1e6
+        );
+        series.insert(
+            name,
+            json!({ "samples": times.len(), "step": step, "gaps": gaps, "start": start, "end": end }),
+        );
+    }
+    text += "\n";
+    let gradiometer = &measurements.gradiometer;
+    let (unusable, baselines) = (
+        (0..gradiometer.time.len()).filter(|&n| !gradiometer.is_usable(n)).count(),
+        Some(measurements.baselines).filter(|&all| all != [0.0; 3]),
+    );
+    text.extend(baselines.map(|[x, y, z]| {
+        format!(
+            "Gradiometer: baselines of {x}, {y} and {z} m; {unusable} samples are saturated or not numbers\n"
+        )
+    }));
+    text.extend(measurements.phases.iter().map(|phase| {
+        format!(
+            "Phase: {} for {:.2} days from {}\n",
+            phase.kind.word(),
+            (phase.end - phase.start) / DAY,
+            epoch.after(phase.start)
+        )
+    }));
+    text += &format!("The instrument's true errors: {}\n", if has_truth { "known" } else { "not known" });
+    text.extend(software.iter().map(|software| {
+        format!("Written by {software}{}\n", seed.map_or(String::new(), |seed| format!(", with seed {seed}")))
+    }));
+    let phases: Vec<_> = measurements
+        .phases
+        .iter()
+        .map(|phase| json!({ "kind": phase.kind.word(), "start": phase.start, "end": phase.end }))
+        .collect();
+    let json = json!({
+        "kind": "measurements", "epoch": epoch.to_string(), "series": series, "baselines": baselines, "unusable": unusable, "phases": phases,
+        "truth": has_truth, "software": software, "seed": seed, "warnings": warnings,
+    });
+    Ok((json, text))
+}
+
+pub(super) fn execute(Arguments { file, choices, json }: &Arguments) -> Result<()> {
+    let name = file.display().to_string();
+    let is_model = !records::is_hdf5(file) && formats::is_model(&name);
+    let found = if is_model { model(&name, choices.choices()?.epoch)? } else { measurements(file, choices)? };
+    print(&if *json { summary::json(&found.0) } else { found.1 })
+}

@@ -1,0 +1,38 @@
+//! `eotvos report`, and the report that other commands end with.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::Result;
+use crate::report;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A result's JSON file, its campaign.h5 or dataset.h5, or a folder with one result
+    result: PathBuf,
+    /// The folder for the page and its figures [default: that of the result]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Prints the page's path as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn line(page: &Path) -> String {
+    format!("Report: {}\n", page.display())
+}
+
+pub(super) fn execute(arguments: &Arguments) -> Result<()> {
+    let page = report::write(&arguments.result, arguments.output.as_deref())?;
+    super::print(&if arguments.json {
+        super::summary::json(&serde_json::json!({ "report": page.display().to_string() }))
+    } else {
+        line(&page)
+    })
+}
+
+/// Makes the report of a stored `result`, and prints its JSON or else its text, even if the report cannot be written.
+pub(super) fn print_with(result: &Path, json: Option<String>, text: String) -> Result<()> {
+    let page = report::write(result, None);
+    super::print(&json.unwrap_or_else(|| text + &page.as_deref().map(line).unwrap_or_default()))?;
+    page.map(drop)
+}

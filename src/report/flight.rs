@@ -1,0 +1,174 @@
+//! The figures of a dataset: its ground track, and the spectra of its accelerations and of their noise.
+
+use std::ops::Range;
+
+use nalgebra::Vector3;
+
+use super::calibration::{AXES, level};
+use super::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
+use super::track;
+use crate::dataset::{Dataset, LESS_SENSITIVE_AXIS, Measurements, PhaseKind, TrueSeries};
+use crate::earth::time::DAY;
+use crate::error::Result;
+use crate::numerics::cross_spectra::CrossSpectra;
+use crate::numerics::noise::Spectrum;
+use crate::numerics::statistics::mean;
+use crate::numerics::window::{BandWindow, taper};
+use crate::processing::usual_step;
+use crate::scenario::Family;
+use crate::simulation::Mission;
+
+/// The most that drag-free flight may leave along each axis, and in which band (Cesare and Catastini 2008, 6.1.1).
+const QUIET: [f64; 3] = [2.5e-8, 1e-8, 1e-8];
+const QUIET_BAND: [f64; 2] = [0.05, 0.1];
+const BAND: [f64; 2] = [5e-4, 0.3];
+
+/// Frequencies and amplitude densities of the value at each of some times. What is not a number is a gap.
+fn density(time: &[f64], value: impl Fn(usize) -> f64) -> Vec<[f64; 2]> {
+    let Some(step) = usual_step(time) else { return Vec::new() };
+    let place = |n: usize| ((time[n] - time[0]) / step).round() as usize;
+    let mut series = vec![f64::NAN; place(time.len() - 1).min(4 * time.len()) + 1];
+    for n in (0..time.len()).take_while(|&n| place(n) <= 4 * time.len()) {
+        series[place(n)] = value(n);
+    }
+    let present: Vec<bool> = series.iter().map(|value| value.is_finite()).collect();
+    series.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+    let Some(window) =
+        BandWindow::new(taper(&present, (1200.0 / step).min(series.len() as f64 / 4.0)), step, BAND)
+    else {
+        return Vec::new();
+    };
+    let spectra = CrossSpectra::new(&window, &[window.spectrum(&series)], |_| true);
+    spectra.bands().map(|band| [band.frequency, (band.sum[(0, 0)].re / band.count).sqrt()]).collect()
+}
+
+fn spectrum_chart() -> Chart {
+    Chart::new(Axis::logarithmic("frequency (Hz)"), Axis::logarithmic("density (m/s²/√Hz)"))
+}
+
+/// The common mode of the ultra-sensitive axes, against what the phase asks of it.
+fn common_mode(measurements: &Measurements, kind: PhaseKind, mission: Option<&Mission>) -> Chart {
+    let series = &measurements.gradiometer;
+    let axis = |axis: usize| {
+        let sensors = || (0..6).filter(|sensor| LESS_SENSITIVE_AXIS[sensor % 3] != axis);
+        let common = |n: usize| {
+            if series.is_usable(n) {
+                mean(sensors().map(|sensor| series.acceleration[n][sensor][axis]))
+            } else {
+                f64::NAN
+            }
+        };
+        Series::new(AXES[axis], Style::Line, PALETTE[axis], density(&series.time, common))
+    };
+    let limits = match (kind, mission.and_then(|mission| mission.gradiometer().ok())) {
+        (PhaseKind::Shaking, Some(mission)) => {
+            vec![level("specified", mission.drag_free.shaking, mission.drag_free.shaking_band)]
+        }
+        (PhaseKind::Science, Some(_)) => {
+            QUIET[..2].iter().map(|&limit| level("specified", limit, QUIET_BAND)).collect()
+        }
+        _ => Vec::new(),
+    };
+    spectrum_chart().with((0..3).map(axis)).with(limits)
+}
+
+/// What is left of the readings after the true accelerations and the instrument's true errors.
+fn noise(
+    dataset: &Dataset,
+    measurements: &Measurements,
+    span: Range<f64>,
+    mission: Option<&Mission>,
+) -> Result<Chart> {
+    let specified = |spectrum: &Spectrum| {
+        let frequencies = (0..=60).map(|n| BAND[0] * (BAND[1] / BAND[0]).powf(f64::from(n) / 60.0));
+        Series::new(
+            "specified",
+            Style::Dashed,
+            INK,
+            frequencies.map(|frequency| [frequency, spectrum.density(frequency)]),
+        )
+    };
+    let (gradiometer, single) = (&measurements.gradiometer, &measurements.accelerometer);
+    let truth = |series: TrueSeries, time: &[f64]| {
+        Ok(dataset.true_series(series, &span)?.filter(|truth| truth.0 == time).map(|truth| truth.1))
+    };
+    let mut all = Vec::new();
+    if let (Some(errors), Some(truth)) =
+        (dataset.instrument_truth()?, truth(TrueSeries::ProofMasses, &gradiometer.time)?)
+    {
+        let factors = errors.quadratic_factor_after(&dataset.corrections(&(f64::MIN..span.start))?)[0];
+        for (axis, name) in [(0, "1x, ultra-sensitive"), (1, "1y, less sensitive")] {
+            let left = |n: usize| {
+                let felt = Vector3::from_column_slice(&truth[18 * n..][..3]);
+                let expected =
+                    (errors.calibration_matrix[0] * felt)[axis] + factors[axis] * felt[axis].powi(2);
+                if gradiometer.is_usable(n) {
+                    gradiometer.acceleration[n][0][axis] - expected
+                } else {
+                    f64::NAN
+                }
+            };
+            all.push(Series::new(name, Style::Line, PALETTE[axis], density(&gradiometer.time, left)));
+        }
+    } else if let (Some(errors), Some(truth)) =
+        (dataset.accelerometer_truth()?, truth(TrueSeries::Nongravitational, &single.time)?)
+    {
+        let left = |axis: usize| {
+            density(&single.time, |n| {
+                single.acceleration[n][axis] - errors.scale_factor[axis] * truth[3 * n + axis]
+            })
+        };
+        all.extend((0..3).map(|axis| Series::new(AXES[axis], Style::Line, PALETTE[axis], left(axis))));
+    }
+    match mission {
+        Some(Mission::Gradiometer(mission)) => {
+            all.extend([0, 1].map(|channel| specified(mission.gradiometer.noise.of(channel))))
+        }
+        Some(Mission::FreeFall(mission)) => all.extend(mission.accelerometer.noise.iter().map(specified)),
+        None => {}
+    }
+    Ok(spectrum_chart().with(all))
+}
+
+pub(super) fn figures(dataset: &Dataset) -> Result<Vec<Figure>> {
+    let scenario = dataset
+        .scenario()
+        .and_then(|text| Family::from_text("scenario", &text).and_then(|family| family.scenario(0)).ok());
+    let (mission, phases, start) =
+        (scenario.as_ref().map(|scenario| &scenario.mission), dataset.phases()?, dataset.start()?);
+    let first = |start: f64| start..start + 3.0 * DAY;
+    let gradient = dataset
+        .true_series(TrueSeries::Gradient, &first(start))?
+        .map(|(time, tensors)| (time, tensors.into_iter().skip(8).step_by(9).collect()));
+    let mut figures = Vec::from_iter(track::figure(&dataset.measurements(Some(first(start)))?, gradient));
+
+    let caption = "The common mode of the gradiometer, over the first day of a phase at most. Dashed are the commanded shaking along x, \
+                   and in quiet flight the limits along x (upper) and across it.";
+    let (mut modes, mut quietest) =
+        (Figure::new("acceleration-spectra", "Accelerations", caption).grid(2, 330.0), None);
+    let mut spans: Vec<_> = [(PhaseKind::Shaking, "Shaking"), (PhaseKind::Science, "Quiet flight")]
+        .into_iter()
+        .filter_map(|(kind, title)| {
+            phases
+                .iter()
+                .find(|phase| phase.kind == kind)
+                .map(|phase| (kind, title, phase.start..phase.end.min(phase.start + DAY)))
+        })
+        .collect();
+    spans.extend(phases.is_empty().then_some((PhaseKind::Science, "", start..start + DAY)));
+    for (kind, title, span) in spans {
+        let measurements = dataset.measurements(Some(span.clone()))?;
+        modes = modes.chart(title, common_mode(&measurements, kind, mission));
+        quietest = Some((measurements, span));
+    }
+    figures.push(modes);
+    if let Some((measurements, span)) = quietest {
+        let caption = "The readings less the true accelerations and the true calibration errors. A gradiometer's angular couplings, and faster motion that K2 folds down, add to it: most of all under shaking.";
+        figures.push(
+            Figure::new("noise-spectra", "Accelerometer noise", caption)
+                .grid(1, 330.0)
+                .chart("", noise(dataset, &measurements, span, mission)?),
+        );
+    }
+    Ok(figures)
+}
