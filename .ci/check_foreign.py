@@ -76,6 +76,10 @@ with tempfile.TemporaryDirectory() as scratch:
     refused("newer release", lambda file: file.attrs.create("format_version", 2))
     refused("must rise", lambda file: replace(file, "gradiometer/time", data=np.arange(100.0)[::-1]))
     refused("shape", lambda file: replace(file, "gradiometer/acceleration", data=np.zeros((100, 3, 6))))
+    refused("calendar", lambda file: file["gradiometer/time"].attrs.create("calendar", "noleap"))
+    refused(
+        "rounded", lambda file: replace(file, "gradiometer/time", data=1e9 + 200 * np.arange(100), dtype="f4")
+    )
     refused("limit", lambda file: replace(file, "gradiometer/time", shape=(10**11,), dtype="f8", chunks=True))
     (folder / "cut.h5").write_bytes(SOURCE.read_bytes()[: SOURCE.stat().st_size // 2])
     done = run("info", folder / "cut.h5")

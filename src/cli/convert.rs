@@ -20,7 +20,7 @@ pub(super) struct ChoiceArguments {
     /// The satellite to take from an SP3 file with several, such as L47, or from a Level-1B archive, such as C
     #[arg(long, value_name = "ID")]
     satellite: Option<String>,
-    /// The date in UTC from which the times of a table count, if they are seconds
+    /// The date in UTC from which the times of a table count, if they are seconds; for `info`, also the date of a time-variable model
     #[arg(long, value_name = "DATE", value_parser = Epoch::parse)]
     epoch: Option<Epoch>,
     /// The baselines of a gradiometer table in metres, as in 0.514,0.5,0.5

@@ -8,7 +8,7 @@ use super::convert::{ChoiceArguments, contents};
 use super::{print, summary};
 use crate::dataset::Dataset;
 use crate::earth::time::{DAY, Epoch};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::{self, records};
 use crate::processing::usual_step;
 
@@ -116,6 +116,15 @@ fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String
 
 pub(super) fn execute(Arguments { file, choices, json }: &Arguments) -> Result<()> {
     let name = file.display().to_string();
+    if let Some((_, command)) = [(".toml", "check"), (".json", "report")]
+        .iter()
+        .find(|(ending, _)| name.to_lowercase().ends_with(ending))
+    {
+        return Err(Error::input(
+            &name,
+            format!("is neither measurements nor a gravity model; try `eotvos {command}`"),
+        ));
+    }
     let is_model = !records::is_hdf5(file) && formats::is_model(&name);
     let found = if is_model { model(&name, choices.choices()?.epoch)? } else { measurements(file, choices)? };
     print(&if *json { summary::json(&found.0) } else { found.1 })

@@ -70,7 +70,9 @@ pub(super) fn new(NewArguments { file, from }: &NewArguments) -> Result<()> {
 /// The first sentence of the comment with which a scenario begins.
 fn purpose(text: &str) -> String {
     let comment = text.lines().map_while(|line| line.strip_prefix("# ")).collect::<Vec<_>>().join(" ");
-    comment.split(". ").next().unwrap_or_default().trim_end_matches('.').to_owned()
+    let end =
+        comment.match_indices(". ").map(|found| found.0).find(|&end| !comment[..end].ends_with("et al"));
+    comment[..end.unwrap_or(comment.len())].trim_end_matches('.').to_owned()
 }
 
 pub(super) fn list(arguments: &ListArguments) -> Result<()> {

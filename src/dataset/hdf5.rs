@@ -64,6 +64,16 @@ pub(super) fn read_block(dataset: &H5Dataset, start: &[usize], counts: &[usize])
     values.map_err(|cause| cause.to_string())
 }
 
+/// Whether times are numbers of single precision, whose last digit makes their steps uneven by more than a hundredth.
+pub(super) fn is_rounded(times: &[f64]) -> bool {
+    let digit = |time: f64| f64::from((time.abs() as f32).next_up()) - time.abs();
+    let is_uneven = |&[a, b, c]: &[f64; 3]| {
+        (0.01 * (b - a)..=digit(a).max(digit(c))).contains(&((c - b) - (b - a)).abs())
+            && digit(c) < 0.9 * (b - a)
+    };
+    times.iter().all(|&time| f64::from(time as f32) == time) && times.array_windows().any(is_uneven)
+}
+
 /// The factor and the offset of a variable that is packed as the CF conventions say.
 pub(super) fn packing(dataset: &H5Dataset) -> [f64; 2] {
     [("scale_factor", 1.0), ("add_offset", 0.0)]
@@ -71,5 +81,7 @@ pub(super) fn packing(dataset: &H5Dataset) -> [f64; 2] {
 }
 
 pub(super) fn stated_units(dataset: &H5Dataset) -> Option<String> {
-    dataset.attr("units").and_then(|attribute| attribute.read_string()).ok()
+    ["units", "Units", "UNITS", "unit"]
+        .iter()
+        .find_map(|name| dataset.attr(name).and_then(|attribute| attribute.read_string()).ok())
 }

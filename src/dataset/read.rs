@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 use rust_hdf5::{H5File, H5Group};
 
-use super::hdf5::{numbers, open_hdf5, packing, read_block, stated_units};
+use super::hdf5::{is_rounded, numbers, open_hdf5, packing, read_block, stated_units};
 use super::layout::{self, Variable};
 use super::{
     AccelerometerSeries, AccelerometerTruth, Axes, Correction, Excitation, GradiometerSeries,
@@ -288,6 +288,14 @@ impl Dataset {
             (units::conversion(unit, "s").map_err(refuse)?, origin.by_calendar_since(self.epoch));
         let stored = read_block(&dataset, &[0], &dataset.shape())
             .map_err(|cause| refuse(format!("cannot be read ({cause})")))?;
+        let calendar =
+            dataset.attr("calendar").and_then(|attribute| attribute.read_string()).unwrap_or_default();
+        if !["", "standard", "gregorian", "proleptic_gregorian"].contains(&calendar.to_lowercase().trim()) {
+            return Err(refuse(format!("has the calendar \"{calendar}\"; only the standard one will do")));
+        }
+        if dataset.element_size() == 4 && is_rounded(&stored) {
+            return Err(refuse("single precision has rounded the times; store them as float64, or count from a nearer origin".to_owned()));
+        }
         let times: Vec<f64> = stored.iter().map(|time| time * scale + shift).collect();
         match (0..times.len())
             .find(|&row| !times[row].is_finite() || (row > 0 && times[row] <= times[row - 1]))

@@ -6,6 +6,7 @@
 use csv::{ReaderBuilder, StringRecord};
 
 use super::text::{number, quoted};
+use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
 use crate::numerics::units::conversion;
 
@@ -37,6 +38,30 @@ pub(super) fn has<const N: usize>(text: &str, names: [&str; N], unit: &str) -> b
     Header::find(text, "", names, unit).is_ok()
 }
 
+/// A reader of the dates in a table. Its first date such as 21/10/2009 that can be read in one way only settles the order for all.
+pub(super) fn dates(text: &str) -> impl Fn(&str) -> std::result::Result<Epoch, String> {
+    fn slashed(cell: &str) -> Option<([u8; 2], &str)> {
+        let (first, rest) = cell.split_once('/')?;
+        let (second, rest) = rest.split_once('/')?;
+        Some(([first.parse().ok()?, second.parse().ok()?], rest))
+    }
+    let mut cells = text
+        .lines()
+        .filter(|line| line.contains('/'))
+        .flat_map(|line| line.split([',', ';', '\t', '|', ' ', '"']))
+        .filter_map(slashed);
+    let is_day_first =
+        cells.find(|([first, second], _)| first.max(second) > &12).map(|([first, _], _)| first > 12);
+    move |cell| match slashed(cell).zip(is_day_first) {
+        Some((([day, month], rest), true) | (([month, day], rest), false)) => {
+            Epoch::parse(&format!("{day}.{month}.{rest}")).map_err(|_| {
+                format!("{} is no date in the order of day and month that the table began with", quoted(cell))
+            })
+        }
+        None => Epoch::parse(cell),
+    }
+}
+
 /// Given a column's name and a cell, it may decide the value or the fault before the cell is read as a number.
 type Special<'a> = dyn Fn(&str, &str) -> Option<std::result::Result<f64, String>> + 'a;
 
@@ -48,6 +73,9 @@ pub(super) fn parse_with<const N: usize>(
     special: &Special,
 ) -> Result<Vec<Row<N>>> {
     let header = Header::find(text, file, names, unit)?;
+    if let Some(cause) = &header.fault {
+        return Err(Error::at_line(file, header.line, cause));
+    }
     let title_length: usize = text.split_inclusive('\n').take(header.line).map(str::len).sum();
     let body = &text[title_length..];
     let mut reader = reader(body, header.separator);
@@ -64,6 +92,12 @@ pub(super) fn parse_with<const N: usize>(
         }
         let cells = cells(&record, header.separator);
         if !cells.is_empty() && content.split_whitespace().next() != Some("#") {
+            if !consumed.ends_with('\n')
+                && record.len() < header.width
+                && header.columns.iter().any(|column| column.1 >= record.len())
+            {
+                return Err(Error::at_line(file, line, "the file seems cut short in this row"));
+            }
             let values = header.values(&cells, &mut decimal_mark, special);
             rows.push(Row { line, values: values.map_err(|cause| Error::at_line(file, line, cause))? });
         }
@@ -80,6 +114,8 @@ struct Header<'a, const N: usize> {
     width: usize,
     /// The name and position of each wanted column, and the size of the unit that it states.
     columns: [(&'a str, usize, f64); N],
+    /// Why a stated unit cannot serve.
+    fault: Option<String>,
 }
 
 impl<'a, const N: usize> Header<'a, N> {
@@ -101,9 +137,12 @@ impl<'a, const N: usize> Header<'a, N> {
                 }
                 let columns = names.map(|name| {
                     let position = labels.iter().take_while(|label| label.0 != name).count();
-                    (name, position, labels[position].1)
+                    (name, position, labels[position].1.clone().unwrap_or(f64::NAN))
                 });
-                return Ok(Self { line, separator, width: labels.len(), columns });
+                let fault = columns.iter().find_map(|&(name, position, _)| {
+                    Some(format!("column {name}: {}", labels[position].1.as_ref().err()?))
+                });
+                return Ok(Self { line, separator, width: labels.len(), columns, fault });
             }
         }
         let wanted = format!("expected a header with the columns {} (in {unit})", names.join(", "));
@@ -167,7 +206,7 @@ fn cells(record: &StringRecord, separator: u8) -> Vec<&str> {
 }
 
 /// The column names that a line would give as a header, in lower case, each with the size of its unit in the `unit` wanted.
-fn labels(line: &str, separator: u8, unit: &str) -> Vec<(String, f64)> {
+fn labels(line: &str, separator: u8, unit: &str) -> Vec<(String, Result<f64, String>)> {
     // NumPy writes the header as a comment.
     let record = reader(line.trim_start_matches("# "), separator)
         .records()
@@ -175,16 +214,22 @@ fn labels(line: &str, separator: u8, unit: &str) -> Vec<(String, f64)> {
         .and_then(|record| record.ok())
         .unwrap_or_default();
     let label = |cell: &str| {
-        let wanted = if cell.to_lowercase().starts_with("time") { "s" } else { unit };
+        let lower = cell.to_lowercase();
+        let wanted = [("time", "s"), ("ut1", "s"), ("mjd", "d")]
+            .iter()
+            .find(|own| lower.starts_with(own.0))
+            .map_or(unit, |own| own.1);
         let size = |given: &str| match given.to_lowercase() {
-            lower if lower == wanted || lower == "utc" => Some(1.0),
-            _ => conversion(given, wanted).ok(),
+            lower if lower == wanted || lower == "utc" || (lower == "sfu" && wanted == "1") => Ok(1.0),
+            _ => conversion(given, wanted),
         };
+        // What stands in brackets is a unit. After another mark it may be a part of the name.
         let stated = [('(', ")"), ('[', "]"), ('_', ""), ('/', "")].into_iter().find_map(|(open, close)| {
-            let (name, given) = cell.strip_suffix(close)?.split_once(open)?;
-            Some((name, size(given).filter(|_| !given.is_empty())?))
+            let (name, given) =
+                cell.strip_suffix(close)?.split_once(open).filter(|parts| !parts.1.is_empty())?;
+            Some((name, size(given))).filter(|found| found.1.is_ok() || !close.is_empty())
         });
-        let (name, size) = stated.unwrap_or((cell, 1.0));
+        let (name, size) = stated.unwrap_or((cell, Ok(1.0)));
         (name.trim_matches(['#', '"', ' ']).to_lowercase(), size)
     };
     cells(&record, separator).into_iter().map(label).collect()
@@ -193,6 +238,20 @@ fn labels(line: &str, separator: u8, unit: &str) -> Vec<(String, f64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn one_date_settles_the_order_of_day_and_month_for_a_table() {
+        let (day_first, month_first) =
+            (dates("07/09/2003,1\n13/09/2003,2"), dates("07/09/2003 6:00;1\n07/13/2003 6:00;2"));
+        assert_eq!(
+            [day_first("07/09/2003"), month_first("07/09/2003 6:00")],
+            ["2003-09-07", "2003-07-09T06:00"].map(Epoch::parse)
+        );
+        assert!(
+            day_first("09/14/2003").unwrap_err().contains("order")
+                && dates("07/09/2003")("07/09/2003").unwrap_err().contains("ambiguous")
+        );
+    }
 
     fn points(text: &str) -> Result<Vec<Row<3>>> {
         parse(text, "points.csv", ["x", "y", "z"], "m")
@@ -215,7 +274,9 @@ mod tests {
     fn what_could_be_misread_is_refused_with_its_line() {
         for (text, message) in [
             ("1,2,3\n", "1: expected a header"),
-            ("x [kg],y [kg],z [kg]\n1,2,3\n", "1: expected a header"),
+            ("a,b,c\n1,2,3\n", "1: expected a header"),
+            ("x [kg],y [kg],z [kg]\n1,2,3\n", "1: column x: \"kg\" is the wrong kind"),
+            ("x,y,z\n1,2,3\n4,5", "3: the file seems cut short"),
             ("x,y,z,X\n1,2,3,4\n", "1: more than one column is called x"),
             ("x,y,z\n\n", "1: no rows"),
             ("x,y,z\n1,5,2,5,3,5\n", "2: the row has 6 cells"),

@@ -17,7 +17,13 @@ const ZERO_TIDE_BELOW: f64 = -4.841_673e-4;
 /// With their lines. A title is what stands before the first.
 fn rows(text: &str) -> impl Iterator<Item = (usize, Vec<&str>)> {
     let words = (1..).zip(text.lines()).map(|(line, content)| {
-        (line, content.split([' ', '\t', ';']).filter(|word| !word.is_empty()).collect::<Vec<_>>())
+        (
+            line,
+            content
+                .split([' ', '\t', ';', '"', if content.contains('.') { ',' } else { ' ' }])
+                .filter(|word| !word.is_empty())
+                .collect::<Vec<_>>(),
+        )
     });
     let filled = words.filter(|(_, words)| words.first().is_some_and(|word| !word.starts_with('#')));
     filled.skip_while(|(line, words)| *line < 50 && !begins_table(words))
@@ -27,9 +33,15 @@ fn begins_table(words: &[&str]) -> bool {
     matches!(words, ["0" | "1" | "2", "0", c, _, ..] if number(&c.replace(',', ".")).is_some())
 }
 
+/// A title that states constants would be passed over, so such a file is none.
 pub(super) fn is_table(text: &str) -> bool {
+    let is_header = |line: String| {
+        line.contains("_of_head")
+            || line.contains("gravity_constant")
+            || line.trim_start().starts_with("radius")
+    };
     rows(text).next().is_some_and(|(_, words)| begins_table(&words))
-        && !text.lines().take(500).any(|line| line.to_lowercase().contains("_of_head"))
+        && !text.lines().take(500).map(str::to_lowercase).any(is_header)
 }
 
 /// The degree, the order, and C, S and their sigmas.
@@ -111,7 +123,7 @@ pub(super) fn parse(text: &str, file: &str, max_degree: Option<usize>) -> Result
         .filter(|&(n, m)| !found.contains_key(&triangle_index(n, m)));
     model.caveat = missing.next().map(|(n, m)| {
         format!(
-            "{} coefficients are missing and taken as zero, the first of degree {n}, order {m}",
+            "coefficients are missing and taken as zero: {}, the first of degree {n}, order {m}",
             1 + missing.count()
         )
     });
@@ -134,7 +146,7 @@ mod tests {
         );
         assert_eq!(
             model.caveat.unwrap(),
-            "3 coefficients are missing and taken as zero, the first of degree 3, order 0"
+            "coefficients are missing and taken as zero: 3, the first of degree 3, order 0"
         );
         assert_eq!(parse(TABLE, "egm", Some(2)).unwrap().caveat, None);
         for (from, to, start) in [

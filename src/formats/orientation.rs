@@ -53,9 +53,6 @@ fn c04(line: &str) -> Option<[f64; 6]> {
 }
 
 fn rows(text: &str, file: &str) -> Result<Vec<Row<6>>> {
-    if columns::has(text, COLUMNS, "arcsec") {
-        return columns::parse(text, file, COLUMNS, "arcsec");
-    }
     let mut rows = Vec::new();
     for (line, content) in
         (1..).zip(text.lines()).filter(|(_, content)| !content.trim().is_empty() && !content.starts_with('#'))
@@ -66,7 +63,9 @@ fn rows(text: &str, file: &str) -> Result<Vec<Row<6>>> {
             None => return Err(Error::at_line(file, line, "this is no whole line of finals2000A or C04")),
         }
     }
-    Ok(rows)
+    // The header of C04 would pass for that of a table.
+    let is_table = rows.is_empty() && columns::has(text, [COLUMNS[0]], "d");
+    if is_table { columns::parse(text, file, COLUMNS, "arcsec") } else { Ok(rows) }
 }
 
 pub(crate) fn parse(text: &str, file: &str) -> Result<OrientationTable> {
@@ -113,9 +112,11 @@ mod tests {
             head.to_owned() + &(1..=5).map(|day| row(day, 62501 + day) + "\n").collect::<String>()
         };
         let forms = [
-            text("A title\n", &|day, mjd| format!("2030 1 {day} 0 {mjd}.00 0.1 0.2 -0.3 0.004 0.005 0 0")),
+            text("A title\n# YR MM DD HH MJD x y UT1-UTC dX dY\n", &|day, mjd| {
+                format!("2030 1 {day} 0 {mjd}.00 0.1 0.2 -0.3 0.004 0.005 0 0")
+            }),
             text("", &|day, mjd| format!("2030 1 {day} {mjd} 0.1 0.2 -0.3 0.001 0.004 0.005 0 0")),
-            text("MJD;X;Y;UT1-UTC;DX;DY\n", &|_, mjd| format!("{mjd};0,1;0,2;-0,3;0,004;0,005")),
+            text("MJD;X (arcsec);Y;UT1-UTC (s);DX;DY\n", &|_, mjd| format!("{mjd};0,1;0,2;-0,3;0,004;0,005")),
             text("", &|day, mjd| {
                 format!(
                     "30 1 {day} {mjd}.00 P  0.100000 0.000001  0.200000 0.000001  P-0.3000000 0.0000001{:17}P     4.000    0.100     5.000    0.100",
@@ -127,8 +128,8 @@ mod tests {
         assert!(tables.iter().all(|table| *table == tables[0]) && at(Some(&tables[0]), "2030-01-03").is_ok());
         assert!(at(Some(&tables[0]), "2030-01-05").unwrap_err().contains("in eop is known from 2030-01-02"));
         for (from, to, start) in [
-            ("62504", "62514", "eop:4: this is no"),
-            ("62504.00 0.1 0.2 -0.3", "62504.00 0.1 0.2 0.7", "eop:4: UT1"),
+            ("62504", "62514", "eop:5: this is no"),
+            ("62504.00 0.1 0.2 -0.3", "62504.00 0.1 0.2 0.7", "eop:5: UT1"),
         ] {
             assert!(parse(&forms[0].replace(from, to), "eop").unwrap_err().to_string().starts_with(start));
         }

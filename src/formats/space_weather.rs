@@ -30,8 +30,9 @@ pub(crate) fn load(path: &str) -> Result<Arc<SpaceWeather>> {
 
 /// The rows without Ap at the end, which are predictions by month, are left out.
 pub(crate) fn parse(text: &str, file: &str) -> Result<SpaceWeather> {
+    let dates = columns::dates(text);
     let special = |name: &str, cell: &str| match name {
-        "date" => Some(Epoch::parse(cell).map(Epoch::utc_mjd)),
+        "date" => Some(dates(cell).map(Epoch::utc_mjd)),
         _ => (cell.is_empty() && name.starts_with("ap")).then_some(Ok(f64::NAN)),
     };
     let mut rows = columns::parse_with(text, file, COLUMNS, "1", &special)?;

@@ -43,10 +43,12 @@ const WORDS: &[(&[&str], f64, Dimension)] = &[
     (&["h", "hr", "hour"], 3600.0, TIME),
     (&["d", "day"], 86400.0, TIME),
     (&["week"], 604_800.0, TIME),
+    (&["yr", "year"], 365.25 * 86400.0, TIME),
     (&["hertz"], 1.0, [0, 0, -2, 0, 0, 0]),
     (&["radian"], 1.0, ANGLE),
     (&["°", "deg", "degree"], PI / 180.0, ANGLE),
     (&["arcmin"], PI / 10_800.0, ANGLE),
+    (&["mas"], PI / 648_000_000.0, ANGLE),
     (&["arcsec"], PI / 648_000.0, ANGLE),
 ];
 

@@ -52,6 +52,8 @@ fn candidates(path: &Path) -> Vec<PathBuf> {
     let all = ["summary", "campaign"].into_iter().chain(Method::WORDS.iter().copied());
     let (folder, stems): (_, Vec<&str>) = match name.to_str() {
         _ if path.is_dir() => (path, all.collect()),
+        Some("report.html") => (folder, vec!["summary"]),
+        Some(page) if page.ends_with(".html") => (folder, vec![page.trim_end_matches(".html")]),
         _ if !path.exists() || !records::is_hdf5(path) => return vec![path.to_owned()],
         Some("campaign.h5") => (folder, vec!["campaign"]),
         Some("dataset.h5") if folder.join("summary.json").exists() => (folder, vec!["summary"]),

@@ -42,7 +42,7 @@ fn note<T>(
 ) -> Result<Option<T>> {
     let found = (1..).zip(text.lines()).take(100).find_map(|(line, content)| {
         let (name, value) =
-            content.trim_matches(['"', ',', ';', '\t', ' ']).strip_prefix('#')?.split_once('=')?;
+            content.trim_matches(['"', ',', ';', '\t', ' ']).strip_prefix('#')?.split_once(['=', ':'])?;
         name.trim().eq_ignore_ascii_case(key).then(|| (line, value.trim()))
     });
     found
@@ -64,7 +64,7 @@ pub(crate) fn baselines(text: &str) -> Result<[f64; 3], String> {
 }
 
 impl Table<'_> {
-    fn time(&self, cell: &str) -> Option<Result<f64, String>> {
+    fn time(&self, cell: &str, date: impl Fn(&str) -> Result<Epoch, String>) -> Option<Result<f64, String>> {
         if cell.is_empty() || number(&cell.replace(',', ".")).is_some() {
             let advice = || {
                 Err(format!(
@@ -74,7 +74,7 @@ impl Table<'_> {
             };
             return (self.stated.is_none() && !cell.is_empty()).then(advice);
         }
-        Some(Epoch::parse(cell).map(|date| {
+        Some(date(cell).map(|date| {
             let epoch = self.epoch.get().unwrap_or(date);
             self.epoch.set(Some(epoch));
             date.since(epoch)
@@ -83,8 +83,9 @@ impl Table<'_> {
 
     /// The times and the rows, if the table has these columns. An empty cell or NaN is a gap.
     fn read<const N: usize>(&self, (names, unit): Kind<N>) -> Result<(Vec<f64>, Vec<Row<N>>)> {
+        let dates = std::cell::LazyCell::new(|| columns::dates(self.text));
         let special = |name: &str, cell: &str| match name {
-            "time" => self.time(cell),
+            "time" => self.time(cell, &*dates),
             _ => (cell.is_empty() || cell.eq_ignore_ascii_case("nan")).then_some(Ok(f64::NAN)),
         };
         let is_there = columns::has(self.text, names, unit);
@@ -187,10 +188,15 @@ pub(super) fn parse(text: &str, path: &Path, choices: &Choices) -> Result<Measur
         tracker.is_some() || [&orbit.0, &accelerometer.0, &time].iter().any(|times| !times.is_empty());
     let epoch = table.epoch.get().filter(|_| is_any).ok_or_else(|| {
         let kinds = "time with x, y, z (m), or ax, ay, az or a1x to a6z (m/s2), or qw, qx, qy, qz";
-        Error::input(
-            &file,
-            format!("is neither a dataset, SP3 nor Level-1B, nor a table with one column each of {kinds}"),
-        )
+        match text.trim() {
+            "" => Error::at_line(&file, 1, "the file is empty"),
+            _ => Error::input(
+                &file,
+                format!(
+                    "is neither a dataset, SP3 nor Level-1B, nor a table with one column each of {kinds}"
+                ),
+            ),
+        }
     })?;
     let mut measurements =
         Measurements { star_trackers: tracker.into_iter().collect(), ..Measurements::empty(epoch, [0.0; 3]) };

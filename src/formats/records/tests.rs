@@ -170,7 +170,9 @@ fn tables_take_dates_or_seconds_and_say_what_they_lack() {
     assert!(
         read_one("time,x,y,z,ax,ay,a_z\n2010-01-01,7e6,0,0,0,0,0\n").unwrap_err().contains("has ax, but")
     );
-    assert!(read_one("time,x (kg),y (kg),z (kg)\n2010-01-01,2,0,0\n").unwrap_err().contains("x, y, z (m)"));
+    assert!(
+        read_one("time,x (kg),y (kg),z (kg)\n2010-01-01,2,0,0\n").unwrap_err().starts_with("a:1: column x")
+    );
     assert_eq!(
         read_one("time;x (km);y [km];z_km\n21.10.2010 06:00;7000,5;0;0\n"),
         read_one("time,x,y,z\n2010-10-21T06:00,7000500,0,0\n")
