@@ -37,9 +37,9 @@ pub fn parse(input: &[u8]) -> bool {
 mod tests {
     use super::*;
 
-    fn inputs(folder: &str) -> Vec<(String, Vec<u8>)> {
+    fn seeds() -> Vec<(String, Vec<u8>)> {
         let files =
-            std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(folder)).unwrap();
+            std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/seeds")).unwrap();
         files
             .map(|file| file.unwrap().path())
             .map(|path| (path.display().to_string(), std::fs::read(path).unwrap()))
@@ -48,7 +48,7 @@ mod tests {
 
     #[test]
     fn the_seeds_are_read_and_no_cut_of_them_panics() {
-        for (name, bytes) in inputs("seeds") {
+        for (name, bytes) in seeds() {
             assert!(parse(&bytes), "{name}");
             let taken = (0..bytes.len())
                 .step_by(bytes.len() / 200 + 1)

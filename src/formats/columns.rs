@@ -127,6 +127,11 @@ impl<'a, const N: usize> Header<'a, N> {
             for ((line, content), &separator) in
                 lines().flat_map(|line| separators.iter().map(move |mark| (line, mark)))
             {
+                // Most lines are told from a header without the cost of a reader.
+                let lower = content.to_lowercase();
+                if !names.iter().all(|name| lower.contains(name)) {
+                    continue;
+                }
                 let labels = labels(content, separator, unit);
                 let count = |name: &str| labels.iter().filter(|label| label.0 == name).count();
                 if names.iter().any(|name| count(name) == 0) {

@@ -39,6 +39,8 @@ pub(super) struct Solution {
     pub converged: bool,
     /// Whether the weights are.
     pub is_settled: bool,
+    /// Whether it is only a better field to start from.
+    pub is_provisional: bool,
     /// Of each group: the coefficients that it determines, and its weighted squares over their expectation.
     pub determined: Vec<f64>,
     pub variance_factors: Vec<f64>,
@@ -179,16 +181,17 @@ pub(super) fn adjust(
         // Data without noise stay far below the least noise that is assumed.
         let is_settled = change <= SETTLED
             && variance_factors.iter().all(|&factor| (factor - 1.0).abs() <= SETTLED || factor < 0.01);
+        let is_provisional = problem.is_first && system.groups.iter().any(|group| group.needs_better_start());
         if round < MOST_ROUNDS && !(is_settled && (converged || solver != Solver::Blocks)) {
             earlier = variances;
             continue;
         }
         let mut covariance = None;
-        if solver == Solver::Direct {
+        if solver == Solver::Direct && !is_provisional {
             let inverse;
             (changes, inverse) = system.direct()?;
             (variances, covariance, converged) = (inverse.diagonal(), Some(inverse.matrix()), true);
-        } else if solver == Solver::Iterative {
+        } else if solver == Solver::Iterative && !is_provisional {
             let most = if problem.is_thin() { THIN } else { ROUGH / 3.0 };
             let is_solved = system.improve(&mut changes, settings.tolerance.min(most), "solution");
             (variances, converged) = system.variances(numbering, most);
@@ -207,6 +210,7 @@ pub(super) fn adjust(
             iterations: steps.get(),
             converged,
             is_settled,
+            is_provisional,
             determined,
             variance_factors,
         });

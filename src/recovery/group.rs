@@ -14,6 +14,8 @@ use crate::numerics::statistics::{dot, quantiles, root_mean_square};
 
 /// An arc is left out if its residuals, or those of one component, are this many times those of the median arc.
 const UNFIT: f64 = 3.0;
+/// The a-priori field is poor if it leaves this many times the noise.
+const POOR: f64 = 3.0;
 /// The blocks rest on arcs with about this many points, divided by the degree.
 const SAMPLE: usize = 1_000_000;
 
@@ -36,6 +38,8 @@ pub(super) trait Noise: Send + Sync {
 pub(super) struct Group {
     pub arcs: Vec<Arc>,
     pub noise: Box<dyn Noise>,
+    /// Whether outliers were sought in what the a-priori field leaves.
+    pub is_edited: bool,
     /// Of each arc; `None` if it is left out.
     weights: Vec<Option<Weights>>,
     shells: Shells,
@@ -53,7 +57,14 @@ impl Group {
             )
         })?;
         let plain = |arc: &Arc| Some(Weights::new(arc, Box::new(Diagonal(vec![1.0; arc.observed.len()]))));
-        Ok(Self { weights: arcs.par_iter().map(plain).collect(), arcs, noise, shells, numbering })
+        Ok(Self {
+            weights: arcs.par_iter().map(plain).collect(),
+            arcs,
+            noise,
+            is_edited: false,
+            shells,
+            numbering,
+        })
     }
 
     fn kept(&self) -> impl Iterator<Item = (&Arc, &Weights)> {
@@ -131,9 +142,10 @@ impl Group {
         white.map(|white| dot(&white, &white)).sum()
     }
 
-    /// The root mean square of what the a-priori field leaves, weighted.
-    pub fn apriori_misfit(&self) -> f64 {
-        root_mean_square(self.kept().flat_map(|(arc, weights)| weights.apply(&arc.observed)))
+    /// Whether outliers were sought against an a-priori field that leaves so much that they could hide in it.
+    pub fn needs_better_start(&self) -> bool {
+        self.is_edited
+            && root_mean_square(self.kept().flat_map(|(arc, weights)| weights.apply(&arc.observed))) > POOR
     }
 
     /// Fits the noise to residuals, from which the solution has `absorbed` so many degrees of freedom.

@@ -40,9 +40,6 @@ use crate::processing::icm::Icm;
 /// The most operations for which `auto` takes the full normal equations: half a minute of one core.
 const SMALL: f64 = 1e12;
 
-/// The a-priori field is poor if it leaves this many times the noise.
-const POOR: f64 = 3.0;
-
 /// A group with its name.
 type Observed = (&'static str, Group, Editing);
 
@@ -64,6 +61,8 @@ struct Problem<'a> {
     gravitation: Gravitation,
     numbering: Numbering,
     coverage: Coverage,
+    /// Whether all may yet be done again, from a better field.
+    is_first: bool,
 }
 
 impl RecoverySettings {
@@ -108,7 +107,7 @@ impl<'a> Problem<'a> {
                 [0.0; 2]
             });
         let gravitation = Gravitation { model: model.into(), perturbations };
-        Ok(Self { measurements, gravitation, numbering: Numbering { degree }, coverage })
+        Ok(Self { measurements, gravitation, numbering: Numbering { degree }, coverage, is_first: false })
     }
 
     /// The groups that the settings ask for, and what a user must know of them.
@@ -199,8 +198,8 @@ pub(crate) fn estimate(
     check(settings, measurements, models)?;
     let (source, field) =
         (settings.source(measurements)?, settings.field.load(measurements.epoch, models)?.model);
-    let solve = |start: &GravityModel| -> Result<_> {
-        let problem = Problem::new(measurements, settings, start, perturbations)?;
+    let solve = |start: &GravityModel, is_first: bool| -> Result<_> {
+        let problem = Problem { is_first, ..Problem::new(measurements, settings, start, perturbations)? };
         let (mut groups, warnings) = problem.observe(settings, calibration, progress)?;
         let solved = problem.solve(
             &mut groups.iter_mut().map(|group| &mut group.1).collect::<Vec<_>>(),
@@ -209,16 +208,12 @@ pub(crate) fn estimate(
         )?;
         Ok((problem, groups, warnings, solved))
     };
-    let (mut problem, mut groups, mut warnings, (mut solution, mut solver)) = solve(&field)?;
-    // Outliers among the positions are found against the a-priori field, and hide in what a poor one leaves.
-    if groups
-        .iter()
-        .any(|(_, group, editing)| matches!(editing, Editing::Outliers(_)) && group.apriori_misfit() > POOR)
-    {
+    let (mut problem, mut groups, mut warnings, (mut solution, mut solver)) = solve(&field, true)?;
+    if solution.is_provisional {
         let start = &problem.gravitation.model;
         let better = start.changed(start.degree(), |n, m| problem.numbering.get(&solution.changes, n, m));
         groups.clear();
-        (problem, groups, warnings, (solution, solver)) = solve(&better)?;
+        (problem, groups, warnings, (solution, solver)) = solve(&better, false)?;
     }
     let report = |(n, (name, group, editing)): (usize, Observed)| {
         let report = GroupReport {

@@ -198,8 +198,8 @@ pub(super) fn group(problem: &Problem, settings: &OrbitSettings, pushes: &Pushes
     }
     let outliers = dynamics.blunders + found.iter().map(|edited| edited.outliers).sum::<usize>();
     let (arcs, places) = found.into_iter().map(|edited| (edited.arc, edited.places)).unzip();
-    Ok((
-        Group::new(arcs, Box::new(Autoregressive::new(places, settings.order)), problem.numbering)?,
-        outliers,
-    ))
+    let mut group =
+        Group::new(arcs, Box::new(Autoregressive::new(places, settings.order)), problem.numbering)?;
+    group.is_edited = true;
+    Ok((group, outliers))
 }
