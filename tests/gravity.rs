@@ -173,3 +173,12 @@ fn good_icgem_samples_are_read_and_bad_ones_refused_with_a_line() {
     }
     assert!(count >= 50, "only {count} samples were found");
 }
+
+#[test]
+#[ignore = "needs EOTVOS_TEST_DATA"]
+fn ngas_table_of_egm96_gives_what_the_icgem_file_gives() {
+    let table = outside("formats/icgem/orekit-nga/EGM96-truncated-21x21");
+    let [own, embedded] =
+        [table.as_str(), "egm96"].map(|model| output(gravity(&[model, "--max-degree", "21"], HIGH_POINT)));
+    assert_eq!(own, embedded);
+}
