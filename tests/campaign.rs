@@ -7,7 +7,7 @@ use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
 
-/// Short flights that share their short waves.
+/// Short flights.
 const QUICK: &str = "extends = 'goce-monte-carlo'\nphase = [{ kind = 'shaking', duration = '70 min' }]\nearth.max_degree = 110\ncalibration.joint = false\n";
 
 struct Scratch(tempfile::TempDir);

@@ -25,8 +25,9 @@ pub(crate) use workers::Work;
 
 use crate::calibration::Method;
 use crate::error::{Error, Result};
+use crate::formats::Models;
 use crate::scenario::{Family, Keep};
-use crate::study::{Shared, Study};
+use crate::study::Study;
 
 /// How many draws of a point must all be refused before the scenario, and not chance, is blamed.
 const ATTEMPTS: u64 = 10;
@@ -36,10 +37,10 @@ const POINTS_CHECKED: u64 = 1000;
 
 /// Refuses, before any run is flown, a case or a point of the sweep that cannot work.
 pub(crate) fn check(family: &Family) -> Result<()> {
-    let (shared, mut methods) = (Shared::default(), Vec::new());
+    let (models, mut methods) = (Models::default(), Vec::new());
     for point in 0..family.points().min(POINTS_CHECKED) {
         let attempt = |run| {
-            family.scenario(run).and_then(|scenario| Study::check(&scenario, &shared).map(|()| scenario))
+            family.scenario(run).and_then(|scenario| Study::check(&scenario, &models).map(|()| scenario))
         };
         let scenario = (1..ATTEMPTS).fold(attempt(point), |result, round| {
             result.or_else(|first| attempt(point + round * family.points()).map_err(|_| first))

@@ -9,8 +9,9 @@ use super::journal::{Journal, Line, Record};
 use crate::calibration::Method;
 use crate::dataset::staging::Staging;
 use crate::error::{Error, Result};
+use crate::formats::Models;
 use crate::scenario::{Family, Keep, Scenario};
-use crate::study::{Flown, Shared, Study};
+use crate::study::{Flown, Study};
 
 /// A shard's remaining runs. No other process can take them while this exists.
 pub(crate) struct Work<'a> {
@@ -48,7 +49,7 @@ impl<'a> Work<'a> {
 
     /// Calls `done` after each run. A run that fails is noted; only trouble with files stops the work.
     pub fn fly(&self, threads: usize, done: impl Fn() + Sync) -> Result<()> {
-        let (shared, queue) = (Shared::default(), Mutex::new(self.pending.iter()));
+        let (models, queue) = (Models::default(), Mutex::new(self.pending.iter()));
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next().copied();
         let workers = threads.min(self.pending.len());
         // A pool for each worker, since one that waits for a shared value must not be given another run meanwhile.
@@ -56,7 +57,7 @@ impl<'a> Work<'a> {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads / workers).build();
             let pool = pool.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
             let result = std::iter::from_fn(next).try_for_each(|(run, known)| {
-                pool.install(|| self.fly_one(run, known, &shared)).map(|()| done())
+                pool.install(|| self.fly_one(run, known, &models)).map(|()| done())
             });
             result.inspect_err(|_| while next().is_some() {})
         };
@@ -68,12 +69,12 @@ impl<'a> Work<'a> {
         })
     }
 
-    fn fly_one(&self, run: u64, known: bool, shared: &Shared) -> Result<()> {
+    fn fly_one(&self, run: u64, known: bool, models: &Models) -> Result<()> {
         let mut record = Record { run, ..Record::default() };
         let scenario = self.family.scenario(run);
         // A file that cannot be read says nothing about the run, and may be there next time.
-        scenario.iter().try_for_each(|scenario| scenario.gravity(&shared.models).map(drop))?;
-        let attempt = catch_unwind(AssertUnwindSafe(|| self.fill(&mut record, &scenario?, shared)));
+        scenario.iter().try_for_each(|scenario| scenario.gravity(models).map(drop))?;
+        let attempt = catch_unwind(AssertUnwindSafe(|| self.fill(&mut record, &scenario?, models)));
         record.failure = match attempt {
             Ok(Ok(())) => None,
             Ok(Err(error @ Error::Output { .. })) => return Err(error),
@@ -87,14 +88,14 @@ impl<'a> Work<'a> {
         }
     }
 
-    fn fill(&self, record: &mut Record, scenario: &Scenario, shared: &Shared) -> Result<()> {
+    fn fill(&self, record: &mut Record, scenario: &Scenario, models: &Models) -> Result<()> {
         record.drawn.clone_from(&scenario.drawn);
         let flown = match self.family.campaign.keep {
-            Keep::All => record_flight(scenario, shared, &dataset_path(self.folder, record.run))?,
-            Keep::None | Keep::Worst => Study::new(scenario, shared)?.fly()?,
+            Keep::All => record_flight(scenario, models, &dataset_path(self.folder, record.run))?,
+            Keep::None | Keep::Worst => Study::new(scenario, models)?.fly()?,
         };
         record.warnings.clone_from(&flown.warnings);
-        let results = flown.calibrate(shared)?;
+        let results = flown.calibrate(models)?;
         record.warnings.extend(results.warnings());
         record.scores = Method::ALL
             .iter()
@@ -104,8 +105,8 @@ impl<'a> Work<'a> {
     }
 }
 
-fn record_flight<'a>(scenario: &'a Scenario, shared: &Shared, path: &Path) -> Result<Flown<'a>> {
-    let study = Study::new(scenario, shared)?;
+fn record_flight<'a>(scenario: &'a Scenario, models: &Models, path: &Path) -> Result<Flown<'a>> {
+    let study = Study::new(scenario, models)?;
     let (staging, partial) = Staging::for_file(path)?;
     let flown = study.record(&partial, |_| ())?;
     staging.publish().map(|()| flown)
@@ -117,6 +118,6 @@ pub(super) fn keep_dataset(family: &Family, run: u64, folder: &Path) -> Result<(
     if path.exists() {
         Ok(())
     } else {
-        record_flight(&family.scenario(run)?, &Shared::default(), &path).map(drop)
+        record_flight(&family.scenario(run)?, &Models::default(), &path).map(drop)
     }
 }

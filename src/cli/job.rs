@@ -13,7 +13,7 @@ use crate::dataset::staging::Staging;
 use crate::dataset::{Dataset, Known, Measurements, read_phases};
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
-use crate::formats::{Models, records};
+use crate::formats::{Degree, Models, records};
 use crate::numerics::random::Streams;
 use crate::processing::dynamics::GravitySettings;
 use crate::scenario::Family;
@@ -150,7 +150,7 @@ impl Job {
         }
         if let Some(recovery) = &settings.recovery {
             self.know_gravity(&mut known, &models, &mut warnings)?;
-            let truth = truth.map(|name| models.get(name, measurements.epoch, None)).transpose()?;
+            let truth = truth.map(|name| models.get(name, measurements.epoch, Degree::Own)).transpose()?;
             known.field = truth.or(known.field);
             if !measurements.accelerometer.time.is_empty() {
                 let forces = recovery.forces.clone().or(known.perturbations.map(GravitySettings::of));

@@ -9,7 +9,8 @@ use super::progress::{self, watching};
 use super::summary::{Origin, Summary};
 use crate::dataset::staging::Staging;
 use crate::error::Result;
-use crate::study::{Flown, Shared, Study};
+use crate::formats::Models;
+use crate::study::{Flown, Study};
 
 const DATASET: &str = "dataset.h5";
 const SUMMARY: &str = "summary.json";
@@ -34,12 +35,12 @@ pub(super) struct Arguments {
 pub(super) fn execute(arguments: Arguments) -> Result<()> {
     let family = arguments.scenario.load([])?;
     let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
-    let shared = Shared::default();
-    let study = Study::new(&scenario, &shared)?;
+    let models = Models::default();
+    let study = Study::new(&scenario, &models)?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("output").join(&scenario.name));
     let mut staging = Staging::new(&folder)?;
     let flown = fly(study, &staging.stage(DATASET))?;
-    let results = match watching(|progress| flown.calibrate_watched(&shared, progress)) {
+    let results = match watching(|progress| flown.calibrate_watched(&models, progress)) {
         Ok(results) => results,
         Err(error) => {
             flown.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));

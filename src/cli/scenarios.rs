@@ -9,8 +9,9 @@ use crate::dataset::staging::write_text;
 use crate::earth::time::DAY;
 use crate::error::{Error, Result, suggestion};
 use crate::formats::EMBEDDED;
+use crate::formats::Models;
 use crate::scenario::SHIPPED;
-use crate::study::{Shared, Study, size};
+use crate::study::{Study, size};
 
 #[derive(clap::Args)]
 pub(super) struct NewArguments {
@@ -102,7 +103,7 @@ pub(super) fn megabytes(bytes: f64) -> String {
 pub(super) fn check(arguments: &CheckArguments) -> Result<()> {
     let family = arguments.scenario.load([])?;
     let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
-    Study::check(&scenario, &Shared::default())?;
+    Study::check(&scenario, &Models::default())?;
     crate::campaign::check(&family)?;
     let (size, resolved) = (size::expected(&scenario), scenario.resolved());
     let methods: Vec<&str> = scenario.analysis.methods().map(|method| method.word()).collect();

@@ -1,11 +1,26 @@
 //! Gravity field models in spherical harmonics.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::Vector3;
+use rayon::prelude::*;
 
+use super::EQUATORIAL_RADIUS;
 use super::tides::TideSystem;
-use crate::numerics::harmonics::{Harmonics, MAX_DEGREE};
+use crate::numerics::harmonics::{Derivatives, Harmonics, MAX_DEGREE};
+use crate::numerics::layers::Layers;
+
+/// The error that is allowed to an interpolated tensor (1/s²).
+const TOLERANCE: f64 = 1e-15;
+
+/// The bottom of one layer of the interpolation, so that GOCE's usual heights need no second one (m).
+const LOW_ORBIT: f64 = EQUATORIAL_RADIUS + 230e3;
+
+/// Up to this degree the direct sum is as quick as the interpolation.
+const QUICKLY_SUMMED: usize = 24;
+
+/// Points that one thread interpolates at a time.
+const POINTS_A_TASK: usize = 1024;
 
 /// The gravitational field at a point, in SI and in Earth-fixed axes, without centrifugal terms.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +32,12 @@ pub struct Gravity {
     pub acceleration: [f64; 3],
     /// Its second derivatives (1/s²).
     pub tensor: [[f64; 3]; 3],
+}
+
+impl Gravity {
+    fn new(sum: Derivatives) -> Self {
+        Self { potential: sum.value, acceleration: sum.gradient.into(), tensor: sum.tensor.into() }
+    }
 }
 
 /// A static gravity field: fully normalised Stokes coefficients with their GM and reference radius.
@@ -34,6 +55,7 @@ pub struct GravityModel {
     /// Their standard deviations; empty if they are not stated.
     sigmas: Vec<[f64; 2]>,
     series: OnceLock<Harmonics>,
+    layers: OnceLock<Arc<Layers>>,
 }
 
 /// The position of a coefficient in a list by degree, then order.
@@ -62,6 +84,7 @@ impl GravityModel {
             coefficients,
             sigmas: Vec::new(),
             series: OnceLock::new(),
+            layers: OnceLock::new(),
         }
     }
 
@@ -107,13 +130,89 @@ impl GravityModel {
     /// The series diverges well below the reference radius, and has no value at the origin.
     pub fn evaluate(&self, points: &[[f64; 3]]) -> Vec<Gravity> {
         let points: Vec<_> = points.iter().copied().map(Vector3::from).collect();
-        let sums = self.series().at(&points).into_iter();
-        sums.map(|sum| Gravity {
-            potential: sum.value,
-            acceleration: sum.gradient.into(),
-            tensor: sum.tensor.into(),
-        })
-        .collect()
+        self.series().at(&points).into_iter().map(Gravity::new).collect()
+    }
+
+    /// As [`Self::evaluate`], but with a tensor that is good only to 1e-6 E, and far quicker for many points in orbit.
+    ///
+    /// The field is interpolated in spherical layers. The first point in a layer costs as much as some thousand
+    /// direct sums, and the model then keeps the layer's grid, of up to 105 MB. Points within a grid step of a pole, and
+    /// those too low for such a grid, are summed directly. No result depends on the other points.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (model, point) = (eotvos::GravityModel::load("egm96")?, [[3e6, 4e6, 4.36e6]]);
+    /// let (quick, exact) = (model.interpolate(&point)[0], model.evaluate(&point)[0]);
+    /// assert!((quick.tensor[0][1] - exact.tensor[0][1]).abs() < 1e-15);
+    /// # Ok::<(), eotvos::Error>(())
+    /// ```
+    pub fn interpolate(&self, points: &[[f64; 3]]) -> Vec<Gravity> {
+        let mut fields = vec![Gravity::new(Derivatives::default()); points.len()];
+        fields.par_chunks_mut(POINTS_A_TASK).zip(points.par_chunks(POINTS_A_TASK)).for_each(
+            |(fields, points)| {
+                let points: Vec<_> = points.iter().copied().map(Vector3::from).collect();
+                fields
+                    .iter_mut()
+                    .zip(self.interpolated(&points))
+                    .for_each(|(field, sum)| *field = Gravity::new(sum));
+            },
+        );
+        fields
+    }
+
+    /// The whole field, by the method of [`Self::interpolate`].
+    pub(crate) fn interpolated(&self, points: &[Vector3<f64>]) -> Vec<Derivatives> {
+        let mut sums = self.disturbances(points);
+        for (sum, point) in sums.iter_mut().zip(points) {
+            *sum += Derivatives::of_point_mass(self.central_strength(), point);
+        }
+        sums
+    }
+
+    /// The same without the central term.
+    pub(crate) fn disturbances(&self, points: &[Vector3<f64>]) -> Vec<Derivatives> {
+        if self.degree <= QUICKLY_SUMMED {
+            return self.series().without_central_term(points);
+        }
+        let layers = self.layers.get_or_init(|| {
+            Layers::new(
+                [self.gm, self.radius],
+                self.degree,
+                |n, m| self.coefficient(n, m),
+                LOW_ORBIT,
+                TOLERANCE,
+            )
+            .into()
+        });
+        let mut left = Vec::new();
+        let interpolated = |(index, point)| {
+            layers.at(point).unwrap_or_else(|| {
+                left.push(index);
+                Derivatives::default()
+            })
+        };
+        let mut sums: Vec<Derivatives> = points.iter().enumerate().map(interpolated).collect();
+        if !left.is_empty() {
+            let summed = self
+                .series()
+                .without_central_term(&left.iter().map(|&index| points[index]).collect::<Vec<_>>());
+            left.into_iter().zip(summed).for_each(|(index, sum)| sums[index] = sum);
+        }
+        sums
+    }
+
+    /// GM of the central term.
+    pub(crate) fn central_strength(&self) -> f64 {
+        self.gm * self.coefficient(0, 0)[0]
+    }
+
+    /// Refuses the field of another body.
+    pub(crate) fn check_mass(&self) -> Result<(), String> {
+        match self.central_strength() / 3.986e14 {
+            0.99..1.01 => Ok(()),
+            _ => Err(format!("{} does not have the Earth's mass", self.name)),
+        }
     }
 
     /// The distance from the centre (m) below which the series cannot be trusted.

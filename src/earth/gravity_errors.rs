@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use nalgebra::{DMatrix, DVector};
 
 use super::gravity::{GravityModel, triangle_index};
-use crate::numerics::harmonics::Harmonics;
 use crate::numerics::random::Stream;
 
 /// Above 220 km, higher degrees of the real field have less than GOCE's noise.
@@ -48,13 +47,13 @@ pub(crate) fn draw(
     model: &GravityModel,
     blocks: &OrderBlocks,
     stream: &mut Stream,
-) -> Result<Harmonics, String> {
+) -> Result<GravityModel, String> {
     let mut errors = coefficient_errors(model, blocks, stream)?;
     for degree in model.degree() + 1..=HIGHEST_DEGREE {
         let size = 1e-5 / (degree * degree) as f64;
         errors.extend((0..=degree).map(|_| [size * stream.normal(), size * stream.normal()]));
     }
-    Ok(Harmonics::new(model.gm, model.radius, HIGHEST_DEGREE, |n, m| errors[triangle_index(n, m)]))
+    Ok(GravityModel::new("errors".to_owned(), model.gm, model.radius, HIGHEST_DEGREE, errors))
 }
 
 fn coefficient_errors(

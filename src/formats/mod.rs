@@ -12,4 +12,4 @@ pub(crate) mod records;
 pub(crate) mod space_weather;
 pub(crate) mod text;
 
-pub(crate) use models::{EMBEDDED, Models, gravity_model, is_model};
+pub(crate) use models::{Degree, EMBEDDED, Models, gravity_model, is_model};

@@ -15,23 +15,33 @@ pub(crate) const EMBEDDED: [(&str, &[u8]); 2] = [
     ("itu_grace16", include_bytes!("../../data/ITU_GRACE16.gfc.gz")),
 ];
 
-/// A model's name or path, its epoch and its highest degree.
-type Request = (String, Epoch, Option<usize>);
+/// Where a model is cut off.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Degree {
+    Own,
+    UpTo(usize),
+    /// Where its stated errors reach its signal.
+    Significant,
+}
 
-/// The models that were last asked for, so that the runs of a campaign do not each read them.
+/// A model's name or path, its epoch and its highest degree.
+type Request = (String, Epoch, Degree);
+
+/// The models that were last asked for, so that the runs of a campaign neither read them nor make their grids
+/// each time. No result depends on whether a model was already there.
 #[derive(Default)]
 pub(crate) struct Models(Cache<Request, Result<Arc<GravityModel>>>);
 
 impl Models {
     /// As [`gravity_model`].
-    pub fn get(
-        &self,
-        name_or_path: &str,
-        epoch: Epoch,
-        max_degree: Option<usize>,
-    ) -> Result<Arc<GravityModel>> {
-        let request = (name_or_path.to_owned(), epoch, max_degree);
-        self.0.get(request, || gravity_model(name_or_path, Some(epoch), max_degree).map(Arc::new))
+    pub fn get(&self, name_or_path: &str, epoch: Epoch, degree: Degree) -> Result<Arc<GravityModel>> {
+        let read = |max_degree| gravity_model(name_or_path, Some(epoch), max_degree);
+        let model = || match degree {
+            Degree::Own => read(None),
+            Degree::UpTo(degree) => read(Some(degree)),
+            Degree::Significant => read(None).map(|model| model.truncated(model.significant_degree())),
+        };
+        self.0.get((name_or_path.to_owned(), epoch, degree), || model().map(Arc::new))
     }
 }
 

@@ -14,28 +14,30 @@
 
 use std::array::from_fn;
 
-use super::CHANNELS;
+use pulp::{Arch, Simd, WithSimd};
+
 use super::electrodes::ElectrodeSettings;
 use super::loop_design::{Coefficients, LoopSettings, STEP, STEPS};
+use super::{CHANNELS, Channels, channels};
 use crate::error::{Error, Result};
-use crate::numerics::simd::vectorised;
+use crate::numerics::simd::Wide;
 
-/// The channels, padded to whole vector registers.
-const LANES: usize = CHANNELS.next_multiple_of(4);
-type Lanes = [f64; LANES];
+/// The steps that one register of channels takes before the next has its turn. More would save loads and
+/// stores, but leave the processor no other register's steps to fill the waits with.
+const STRIDE: usize = 2;
 
 #[derive(Clone, Default)]
 struct State {
-    input: Lanes,
-    set_point: Lanes,
+    input: Channels,
+    set_point: Channels,
     /// Now, and one and two steps ago.
-    position: [Lanes; 3],
-    velocity: Lanes,
-    detected: Lanes,
-    integral: Lanes,
-    derivative: Lanes,
-    amplifier: [Lanes; 2],
-    butterworth: [Lanes; 3],
+    position: [Channels; 3],
+    velocity: Channels,
+    integral: Channels,
+    /// Lags without their gains: of the detected position, for the derivative, and the amplifier's two.
+    lagging: Channels,
+    amplifier: [Channels; 2],
+    butterworth: [Channels; 3],
 }
 
 /// What the loops are told to do in one tick.
@@ -57,23 +59,12 @@ pub(super) struct LoopOutput {
 #[derive(Clone)]
 pub(super) struct ControlLoops {
     coefficients: Coefficients,
-    range: Lanes,
-    stiffness: Lanes,
+    range: Channels,
+    stiffness: Channels,
     /// The quadratic factor at rest, and its change with each metre of displacement.
-    quadratic: [Lanes; 2],
+    quadratic: [Channels; 2],
     stops: [[f64; 2]; CHANNELS],
     state: State,
-}
-
-fn lanes(value: impl Fn(usize) -> f64) -> Lanes {
-    from_fn(|lane| if lane < CHANNELS { value(lane) } else { 0.0 })
-}
-
-/// Unlike `f64::clamp`, this is two vector instructions.
-#[inline(always)]
-fn limit(value: f64, range: f64) -> f64 {
-    let value = if value < range { value } else { range };
-    if value > -range { value } else { -range }
 }
 
 impl ControlLoops {
@@ -85,9 +76,12 @@ impl ControlLoops {
     ) -> Self {
         Self {
             coefficients: Coefficients::new(settings),
-            range: lanes(|channel| *settings.range.of(channel)),
-            stiffness: lanes(|channel| electrodes.stiffness(channel)),
-            quadratic: [lanes(&quadratic_factor), lanes(|channel| 1.0 / electrodes.unit_offset(channel))],
+            range: channels(|channel| *settings.range.of(channel)),
+            stiffness: channels(|channel| electrodes.stiffness(channel)),
+            quadratic: [
+                channels(&quadratic_factor),
+                channels(|channel| 1.0 / electrodes.unit_offset(channel)),
+            ],
             stops: from_fn(|channel| {
                 let rest = quadratic_factor(channel) * electrodes.unit_offset(channel);
                 [-electrodes.free_play - rest, electrodes.free_play - rest]
@@ -98,26 +92,10 @@ impl ControlLoops {
 
     /// Runs one tick, over which the accelerations go in a straight line to `input`.
     pub fn tick(&mut self, input: &[f64; CHANNELS], command: &Command) -> LoopOutput {
-        let slope = lanes(|channel| (input[channel] - self.state.input[channel]) / STEPS as f64);
-        let (mut sum, mut peak) = ([0.0; LANES], [0.0; LANES]);
-        vectorised(
-            #[inline(always)]
-            || {
-                for step in 0..STEPS {
-                    let mut carrier = [0.0; LANES];
-                    match command {
-                        Command::Hold => {}
-                        Command::Shake(channel, values) => carrier[*channel] = values[step],
-                        Command::Move(targets) => {
-                            for (set_point, target) in self.state.set_point.iter_mut().zip(targets) {
-                                *set_point += (target - *set_point) / (STEPS - step) as f64;
-                            }
-                        }
-                    }
-                    self.step(&slope, &carrier, &mut sum, &mut peak);
-                }
-            },
-        );
+        let Tick { sum, peak, .. } = match command {
+            Command::Hold => self.run::<false>(input, command),
+            _ => self.run::<true>(input, command),
+        };
         for (channel, &[low, high]) in self.stops.iter().enumerate() {
             if !(low..=high).contains(&self.state.position[0][channel]) {
                 self.state
@@ -134,41 +112,120 @@ impl ControlLoops {
         }
     }
 
-    /// One millisecond. The compiler spreads the lanes over vector registers.
+    fn run<const COMMANDED: bool>(&mut self, input: &[f64; CHANNELS], command: &Command) -> Tick {
+        let slope =
+            |to: &[f64; CHANNELS], from: &Channels| channels(|c| (to[c] - from[c]) * (1.0 / STEPS as f64));
+        let mut tick = Tick { input_slope: slope(input, &self.state.input), ..Tick::default() };
+        let mut carrier = &[0.0; STEPS];
+        match command {
+            Command::Hold => {}
+            Command::Shake(channel, values) => (tick.shaken[*channel], carrier) = (1.0, values),
+            Command::Move(targets) => tick.set_point_slope = slope(targets, &self.state.set_point),
+        }
+        Arch::new().dispatch(Steps::<COMMANDED> { loops: self, tick: &mut tick, carrier });
+        tick
+    }
+}
+
+/// What holds for one tick, and what is gathered over it.
+#[derive(Default)]
+struct Tick {
+    input_slope: Channels,
+    set_point_slope: Channels,
+    /// 1 in the channel that gets the carrier.
+    shaken: Channels,
+    /// Of the Butterworth filter's output, and of the command's size.
+    sum: Channels,
+    peak: Channels,
+}
+
+/// The hundred steps of a tick. Unless they are `COMMANDED` there is no carrier and no move.
+struct Steps<'a, const COMMANDED: bool> {
+    loops: &'a mut ControlLoops,
+    tick: &'a mut Tick,
+    carrier: &'a [f64; STEPS],
+}
+
+impl<const COMMANDED: bool> WithSimd for Steps<'_, COMMANDED> {
+    type Output = ();
+
     #[inline(always)]
-    fn step(&mut self, slope: &Lanes, carrier: &Lanes, sum: &mut Lanes, peak: &mut Lanes) {
-        let (c, s) = (self.coefficients, &mut self.state);
-        for lane in 0..LANES {
-            let (position, range) = (s.position[0][lane], self.range[lane]);
-            let detected =
-                c.delay[0] * position + c.delay[1] * s.position[1][lane] + c.delay[2] * s.position[2][lane]
-                    - s.set_point[lane];
-            s.integral[lane] = limit(s.integral[lane] - c.integral * detected, range);
-            s.derivative[lane] =
-                c.derivative[1] * s.derivative[lane] - c.derivative[0] * (detected - s.detected[lane]);
-            s.detected[lane] = detected;
-            let command = limit(s.integral[lane] + s.derivative[lane] - c.proportional * detected, range);
-            peak[lane] = if command.abs() > peak[lane] { command.abs() } else { peak[lane] };
-
-            let drive = s.amplifier[0][lane] + s.amplifier[1][lane];
-            for (lag, [gain, kept]) in s.amplifier.iter_mut().zip(c.amplifier) {
-                lag[lane] = kept * lag[lane] + gain * (command + carrier[lane]);
+    fn with_simd<S: Simd>(self, simd: S) {
+        for carrier in self.carrier.as_chunks::<STRIDE>().0 {
+            for part in 0..Wide::<S>::count(CHANNELS) {
+                for &carrier in carrier {
+                    step::<S, COMMANDED>(simd, self.loops, self.tick, part, carrier);
+                }
             }
-            let quadratic_factor = self.quadratic[0][lane] + self.quadratic[1][lane] * position;
-            let electrostatic = drive + self.stiffness[lane] * position - quadratic_factor * drive * drive;
-            s.input[lane] += slope[lane];
-            s.velocity[lane] += STEP * (electrostatic - s.input[lane]);
-            s.position[2][lane] = s.position[1][lane];
-            s.position[1][lane] = position;
-            s.position[0][lane] = position + STEP * s.velocity[lane];
-
-            let [smooth, last, before] = &mut s.butterworth;
-            smooth[lane] = c.real_pole * smooth[lane] + command;
-            let filtered = smooth[lane] + c.complex_poles[0] * last[lane] + c.complex_poles[1] * before[lane];
-            (before[lane], last[lane]) = (last[lane], filtered);
-            sum[lane] += filtered;
         }
     }
+}
+
+/// One millisecond of the channels in one register: 29 operations, 17 of them with a multiplication and an addition.
+#[inline(always)]
+fn step<S: Simd, const COMMANDED: bool>(
+    simd: S,
+    loops: &mut ControlLoops,
+    tick: &mut Tick,
+    part: usize,
+    carrier: f64,
+) {
+    let (c, s) = (&loops.coefficients, &mut loops.state);
+    macro_rules! get {
+        ($channels:expr) => {
+            Wide::load(simd, &$channels, part)
+        };
+    }
+    macro_rules! set {
+        ($channels:expr, $value:expr) => {{
+            let value = $value;
+            value.store(&mut $channels, part);
+            value
+        }};
+    }
+    let ([position, last, before], range) =
+        ([get!(s.position[0]), get!(s.position[1]), get!(s.position[2])], get!(loops.range));
+    if COMMANDED {
+        set!(s.set_point, get!(s.set_point) + get!(tick.set_point_slope));
+    }
+    let detected = (-get!(s.set_point))
+        .plus_times(c.delay[2], before)
+        .plus_times(c.delay[1], last)
+        .plus_times(c.delay[0], position);
+    let integral =
+        set!(s.integral, get!(s.integral).plus_times(-c.integral, detected).min(range).max(-range));
+    let ([derivative, kept], lagging) = (c.derivative, get!(s.lagging));
+    set!(s.lagging, detected.plus_times(kept, lagging));
+    let wanted = integral
+        .plus_times(derivative * (1.0 - kept), lagging)
+        .plus_times(-c.proportional - derivative, detected);
+    let command = wanted.min(range).max(-range);
+    set!(tick.peak, get!(tick.peak).max(command.abs()));
+
+    let ([[slow_gain, slow_kept], [fast_gain, fast_kept]], [slow, fast]) =
+        (c.amplifier, [get!(s.amplifier[0]), get!(s.amplifier[1])]);
+    let drive = (Wide::splat(simd, slow_gain) * slow).plus_times(fast_gain, fast);
+    let amplified = if COMMANDED { command.plus_times(carrier, get!(tick.shaken)) } else { command };
+    set!(s.amplifier[0], amplified.plus_times(slow_kept, slow));
+    set!(s.amplifier[1], amplified.plus_times(fast_kept, fast));
+
+    let input = set!(s.input, get!(s.input) + get!(tick.input_slope));
+    let quadratic_factor = get!(loops.quadratic[0]).plus(get!(loops.quadratic[1]), position);
+    let acceleration =
+        (drive - input).plus(get!(loops.stiffness), position).minus(quadratic_factor, drive * drive);
+    let velocity = set!(s.velocity, get!(s.velocity).plus_times(STEP, acceleration));
+    set!(s.position[2], last);
+    set!(s.position[1], position);
+    set!(s.position[0], position.plus_times(STEP, velocity));
+
+    let smooth = set!(s.butterworth[0], command.plus_times(c.real_pole, get!(s.butterworth[0])));
+    let [last, before] = [get!(s.butterworth[1]), get!(s.butterworth[2])];
+    let filtered = set!(
+        s.butterworth[1],
+        smooth.plus_times(c.complex_poles[1], before).plus_times(c.complex_poles[0], last)
+    );
+    set!(s.butterworth[2], last);
+    set!(tick.sum, get!(tick.sum) + filtered);
 }
 
 /// The response of each channel at 10 Hz to a small impulse, until it has died out.

@@ -21,8 +21,17 @@ mod tests;
 
 use nalgebra::{Matrix3, Vector3};
 
+use crate::numerics::simd::Aligned;
+
 /// The gradiometer's axes in one row: axis k of accelerometer i is channel 3 i + k.
 const CHANNELS: usize = 18;
+
+/// A number for each, padded to whole vector registers of any width.
+type Channels = Aligned<24>;
+
+fn channels(value: impl Fn(usize) -> f64) -> Channels {
+    Channels::new((0..CHANNELS).map(value))
+}
 
 /// What the gradiometer feels, in its own frame.
 #[derive(Clone, Copy, Debug, Default)]

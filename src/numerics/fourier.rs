@@ -43,7 +43,8 @@ pub(crate) fn inverse(mut spectrum: Vec<Complex>, length: usize) -> Vec<f64> {
     }
     let mut series = plan.make_output_vec();
     plan.process(&mut spectrum, &mut series).expect("the plan is made for these lengths");
-    series.iter_mut().for_each(|sample| *sample /= length as f64);
+    let scale = 1.0 / length as f64;
+    series.iter_mut().for_each(|sample| *sample *= scale);
     series
 }
 

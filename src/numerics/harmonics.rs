@@ -103,20 +103,11 @@ impl Harmonics {
         Self { strength, radius, central: coefficient(0, 0)[0], seed, orders: orders.collect() }
     }
 
-    pub fn degree(&self) -> usize {
-        self.orders.len() - 1
-    }
-
-    /// The strength of the degree-0 term.
-    pub fn central_strength(&self) -> f64 {
-        self.strength * self.central
-    }
-
     /// The whole series at each point. No result depends on the other points or on the thread count.
     pub fn at(&self, points: &[Vector3<f64>]) -> Vec<Derivatives> {
         let mut sums = self.without_central_term(points);
         for (sum, point) in sums.iter_mut().zip(points) {
-            *sum += Derivatives::of_point_mass(self.central_strength(), point);
+            *sum += Derivatives::of_point_mass(self.strength * self.central, point);
         }
         sums
     }

@@ -8,6 +8,7 @@ pub(crate) mod decimation;
 pub(crate) mod fourier;
 pub(crate) mod harmonics;
 pub(crate) mod interpolation;
+pub(crate) mod layers;
 pub(crate) mod linear;
 pub(crate) mod noise;
 pub(crate) mod random;

@@ -170,16 +170,6 @@ impl Shells {
         }
     }
 
-    /// The Legendre functions of one order on the northern rings: of the even degrees above it, and of the odd.
-    fn legendre(&self, order: usize) -> [Mat<f64>; 2] {
-        let (mut recursion, count) = (self.north.order(order), self.top() + 1 - order);
-        let mut parts = [count.div_ceil(2), count / 2].map(|count| Mat::zeros(self.half, count));
-        (0..count).for_each(|step| {
-            parts[step % 2].col_as_slice_mut(step / 2).copy_from_slice(recursion.at(order + step))
-        });
-        parts
-    }
-
     /// What a harmonic is multiplied by on each sphere.
     fn scales(&self, degree: usize, order: usize) -> impl Iterator<Item = f64> {
         self.spheres.iter().map(move |sphere| self.corrections[order] * (-sphere * (degree + 1) as f64).exp())
@@ -195,7 +185,7 @@ impl Shells {
                 *sum += if is_conjugated { term.conj() } else { term };
             }
         });
-        let legendre = self.legendre(order);
+        let legendre = self.north.by_parity(order, self.top());
         let mut parts = legendre.each_ref().map(|part| Mat::<f64>::zeros(2 * self.lanes(), part.ncols()));
         for (step, fields) in series.iter().enumerate() {
             let lanes = self
@@ -226,7 +216,7 @@ impl Shells {
                     .for_each(|(sum, (north, south))| *sum = north + sign * south);
             }
         }
-        let legendre = self.legendre(order);
+        let legendre = self.north.by_parity(order, self.top());
         let parts = [0, 1].map(|parity| &mirrored[parity] * &legendre[parity]);
         let fields = |step: usize| {
             let (mut sums, spheres) =

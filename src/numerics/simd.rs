@@ -1,6 +1,10 @@
-//! Plain loops, compiled for each kind of vector register and chosen at run time.
+//! Kernels that are compiled for each kind of vector register, and chosen at run time.
 
-/// Runs `kernel` with the widest vectors that the processor has. It, and all that it calls, must be
+use std::ops::{Add, Deref, DerefMut, Mul, Neg, Sub};
+
+use pulp::{Simd, bytemuck};
+
+/// Runs plain loops with the widest vectors that the processor has. `kernel`, and all that it calls, must be
 /// `#[inline(always)]`. The results do not depend on the choice, since nothing is fused or reordered.
 #[inline(always)]
 pub(crate) fn vectorised<R>(kernel: impl FnMut() -> R) -> R {
@@ -10,9 +14,139 @@ pub(crate) fn vectorised<R>(kernel: impl FnMut() -> R) -> R {
         type Output = R;
 
         #[inline(always)]
-        fn with_simd<S: pulp::Simd>(mut self, _: S) -> R {
+        fn with_simd<S: Simd>(mut self, _: S) -> R {
             (self.0)()
         }
     }
     pulp::Arch::new().dispatch(Kernel(kernel))
+}
+
+/// Numbers that start on a cache line, and fill whole vector registers if N is a multiple of 8.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(crate) struct Aligned<const N: usize>(pub [f64; N]);
+
+impl<const N: usize> Aligned<N> {
+    pub const ZERO: Self = Self([0.0; N]);
+
+    /// Padded with zeros.
+    pub fn new(values: impl IntoIterator<Item = f64>) -> Self {
+        let mut aligned = Self::ZERO;
+        aligned.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        aligned
+    }
+}
+
+impl<const N: usize> Default for Aligned<N> {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
+impl<const N: usize> Deref for Aligned<N> {
+    type Target = [f64; N];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64; N] {
+        &self.0
+    }
+}
+
+impl<const N: usize> DerefMut for Aligned<N> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64; N] {
+        &mut self.0
+    }
+}
+
+/// One vector register, for kernels that implement [`pulp::WithSimd`]. A closure in such a kernel must be
+/// `#[inline(always)]` too.
+#[derive(Clone, Copy)]
+pub(crate) struct Wide<S: Simd>(S, S::f64s);
+
+impl<S: Simd> Wide<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self(simd, simd.splat_f64s(value))
+    }
+
+    /// How many registers this many numbers fill.
+    #[inline(always)]
+    pub const fn count(numbers: usize) -> usize {
+        numbers.div_ceil(S::F64_LANES)
+    }
+
+    /// The numbers that fill the register of this `index`.
+    #[inline(always)]
+    pub fn load<const N: usize>(simd: S, values: &[f64; N], index: usize) -> Self {
+        let lanes = &values[index * S::F64_LANES..][..S::F64_LANES];
+        Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(lanes)))
+    }
+
+    #[inline(always)]
+    pub fn store<const N: usize>(self, values: &mut [f64; N], index: usize) {
+        values[index * S::F64_LANES..][..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[self.1]));
+    }
+
+    /// `self + a b`, in one instruction where the processor has it. The last bit depends on that.
+    #[inline(always)]
+    pub fn plus(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f64s(a.1, b.1, self.1))
+    }
+
+    /// `self − a b`, likewise.
+    #[inline(always)]
+    pub fn minus(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.negate_mul_add_e_f64s(a.1, b.1, self.1))
+    }
+
+    /// `self + weight b`, likewise.
+    #[inline(always)]
+    pub fn plus_times(self, weight: f64, b: Self) -> Self {
+        self.plus(Self::splat(self.0, weight), b)
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0, self.0.min_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f64s(self.1))
+    }
+
+    /// Of all lanes.
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.0.reduce_sum_f64s(self.1)
+    }
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident $instruction:ident),*) => {$(
+        impl<S: Simd> $name for Wide<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0, self.0.$instruction(self.1, other.1))
+            }
+        }
+    )*};
+}
+operators!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s);
+
+impl<S: Simd> Neg for Wide<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(self.0, self.0.neg_f64s(self.1))
+    }
 }

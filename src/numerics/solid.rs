@@ -12,6 +12,7 @@
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
+use faer::Mat;
 use nalgebra::Vector3;
 
 use super::fourier::Complex;
@@ -128,6 +129,17 @@ impl Meridian {
             .map(|(inverse, cosine)| sectoral * inverse * cosine.powi(order as i32));
         let values: Vec<f64> = first.map(|value| if value.abs() < 1e-200 { 0.0 } else { value }).collect();
         Legendre { points: self, order, degree: order, before: vec![0.0; values.len()], values }
+    }
+
+    /// The functions of one order up to the degree `top`, with a row for each point: of the even degrees above the
+    /// order, and of the odd.
+    pub fn by_parity(&self, order: usize, top: usize) -> [Mat<f64>; 2] {
+        let (mut recursion, count) = (self.order(order), top + 1 - order);
+        let mut parts = [count.div_ceil(2), count / 2].map(|count| Mat::zeros(self.sine.len(), count));
+        for step in 0..count {
+            parts[step % 2].col_as_slice_mut(step / 2).copy_from_slice(recursion.at(order + step));
+        }
+        parts
     }
 }
 

@@ -29,8 +29,7 @@ pub(super) fn flown(
         states.extend(block.truth);
         Ok(())
     };
-    let mut simulation =
-        Simulation::new(mission, &scenario.gravity(models)?, &Default::default(), scenario.streams())?;
+    let mut simulation = Simulation::new(mission, &scenario.gravity(models)?, scenario.streams())?;
     mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
     Ok((measurements, states, Icm::of_matrices(&simulation.truth().instrument.calibration_matrix)))
 }

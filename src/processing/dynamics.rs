@@ -101,7 +101,7 @@ impl Gravitation {
             |&(time, position): &Event| (time, sky.orientation.to_terrestrial(time).tr_mul(&position));
         let events: Vec<Event> = samples.iter().map(celestial).collect();
         let fields =
-            self.perturbations.with(|points| self.model.series().at(points), &self.model, &sky, &events);
+            self.perturbations.with(|points| self.model.interpolated(points), &self.model, &sky, &events);
         Ok(events.into_iter().zip(fields).collect())
     }
 }

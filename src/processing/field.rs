@@ -10,8 +10,8 @@ use crate::earth::bodies::{GM_MOON, GM_SUN, tidal_field};
 use crate::earth::gravity::GravityModel;
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
-use crate::formats::Models;
-use crate::numerics::harmonics::{Harmonics, MAX_DEGREE};
+use crate::formats::{Degree, Models};
+use crate::numerics::harmonics::MAX_DEGREE;
 use crate::numerics::interpolation::Refiner;
 use crate::settings::{FileName, settings, unit};
 
@@ -29,7 +29,7 @@ settings! {
     struct FieldSettings {
         /// `egm96`, `itu_grace16`, or an ICGEM file.
         model: FileName = "egm96",
-        /// The degree at which it is cut off. Without it, where its stated errors reach its signal, and for orbits at 180 at the latest.
+        /// The degree at which it is cut off. Without it, where its stated errors reach its signal, and for the kinematic method at 180 at the latest.
         max_degree: Option<usize> { unit("").within(2.0, MAX_DEGREE as f64) },
         /// Whether the gradients of Sun and Moon are added.
         sun_and_moon: bool = "true",
@@ -48,29 +48,24 @@ impl FieldSettings {
     /// Errors name keys of the table that has this one as `field`.
     pub fn load(&self, epoch: Epoch, models: &Models) -> Result<Field> {
         let refuse = |cause: &dyn std::fmt::Display| Error::setting("field.model", cause);
-        let mut model = models.get(&self.model.0, epoch, self.max_degree).map_err(|cause| refuse(&cause))?;
-        if !(0.99..1.01).contains(&(model.gm * model.coefficient(0, 0)[0] / 3.986e14)) {
-            return Err(refuse(&format!("{} does not have the Earth's mass", model.name)));
-        }
-        let degree = self.max_degree.unwrap_or_else(|| model.significant_degree());
-        if degree < model.degree() {
-            model = model.truncated(degree).into();
-        }
+        let degree = self.max_degree.map_or(Degree::Significant, Degree::UpTo);
+        let model = models.get(&self.model.0, epoch, degree).map_err(|cause| refuse(&cause))?;
+        model.check_mass().map_err(|cause| refuse(&cause))?;
         Ok(Field { model, sun_and_moon: self.sun_and_moon })
     }
 }
 
 impl Field {
     pub fn along(&self, track: &Track) -> Tensors {
-        Tensors::along(self.model.series(), self.sun_and_moon, track, track.grid.count)
+        Tensors::along(&self.model, self.sun_and_moon, track, track.grid.count)
     }
 }
 
 impl Tensors {
-    /// For the first `count` epochs. The series is summed at nodes, and wherever nodes are lacking around an epoch.
-    pub fn along(series: &Harmonics, sun_and_moon: bool, track: &Track, count: usize) -> Self {
-        let parts = ((node_step(series.degree()) / track.grid.step + 1e-6) as usize).max(1);
-        let nodes = summed(series, sun_and_moon, track, &(0..count).step_by(parts).collect::<Vec<_>>());
+    /// For the first `count` epochs. The field is evaluated at nodes, and wherever nodes are lacking around an epoch.
+    pub fn along(model: &GravityModel, sun_and_moon: bool, track: &Track, count: usize) -> Self {
+        let parts = ((node_step(model.degree()) / track.grid.step + 1e-6) as usize).max(1);
+        let nodes = summed(model, sun_and_moon, track, &(0..count).step_by(parts).collect::<Vec<_>>());
         let (values, refiner): (Vec<_>, _) =
             (nodes.iter().map(|node| node.unwrap_or_default()).collect(), Refiner::new(parts));
         let interpolated = |epoch: usize| {
@@ -81,7 +76,7 @@ impl Tensors {
         let mut tensors: Vec<_> = (0..count).map(interpolated).collect();
         let rest: Vec<usize> = (0..count).filter(|&epoch| tensors[epoch].is_none()).collect();
         rest.iter()
-            .zip(summed(series, sun_and_moon, track, &rest))
+            .zip(summed(model, sun_and_moon, track, &rest))
             .for_each(|(&epoch, tensor)| tensors[epoch] = tensor);
         Self(tensors)
     }
@@ -98,13 +93,13 @@ impl Tensors {
 }
 
 fn summed(
-    series: &Harmonics,
+    model: &GravityModel,
     sun_and_moon: bool,
     track: &Track,
     epochs: &[usize],
 ) -> Vec<Option<Vector6<f64>>> {
     let positions: Vec<_> = epochs.iter().map(|&epoch| track.position(epoch)).collect();
-    let mut fields = series.at(&positions.iter().flatten().copied().collect::<Vec<_>>()).into_iter();
+    let mut fields = model.interpolated(&positions.iter().flatten().copied().collect::<Vec<_>>()).into_iter();
     let celestial = |(&epoch, position): (&usize, Option<_>)| {
         let (position, rotation) = (position?, track.to_terrestrial(epoch));
         let mut tensor = rotation.tr_mul(&fields.next()?.tensor) * rotation;

@@ -20,7 +20,7 @@ pub(crate) use plan_settings::PlanSettings;
 use crate::assessment::AnalysisSettings;
 use crate::earth::gravity::GravityModel;
 use crate::error::{Error, Result};
-use crate::formats::Models;
+use crate::formats::{Degree, Models};
 use crate::numerics::random::Streams;
 use crate::settings::{Draws, Entry, Key, Node, Setting, schema, settings, unit};
 use crate::simulation::{FreeFallSettings, Mission, MissionSettings};
@@ -156,7 +156,11 @@ impl Scenario {
     /// The true gravity field.
     pub fn gravity(&self, models: &Models) -> Result<Arc<GravityModel>> {
         let world = self.mission.world();
-        let model = models.get(&world.earth.gravity.0, world.epoch, world.earth.max_degree);
+        let model = models.get(
+            &world.earth.gravity.0,
+            world.epoch,
+            world.earth.max_degree.map_or(Degree::Own, Degree::UpTo),
+        );
         let key = if self.tree.nearest("earth").get("gravity").is_none() {
             "earth.max_degree"
         } else {

@@ -1,10 +1,9 @@
 //! The surroundings along the next ten minutes of orbit.
 //!
-//! A harmonic sum at every step of the integrator would cost a hundred times the rest of the engine.
-//! So the arc is predicted first, by Kepler's laws and then with the long waves of the field. The full
-//! field is evaluated along the prediction, every 3 s and all at once, and interpolated. The integrator
-//! adds the central term at the true position, and corrects the rest for the centimetres between the
-//! two with its tensor.
+//! The field at every step of the integrator would cost more than the rest of the engine. So the arc is
+//! predicted first, by Kepler's laws and then with the field along that guess. The field is evaluated along
+//! the prediction, every 3 s and all at once, and interpolated. The integrator adds the central term at the
+//! true position, and corrects the rest for the centimetres between the two with its tensor.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -25,8 +24,8 @@ use crate::spacecraft::{TICK, TICK_RATE};
 
 /// Ticks in an arc, and between its nodes. Degree 360 has 5 nodes a wave and 3e-7 E at 255 km.
 pub(super) const ARC_TICKS: i64 = 6000;
-pub(super) const NODE_TICKS: i64 = 30;
-pub(super) const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
+const NODE_TICKS: i64 = 30;
+const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
 
 /// How far an arc looks beyond its ends (s).
 pub(super) const OVERHANG: f64 = Refiner::MARGIN as f64 * NODE_STEP;
@@ -35,23 +34,23 @@ static HALF_TICKS: LazyLock<Refiner> = LazyLock::new(|| Refiner::new(2 * NODE_TI
 
 /// Gravity without its central term, near a predicted position, in the GCRS.
 #[derive(Clone, Copy)]
-pub(super) struct Disturbance {
-    pub predicted: Vector3<f64>,
+struct Disturbance {
+    predicted: Vector3<f64>,
     acceleration: Vector3<f64>,
-    pub tensor: Matrix3<f64>,
+    tensor: Matrix3<f64>,
 }
 
 impl Disturbance {
-    pub fn acceleration_at(&self, position: &Vector3<f64>) -> Vector3<f64> {
+    fn acceleration_at(&self, position: &Vector3<f64>) -> Vector3<f64> {
         self.acceleration + self.tensor * (position - self.predicted)
     }
 
-    pub fn pack(predicted: &Vector3<f64>, field: &Derivatives) -> SVector<f64, 12> {
+    fn pack(predicted: &Vector3<f64>, field: &Derivatives) -> SVector<f64, 12> {
         let ([x, y, z], [ax, ay, az], u) = ((*predicted).into(), field.gradient.into(), field.tensor);
         [x, y, z, ax, ay, az, u.m11, u.m12, u.m13, u.m22, u.m23, u.m33].into()
     }
 
-    pub fn unpack(node: &SVector<f64, 12>) -> Self {
+    fn unpack(node: &SVector<f64, 12>) -> Self {
         let [x, y, z, ax, ay, az, xx, xy, xz, yy, yz, zz] = node.data.0[0];
         let tensor = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz);
         Self { predicted: Vector3::new(x, y, z), acceleration: Vector3::new(ax, ay, az), tensor }

@@ -8,7 +8,6 @@ use super::flight::{Actuation, Flight};
 use super::onboard::Onboard;
 use super::recorder::{Block, Recorder};
 use super::settings::{CORRECTION_TIME, MissionSettings, PhaseSettings};
-use super::short_waves::SharedFields;
 use crate::dataset::Dimension::{Axis, Thruster};
 use crate::dataset::{Axes, Phase, PhaseKind, Truth, Variable};
 use crate::earth::gravity::GravityModel;
@@ -53,21 +52,12 @@ pub(crate) struct Outcome {
 
 impl Simulation {
     /// Flies up to the epoch.
-    pub fn new(
-        settings: &MissionSettings,
-        gravity: &Arc<GravityModel>,
-        shared: &SharedFields,
-        streams: Streams,
-    ) -> Result<Self> {
+    pub fn new(settings: &MissionSettings, gravity: &Arc<GravityModel>, streams: Streams) -> Result<Self> {
         let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
         let span = -LEAD_IN as f64 * TICK - OVERHANG
             ..settings.duration(1) + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
-        let mut flight = Flight::new(
-            settings,
-            Environment::new(settings.world(), gravity, shared, span)?,
-            -LEAD_IN,
-            streams,
-        )?;
+        let mut flight =
+            Flight::new(settings, Environment::new(settings.world(), gravity, span)?, -LEAD_IN, streams)?;
         // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
         while (flight.tick + 1) % TICKS_PER_SECOND != 0 {
             flight.advance(&Actuation::default())?;

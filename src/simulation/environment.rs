@@ -7,7 +7,6 @@ use nalgebra::{Rotation3, Vector3};
 use rayon::prelude::*;
 
 use super::settings::{ForceSettings, World};
-use super::short_waves::{SharedFields, ShortWaves};
 use crate::earth::EQUATORIAL_RADIUS;
 use crate::earth::atmosphere::{Air, AtmosphereSettings};
 use crate::earth::bodies::{Ephemeris, sunlight};
@@ -31,11 +30,6 @@ pub(super) struct Environment {
     pub epoch: Epoch,
     pub forces: ForceSettings,
     pub gravity: Arc<GravityModel>,
-    /// The long waves of the field, which predict an arc to some centimetres.
-    pub coarse_gravity: Arc<GravityModel>,
-    short_waves: Option<Arc<ShortWaves>>,
-    /// With shared short waves a prediction to a metre will do.
-    rough_gravity: Arc<GravityModel>,
     rotation: Rotation,
     orientation: Option<Arc<OrientationTable>>,
     weather: Option<Arc<SpaceWeather>>,
@@ -45,18 +39,8 @@ pub(super) struct Environment {
 
 impl Environment {
     /// Fails at once if a model does not cover the `span` of seconds since the epoch.
-    pub fn new(
-        settings: World,
-        gravity: &Arc<GravityModel>,
-        shared: &SharedFields,
-        span: Range<f64>,
-    ) -> Result<Self> {
-        if !(0.99..1.01).contains(&(gravity.series().central_strength() / 3.986e14)) {
-            return Err(Error::setting(
-                "earth.gravity",
-                format!("{} does not have the Earth's mass", gravity.name),
-            ));
-        }
+    pub fn new(settings: World, gravity: &Arc<GravityModel>, span: Range<f64>) -> Result<Self> {
+        gravity.check_mass().map_err(|cause| Error::setting("earth.gravity", cause))?;
         let magnetic = MagneticField::of_year(settings.earth.magnetic_epoch.unwrap_or(settings.epoch).year());
         let key = if settings.earth.magnetic_epoch.is_some() { "earth.magnetic_epoch" } else { "epoch" };
         let weather = settings.atmosphere.space_weather.as_ref().map(|file| space_weather::load(&file.0));
@@ -64,9 +48,6 @@ impl Environment {
             epoch: settings.epoch,
             forces: settings.forces.clone(),
             gravity: Arc::clone(gravity),
-            short_waves: None,
-            rough_gravity: gravity.truncated(36).into(),
-            coarse_gravity: gravity.truncated(100).into(),
             rotation: settings.earth.rotation,
             orientation: settings.earth.orientation_table()?,
             weather: weather
@@ -79,13 +60,7 @@ impl Environment {
         };
         let ends = [span.start, span.end].map(|time| (time, Vector3::x() * (EQUATORIAL_RADIUS + 300e3)));
         environment.air(&environment.sky(span)?, &ends)?;
-        Ok(Self { short_waves: ShortWaves::shared(settings, &environment, shared)?, ..environment })
-    }
-
-    /// With the long waves of the field alone, and no air.
-    pub fn in_free_fall(&self) -> Self {
-        let forces = ForceSettings { drag: false, ..self.forces.clone() };
-        Self { gravity: Arc::clone(&self.coarse_gravity), forces, ..self.clone() }
+        Ok(environment)
     }
 
     pub fn initial_state(&self, settings: World) -> Result<OrbitState> {
@@ -94,7 +69,7 @@ impl Environment {
 
     /// GM of the central term.
     pub fn gm(&self) -> f64 {
-        self.gravity.series().central_strength()
+        self.gravity.central_strength()
     }
 
     pub fn sky(&self, span: Range<f64>) -> Result<Sky> {
@@ -110,21 +85,15 @@ impl Environment {
         })
     }
 
-    /// All gravity but the Earth's central term, in the GCRS: the `whole` of it, or long waves, Sun and Moon.
+    /// All gravity but the Earth's central term, in the GCRS: the `whole` of it, or without tides and relativity.
     pub fn disturbing_gravity(&self, whole: bool, sky: &Sky, events: &[Event]) -> Vec<Derivatives> {
-        let static_field = |points: &[Vector3<f64>]| match (whole, &self.short_waves) {
-            (false, None) => self.coarse_gravity.series().without_central_term(points),
-            (false, Some(_)) => self.rough_gravity.series().without_central_term(points),
-            (true, None) => self.gravity.series().without_central_term(points),
-            (true, Some(short)) => short.field([&self.gravity, &self.coarse_gravity], events, points),
-        };
         let all = self.forces.perturbations();
         let perturbations = if whole {
             all
         } else {
             Perturbations { sun: all.sun, moon: all.moon, ..Perturbations::default() }
         };
-        perturbations.with(static_field, &self.gravity, sky, events)
+        perturbations.with(|points| self.gravity.disturbances(points), &self.gravity, sky, events)
     }
 
     /// The loads on a `surface`, in its own axes: of the `air`, and of all light.

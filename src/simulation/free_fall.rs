@@ -7,7 +7,6 @@ use super::engine::Deliver;
 use super::environment::Environment;
 use super::recorder::Block;
 use super::settings::{EarthSettings, ForceSettings, LONGEST, PhaseSettings, World};
-use super::short_waves::SharedFields;
 use crate::dataset::{AccelerometerTruth, Measurements, Phase, PhaseKind, StarTrackerSeries, TrueState};
 use crate::earth::atmosphere::{Air, AtmosphereSettings};
 use crate::earth::gravity::GravityModel;
@@ -101,14 +100,11 @@ impl FreeFallSettings {
                 .as_ref()
                 .and_then(|table| table.file.clone())
                 .map(FileName),
-            sharing_distance: 0.0,
             ..self.earth.clone()
         };
         let world = World { epoch: instruments.epoch, earth: &earth, ..self.world() };
-        let (environment, surface) = (
-            Environment::new(world, gravity, &SharedFields::default(), 0.0..1.0)?,
-            Surface::new(&self.spacecraft.surface),
-        );
+        let (environment, surface) =
+            (Environment::new(world, gravity, 0.0..1.0)?, Surface::new(&self.spacecraft.surface));
         let mut all = Vec::new();
         for states in states {
             let events: Vec<Event> = states.iter().map(|&(time, [position, _])| (time, position)).collect();
@@ -154,16 +150,11 @@ impl FreeFall {
     pub fn new(
         settings: &FreeFallSettings,
         gravity: &std::sync::Arc<GravityModel>,
-        shared: &SharedFields,
         streams: Streams,
     ) -> Result<Self> {
         let world = settings.world();
-        let environment = Environment::new(
-            world,
-            gravity,
-            shared,
-            -OVERHANG..world.duration + ARC_TICKS as f64 * TICK + OVERHANG,
-        )?;
+        let environment =
+            Environment::new(world, gravity, -OVERHANG..world.duration + ARC_TICKS as f64 * TICK + OVERHANG)?;
         let orbit = environment.initial_state(world)?;
         let mut flight = Self {
             settings: settings.clone(),

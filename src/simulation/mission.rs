@@ -41,11 +41,4 @@ impl Mission {
             )),
         }
     }
-
-    pub fn earth_mut(&mut self) -> &mut super::settings::EarthSettings {
-        match self {
-            Self::Gradiometer(mission) => &mut mission.earth,
-            Self::FreeFall(mission) => &mut mission.earth,
-        }
-    }
 }

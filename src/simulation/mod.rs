@@ -21,7 +21,6 @@ mod mission;
 mod onboard;
 mod recorder;
 mod settings;
-mod short_waves;
 #[cfg(test)]
 mod tests;
 
@@ -30,4 +29,3 @@ pub(crate) use free_fall::{FreeFall, FreeFallSettings};
 pub(crate) use mission::Mission;
 pub(crate) use recorder::Block;
 pub(crate) use settings::{MissionSettings, PhaseSettings};
-pub(crate) use short_waves::SharedFields;

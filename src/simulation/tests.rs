@@ -36,13 +36,9 @@ fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
         states.extend(block.truth);
         Ok(())
     };
-    let mut simulation = Simulation::new(
-        mission,
-        &scenario.gravity(&Default::default()).unwrap(),
-        &Default::default(),
-        scenario.streams(),
-    )
-    .unwrap();
+    let mut simulation =
+        Simulation::new(mission, &scenario.gravity(&Default::default()).unwrap(), scenario.streams())
+            .unwrap();
     mission.phases.iter().for_each(|phase| simulation.fly(phase, &mut keep).unwrap());
     let outcome = simulation.finish().unwrap();
     keep(outcome.last_block).unwrap();
@@ -126,16 +122,8 @@ fn gradient_errors(seconds: u32, change: &str) -> [f64; 2] {
 
 #[test]
 fn the_interpolated_gradient_is_that_of_the_direct_sum_to_a_microeotvos() {
-    assert!(gradient_errors(3000, "earth.sharing_distance=0")[0] < 1e-6);
-}
-
-/// Above degree 100 the tensor at 255 km stays below 0.2 E, in waves of about 300 km: 5e-6 E a metre.
-/// The rougher prediction of the arc adds up to 1e-5 E.
-#[test]
-fn shared_short_waves_err_by_at_most_their_slope_times_the_distance() {
-    for distance in [5.0, 100.0] {
-        let [largest, _] = gradient_errors(86_400, &format!("earth.sharing_distance={distance}"));
-        assert!(largest < 1e-5 + 5e-6 * distance);
+    for altitude in [224, 255, 400] {
+        assert!(gradient_errors(3000, &format!("orbit.altitude={altitude} km"))[0] < 1e-6);
     }
 }
 

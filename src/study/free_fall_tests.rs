@@ -8,6 +8,7 @@ use crate::assessment::kinematic::KinematicResult;
 use crate::calibration::kinematic::{self, KinematicEstimate};
 use crate::dataset::TrueState;
 use crate::earth::orientation::local_frame;
+use crate::formats::Degree;
 use crate::instruments::gnss::Gnss;
 use crate::numerics::random::Streams;
 use crate::numerics::statistics::{mean, root_mean_square};
@@ -27,21 +28,21 @@ struct Flight {
     measurements: Measurements,
     known: Known,
     states: Vec<TrueState>,
-    shared: Shared,
+    models: Models,
 }
 
 static PERFECT: std::sync::LazyLock<Flight> = std::sync::LazyLock::new(|| {
-    let (scenario, shared, mut states) =
-        (Scenario::load("grace-kinematic", &FLIGHT).unwrap(), Shared::default(), Vec::new());
+    let (scenario, models, mut states) =
+        (Scenario::load("grace-kinematic", &FLIGHT).unwrap(), Models::default(), Vec::new());
     let keep = |block: &Block| {
         states.extend_from_slice(&block.truth);
         Ok(())
     };
     let Flown { measurements, known, .. } =
-        Study::new(&scenario, &shared).unwrap().fly_watched(keep).unwrap();
+        Study::new(&scenario, &models).unwrap().fly_watched(keep).unwrap();
     // Read here, since the tasks of a thread pool must not wait for one another.
-    shared.models.get("itu_grace16", measurements.epoch, Some(30)).unwrap();
-    Flight { measurements, known, states, shared }
+    models.get("itu_grace16", measurements.epoch, Degree::UpTo(30)).unwrap();
+    Flight { measurements, known, states, models }
 });
 
 /// The perfect flight, as a receiver with these settings sees it.
@@ -56,7 +57,7 @@ fn seen(receiver: &str, seed: u64) -> Measurements {
 fn try_with(measurements: &Measurements, settings: &str) -> Result<KinematicEstimate> {
     let settings =
         from_text("test", &format!("field = {{ model = 'itu_grace16', max_degree = 30 }}\n{settings}"))?;
-    kinematic::estimate(measurements, &settings, &PERFECT.shared.models)
+    kinematic::estimate(measurements, &settings, &PERFECT.models)
 }
 
 fn with(measurements: &Measurements, settings: &str) -> KinematicEstimate {
@@ -250,7 +251,7 @@ fn what_cannot_serve_is_refused_with_its_cause() {
         ("grace", "gnss.autoregression=[1.1]", "without bound"),
     ] {
         let message = Scenario::load(name, &[change])
-            .and_then(|scenario| Study::check(&scenario, &Shared::default()))
+            .and_then(|scenario| Study::check(&scenario, &Models::default()))
             .unwrap_err()
             .to_string();
         assert!(message.contains(cause), "{message}");

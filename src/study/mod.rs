@@ -21,14 +21,7 @@ use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::recovery::Progress;
 use crate::scenario::Scenario;
-use crate::simulation::{Block, FreeFall, Mission, PhaseSettings, SharedFields, Simulation};
-
-/// What the runs of a campaign need not each compute. No result depends on whether it was already there.
-#[derive(Default)]
-pub(crate) struct Shared {
-    pub models: Models,
-    fields: SharedFields,
-}
+use crate::simulation::{Block, FreeFall, Mission, PhaseSettings, Simulation};
 
 /// A run that is known to make sense, at its epoch.
 pub(crate) struct Study<'a> {
@@ -46,16 +39,16 @@ impl Engine {
     fn new(
         mission: &Mission,
         gravity: &Arc<GravityModel>,
-        shared: &Shared,
+        models: &Models,
         scenario: &Scenario,
     ) -> Result<Self> {
-        let (fields, streams) = (&shared.fields, scenario.streams());
-        let engine = check_methods(scenario, shared).and_then(|()| match mission {
+        let streams = scenario.streams();
+        let engine = check_methods(scenario, models).and_then(|()| match mission {
             Mission::Gradiometer(mission) => {
-                Ok(Self::Gradiometer(Simulation::new(mission, gravity, fields, streams)?.into()))
+                Ok(Self::Gradiometer(Simulation::new(mission, gravity, streams)?.into()))
             }
             Mission::FreeFall(mission) => {
-                Ok(Self::FreeFall(FreeFall::new(mission, gravity, fields, streams)?.into()))
+                Ok(Self::FreeFall(FreeFall::new(mission, gravity, streams)?.into()))
             }
         });
         engine.map_err(|error| scenario.locate(error))
@@ -113,7 +106,7 @@ fn of_method(method: Method, error: Error) -> Error {
 }
 
 /// Refuses methods that the flight could not serve.
-fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared) -> Result<()> {
+fn check_methods(Scenario { analysis, mission, .. }: &Scenario, models: &Models) -> Result<()> {
     if let Some(method) =
         analysis.methods().find(|method| method.needs().gradiometer && mission.gradiometer().is_err())
     {
@@ -132,9 +125,7 @@ fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared)
         );
         return Err(of_method(method, Error::unfit(cause)));
     }
-    analysis
-        .check(&mission.instruments(), &shared.models)
-        .map_err(|(method, error)| of_method(method, error))?;
+    analysis.check(&mission.instruments(), models).map_err(|(method, error)| of_method(method, error))?;
     if analysis.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
         let mission = mission.gradiometer()?;
         if mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END < 1.0 {
@@ -158,16 +149,14 @@ fn check_methods(Scenario { analysis, mission, .. }: &Scenario, shared: &Shared)
 }
 
 impl<'a> Study<'a> {
-    pub fn new(scenario: &'a Scenario, shared: &Shared) -> Result<Self> {
-        let gravity = scenario.gravity(&shared.models)?;
-        Ok(Self { scenario, engine: Engine::new(&scenario.mission, &gravity, shared, scenario)?, gravity })
+    pub fn new(scenario: &'a Scenario, models: &Models) -> Result<Self> {
+        let gravity = scenario.gravity(models)?;
+        Ok(Self { scenario, engine: Engine::new(&scenario.mission, &gravity, models, scenario)?, gravity })
     }
 
     /// Finds what [`Self::new`] would refuse, without its costly preparations.
-    pub fn check(scenario: &Scenario, shared: &Shared) -> Result<()> {
-        let mut mission = scenario.mission.clone();
-        mission.earth_mut().sharing_distance = 0.0;
-        Engine::new(&mission, &scenario.gravity(&shared.models)?.truncated(2).into(), shared, scenario)
+    pub fn check(scenario: &Scenario, models: &Models) -> Result<()> {
+        Engine::new(&scenario.mission, &scenario.gravity(models)?.truncated(2).into(), models, scenario)
             .map(drop)
     }
 
@@ -267,18 +256,13 @@ fn adjust(
 }
 
 impl Flown<'_> {
-    pub fn calibrate(&self, shared: &Shared) -> Result<Results> {
-        self.calibrate_watched(shared, &|_| ())
+    pub fn calibrate(&self, models: &Models) -> Result<Results> {
+        self.calibrate_watched(models, &|_| ())
     }
 
-    pub fn calibrate_watched(&self, shared: &Shared, progress: Progress) -> Result<Results> {
-        let results = Results::watched(
-            &self.scenario.analysis,
-            &self.measurements,
-            &self.known,
-            &shared.models,
-            progress,
-        );
+    pub fn calibrate_watched(&self, models: &Models, progress: Progress) -> Result<Results> {
+        let results =
+            Results::watched(&self.scenario.analysis, &self.measurements, &self.known, &models, progress);
         results.map_err(|(method, error)| self.scenario.locate(of_method(method, error)))
     }
 }

@@ -69,8 +69,8 @@ fn the_rectangle_has_edge_spikes_that_only_the_sign_inversion_keeps_out() {
 
 fn fly(changes: &[&str]) -> (K2Result, Vec<String>) {
     let scenario = Scenario::load("goce-k2", changes).unwrap();
-    let flown = Study::new(&scenario, &Shared::default()).unwrap().fly().unwrap();
-    (flown.calibrate(&Shared::default()).unwrap().k2.unwrap(), flown.warnings)
+    let flown = Study::new(&scenario, &Models::default()).unwrap().fly().unwrap();
+    (flown.calibrate(&Models::default()).unwrap().k2.unwrap(), flown.warnings)
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn procedures_that_cannot_work_are_refused_before_the_flight() {
         ("phase=[{kind='science', duration=1}]", "needs a k2 phase"),
     ] {
         let study = Scenario::load("goce-k2", &[change])
-            .and_then(|scenario| Study::check(&scenario, &Shared::default()));
+            .and_then(|scenario| Study::check(&scenario, &Models::default()));
         let message = study.unwrap_err().to_string();
         assert!(message.contains(expected), "{message}");
     }
@@ -168,8 +168,8 @@ fn a_perfect_instrument_is_found_perfect() {
     let scenario =
         Scenario::load("goce-shaking", &off.iter().map(String::as_str).chain(others).collect::<Vec<_>>())
             .unwrap();
-    let flown = Study::new(&scenario, &Shared::default()).unwrap().fly().unwrap();
-    let result = flown.calibrate(&Shared::default()).unwrap().three_step.unwrap();
+    let flown = Study::new(&scenario, &Models::default()).unwrap().fly().unwrap();
+    let result = flown.calibrate(&Models::default()).unwrap().three_step.unwrap();
     // What is left is the gravity in the band, which the method takes for zero.
     let score = result.score.unwrap();
     assert!(

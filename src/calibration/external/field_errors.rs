@@ -14,7 +14,6 @@ use crate::earth::gravity_errors::{self, OrderBlocks};
 use crate::error::{Error, Result};
 use crate::formats::covariance;
 use crate::numerics::cross_spectra::{ComplexMatrix, CrossSpectra};
-use crate::numerics::harmonics::Harmonics;
 use crate::numerics::random::Streams;
 use crate::numerics::window::{BandWindow, taper};
 use crate::processing::field::Tensors;
@@ -26,7 +25,7 @@ const DURATION: f64 = 43_200.0;
 const LEAST: f64 = 20.0;
 
 /// A field of errors.
-pub(super) struct Drawn(Harmonics);
+pub(super) struct Drawn(GravityModel);
 
 pub(super) struct FieldErrors(CrossSpectra);
 
