@@ -30,6 +30,9 @@ pub(super) struct Arguments {
     /// When to evaluate a time-variable model, such as 2010-07-27 or 2010-07-27T12:00:00Z
     #[arg(long, value_name = "DATE", value_parser = Epoch::parse)]
     epoch: Option<Epoch>,
+    /// Interpolate from grids, to 1e-6 E: far quicker for many points in orbit
+    #[arg(long)]
+    interpolate: bool,
 }
 
 pub(super) fn execute(arguments: Arguments) -> Result<()> {
@@ -54,7 +57,7 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
         }
     }
     let points: Vec<_> = rows.iter().map(|row| row.values).collect();
-    let fields = model.evaluate(&points);
+    let fields = if arguments.interpolate { model.interpolate(&points) } else { model.evaluate(&points) };
     if let Some(index) = fields.iter().position(|field| !results(field).iter().all(|value| value.is_finite()))
     {
         return Err(Error::at_line(&file, rows[index].line, "the field at this point overflows"));

@@ -22,16 +22,13 @@ use super::{CHANNELS, Channels, channels};
 use crate::error::{Error, Result};
 use crate::numerics::simd::Wide;
 
-/// The steps that one register of channels takes before the next has its turn. More would save loads and
-/// stores, but leave the processor no other register's steps to fill the waits with.
-const STRIDE: usize = 2;
-
 #[derive(Clone, Default)]
 struct State {
     input: Channels,
     set_point: Channels,
     /// Now, and one and two steps ago.
     position: [Channels; 3],
+    /// In metres a step.
     velocity: Channels,
     integral: Channels,
     /// Lags without their gains: of the detected position, for the derivative, and the amplifier's two.
@@ -92,10 +89,9 @@ impl ControlLoops {
 
     /// Runs one tick, over which the accelerations go in a straight line to `input`.
     pub fn tick(&mut self, input: &[f64; CHANNELS], command: &Command) -> LoopOutput {
-        let Tick { sum, peak, .. } = match command {
-            Command::Hold => self.run::<false>(input, command),
-            _ => self.run::<true>(input, command),
-        };
+        let [mut sum, mut peak] = [Channels::ZERO; 2];
+        let input = Channels::new(*input);
+        Arch::new().dispatch(Tick { loops: self, input: &input, command, sum: &mut sum, peak: &mut peak });
         for (channel, &[low, high]) in self.stops.iter().enumerate() {
             if !(low..=high).contains(&self.state.position[0][channel]) {
                 self.state
@@ -111,121 +107,131 @@ impl ControlLoops {
             saturated: from_fn(|channel| peak[channel] >= self.range[channel]),
         }
     }
-
-    fn run<const COMMANDED: bool>(&mut self, input: &[f64; CHANNELS], command: &Command) -> Tick {
-        let slope =
-            |to: &[f64; CHANNELS], from: &Channels| channels(|c| (to[c] - from[c]) * (1.0 / STEPS as f64));
-        let mut tick = Tick { input_slope: slope(input, &self.state.input), ..Tick::default() };
-        let mut carrier = &[0.0; STEPS];
-        match command {
-            Command::Hold => {}
-            Command::Shake(channel, values) => (tick.shaken[*channel], carrier) = (1.0, values),
-            Command::Move(targets) => tick.set_point_slope = slope(targets, &self.state.set_point),
-        }
-        Arch::new().dispatch(Steps::<COMMANDED> { loops: self, tick: &mut tick, carrier });
-        tick
-    }
 }
 
-/// What holds for one tick, and what is gathered over it.
-#[derive(Default)]
-struct Tick {
-    input_slope: Channels,
-    set_point_slope: Channels,
-    /// 1 in the channel that gets the carrier.
-    shaken: Channels,
-    /// Of the Butterworth filter's output, and of the command's size.
-    sum: Channels,
-    peak: Channels,
-}
-
-/// The hundred steps of a tick. Unless they are `COMMANDED` there is no carrier and no move.
-struct Steps<'a, const COMMANDED: bool> {
+/// The hundred steps of a tick.
+struct Tick<'a> {
     loops: &'a mut ControlLoops,
-    tick: &'a mut Tick,
-    carrier: &'a [f64; STEPS],
+    input: &'a Channels,
+    command: &'a Command,
+    /// Of the Butterworth filter's output, and of the size of the PID's.
+    sum: &'a mut Channels,
+    peak: &'a mut Channels,
 }
 
-impl<const COMMANDED: bool> WithSimd for Steps<'_, COMMANDED> {
+impl WithSimd for Tick<'_> {
     type Output = ();
 
+    /// One register of channels after the other, so that its state stays in registers for the whole tick.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        for carrier in self.carrier.as_chunks::<STRIDE>().0 {
-            for part in 0..Wide::<S>::count(CHANNELS) {
-                for &carrier in carrier {
-                    step::<S, COMMANDED>(simd, self.loops, self.tick, part, carrier);
-                }
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let mut commands = [Wide::splat(simd, 0.0); STEPS];
+        for part in 0..Wide::<S>::count(CHANNELS) {
+            match self.command {
+                Command::Hold => self.balance::<S, false>(simd, part, &mut commands),
+                _ => self.balance::<S, true>(simd, part, &mut commands),
             }
+            self.filter(simd, part, &commands);
         }
     }
 }
 
-/// One millisecond of the channels in one register: 29 operations, 17 of them with a multiplication and an addition.
-#[inline(always)]
-fn step<S: Simd, const COMMANDED: bool>(
-    simd: S,
-    loops: &mut ControlLoops,
-    tick: &mut Tick,
-    part: usize,
-    carrier: f64,
-) {
-    let (c, s) = (&loops.coefficients, &mut loops.state);
-    macro_rules! get {
-        ($channels:expr) => {
-            Wide::load(simd, &$channels, part)
-        };
-    }
-    macro_rules! set {
-        ($channels:expr, $value:expr) => {{
-            let value = $value;
-            value.store(&mut $channels, part);
-            value
-        }};
-    }
-    let ([position, last, before], range) =
-        ([get!(s.position[0]), get!(s.position[1]), get!(s.position[2])], get!(loops.range));
-    if COMMANDED {
-        set!(s.set_point, get!(s.set_point) + get!(tick.set_point_slope));
-    }
-    let detected = (-get!(s.set_point))
-        .plus_times(c.delay[2], before)
-        .plus_times(c.delay[1], last)
-        .plus_times(c.delay[0], position);
-    let integral =
-        set!(s.integral, get!(s.integral).plus_times(-c.integral, detected).min(range).max(-range));
-    let ([derivative, kept], lagging) = (c.derivative, get!(s.lagging));
-    set!(s.lagging, detected.plus_times(kept, lagging));
-    let wanted = integral
-        .plus_times(derivative * (1.0 - kept), lagging)
-        .plus_times(-c.proportional - derivative, detected);
-    let command = wanted.min(range).max(-range);
-    set!(tick.peak, get!(tick.peak).max(command.abs()));
+impl Tick<'_> {
+    /// The closed loop, in 21 operations a step. Unless it is `COMMANDED` there is no carrier and no move.
+    #[inline(always)]
+    fn balance<S: Simd, const COMMANDED: bool>(
+        &mut self,
+        simd: S,
+        part: usize,
+        commands: &mut [Wide<S>; STEPS],
+    ) {
+        let ControlLoops { coefficients: c, range, stiffness, quadratic, state: s, .. } = &mut *self.loops;
+        let (splat, load) = Wide::makers(simd, part);
+        let (mut shaken, mut carrier, mut target) = (Channels::ZERO, &[0.0; STEPS], s.set_point);
+        match self.command {
+            Command::Shake(channel, values) if COMMANDED => (shaken[*channel], carrier) = (1.0, values),
+            Command::Move(targets) if COMMANDED => target = Channels::new(*targets),
+            _ => {}
+        }
 
-    let ([[slow_gain, slow_kept], [fast_gain, fast_kept]], [slow, fast]) =
-        (c.amplifier, [get!(s.amplifier[0]), get!(s.amplifier[1])]);
-    let drive = (Wide::splat(simd, slow_gain) * slow).plus_times(fast_gain, fast);
-    let amplified = if COMMANDED { command.plus_times(carrier, get!(tick.shaken)) } else { command };
-    set!(s.amplifier[0], amplified.plus_times(slow_kept, slow));
-    set!(s.amplifier[1], amplified.plus_times(fast_kept, fast));
+        // The gains are gathered so that each term is one operation. Accelerations count in metres a step squared.
+        let ([derivative, kept], [[slow_gain, slow_kept], [fast_gain, fast_kept]]) =
+            (c.derivative, c.amplifier);
+        let (on_lagging, on_detected) = (derivative * (1.0 - kept), -c.proportional - derivative);
+        let (per_step, drive_gain) = (splat(STEP * STEP), splat(STEP * STEP * slow_gain));
+        let (range, stiffness, shaken) = (load(range), load(stiffness) * per_step, load(&shaken));
+        let quadratic_gain = drive_gain * splat(slow_gain);
+        let quadratic = [load(&quadratic[0]) * quadratic_gain, load(&quadratic[1]) * quadratic_gain];
+        let (mut input, mut set_point, share) =
+            (load(&s.input) * per_step, load(&s.set_point), splat(1.0 / STEPS as f64));
+        let (input_slope, set_point_slope) =
+            ((load(self.input) * per_step - input) * share, (load(&target) - set_point) * share);
 
-    let input = set!(s.input, get!(s.input) + get!(tick.input_slope));
-    let quadratic_factor = get!(loops.quadratic[0]).plus(get!(loops.quadratic[1]), position);
-    let acceleration =
-        (drive - input).plus(get!(loops.stiffness), position).minus(quadratic_factor, drive * drive);
-    let velocity = set!(s.velocity, get!(s.velocity).plus_times(STEP, acceleration));
-    set!(s.position[2], last);
-    set!(s.position[1], position);
-    set!(s.position[0], position.plus_times(STEP, velocity));
+        let [mut position, mut last, mut before] =
+            [load(&s.position[0]), load(&s.position[1]), load(&s.position[2])];
+        let [mut velocity, mut integral, mut lagging] =
+            [load(&s.velocity), load(&s.integral), load(&s.lagging)];
+        let [mut slow, mut fast] = [load(&s.amplifier[0]), load(&s.amplifier[1])];
+        for (command, &carrier) in commands.iter_mut().zip(carrier) {
+            if COMMANDED {
+                set_point = set_point + set_point_slope;
+            }
+            let delayed = (-set_point).plus_times(c.delay[2], before).plus_times(c.delay[1], last);
+            let detected = delayed.plus_times(c.delay[0], position);
 
-    let smooth = set!(s.butterworth[0], command.plus_times(c.real_pole, get!(s.butterworth[0])));
-    let [last, before] = [get!(s.butterworth[1]), get!(s.butterworth[2])];
-    let filtered = set!(
-        s.butterworth[1],
-        smooth.plus_times(c.complex_poles[1], before).plus_times(c.complex_poles[0], last)
-    );
-    set!(s.butterworth[2], last);
-    set!(tick.sum, get!(tick.sum) + filtered);
+            input = input + input_slope;
+            let drive = slow.plus_times(fast_gain / slow_gain, fast);
+            let gain = drive_gain.minus(quadratic[0].plus(quadratic[1], position), drive);
+            velocity = (velocity - input).plus(stiffness, position).plus(gain, drive);
+            (before, last, position) = (last, position, position + velocity);
+
+            integral = integral.plus_times(-c.integral, detected).min(range).max(-range);
+            *command = integral
+                .plus_times(on_lagging, lagging)
+                .plus_times(on_detected, detected)
+                .min(range)
+                .max(-range);
+            lagging = detected.plus_times(kept, lagging);
+            let amplified = if COMMANDED { command.plus_times(carrier, shaken) } else { *command };
+            (slow, fast) = (amplified.plus_times(slow_kept, slow), amplified.plus_times(fast_kept, fast));
+        }
+        let State { position: [now, earlier, earliest], amplifier: [slow_lag, fast_lag], .. } = s;
+        for (value, place) in [
+            (load(self.input), &mut s.input),
+            (load(&target), &mut s.set_point),
+            (position, now),
+            (last, earlier),
+            (before, earliest),
+            (velocity, &mut s.velocity),
+            (integral, &mut s.integral),
+            (lagging, &mut s.lagging),
+            (slow, slow_lag),
+            (fast, fast_lag),
+        ] {
+            value.store(place, part);
+        }
+    }
+
+    /// What is read out of the loop, in 6 operations a step.
+    #[inline(always)]
+    fn filter<S: Simd>(&mut self, simd: S, part: usize, commands: &[Wide<S>; STEPS]) {
+        let (c, state) = (&self.loops.coefficients, &mut self.loops.state.butterworth);
+        let (splat, load) = Wide::makers(simd, part);
+        let ([mut smooth, mut last, mut before], [mut sum, mut peak]) =
+            ([load(&state[0]), load(&state[1]), load(&state[2])], [splat(0.0); 2]);
+        for command in commands {
+            smooth = command.plus_times(c.real_pole, smooth);
+            (before, last) =
+                (last, smooth.plus_times(c.complex_poles[1], before).plus_times(c.complex_poles[0], last));
+            (sum, peak) = (sum + last, peak.max(command.abs()));
+        }
+        for (value, place) in [smooth, last, before, sum, peak]
+            .into_iter()
+            .zip(state.iter_mut().chain([&mut *self.sum, self.peak]))
+        {
+            value.store(place, part);
+        }
+    }
 }
 
 /// The response of each channel at 10 Hz to a small impulse, until it has died out.

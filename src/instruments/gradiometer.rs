@@ -14,14 +14,16 @@ use super::control_loop::{LoopOutput, impulse_responses};
 use super::electrodes::ElectrodeSettings;
 use super::imperfections::Geometry;
 use super::loop_design::LoopSettings;
+use super::read_out::ReadOut;
 use super::science_channel::{REACH, ScienceChannel};
 use super::servo::{Fidelity, Servo};
-use super::{CHANNELS, Motion};
+use super::{CHANNELS, Channels, Motion, limit};
 use crate::dataset::Dimension::{Accelerometer, Axis, Column};
 use crate::dataset::{Axes, Correction, Excitation, InstrumentTruth, Truth, Variable, each_axis};
 use crate::error::{Error, Result};
-use crate::numerics::noise::{Colour, Noise, Spectrum};
+use crate::numerics::noise::Spectrum;
 use crate::numerics::random::Streams;
+use crate::numerics::simd::vectorised;
 use crate::settings::{settings, unit};
 use crate::spacecraft::TICK_RATE;
 
@@ -105,8 +107,6 @@ pub(crate) struct Reading {
 
 /// What one tick gives.
 pub(crate) struct GradiometerOutput {
-    /// What the proof masses felt, along the axes of their arms.
-    pub true_acceleration: Axes,
     pub dfac: Reading,
     /// Once a second, for a time [`REACH`] ticks ago.
     pub science: Option<Reading>,
@@ -115,50 +115,56 @@ pub(crate) struct GradiometerOutput {
 pub(crate) struct Gradiometer {
     settings: GradiometerSettings,
     geometry: Geometry,
-    /// The inverses of the scale factors, which belong to the read-out and not to the loops.
-    unscale: [Vector3<f64>; 6],
+    /// What each loop must balance, by the [`Motion::linear_terms`].
+    sensing: Mixture<15>,
+    /// What the DFAC channel's W adds to the science channel's.
+    on_board_coupling: Mixture<3>,
     science_range: [f64; CHANNELS],
-    /// W of the science channel, and what the DFAC channel has on top of it.
-    coupling: [Matrix3<f64>; 6],
-    on_board_coupling: [Matrix3<f64>; 6],
     servo: Servo,
     science: ScienceChannel,
-    dfac_noise: [Noise; CHANNELS],
-    science_noise: [Noise; CHANNELS],
+    dfac_read_out: ReadOut,
+    science_read_out: ReadOut,
 }
 
 impl Gradiometer {
     pub fn new(settings: &GradiometerSettings, streams: Streams) -> Result<Self> {
         let geometry = Geometry::new(settings);
-        let noise = |name: &str, spectra: &BySensitivity<Spectrum>, rate: f64| {
-            let colours = spectra.map(|spectrum| Colour::new(spectrum, rate));
-            from_fn(|channel| {
-                Noise::new(
-                    colours.of(channel).clone(),
-                    streams.named(&format!("gradiometer/{name}/{channel}")),
-                )
-            })
-        };
         let responses = impulse_responses(&settings.control_loop, &settings.electrodes)?;
         let (coupling, on_board) =
             (settings.gaps.on_the_ground(&settings.electrodes), settings.gaps.on_board(&settings.electrodes));
+        let sensed = |inputs: &[f64; 15]| {
+            let (accelerations, angular) =
+                (geometry.accelerations(inputs), Vector3::from_column_slice(&inputs[12..]));
+            from_fn(|index| {
+                // The scale factors belong to the read-out, and not to the loops.
+                let matrix = geometry.calibration_matrices[index];
+                (matrix * Vector3::from(accelerations[index]) + coupling[index] * angular)
+                    .component_div(&matrix.diagonal())
+            })
+        };
         Ok(Self {
-            unscale: geometry.calibration_matrices.map(|matrix| matrix.diagonal().map(f64::recip)),
+            sensing: Mixture::new(sensed),
+            on_board_coupling: Mixture::new(|&angular| {
+                from_fn(|index| (on_board[index] - coupling[index]) * Vector3::from(angular))
+            }),
             science_range: from_fn(|channel| *settings.range.of(channel)),
             geometry,
-            coupling,
-            on_board_coupling: from_fn(|index| on_board[index] - coupling[index]),
             servo: Servo::new(settings, &responses),
             science: ScienceChannel::new(&responses),
-            dfac_noise: noise("dfac_noise", &settings.dfac_noise, TICK_RATE),
-            science_noise: noise("noise", &settings.noise, 1.0),
+            dfac_read_out: ReadOut::new(settings, ("dfac_noise", &settings.dfac_noise), TICK_RATE, streams),
+            science_read_out: ReadOut::new(settings, ("noise", &settings.noise), 1.0, streams),
             settings: settings.clone(),
         })
     }
 
+    /// What the proof masses feel along the axes of their arms, by the [`Motion::linear_terms`].
+    pub fn true_acceleration(&self, terms: &[f64; 15]) -> Axes {
+        self.geometry.accelerations(terms)
+    }
+
     /// Lets the loops come to rest under a steady motion, and gives the DFAC channel's reading of it.
     pub fn settle(&mut self, tick: i64, motion: &Motion) -> Reading {
-        let input = self.sensed(&self.geometry.accelerations(motion), motion);
+        let input = self.sensed(motion);
         for _ in 0..100 {
             self.servo.tick(tick, &input);
         }
@@ -180,43 +186,39 @@ impl Gradiometer {
     }
 
     pub fn tick(&mut self, tick: i64, motion: &Motion) -> GradiometerOutput {
-        let true_acceleration = self.geometry.accelerations(motion);
-        let output = self.servo.tick(tick, &self.sensed(&true_acceleration, motion));
-        let (range, value) = (&self.science_range, &output.acceleration);
-        let mut saturated: [bool; CHANNELS] = from_fn(|c| output.saturated[c] || value[c].abs() > range[c]);
+        let output = self.servo.tick(tick, &self.sensed(motion));
+        let (range, value, mut saturated, mut clipped) =
+            (&self.science_range, &output.acceleration, output.saturated, [0.0; CHANNELS]);
+        for c in 0..CHANNELS {
+            clipped[c] = limit(value[c], range[c]);
+            saturated[c] |= value[c].abs() > range[c];
+        }
         if let Some((channel, amplitude)) = self.servo.shaken(tick) {
             // The science channel reads the electrodes' voltages, carrier and all.
             saturated[channel] |= value[channel].abs() + amplitude > range[channel];
         }
-        let clipped = from_fn(|c| value[c].max(-range[c]).min(range[c]));
-        let science = self.science.push(clipped, saturated).map(|(acceleration, saturated)| {
-            read_out(
-                &self.settings,
-                tick - REACH,
-                &LoopOutput { acceleration, saturated },
-                &mut self.science_noise,
-            )
-        });
-        GradiometerOutput { true_acceleration, dfac: self.dfac(tick, &output, motion), science }
+        let science = self
+            .science
+            .push(&clipped, &saturated)
+            .map(|output| self.science_read_out.read(tick - REACH, &output));
+        GradiometerOutput { dfac: self.dfac(tick, &output, motion), science }
     }
 
+    #[inline]
     fn dfac(&mut self, tick: i64, output: &LoopOutput, motion: &Motion) -> Reading {
-        let mut reading = read_out(&self.settings, tick, output, &mut self.dfac_noise);
-        for (values, coupling) in reading.acceleration.iter_mut().zip(&self.on_board_coupling) {
-            *values = (Vector3::from(*values) + coupling * motion.angular_acceleration).into();
-        }
+        let mut reading = self.dfac_read_out.read(tick, output);
+        let coupled = self.on_board_coupling.of(motion.angular_acceleration.as_ref());
+        reading
+            .acceleration
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(coupled)
+            .for_each(|(value, more)| *value += more);
         reading
     }
 
-    /// What each loop must balance.
-    fn sensed(&self, accelerations: &Axes, motion: &Motion) -> [f64; CHANNELS] {
-        let mut sensed = [0.0; CHANNELS];
-        for (index, row) in sensed.as_chunks_mut::<3>().0.iter_mut().enumerate() {
-            let mixed = self.geometry.calibration_matrices[index] * Vector3::from(accelerations[index])
-                + self.coupling[index] * motion.angular_acceleration;
-            *row = mixed.component_mul(&self.unscale[index]).into();
-        }
-        sensed
+    fn sensed(&self, motion: &Motion) -> [f64; CHANNELS] {
+        self.sensing.of(&motion.linear_terms())
     }
 
     pub fn truth(&self) -> Truth {
@@ -230,7 +232,10 @@ impl Gradiometer {
         let row_major =
             |all: [Matrix3<f64>; 6]| all.map(|matrix| matrix.transpose().data.0.concat()).concat();
         let mut others = vec![
-            (matrices("angular_coupling", "W of the science channel"), row_major(self.coupling)),
+            (
+                matrices("angular_coupling", "W of the science channel"),
+                row_major(self.settings.gaps.on_the_ground(electrodes)),
+            ),
             (
                 of_axes("carrier_error", "1", "relative error of the carrier"),
                 self.settings.carrier_error.0.concat(),
@@ -259,20 +264,30 @@ impl Gradiometer {
     }
 }
 
-fn read_out(
-    settings: &GradiometerSettings,
-    tick: i64,
-    output: &LoopOutput,
-    noise: &mut [Noise; CHANNELS],
-) -> Reading {
-    let time = tick as f64 / TICK_RATE;
-    let noise = noise.each_mut().map(Noise::sample);
-    let [scale, bias, drift] =
-        [&settings.scale_factor, &settings.bias, &settings.bias_drift].map(|errors| errors.0.as_flattened());
-    let value = |c: usize| (1.0 + scale[c]) * output.acceleration[c] + bias[c] + drift[c] * time + noise[c];
-    Reading {
-        time,
-        acceleration: each_axis(|i, k| value(3 * i + k)),
-        saturated: each_axis(|i, k| output.saturated[3 * i + k]),
+/// The channels' response to N inputs.
+struct Mixture<const N: usize>(Box<[Channels; N]>);
+
+impl<const N: usize> Mixture<N> {
+    /// From a `linear` function.
+    fn new(linear: impl Fn(&[f64; N]) -> [Vector3<f64>; 6]) -> Self {
+        let column = |input: usize| {
+            Channels::new(linear(&from_fn(|own| f64::from(own == input))).iter().flatten().copied())
+        };
+        Self(Box::new(from_fn(column)))
+    }
+
+    fn of(&self, inputs: &[f64; N]) -> [f64; CHANNELS] {
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut sums = [0.0; CHANNELS];
+                for (column, input) in self.0.iter().zip(inputs) {
+                    for channel in 0..CHANNELS {
+                        sums[channel] += input * column[channel];
+                    }
+                }
+                sums
+            },
+        )
     }
 }

@@ -8,7 +8,6 @@ use std::array::from_fn;
 
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
-use super::Motion;
 use super::gradiometer::GradiometerSettings;
 use crate::dataset::Dimension::{Accelerometer, Axis, Pair};
 use crate::dataset::{Axes, Variable};
@@ -59,11 +58,11 @@ impl Geometry {
         }
     }
 
-    /// The true acceleration of each proof mass, along the axes of its arm.
-    pub fn accelerations(&self, motion: &Motion) -> Axes {
-        from_fn(|index| {
-            (self.to_arm[index % 3] * motion.proof_mass_acceleration(&self.lever_arms[index])).into()
-        })
+    /// The true acceleration of each proof mass along the axes of its arm, by the [`super::Motion::linear_terms`].
+    pub fn accelerations(&self, terms: &[f64; 15]) -> Axes {
+        let (common, differential) =
+            (Vector3::from_column_slice(&terms[..3]), Matrix3::from_column_slice(&terms[3..12]));
+        from_fn(|index| (self.to_arm[index % 3] * (common + differential * self.lever_arms[index])).into())
     }
 
     /// The geometric errors, for the dataset.

@@ -5,6 +5,7 @@ mod angular_coupling;
 pub(crate) mod axis_settings;
 #[cfg(test)]
 pub(crate) mod bench;
+mod channel_filter;
 mod control_loop;
 mod electrodes;
 pub(crate) mod gnss;
@@ -12,6 +13,7 @@ pub(crate) mod gradiometer;
 mod imperfections;
 mod loop_design;
 pub(crate) mod proof_mass_shaking;
+mod read_out;
 mod reduced_loop;
 pub(crate) mod science_channel;
 pub(crate) mod servo;
@@ -33,6 +35,13 @@ fn channels(value: impl Fn(usize) -> f64) -> Channels {
     Channels::new((0..CHANNELS).map(value))
 }
 
+/// Unlike `f64::clamp`, this is two vector instructions.
+#[inline(always)]
+fn limit(value: f64, range: f64) -> f64 {
+    let value = if value < range { value } else { range };
+    if value > -range { value } else { -range }
+}
+
 /// What the gradiometer feels, in its own frame.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Motion {
@@ -44,10 +53,16 @@ pub(crate) struct Motion {
 }
 
 impl Motion {
-    /// Acceleration of a proof mass at `lever_arm` from the centre of mass (m/s²).
-    fn proof_mass_acceleration(&self, lever_arm: &Vector3<f64>) -> Vector3<f64> {
-        let centrifugal = self.rate.cross(&self.rate.cross(lever_arm));
-        let euler = self.angular_acceleration.cross(lever_arm);
-        self.nongravitational - self.gravity_gradient * lever_arm + centrifugal + euler
+    /// All that the accelerometers are linear in: the acceleration d of the centre of mass, the columns of
+    /// `D = −U + Ω² + Ω̇`, and the angular acceleration. A proof mass at the lever arm r feels `d + D r`.
+    pub fn linear_terms(&self) -> [f64; 15] {
+        let centrifugal =
+            self.rate * self.rate.transpose() - Matrix3::from_diagonal_element(self.rate.norm_squared());
+        let differential = centrifugal + self.angular_acceleration.cross_matrix() - self.gravity_gradient;
+        let mut terms = [0.0; 15];
+        terms[..3].copy_from_slice(self.nongravitational.as_slice());
+        terms[3..12].copy_from_slice(differential.as_slice());
+        terms[12..].copy_from_slice(self.angular_acceleration.as_slice());
+        terms
     }
 }

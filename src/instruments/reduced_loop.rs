@@ -5,13 +5,13 @@
 
 use std::array::from_fn;
 
-use super::CHANNELS;
+use super::channel_filter::ChannelFilter;
 use super::control_loop::LoopOutput;
 use super::loop_design::LoopSettings;
-use crate::numerics::decimation::Decimator;
+use super::{CHANNELS, limit};
 
 pub(super) struct ReducedLoops {
-    response: Decimator<CHANNELS>,
+    response: ChannelFilter<1>,
     range: [f64; CHANNELS],
     quadratic_factor: [f64; CHANNELS],
 }
@@ -23,7 +23,7 @@ impl ReducedLoops {
         quadratic_factor: impl Fn(usize) -> f64,
     ) -> Self {
         Self {
-            response: Decimator::new(|channel| &responses[channel], 1),
+            response: ChannelFilter::new(|channel| responses[channel].clone()),
             range: from_fn(|channel| *settings.range.of(channel)),
             quadratic_factor: from_fn(quadratic_factor),
         }
@@ -31,11 +31,11 @@ impl ReducedLoops {
 
     /// The output is zero until the response's memory is full, some seconds after the start.
     pub fn tick(&mut self, input: &[f64; CHANNELS]) -> LoopOutput {
-        let wanted: [f64; CHANNELS] = from_fn(|c| input[c] + self.quadratic_factor[c] * input[c] * input[c]);
-        let output = self.response.push(from_fn(|c| wanted[c].max(-self.range[c]).min(self.range[c])));
-        LoopOutput {
-            acceleration: output.unwrap_or_default(),
-            saturated: from_fn(|c| wanted[c].abs() >= self.range[c]),
+        let (mut limited, mut saturated) = ([0.0; CHANNELS], [false; CHANNELS]);
+        for c in 0..CHANNELS {
+            let wanted = input[c] + self.quadratic_factor[c] * input[c] * input[c];
+            (limited[c], saturated[c]) = (limit(wanted, self.range[c]), wanted.abs() >= self.range[c]);
         }
+        LoopOutput { acceleration: self.response.push(&limited).unwrap_or_default(), saturated }
     }
 }

@@ -3,9 +3,9 @@
 //! One filter removes the loop's gain and delay, as ground processing would with the nominal transfer
 //! function, and suppresses aliasing. What remains is the same zero-delay low-pass on every axis.
 
-use std::array::from_fn;
-
 use super::CHANNELS;
+use super::channel_filter::ChannelFilter;
+use super::control_loop::LoopOutput;
 use crate::numerics::decimation::Decimator;
 use crate::numerics::fourier::{Complex, response_of, taps_of};
 use crate::spacecraft::{TICK_RATE, TICKS_PER_SECOND};
@@ -19,39 +19,40 @@ fn anti_alias(cycles_per_tick: f64) -> Complex {
     (0.5 * libm::erfc((cycles_per_tick * TICK_RATE - edge) / (blur * std::f64::consts::SQRT_2))).into()
 }
 
+const FACTOR: usize = TICKS_PER_SECOND as usize;
+
 /// The anti-alias filter alone, for true quantities.
-pub(crate) fn truth_filter<const N: usize>() -> Decimator<N> {
-    let taps = taps_of(anti_alias, REACH as usize);
-    Decimator::new(|_| &taps, TICKS_PER_SECOND as usize)
+pub(crate) type TruthFilter<const N: usize> = Decimator<N, FACTOR>;
+
+pub(crate) fn truth_filter<const N: usize>() -> TruthFilter<N> {
+    Decimator::new(&taps_of(anti_alias, REACH as usize))
 }
 
 pub(super) struct ScienceChannel {
-    filter: Decimator<CHANNELS>,
-    /// For how many more ticks each axis's last saturation lies within the filter.
-    spoilt: [i64; CHANNELS],
+    filter: ChannelFilter<FACTOR>,
+    ticks: i64,
+    /// The tick from which each axis's last saturation lies outside the filter.
+    spoilt_until: [i64; CHANNELS],
 }
 
 impl ScienceChannel {
     /// For loops with these impulse responses.
     pub fn new(responses: &[Vec<f64>; CHANNELS]) -> Self {
-        let equalised = |response: &Vec<f64>| {
-            taps_of(|cycles| anti_alias(cycles) / response_of(response, cycles), REACH as usize)
+        let equalised = |channel: usize| {
+            taps_of(|cycles| anti_alias(cycles) / response_of(&responses[channel], cycles), REACH as usize)
         };
-        let taps = responses.each_ref().map(equalised);
-        Self {
-            filter: Decimator::new(|channel| &taps[channel], TICKS_PER_SECOND as usize),
-            spoilt: [0; CHANNELS],
-        }
+        Self { filter: ChannelFilter::new(equalised), ticks: 0, spoilt_until: [0; CHANNELS] }
     }
 
     /// Takes one tick, and once a second gives the sample of [`REACH`] ticks ago with its flags.
-    pub fn push(
-        &mut self,
-        values: [f64; CHANNELS],
-        saturated: [bool; CHANNELS],
-    ) -> Option<([f64; CHANNELS], [bool; CHANNELS])> {
-        self.spoilt =
-            from_fn(|channel| if saturated[channel] { 2 * REACH } else { self.spoilt[channel] - 1 });
-        Some((self.filter.push(values)?, self.spoilt.map(|ticks| ticks > 0)))
+    pub fn push(&mut self, values: &[f64; CHANNELS], saturated: &[bool; CHANNELS]) -> Option<LoopOutput> {
+        self.ticks += 1;
+        if *saturated != [false; CHANNELS] {
+            for channel in (0..CHANNELS).filter(|&channel| saturated[channel]) {
+                self.spoilt_until[channel] = self.ticks + 2 * REACH;
+            }
+        }
+        let acceleration = self.filter.push(values)?;
+        Some(LoopOutput { acceleration, saturated: self.spoilt_until.map(|tick| self.ticks < tick) })
     }
 }

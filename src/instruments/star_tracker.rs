@@ -6,7 +6,9 @@ use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use crate::dataset::{Dimension, StarTrackerSeries, Variable};
 use crate::error::{Error, Result};
-use crate::numerics::random::{Stream, Streams};
+use crate::numerics::noise::Noise;
+use crate::numerics::random::Streams;
+use crate::numerics::rotation::small_rotation;
 use crate::settings::{settings, unit};
 
 /// Ticks between readings.
@@ -54,7 +56,7 @@ impl StarTrackerSettings {
                 true_mounting: UnitQuaternion::new(self.misalignment[index].into()) * mounting,
                 noise: self.noise.into(),
                 exclusion_cosines: [self.sun_exclusion.cos(), self.moon_exclusion.cos()],
-                stream: streams.named(&format!("star_tracker/{name}")),
+                draws: Noise::standard(streams.named(&format!("star_tracker/{name}"))),
                 name,
             }
         };
@@ -78,7 +80,7 @@ pub(crate) struct StarTracker {
     true_mounting: UnitQuaternion<f64>,
     noise: Vector3<f64>,
     exclusion_cosines: [f64; 2],
-    stream: Stream,
+    draws: Noise,
 }
 
 impl StarTracker {
@@ -89,14 +91,14 @@ impl StarTracker {
         sun_and_moon: &[Vector3<f64>; 2],
     ) -> Option<UnitQuaternion<f64>> {
         // Drawn even when blind, so that blinding changes no other reading.
-        let error = self.noise.component_mul(&self.stream.normal_vector());
+        let error = self.noise.component_mul(&Vector3::from(self.draws.samples::<3>()));
         let sensor = attitude * self.true_mounting;
         let boresight = sensor * Vector3::z();
         let blind = sun_and_moon
             .iter()
             .zip(self.exclusion_cosines)
             .any(|(body, cosine)| body.dot(&boresight) > cosine);
-        (!blind).then(|| sensor * UnitQuaternion::new(error))
+        (!blind).then(|| sensor * small_rotation(&error))
     }
 
     pub fn empty_series(&self) -> StarTrackerSeries {

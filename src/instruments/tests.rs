@@ -100,7 +100,8 @@ fn the_loop_gives_the_matrix_the_quadratic_term_and_the_drifting_bias() {
     let truth = gradiometer.truth().instrument;
     for (reading, index) in science.iter().flat_map(|reading| (0..6).map(move |index| (reading, index))) {
         // The arms follow the mean twist of their accelerometers.
-        let a = Vector3::from(gradiometer.tick(0, &pushed(input(reading.time))).true_acceleration[index]);
+        let a =
+            Vector3::from(gradiometer.true_acceleration(&pushed(input(reading.time)).linear_terms())[index]);
         let quadratic = Vector3::from(truth.quadratic_factor[index]).component_mul(&a.component_mul(&a));
         let bias = Vector3::from(truth.bias[index]).add_scalar(1e-13 * reading.time);
         let error = Vector3::from(reading.acceleration[index])

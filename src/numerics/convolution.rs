@@ -1,30 +1,51 @@
 //! Short filters without delay, on whole series.
 
 use nalgebra::{DMatrix, DVector};
+use pulp::{Arch, Simd, WithSimd};
 
-use super::simd::vectorised;
+use super::simd::Wide;
 use super::window::runs;
 
 /// `Σ taps[half + j] series[n − j]` at each n, for `2 half + 1` taps. Beyond its ends the series is zero.
 pub(crate) fn convolve(series: &[f64], taps: &[f64]) -> Vec<f64> {
-    const PIECE: usize = 1024;
-    let margin = vec![0.0; taps.len() / 2];
-    let padded = [&margin, series, &margin].concat();
-    let mut filtered = vec![0.0; series.len()];
-    // In pieces that stay in the cache while all taps pass over them.
-    vectorised(
-        #[inline(always)]
-        || {
-            for (piece, sums) in filtered.chunks_mut(PIECE).enumerate() {
-                for (shift, tap) in taps.iter().rev().enumerate() {
-                    for (sum, value) in sums.iter_mut().zip(&padded[piece * PIECE + shift..]) {
-                        *sum += tap * value;
-                    }
+    let length = series.len().next_multiple_of(PIECE);
+    let mut padded = Vec::with_capacity(length + taps.len());
+    padded.resize(taps.len() / 2, 0.0);
+    padded.extend_from_slice(series);
+    padded.resize(length + taps.len(), 0.0);
+    Arch::new().dispatch(InPlace { series: &mut padded, taps });
+    padded.truncate(series.len());
+    padded
+}
+
+/// The sums that stay in registers while all taps pass over them.
+const PIECE: usize = 32;
+
+/// Each sum replaces the earliest value that it takes.
+struct InPlace<'a> {
+    series: &'a mut [f64],
+    taps: &'a [f64],
+}
+
+impl WithSimd for InPlace<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for start in (0..self.series.len() - self.taps.len()).step_by(PIECE) {
+            let mut sums = [Wide::splat(simd, 0.0); PIECE];
+            let sums = &mut sums[..Wide::<S>::count(PIECE)];
+            for (&tap, values) in self.taps.iter().rev().zip(self.series[start..].array_windows::<PIECE>()) {
+                for (part, sum) in sums.iter_mut().enumerate() {
+                    *sum = sum.plus_times(tap, Wide::load(simd, values, part));
                 }
             }
-        },
-    );
-    filtered
+            let Some(piece) = self.series[start..].first_chunk_mut::<PIECE>() else { break };
+            for (part, sum) in sums.iter().enumerate() {
+                sum.store(piece, part);
+            }
+        }
+    }
 }
 
 /// Where a filter that reaches this far to each side meets only samples that are `present`.

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
 
+use super::dense::{product, view};
 use super::fourier::Complex;
 use super::window::BandWindow;
 
@@ -28,16 +29,21 @@ pub(crate) struct Band {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct CrossSpectra(BTreeMap<i64, Band>);
 
-/// `Σ zᵢ conj(zⱼ)` over some bins, as two real products, which are far faster than one complex.
+/// `Σ zᵢ conj(zⱼ)` over some bins. With z = a + ib, the real part is symmetric and the imaginary antisymmetric,
+/// so the one real product `a (a − b)ᵀ + b (a + b)ᵀ` holds both, at half the cost of a complex one.
 fn products(series: &[Vec<Complex>], bins: &[usize]) -> ComplexMatrix {
     let count = series.len();
-    let parts = DMatrix::from_fn(2 * count, bins.len(), |row, bin| {
-        let value = series[row % count][bins[bin]];
-        if row < count { value.re } else { value.im }
-    });
-    let real = &parts * parts.transpose();
+    let [mut left, mut right] = [(); 2].map(|()| DMatrix::zeros(count, 2 * bins.len()));
+    let columns = left.as_mut_slice().chunks_mut(2 * count).zip(right.as_mut_slice().chunks_mut(2 * count));
+    for ((left, right), &bin) in columns.zip(bins) {
+        for (row, series) in series.iter().enumerate() {
+            let Complex { re, im } = series[bin];
+            (left[row], left[count + row], right[row], right[count + row]) = (re, im, re - im, re + im);
+        }
+    }
+    let sum = product(view(&left), view(&right).transpose());
     DMatrix::from_fn(count, count, |i, j| {
-        Complex::new(real[(i, j)] + real[(count + i, count + j)], real[(count + i, j)] - real[(i, count + j)])
+        Complex::new(sum[(i, j)] + sum[(j, i)], sum[(i, j)] - sum[(j, i)]) * 0.5
     })
 }
 
@@ -48,7 +54,9 @@ impl CrossSpectra {
         let bins: Vec<usize> = (0..frequencies.len())
             .filter(|&bin| frequencies[bin] > 0.0 && wanted(frequencies[bin]))
             .collect();
-        let number = |bin: &usize| frequencies[*bin].log(WIDTH).floor() as i64;
+        let numbers: Vec<i64> =
+            frequencies.iter().map(|frequency| frequency.log(WIDTH).floor() as i64).collect();
+        let number = |bin: &usize| numbers[*bin];
         let band = |bins: &[usize]| Band {
             frequency: bins.iter().map(|&bin| frequencies[bin]).sum::<f64>() / bins.len() as f64,
             count: window.independence * bins.len() as f64,

@@ -279,17 +279,14 @@ fn add_order<S: Simd>(simd: S, series: &Harmonics, order: usize, lanes: &mut Lan
     let zero = simd.splat_f64s(0.0);
     let (mut value, mut slope) = ([[zero; 2]; 3], [[zero; 2]; 2]);
     let (mut previous, mut q) = (zero, simd.splat_f64s(series.seed));
-    for term in &series.orders[order] {
-        for part in 0..2 {
-            value[0][part] = simd.mul_add_e_f64s(simd.splat_f64s(term.value[part]), q, value[0][part]);
-            value[1][part] = simd.add_f64s(value[1][part], value[0][part]);
-            value[2][part] = simd.add_f64s(value[2][part], value[1][part]);
-            slope[0][part] = simd.mul_add_e_f64s(simd.splat_f64s(term.slope[part]), q, slope[0][part]);
-            slope[1][part] = simd.add_f64s(slope[1][part], slope[0][part]);
-        }
-        let step = simd.mul_f64s(simd.splat_f64s(term.step), lanes.rho_t);
-        (previous, q) =
-            (q, simd.mul_add_e_f64s(step, q, simd.mul_f64s(simd.neg_f64s(lanes.rho_squared), previous)));
+    // Two terms at a time, so that the two values of the recursion trade places without being moved.
+    let (pairs, last) = series.orders[order].as_chunks::<2>();
+    for [first, second] in pairs {
+        previous = add_term(simd, first, lanes, [previous, q], &mut value, &mut slope);
+        q = add_term(simd, second, lanes, [q, previous], &mut value, &mut slope);
+    }
+    for term in last {
+        add_term(simd, term, lanes, [previous, q], &mut value, &mut slope);
     }
     // The running sums weigh degree n by 1, u and u (u + 1)/2, where u = top − p.
     let top = (series.orders.len() + 1 + order) as f64;
@@ -306,6 +303,28 @@ fn add_order<S: Simd>(simd: S, series: &Harmonics, order: usize, lanes: &mut Lan
         horner(simd, &mut sums.slope, w, slope[0]);
         horner(simd, &mut sums.radial_slope, w, weighted(simd, &slope, [top, -1.0]));
     }
+}
+
+/// Adds one term to the running sums, and gives the recursion's next value.
+#[inline(always)]
+fn add_term<S: Simd>(
+    simd: S,
+    term: &Term,
+    lanes: &Lanes<S::f64s>,
+    [previous, q]: [S::f64s; 2],
+    value: &mut [[S::f64s; 2]; 3],
+    slope: &mut [[S::f64s; 2]; 2],
+) -> S::f64s {
+    let step = simd.mul_f64s(simd.splat_f64s(term.step), lanes.rho_t);
+    let next = simd.mul_add_e_f64s(step, q, simd.mul_f64s(simd.neg_f64s(lanes.rho_squared), previous));
+    for part in 0..2 {
+        value[0][part] = simd.mul_add_e_f64s(simd.splat_f64s(term.value[part]), q, value[0][part]);
+        value[1][part] = simd.add_f64s(value[1][part], value[0][part]);
+        value[2][part] = simd.add_f64s(value[2][part], value[1][part]);
+        slope[0][part] = simd.mul_add_e_f64s(simd.splat_f64s(term.slope[part]), q, slope[0][part]);
+        slope[1][part] = simd.add_f64s(slope[1][part], slope[0][part]);
+    }
+    next
 }
 
 #[inline(always)]

@@ -46,8 +46,13 @@ impl Refiner {
         Self { weights: (0..parts).map(|part| lagrange_weights(part as f64 / parts as f64)).collect() }
     }
 
-    /// The series at `step` fine steps after its first node.
+    /// The weights of the twelve nodes around a place that lies `part` fine steps after the sixth.
     #[inline(always)]
+    pub fn weights(&self, part: usize) -> &[f64; 12] {
+        &self.weights[part]
+    }
+
+    /// The series at `step` fine steps after its first node.
     pub fn at<const N: usize>(&self, nodes: &[SVector<f64, N>], step: usize) -> SVector<f64, N> {
         let (node, part) = (step / self.weights.len(), step % self.weights.len());
         let mut sum = [0.0; N];

@@ -108,40 +108,69 @@ pub(crate) struct Noise {
     stream: Stream,
     /// The white noise that the filter still remembers.
     memory: Vec<f64>,
-    ready: std::vec::IntoIter<f64>,
+    /// The current block, and how much of it has been taken.
+    ready: Vec<f64>,
+    taken: usize,
 }
 
 impl Noise {
+    /// The length of a block of white noise.
+    const WHITE_BLOCK: usize = 128;
+
     pub fn new(colour: Colour, stream: Stream) -> Self {
-        Self { colour, stream, memory: Vec::new(), ready: Vec::new().into_iter() }
+        Self { colour, stream, memory: Vec::new(), ready: Vec::new(), taken: 0 }
+    }
+
+    /// The stream's own normal draws.
+    pub fn standard(stream: Stream) -> Self {
+        Self::new(Colour::White(1.0), stream)
     }
 
     #[inline]
     pub fn sample(&mut self) -> f64 {
-        match self.colour {
-            Colour::White(0.0) => 0.0,
-            Colour::White(deviation) => deviation * self.stream.normal(),
-            Colour::Shaped(_) => self.ready.next().unwrap_or_else(|| self.refill()),
+        if self.taken == self.ready.len() {
+            self.refill();
+        }
+        self.taken += 1;
+        self.ready[self.taken - 1]
+    }
+
+    #[inline]
+    pub fn samples<const N: usize>(&mut self) -> [f64; N] {
+        if self.taken == self.ready.len() {
+            self.refill();
+        }
+        match self.ready[self.taken..].first_chunk() {
+            Some(&samples) => {
+                self.taken += N;
+                samples
+            }
+            None => std::array::from_fn(|_| self.sample()),
         }
     }
 
-    /// Makes the next block, and takes its first sample.
-    #[cold]
-    fn refill(&mut self) -> f64 {
-        if let Colour::Shaped(filter) = self.colour.clone() {
-            self.ready = self.next_block(&filter).into_iter();
+    #[inline(never)]
+    fn refill(&mut self) {
+        self.taken = 0;
+        match &self.colour {
+            &Colour::White(deviation) => {
+                self.ready.resize(Self::WHITE_BLOCK, 0.0);
+                if deviation != 0.0 {
+                    self.stream.fill_normal(&mut self.ready);
+                    self.ready.iter_mut().for_each(|sample| *sample *= deviation);
+                }
+            }
+            Colour::Shaped(filter) => {
+                let (length, known) = (filter.len() - 1, self.memory.len());
+                let mut white = std::mem::take(&mut self.memory);
+                white.resize(2 * length, 0.0);
+                self.stream.fill_normal(&mut white[known..]);
+                self.memory = white[length..].to_vec();
+                let mut spectrum = fourier::forward(white);
+                spectrum.iter_mut().zip(filter.iter()).for_each(|(value, gain)| *value *= gain);
+                self.ready = fourier::inverse(spectrum, 2 * length).split_off(length);
+            }
         }
-        self.ready.next().unwrap_or_default()
-    }
-
-    fn next_block(&mut self, filter: &[Complex]) -> Vec<f64> {
-        let length = filter.len() - 1;
-        let mut white = std::mem::take(&mut self.memory);
-        white.resize_with(2 * length, || self.stream.normal());
-        self.memory = white[length..].to_vec();
-        let mut spectrum = fourier::forward(white);
-        spectrum.iter_mut().zip(filter).for_each(|(value, gain)| *value *= gain);
-        fourier::inverse(spectrum, 2 * length).split_off(length)
     }
 }
 

@@ -3,10 +3,12 @@
 //! Every source of randomness draws from its own ChaCha8 stream, keyed by seed, run number and
 //! name. Switching one source off, or changing the thread count, therefore changes no other draw.
 
+use std::convert::Infallible;
+
 use nalgebra::Vector3;
-use rand::{RngExt, SeedableRng};
+use rand::{RngExt, SeedableRng, TryRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
+use rand_distr::{Distribution, StandardNormal};
 
 /// The streams of one run.
 #[derive(Clone, Copy, Debug)]
@@ -58,8 +60,48 @@ impl Stream {
         self.0.sample(StandardNormal)
     }
 
+    /// The same draws as one [`Self::normal`] after another, but quicker.
+    pub fn fill_normal(&mut self, values: &mut [f64]) {
+        let mut words = [0; 256];
+        for values in values.chunks_mut(words.len()) {
+            let words = &mut words[..values.len()];
+            self.0.fill(words);
+            let mut fetched = Fetched { words: words.iter(), rest: &mut self.0 };
+            for value in values {
+                *value = StandardNormal.sample(&mut fetched);
+            }
+        }
+    }
+
     pub fn normal_vector(&mut self) -> Vector3<f64> {
         Vector3::new(self.normal(), self.normal(), self.normal())
+    }
+}
+
+/// A generator whose next words are at hand. Each normal draw takes at least one, so none is left over.
+struct Fetched<'a> {
+    words: std::slice::Iter<'a, u64>,
+    rest: &'a mut ChaCha8Rng,
+}
+
+impl TryRng for Fetched<'_> {
+    type Error = Infallible;
+
+    #[inline(always)]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        #[cold]
+        fn beyond(rest: &mut ChaCha8Rng) -> u64 {
+            rest.random()
+        }
+        Ok(self.words.next().copied().unwrap_or_else(|| beyond(self.rest)))
+    }
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.try_next_u64().map(|word| word as u32)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.rest.try_fill_bytes(bytes)
     }
 }
 
@@ -80,6 +122,17 @@ mod tests {
             (stream.uniform(), stream.normal(), stream.index(1000)),
             (0.31849683232610104, -1.8459895390919001, 241)
         );
+    }
+
+    #[test]
+    fn draws_in_bulk_are_those_made_one_by_one() {
+        let (mut single, mut bulk) = (Streams::new(1).named("a"), Streams::new(1).named("a"));
+        for count in [1, 255, 256, 20_001] {
+            let mut values = vec![0.0; count];
+            bulk.fill_normal(&mut values);
+            assert!(values.iter().all(|&value| value == single.normal()));
+            assert_eq!(bulk.index(1000), single.index(1000));
+        }
     }
 
     #[test]

@@ -83,6 +83,20 @@ impl<S: Simd> Wide<S> {
         Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(lanes)))
     }
 
+    /// [`Self::splat`], and [`Self::load`] for one `index`.
+    #[inline(always)]
+    pub fn makers<const N: usize>(
+        simd: S,
+        index: usize,
+    ) -> (impl Fn(f64) -> Self, impl Fn(&Aligned<N>) -> Self) {
+        (
+            #[inline(always)]
+            move |value| Self::splat(simd, value),
+            #[inline(always)]
+            move |values: &Aligned<N>| Self::load(simd, values, index),
+        )
+    }
+
     #[inline(always)]
     pub fn store<const N: usize>(self, values: &mut [f64; N], index: usize) {
         values[index * S::F64_LANES..][..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[self.1]));

@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::fourier::{self, Complex, smooth_length};
-use super::statistics::dot;
+use super::simd::vectorised;
 
 /// The unbroken runs of `true`.
 pub(crate) fn runs(present: &[bool]) -> impl Iterator<Item = Range<usize>> {
@@ -41,6 +41,8 @@ pub(crate) struct BandWindow {
     bins: Range<usize>,
     /// The sum of the squared weights.
     energy: f64,
+    /// Their sum, the sample number at their centre, and their second moment about it.
+    moments: [f64; 3],
     /// How much of an independent value a bin is: tapering and padding correlate neighbours.
     pub independence: f64,
 }
@@ -52,7 +54,14 @@ impl BandWindow {
         let [first, end] = band.map(|edge| ((edge * step * padded as f64).ceil() as usize).min(padded / 2));
         let [energy, fourth] = [2, 4].map(|power| weights.iter().map(|w| w.powi(power)).sum::<f64>());
         let independence = energy * energy / (fourth * padded as f64);
+        let moment = |about: f64, power: i32| {
+            weights.iter().enumerate().map(|(n, w)| w * (n as f64 - about).powi(power)).sum::<f64>()
+        };
+        let total = moment(0.0, 0);
+        let centre = moment(0.0, 1) / total;
+        let moments = [total, centre, moment(centre, 2)];
         (energy > 1.0 && first < end).then_some(Self {
+            moments,
             weights,
             step,
             padded,
@@ -74,7 +83,38 @@ impl BandWindow {
 
     /// The mean of a series under the window.
     pub fn mean(&self, series: &[f64]) -> f64 {
-        dot(&self.weights, series) / self.weights.iter().sum::<f64>()
+        self.line(series)[0]
+    }
+
+    /// The straight line that fits a series under the window: its value at the centre, and its slope.
+    fn line(&self, series: &[f64]) -> [f64; 2] {
+        const LANES: usize = 16;
+        let [total, centre, spread] = self.moments;
+        // Sums about a value from within keep the digits of a series that lies far from zero.
+        let near =
+            series.iter().zip(&self.weights).find(|sample| *sample.1 > 0.0).map_or(0.0, |sample| *sample.0);
+        let [level, trend] = vectorised(
+            #[inline(always)]
+            || {
+                let ([mut level, mut trend], mut place) =
+                    ([[0.0; LANES]; 2], std::array::from_fn::<_, LANES, _>(|n| n as f64));
+                let mut add = |weights: &[f64], values: &[f64]| {
+                    for (lane, (weight, value)) in weights.iter().zip(values).enumerate() {
+                        level[lane] += weight * (value - near);
+                        trend[lane] += weight * (value - near) * (place[lane] - centre);
+                        place[lane] += LANES as f64;
+                    }
+                };
+                let (weights, values) =
+                    (self.weights.as_chunks::<LANES>(), series[..self.weights.len()].as_chunks::<LANES>());
+                for (weights, values) in weights.0.iter().zip(values.0) {
+                    add(weights, values);
+                }
+                add(weights.1, values.1);
+                [level, trend]
+            },
+        );
+        [near + level.iter().sum::<f64>() / total, trend.iter().sum::<f64>() / spread]
     }
 
     pub fn frequencies(&self) -> impl Iterator<Item = f64> {
@@ -83,15 +123,11 @@ impl BandWindow {
 
     /// The bins of a series less its straight line, scaled so that their squares are one-sided densities.
     pub fn spectrum(&self, series: &[f64]) -> Vec<Complex> {
-        let samples = || self.weights.iter().zip(series).enumerate().map(|(n, (&w, &x))| (w, n as f64, x));
-        let [total, time, value] =
-            samples().fold([0.0; 3], |sum, (w, n, x)| [sum[0] + w, sum[1] + w * n, sum[2] + w * x]);
-        let centred = || samples().map(|(w, n, x)| (w, n - time / total, x - value / total));
-        let [spread, trend] =
-            centred().fold([0.0; 2], |sum, (w, n, x)| [sum[0] + w * n * n, sum[1] + w * n * x]);
-        let (slope, scale) = (trend / spread, (2.0 * self.step / self.energy).sqrt());
+        let ([level, slope], centre, scale) =
+            (self.line(series), self.moments[1], (2.0 * self.step / self.energy).sqrt());
         let mut windowed = Vec::with_capacity(self.padded);
-        windowed.extend(centred().map(|(w, n, x)| scale * w * (x - slope * n)));
+        let samples = self.weights.iter().zip(series).zip(0_i32..self.weights.len() as i32);
+        windowed.extend(samples.map(|((w, x), n)| scale * w * (x - level - slope * (f64::from(n) - centre))));
         windowed.resize(self.padded, 0.0);
         fourier::forward(windowed)[self.bins.clone()].to_vec()
     }

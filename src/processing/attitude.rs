@@ -106,20 +106,26 @@ fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Resampled {
         })
         .collect();
     let (seen, mut next) = (without_glitches(seen, step), 0);
-    let mut interpolate = |time: f64| {
+    // With even sampling the nodes lie the same way every time, and their weights are kept.
+    let mut interpolate = |time: f64, (known, weights): &mut ([f64; 6], [f64; 6])| {
         while seen.get(next).is_some_and(|sample| sample.0 < time) {
             next += 1;
         }
         let nodes =
             seen.get(next.checked_sub(3)?..next + 3).filter(|nodes| nodes[5].0 - nodes[0].0 < 7.5 * step)?;
-        let weights = weights_among(&[0, 1, 2, 3, 4, 5].map(|node| nodes[node].0 - time), 0.0);
+        let offsets = [0, 1, 2, 3, 4, 5].map(|node| nodes[node].0 - time);
+        if offsets != *known {
+            (*known, *weights) = (offsets, weights_among(&offsets, 0.0));
+        }
         Some(Quaternion::from_vector(
-            nodes.iter().zip(weights).map(|(node, weight)| node.1.coords * weight).sum(),
+            nodes.iter().zip(*weights).map(|(node, weight)| node.1.coords * weight).sum(),
         ))
     };
     let from_gradiometer = tracker.mounting.inverse();
+    let [mut before, mut after] = [([0.0; 6], [0.0; 6]); 2];
     let at = |time: f64| {
-        let sum = interpolate(time - grid.step / 4.0)? + interpolate(time + grid.step / 4.0)?;
+        let sum = interpolate(time - grid.step / 4.0, &mut before)?
+            + interpolate(time + grid.step / 4.0, &mut after)?;
         Some(UnitQuaternion::new_normalize(sum) * from_gradiometer)
     };
     Resampled { attitudes: grid.times().map(at).collect(), boresight: tracker.mounting * Vector3::z(), step }

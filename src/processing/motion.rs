@@ -13,7 +13,8 @@ use super::tensor::{at, series_of};
 use crate::dataset::StarTrackerSeries;
 use crate::numerics::convolution::{convolve, covered, derivative_taps};
 use crate::numerics::fourier::{Complex, taps_of};
-use crate::numerics::smoothing::smooth;
+use crate::numerics::rotation::{small_angle, small_rotation};
+use crate::numerics::smoothing::Smoother;
 use crate::numerics::window::runs;
 
 /// Attitudes are differentiated over this many epochs to each side, which is good to 1e-4 at 0.1 cycles a sample.
@@ -113,16 +114,17 @@ impl Stars {
                 UnitQuaternion::identity()
             }
         };
+        let crossovers = noise.crossovers(baselines, &density);
         Ok(Some(Self {
             own: Motion {
                 attitude: epochs().map(attitude).collect(),
                 rate: series_of(rates.iter().map(|rate| rate.unwrap_or_default())),
             },
             angular_acceleration: series_of(epochs().map(|epoch| angular(2, epoch).unwrap_or_default())),
-            crossovers: noise.crossovers(baselines, &density),
+            crossovers,
             noise: density,
             misalignments: trackers.misalignments,
-            combination: RateCombination::new(&rates, &stretch.usable, step),
+            combination: RateCombination::new(&rates, &stretch.usable, step, crossovers),
             seen,
             step,
         }))
@@ -153,8 +155,7 @@ impl Stars {
 
     /// With the gradiometer's angular accelerations, which may have biases.
     pub fn combined(&self, angular_acceleration: &[Vec<f64>]) -> Motion {
-        let rate =
-            each_axis(|axis| self.combination.rate(axis, &angular_acceleration[axis], self.crossovers[axis]));
+        let rate = each_axis(|axis| self.combination.rate(axis, &angular_acceleration[axis]));
         let mut attitude = self.own.attitude.clone();
         for run in runs(self.valid()) {
             let carried = self.carried(&rate, run.clone());
@@ -165,18 +166,20 @@ impl Stars {
 
     /// The integral of the rate, plus its low-passed turn to the trackers' attitude about inertial axes.
     fn carried(&self, rate: &[Vec<f64>; 3], run: Range<usize>) -> Vec<UnitQuaternion<f64>> {
-        let mut carried = vec![UnitQuaternion::identity()];
+        let mut carried = Vec::with_capacity(run.len());
+        carried.push(UnitQuaternion::identity());
         for n in run.start + 1..run.end {
             // The mean over the step of a polynomial through six rates, or at the ends through two.
             let pair = |reach: usize| at::<3>(rate, n - 1 - reach) + at(rate, n + reach);
             let is_inside = n >= run.start + 3 && n + 2 < run.end;
             let mean = if is_inside {
-                (802.0 * pair(0) - 93.0 * pair(1) + 11.0 * pair(2)) / 1440.0
+                (802.0 * pair(0) - 93.0 * pair(1) + 11.0 * pair(2)) * (1.0 / 1440.0)
             } else {
                 pair(0) / 2.0
             };
-            let turn = (mean + at::<3>(rate, n - 1).cross(&at::<3>(rate, n)) * self.step / 12.0) * self.step;
-            let mut next = carried[carried.len() - 1] * UnitQuaternion::new(turn);
+            let turn =
+                (mean + at::<3>(rate, n - 1).cross(&at::<3>(rate, n)) * (self.step / 12.0)) * self.step;
+            let mut next = carried[carried.len() - 1] * small_rotation(&turn);
             next.renormalize_fast();
             carried.push(next);
         }
@@ -185,17 +188,13 @@ impl Stars {
         let start = stars[anchor] * carried[anchor].inverse();
         carried.iter_mut().for_each(|attitude| *attitude = start * *attitude);
         let offsets: [Vec<f64>; 3] = series_of(
-            stars.iter().zip(&carried).map(|(stars, carried)| (stars * carried.inverse()).scaled_axis()),
+            stars.iter().zip(&carried).map(|(stars, carried)| small_angle(&(stars * carried.inverse()))),
         );
         let (weights, continuous): (Vec<f64>, _) =
             (seen.iter().map(|&seen| seen.into()).collect(), vec![true; seen.len()]);
-        let corner = attitude_crossover(self.crossovers) * self.step;
-        let offsets = each_axis(|axis| smooth(&offsets[axis], &weights, &continuous, corner));
-        carried
-            .iter()
-            .enumerate()
-            .map(|(n, attitude)| UnitQuaternion::new(at::<3>(&offsets, n)) * attitude)
-            .collect()
+        let smoother = Smoother::new(&weights, &continuous, attitude_crossover(self.crossovers) * self.step);
+        let offsets = each_axis(|axis| smoother.smooth(&offsets[axis]));
+        carried.iter().enumerate().map(|(n, attitude)| small_rotation(&at(&offsets, n)) * attitude).collect()
     }
 }
 

@@ -11,7 +11,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 use super::attitude::turn;
 use crate::numerics::convolution::convolve;
 use crate::numerics::fourier::{self, Complex};
-use crate::numerics::smoothing::smooth;
+use crate::numerics::smoothing::Smoother;
 use crate::numerics::window::{runs, taper};
 
 /// The integration is exact to 1e-8 up to this frequency, in cycles per sample.
@@ -41,8 +41,9 @@ fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
         let mean = if f == 0.0 { 1.0 } else { (PI * f).sin() / (PI * f) };
         Complex::cis(-PI * f) * mean * libm::erfc((f - 0.375) / 0.03) / 2.0
     };
-    let (count, sum) =
-        runs(present).flatten().fold((0.0, 0.0), |(count, sum), n| (count + 1.0, sum + series[n]));
+    let (count, sum) = runs(present).fold((0.0, 0.0), |(count, sum), run| {
+        (count + run.len() as f64, sum + series[run].iter().sum::<f64>())
+    });
     let (mut taps, mut integral) = (fourier::taps_of(response, HALF), vec![0.0; series.len()]);
     taps[HALF] += 1.0 - taps.iter().sum::<f64>();
     for run in runs(present) {
@@ -54,7 +55,11 @@ fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
             before.chain(values.iter().copied()).chain(after).map(|value| value - sum / count).collect();
         integral[run].copy_from_slice(&convolve(&padded, &taps)[HALF..=HALF + last]);
     }
-    (1..integral.len()).for_each(|n| integral[n] += integral[n - 1]);
+    let mut so_far = 0.0;
+    for value in &mut integral {
+        so_far += *value;
+        *value = so_far;
+    }
     integral
 }
 
@@ -62,7 +67,8 @@ fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
 pub(crate) struct RateCombination {
     step: f64,
     tracker_rates: Vec<Vector3<f64>>,
-    tracker_weights: Vec<f64>,
+    /// For each axis.
+    smoothers: [Smoother; 3],
     measured: Vec<bool>,
     /// Where the combined rate holds: the gradiometer has measured without a gap since, or until, a
     /// time not far off at which a tracker saw stars.
@@ -70,8 +76,14 @@ pub(crate) struct RateCombination {
 }
 
 impl RateCombination {
-    /// For epochs `step` seconds apart, at which the gradiometer has `measured` or not.
-    pub fn new(tracker_rates: &[Option<Vector3<f64>>], measured: &[bool], step: f64) -> Self {
+    /// For epochs `step` seconds apart, at which the gradiometer has `measured` or not. The trackers' share in
+    /// each axis at frequency f is 1 / (1 + (f / crossover)⁴).
+    pub fn new(
+        tracker_rates: &[Option<Vector3<f64>>],
+        measured: &[bool],
+        step: f64,
+        crossovers: [f64; 3],
+    ) -> Self {
         let both: Vec<bool> =
             tracker_rates.iter().zip(measured).map(|(rate, &m)| m && rate.is_some()).collect();
         let tracker_weights = taper(&both, FADE / step);
@@ -85,17 +97,19 @@ impl RateCombination {
             }
         }
         let tracker_rates = tracker_rates.iter().map(|rate| rate.unwrap_or_default()).collect();
-        Self { step, tracker_rates, tracker_weights, measured: measured.to_vec(), valid }
+        let smoothers =
+            crossovers.map(|crossover| Smoother::new(&tracker_weights, measured, crossover * step));
+        Self { step, tracker_rates, smoothers, measured: measured.to_vec(), valid }
     }
 
     /// The rate (rad/s) about one axis, given the gradiometer's angular acceleration (rad/s²), which may
-    /// have a bias. The trackers' share at frequency f is 1 / (1 + (f / crossover)⁴).
-    pub fn rate(&self, axis: usize, angular_acceleration: &[f64], crossover: f64) -> Vec<f64> {
+    /// have a bias.
+    pub fn rate(&self, axis: usize, angular_acceleration: &[f64]) -> Vec<f64> {
         let mut rate = integrate(angular_acceleration, &self.measured);
         rate.iter_mut().for_each(|rate| *rate *= self.step);
         let offset: Vec<f64> =
             self.tracker_rates.iter().zip(&rate).map(|(seen, rate)| seen[axis] - rate).collect();
-        let offset = smooth(&offset, &self.tracker_weights, &self.measured, crossover * self.step);
+        let offset = self.smoothers[axis].smooth(&offset);
         rate.iter_mut().zip(offset).for_each(|(rate, offset)| *rate += offset);
         rate
     }
@@ -126,8 +140,8 @@ mod tests {
         let blind = |t: f64| (2000.0..3500.0).contains(&t) || t > 9000.0;
         let seen: Vec<_> = times().map(|t| (!blind(t)).then(|| Vector3::y() * rate(t))).collect();
         let measured: Vec<bool> = times().map(|t| !(6000.0..6017.0).contains(&t)).collect();
-        let combination = RateCombination::new(&seen, &measured, 1.0);
-        let found = combination.rate(1, &times().map(biased).collect::<Vec<_>>(), 1e-3);
+        let combination = RateCombination::new(&seen, &measured, 1.0, [1e-3; 3]);
+        let found = combination.rate(1, &times().map(biased).collect::<Vec<_>>());
         // A thousandth of the shaking; the trapezoidal rule would be off by 3 %.
         for n in (100..5900).chain(6100..10_000) {
             assert!(

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::usual_step;
 use crate::dataset::GradiometerSeries;
+use crate::numerics::simd::vectorised;
 
 /// A gap longer than this (s) ends a stretch; shorter ones stay inside it, marked as not usable.
 const LONGEST_GAP: f64 = 1800.0;
@@ -116,11 +117,18 @@ pub(crate) fn add_combination<'a>(
 ) {
     const PIECE: usize = 1024;
     let terms: Vec<_> = series.iter().zip(factors).filter(|term| *term.1 != 0.0).collect();
-    for (piece, sums) in sum.chunks_mut(PIECE).enumerate() {
-        for &(series, factor) in &terms {
-            sums.iter_mut().zip(&series[piece * PIECE..]).for_each(|(sum, value)| *sum += factor * value);
-        }
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (piece, sums) in sum.chunks_mut(PIECE).enumerate() {
+                for &(series, factor) in &terms {
+                    for (sum, value) in sums.iter_mut().zip(&series[piece * PIECE..]) {
+                        *sum += factor * value;
+                    }
+                }
+            }
+        },
+    );
 }
 
 #[cfg(test)]

@@ -1,15 +1,15 @@
 //! The surroundings along the next ten minutes of orbit.
 //!
 //! The field at every step of the integrator would cost more than the rest of the engine. So the arc is
-//! predicted first, by Kepler's laws and then with the field along that guess. The field is evaluated along
+//! predicted first, by Kepler's laws and then with the long waves of the field. The whole field is evaluated along
 //! the prediction, every 3 s and all at once, and interpolated. The integrator adds the central term at the
 //! true position, and corrects the rest for the centimetres between the two with its tensor.
 
-use std::cell::Cell;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use nalgebra::{Matrix3, SVector, Vector2, Vector3};
+use nalgebra::{Matrix3, Vector2, Vector3};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::environment::Environment;
 use crate::earth::EQUATORIAL_RADIUS;
@@ -18,7 +18,7 @@ use crate::earth::sky::{Event, Sky};
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
 use crate::numerics::interpolation::{Refiner, lagrange_weights};
-use crate::numerics::simd::vectorised;
+use crate::numerics::simd::{Aligned, Wide};
 use crate::spacecraft::orbit::{LOWEST, OrbitState, central_acceleration};
 use crate::spacecraft::{TICK, TICK_RATE};
 
@@ -30,7 +30,15 @@ const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
 /// How far an arc looks beyond its ends (s).
 pub(super) const OVERHANG: f64 = Refiner::MARGIN as f64 * NODE_STEP;
 
-static HALF_TICKS: LazyLock<Refiner> = LazyLock::new(|| Refiner::new(2 * NODE_TICKS as usize));
+const HALF_TICKS_A_NODE: usize = 2 * NODE_TICKS as usize;
+static HALF_TICKS: LazyLock<Refiner> = LazyLock::new(|| Refiner::new(HALF_TICKS_A_NODE));
+
+/// The predicted position, the [`Disturbance`]'s acceleration and tensor, the magnetic field, the density and the thermal speed.
+type Node = Aligned<24>;
+
+/// How many of those numbers are gravity's, and how many there are.
+const GRAVITY: usize = 12;
+const ALL: usize = 17;
 
 /// Gravity without its central term, near a predicted position, in the GCRS.
 #[derive(Clone, Copy)]
@@ -45,13 +53,13 @@ impl Disturbance {
         self.acceleration + self.tensor * (position - self.predicted)
     }
 
-    fn pack(predicted: &Vector3<f64>, field: &Derivatives) -> SVector<f64, 12> {
+    fn pack(predicted: &Vector3<f64>, field: &Derivatives) -> Node {
         let ([x, y, z], [ax, ay, az], u) = ((*predicted).into(), field.gradient.into(), field.tensor);
-        [x, y, z, ax, ay, az, u.m11, u.m12, u.m13, u.m22, u.m23, u.m33].into()
+        Node::new([x, y, z, ax, ay, az, u.m11, u.m12, u.m13, u.m22, u.m23, u.m33])
     }
 
-    fn unpack(node: &SVector<f64, 12>) -> Self {
-        let [x, y, z, ax, ay, az, xx, xy, xz, yy, yz, zz] = node.data.0[0];
+    fn unpack(node: &Node) -> Self {
+        let [x, y, z, ax, ay, az, xx, xy, xz, yy, yz, zz, ..] = node.0;
         let tensor = Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz);
         Self { predicted: Vector3::new(x, y, z), acceleration: Vector3::new(ax, ay, az), tensor }
     }
@@ -60,11 +68,9 @@ impl Disturbance {
 pub(super) struct Arc {
     pub sky: Sky,
     pub ticks: Range<i64>,
-    gravity: Vec<SVector<f64, 12>>,
-    /// The magnetic field, the density and the thermal speed.
-    ambient: Vec<SVector<f64, 5>>,
-    /// The end of the last step, where the next one will start.
-    last: Cell<Option<(i64, Disturbance)>>,
+    nodes: Vec<Node>,
+    /// The tick at which the last step ended, where the next one will start, and the surroundings there.
+    last: (i64, Node),
 }
 
 impl Arc {
@@ -81,9 +87,9 @@ impl Arc {
         let mut events: Vec<Event> = (0..=node_of(ticks.end) + Refiner::MARGIN)
             .map(|node| (start - OVERHANG + node as f64 * NODE_STEP, state.position))
             .collect();
-        let mut gravity = vec![SVector::zeros(); events.len()];
+        let mut nodes = vec![Node::ZERO; events.len()];
         for whole in [false, true] {
-            predict(environment.gm(), &gravity, node_of(anchor), state, &mut events);
+            predict(environment.gm(), &nodes, node_of(anchor), state, &mut events);
             if let Some(event) =
                 events.iter().find(|event| !(EQUATORIAL_RADIUS + LOWEST - 20e3..).contains(&event.1.norm()))
             {
@@ -93,43 +99,52 @@ impl Arc {
                 )));
             }
             let fields = environment.disturbing_gravity(whole, &sky, &events);
-            gravity =
+            nodes =
                 events.iter().zip(&fields).map(|(event, field)| Disturbance::pack(&event.1, field)).collect();
         }
         let (fields, air) =
             (environment.magnetic_field(&sky, &events), smooth_air(environment, &sky, &events)?);
-        let ambient = fields.iter().zip(air).map(|(b, air)| [b.x, b.y, b.z, air.x, air.y].into()).collect();
-        Ok(Self { sky, ticks, gravity, ambient, last: Cell::new(None) })
+        for ((node, field), air) in nodes.iter_mut().zip(fields).zip(air) {
+            node[GRAVITY..ALL].copy_from_slice(&[field.x, field.y, field.z, air.x, air.y]);
+        }
+        Ok(Self { sky, ticks, nodes, last: (i64::MIN, Node::ZERO) })
     }
 
-    fn fine_step(&self, half_tick: i64) -> usize {
-        (half_tick - 2 * (self.ticks.start - Refiner::MARGIN as i64 * NODE_TICKS)) as usize
+    /// The first N numbers of a node, at a time counted in half ticks.
+    fn at<const N: usize>(&self, half_tick: i64) -> Node {
+        let step = (half_tick - 2 * self.ticks.start) as usize;
+        let (node, part) = (step / HALF_TICKS_A_NODE, step % HALF_TICKS_A_NODE);
+        let mut sum = Node::ZERO;
+        Arch::new().dispatch(Between::<N> {
+            nodes: &self.nodes[node + 1..][..12],
+            weights: HALF_TICKS.weights(part),
+            sum: &mut sum,
+        });
+        sum
     }
 
-    /// At a time counted in half ticks.
-    #[inline(always)]
-    fn disturbance(&self, half_tick: i64) -> Disturbance {
-        Disturbance::unpack(&HALF_TICKS.at(&self.gravity, self.fine_step(half_tick)))
+    /// Everything at a tick. It is kept for the next call.
+    fn visit(&mut self, tick: i64) -> &Node {
+        if self.last.0 != tick {
+            self.last = (tick, self.at::<ALL>(2 * tick));
+        }
+        &self.last.1
     }
 
     /// The orbit after a `direction` of some ticks, forwards or back, under an added `push`, with the tensor there of all gravity but
     /// the central term.
     pub fn step(
-        &self,
+        &mut self,
         orbit: &OrbitState,
         gm: f64,
         tick: i64,
         direction: i64,
         push: &Vector3<f64>,
     ) -> (OrbitState, Matrix3<f64>) {
-        let [start, middle, end] = [2 * tick, 2 * tick + direction, 2 * (tick + direction)];
-        let known = self.last.get().filter(|last| last.0 == start).map(|last| last.1);
-        let [middle, last] = vectorised(
-            #[inline(always)]
-            || [self.disturbance(middle), self.disturbance(end)],
-        );
-        let disturbances = [known.unwrap_or_else(|| self.disturbance(start)), middle, last];
-        self.last.set(Some((end, last)));
+        let (start, middle) =
+            (Disturbance::unpack(self.visit(tick)), self.at::<GRAVITY>(2 * tick + direction));
+        let disturbances =
+            [start, Disturbance::unpack(&middle), Disturbance::unpack(self.visit(tick + direction))];
         let acceleration = |half: usize, position: &Vector3<f64>| {
             central_acceleration(gm, position) + disturbances[half].acceleration_at(position) + push
         };
@@ -137,9 +152,34 @@ impl Arc {
     }
 
     /// The magnetic field in the GCRS, and the mean air.
-    pub fn ambient(&self, tick: i64) -> (Vector3<f64>, Air) {
-        let [x, y, z, density, thermal_speed] = HALF_TICKS.at(&self.ambient, self.fine_step(2 * tick)).into();
-        (Vector3::new(x, y, z), Air { density, thermal_speed })
+    pub fn ambient(&mut self, tick: i64) -> (Vector3<f64>, Air) {
+        let values = &self.visit(tick)[GRAVITY..ALL];
+        (Vector3::from_column_slice(&values[..3]), Air { density: values[3], thermal_speed: values[4] })
+    }
+}
+
+/// The weighted sum of the first N numbers of twelve nodes.
+struct Between<'a, const N: usize> {
+    nodes: &'a [Node],
+    weights: &'a [f64; 12],
+    sum: &'a mut Node,
+}
+
+impl<const N: usize> WithSimd for Between<'_, N> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let mut sums = [Wide::splat(simd, 0.0); N];
+        let sums = &mut sums[..Wide::<S>::count(N)];
+        for (node, &weight) in self.nodes[..12].iter().zip(self.weights) {
+            for (part, sum) in sums.iter_mut().enumerate() {
+                *sum = sum.plus_times(weight, Wide::load(simd, node, part));
+            }
+        }
+        for (part, sum) in sums.iter().enumerate() {
+            sum.store(self.sum, part);
+        }
     }
 }
 
@@ -160,7 +200,7 @@ fn smooth_air(environment: &Environment, sky: &Sky, events: &[Event]) -> Result<
 }
 
 /// Fills in the positions before and after `anchor`, by coasting from node to node with a kick at each.
-fn predict(gm: f64, gravity: &[SVector<f64, 12>], anchor: usize, state: &OrbitState, events: &mut [Event]) {
+fn predict(gm: f64, gravity: &[Node], anchor: usize, state: &OrbitState, events: &mut [Event]) {
     for direction in [-1, 1] {
         let step = direction as f64 * NODE_STEP;
         let (mut state, mut node, mut kick) = (*state, anchor, step / 2.0);

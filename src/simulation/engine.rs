@@ -78,7 +78,7 @@ impl Simulation {
         Ok(simulation)
     }
 
-    /// From now on blocks carry no true states, which saves a tenth of the time.
+    /// From now on blocks carry no true states.
     pub fn forget_states(&mut self) {
         self.recorder.keeps_states = false;
     }
@@ -190,7 +190,7 @@ impl Simulation {
             flight.advance(&onboard.actuate(flight))?;
             let output = gradiometer.tick(flight.tick, &flight.motion);
             onboard.take_dfac(&output.dfac.acceleration);
-            recorder.add_gradiometer(flight, &output);
+            recorder.add_gradiometer(flight, gradiometer, &output);
             if flight.tick % star_tracker::INTERVAL == 0 {
                 let bodies = flight.sun_and_moon();
                 readings.clear();

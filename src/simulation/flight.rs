@@ -61,7 +61,7 @@ impl Flight {
         streams: Streams,
     ) -> Result<Self> {
         let initial = environment.initial_state(settings.world())?;
-        let arc = Arc::new(&environment, first_tick..0, 0, &initial)?;
+        let mut arc = Arc::new(&environment, first_tick..0, 0, &initial)?;
         let back = |orbit, tick| arc.step(&orbit, environment.gm(), tick, -1, &Vector3::zeros()).0;
         let orbit = (first_tick + 1..=0).rev().fold(initial, back);
         let wind = orbit.local_frame().inverse()

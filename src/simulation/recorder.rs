@@ -1,6 +1,5 @@
 //! Collects what the sensors and the truth give into blocks, from the epoch to the timeline's end.
 
-use std::array::from_fn;
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -8,9 +7,8 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use super::flight::Flight;
 use crate::dataset::{Measurements, Phase, PhaseKind, TrueState};
-use crate::instruments::gradiometer::GradiometerOutput;
-use crate::instruments::science_channel::truth_filter;
-use crate::numerics::decimation::Decimator;
+use crate::instruments::gradiometer::{Gradiometer, GradiometerOutput};
+use crate::instruments::science_channel::{TruthFilter, truth_filter};
 use crate::spacecraft::TICKS_PER_SECOND;
 
 /// A stretch of a run. Its science channel and truth lag the other series by 20 s.
@@ -35,8 +33,8 @@ pub(super) struct Recorder {
     carrier_until: f64,
     empty: Measurements,
     block: Block,
-    /// Rate, angular acceleration, non-gravitational acceleration, and the six proof masses' own.
-    filter: Decimator<27>,
+    /// For the motion's linear terms, and the rate.
+    filter: TruthFilter<18>,
     /// The states whose filtered parts are not ready yet.
     waiting: VecDeque<TrueState>,
     pub keeps_states: bool,
@@ -76,7 +74,12 @@ impl Recorder {
         std::mem::replace(&mut self.block, Block { measurements: self.empty.clone(), truth: Vec::new() })
     }
 
-    pub fn add_gradiometer(&mut self, flight: &Flight, output: &GradiometerOutput) {
+    pub fn add_gradiometer(
+        &mut self,
+        flight: &Flight,
+        gradiometer: &Gradiometer,
+        output: &GradiometerOutput,
+    ) {
         let measurements = &mut self.block.measurements;
         if self.record_dfac && self.span.contains(&output.dfac.time) {
             measurements.dfac.push(output.dfac.time, output.dfac.acceleration, output.dfac.saturated);
@@ -92,11 +95,17 @@ impl Recorder {
                 self.incidents.largest_pointing_error.max(flight.pointing_error());
         }
         if self.keeps_states {
-            self.add_truth(flight, output, is_epoch);
+            self.add_truth(flight, gradiometer, output, is_epoch);
         }
     }
 
-    fn add_truth(&mut self, flight: &Flight, output: &GradiometerOutput, is_epoch: bool) {
+    fn add_truth(
+        &mut self,
+        flight: &Flight,
+        gradiometer: &Gradiometer,
+        output: &GradiometerOutput,
+        is_epoch: bool,
+    ) {
         let motion = &flight.motion;
         if is_epoch {
             self.waiting.push_back(TrueState {
@@ -108,22 +117,20 @@ impl Recorder {
                 angular_velocity: motion.rate,
                 angular_acceleration: motion.angular_acceleration,
                 nongravitational_acceleration: motion.nongravitational,
-                acceleration: output.true_acceleration,
+                acceleration: Default::default(),
             });
         }
-        let mut row = [0.0; 27];
-        let vectors =
-            [motion.rate, motion.angular_acceleration, motion.nongravitational].map(|vector| vector.into());
-        row[..9].copy_from_slice(<[[f64; 3]]>::as_flattened(&vectors));
-        row[9..].copy_from_slice(output.true_acceleration.as_flattened());
+        let mut row = [0.0; 18];
+        row[..15].copy_from_slice(&motion.linear_terms());
+        row[15..].copy_from_slice(motion.rate.as_slice());
         let (Some(filtered), Some(science)) = (self.filter.push(row), output.science) else { return };
         if let Some(state) = self.waiting.pop_front_if(|state| state.time == science.time) {
-            let vector = |index: usize| Vector3::from_column_slice(&filtered[3 * index..][..3]);
+            let vector = |first: usize| Vector3::from_column_slice(&filtered[first..][..3]);
             self.block.truth.push(TrueState {
-                angular_velocity: vector(0),
-                angular_acceleration: vector(1),
-                nongravitational_acceleration: vector(2),
-                acceleration: from_fn(|index| vector(3 + index).into()),
+                nongravitational_acceleration: vector(0),
+                angular_acceleration: vector(12),
+                angular_velocity: vector(15),
+                acceleration: gradiometer.true_acceleration(&std::array::from_fn(|term| filtered[term])),
                 ..state
             });
         }

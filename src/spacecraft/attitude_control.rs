@@ -7,7 +7,7 @@
 
 use nalgebra::{Matrix3, Matrix3x6, Matrix6, Matrix6x3, UnitQuaternion, Vector3, Vector6};
 
-use super::attitude_filter::{AttitudeFilter, small_angle};
+use super::attitude_filter::{AttitudeFilter, error_angle};
 use super::orbit::OrbitState;
 use crate::numerics::interpolation::b_spline_weights;
 use crate::settings::{settings, unit};
@@ -86,7 +86,7 @@ impl AttitudeControl {
 
     /// The dipole to command (A m², body axes). The gains follow a spline, so that the torque has no kinks.
     pub fn dipole(&self, time: f64, estimate: &AttitudeFilter, orbit: &OrbitState) -> Vector3<f64> {
-        let angle = small_angle(&(UnitQuaternion::from(orbit.local_frame()).inverse() * estimate.attitude));
+        let angle = error_angle(&(UnitQuaternion::from(orbit.local_frame()).inverse() * estimate.attitude));
         let rate = estimate.rate - orbit.angular_rate() * Vector3::y();
         let error = Vector6::new(angle.x, angle.y, angle.z, rate.x, rate.y, rate.z);
         let steps = (time - self.start) / PLAN_STEP;

@@ -6,7 +6,7 @@
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::TICK;
-use super::body::small_rotation;
+use crate::numerics::rotation::small_rotation;
 
 /// The weight of a tracker's rotation about its boresight, which is ten times as noisy.
 const BORESIGHT_WEIGHT: f64 = 0.01;
@@ -48,7 +48,7 @@ impl AttitudeFilter {
             let boresight = mounting * Vector3::z();
             let weight = Matrix3::identity() - (1.0 - BORESIGHT_WEIGHT) * boresight * boresight.transpose();
             information += weight;
-            weighted += weight * small_angle(&(self.attitude.inverse() * reading * mounting.inverse()));
+            weighted += weight * error_angle(&(self.attitude.inverse() * reading * mounting.inverse()));
         }
         let Some(covariance) = information.try_inverse() else { return };
         let step = self.bandwidth * interval * covariance * weighted;
@@ -58,7 +58,7 @@ impl AttitudeFilter {
     }
 }
 
-/// The rotation vector of a small rotation, whichever sign its quaternion has.
-pub(super) fn small_angle(rotation: &UnitQuaternion<f64>) -> Vector3<f64> {
+/// The error that the on-board software sees in a rotation: twice its vector part, whichever sign that has.
+pub(super) fn error_angle(rotation: &UnitQuaternion<f64>) -> Vector3<f64> {
     2.0_f64.copysign(rotation.w) * rotation.imag()
 }

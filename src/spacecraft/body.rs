@@ -1,10 +1,11 @@
 //! The rigid body and its rotation.
 
-use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::TICK;
 use super::surface::SurfaceSettings;
 use crate::error::{Error, Result};
+use crate::numerics::rotation::small_rotation;
 use crate::settings::{settings, unit};
 
 settings! {
@@ -39,13 +40,6 @@ impl SpacecraftSettings {
         }
         Ok(())
     }
-}
-
-/// The rotation by a vector of less than 0.01 rad, exact to rounding.
-pub(super) fn small_rotation(angle: &Vector3<f64>) -> UnitQuaternion<f64> {
-    let square = angle.norm_squared() / 4.0;
-    let tangent = 0.5 * (1.0 + square * (1.0 / 3.0 + square * 2.0 / 15.0));
-    UnitQuaternion::new_normalize(Quaternion::from_parts(1.0, tangent * angle))
 }
 
 /// The torque of a gravity gradient on a body, both in body axes.

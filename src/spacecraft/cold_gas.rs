@@ -12,6 +12,7 @@ use nalgebra::{Rotation3, Vector3};
 use super::shaking_sequence::{self, THRUSTERS};
 use super::{Load, TICK, TICKS_PER_SECOND};
 use crate::error::{Error, Result};
+use crate::numerics::noise::Noise;
 use crate::numerics::random::{Stream, Streams};
 use crate::settings::{settings, unit};
 
@@ -67,7 +68,7 @@ struct Thruster {
 pub(crate) struct ColdGas {
     settings: ColdGasSettings,
     thrusters: [Thruster; THRUSTERS],
-    noise: Stream,
+    noise: Noise,
     sequences: Stream,
     sequence: Vec<u8>,
     /// Ticks since the sequence began.
@@ -89,7 +90,7 @@ impl ColdGas {
         Self {
             settings: settings.clone(),
             thrusters: std::array::from_fn(thruster),
-            noise: streams.named("cold_gas/noise"),
+            noise: Noise::standard(streams.named("cold_gas/noise")),
             sequences: streams.named("cold_gas/sequence"),
             sequence: Vec::new(),
             elapsed: 0,
@@ -113,7 +114,7 @@ impl ColdGas {
                 (thruster.travel + if state >> index & 1 == 1 { stroke } else { -stroke }).clamp(0.0, 1.0);
             if thruster.travel > 0.0 {
                 let opening = thruster.travel.powi(2) * (3.0 - 2.0 * thruster.travel);
-                let force = thruster.thrust + self.settings.noise * self.noise.normal();
+                let force = thruster.thrust + self.settings.noise * self.noise.sample();
                 // A thruster set to no thrust is shut off, and makes no noise either.
                 let force = if thruster.thrust > 0.0 { opening * force.max(0.0) } else { 0.0 };
                 total = total + Load::at(&thruster.position, force * thruster.direction);

@@ -262,7 +262,7 @@ impl Flown<'_> {
 
     pub fn calibrate_watched(&self, models: &Models, progress: Progress) -> Result<Results> {
         let results =
-            Results::watched(&self.scenario.analysis, &self.measurements, &self.known, &models, progress);
+            Results::watched(&self.scenario.analysis, &self.measurements, &self.known, models, progress);
         results.map_err(|(method, error)| self.scenario.locate(of_method(method, error)))
     }
 }

@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::error::{Error, Result};
 use crate::numerics::cross_spectra::{Band, ComplexMatrix, pooled};
+use crate::numerics::dense::{product, view};
 use crate::numerics::fourier::Complex;
 
 /// Adds `factors` times some of the series to those from `first` on.
@@ -107,12 +108,19 @@ pub(crate) fn matrix(bands: &[Band], weights: &[ComplexMatrix], jacobian: &DMatr
     let powers = DMatrix::from_fn(2 * bands.len(), regressors.pow(2), |row, n| {
         part(bands[row / 2].sum[(conditions + n % regressors, conditions + n / regressors)], row)
     });
-    let sums = weights * powers;
-    let kronecker = DMatrix::from_fn(jacobian.nrows(), jacobian.nrows(), |i, j| {
-        2.0 * sums
-            [(i % conditions + conditions * (j % conditions), i / conditions + regressors * (j / conditions))]
-    });
-    jacobian.transpose() * (kronecker * jacobian)
+    let sums = product(view(&weights), view(&powers));
+    // The same numbers, arranged as a sum of Kronecker products.
+    let mut kronecker = Vec::with_capacity(jacobian.nrows().pow(2));
+    for (regressor, condition) in
+        (0..regressors).flat_map(|regressor| (0..conditions).map(move |condition| (regressor, condition)))
+    {
+        for block in 0..regressors {
+            let start = (block + regressors * regressor) * sums.nrows() + conditions * condition;
+            kronecker.extend_from_slice(&sums.as_slice()[start..][..conditions]);
+        }
+    }
+    let kronecker = DMatrix::from_vec(jacobian.nrows(), jacobian.nrows(), kronecker);
+    2.0 * product(view(jacobian).transpose(), view(&product(view(&kronecker), view(jacobian))))
 }
 
 /// `2 Re Σ (J z)ᴴ P r` for every parameter, with the `pulls` P = Tᴴ W.

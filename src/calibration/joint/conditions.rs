@@ -14,8 +14,9 @@ use crate::calibration::adjustment::propagation::centrifugal_change;
 use crate::earth::time::DAY;
 use crate::error::Result;
 use crate::numerics::cross_spectra::CrossSpectra;
+use crate::numerics::dense::{product, view};
 use crate::numerics::fourier::Complex;
-use crate::numerics::smoothing::smooth;
+use crate::numerics::smoothing::Smoother;
 use crate::processing::stretch::add_combination;
 
 pub(super) const CONDITIONS: usize = 15;
@@ -147,18 +148,18 @@ impl Part {
         let (Observed { window, stars, stretch, .. }, rates) = (&self.observed, &model.motion.rate);
         let weights: Vec<f64> = stars.valid().iter().map(|&valid| valid.into()).collect();
         let slow = [0, 1, 2].map(|axis| {
-            smooth(&rates[axis], &weights, stars.valid(), stars.crossovers[axis] * stretch.grid.step)
+            Smoother::new(&weights, stars.valid(), stars.crossovers[axis] * stretch.grid.step)
+                .smooth(&rates[axis])
         });
-        let product = |n: usize| {
-            let (mean, fast) = (
-                window.mean(&rates[n / 3]),
-                rates[n % 3].iter().zip(&slow[n % 3]).map(|(rate, slow)| rate - slow),
-            );
+        let means = rates.each_ref().map(|rate| window.mean(rate));
+        let of_pair = |n: usize| {
+            let (mean, fast) =
+                (means[n / 3], rates[n % 3].iter().zip(&slow[n % 3]).map(|(rate, slow)| rate - slow));
             window.spectrum(
                 &rates[n / 3].iter().zip(fast).map(|(swing, fast)| (swing - mean) * fast).collect::<Vec<_>>(),
             )
         };
-        (0..PRODUCTS).map(product).collect()
+        (0..PRODUCTS).map(of_pair).collect()
     }
 
     /// Of the conditions, the signals and the products. The last are made anew only if they are to be `renewed`.
@@ -169,7 +170,11 @@ impl Part {
         }
         let combined = |factors: &DMatrix<f64>| -> Vec<Vec<Complex>> {
             let bins = |parts: &[f64]| parts.chunks(2).map(|part| Complex::new(part[0], part[1])).collect();
-            (&self.spectra * factors.transpose()).as_slice().chunks(self.spectra.nrows()).map(bins).collect()
+            product(view(&self.spectra), view(factors).transpose())
+                .as_slice()
+                .chunks(self.spectra.nrows())
+                .map(bins)
+                .collect()
         };
         let mut series = combined(&linear.conditions);
         let expected =

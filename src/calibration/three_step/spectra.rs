@@ -50,7 +50,6 @@ pub(super) struct Spectra {
     /// By rising frequency.
     pub tracker_bins: Vec<TrackerBin>,
     shaken: Vec<Shaken>,
-    crossover: [f64; 3],
 }
 
 impl Spectra {
@@ -73,7 +72,7 @@ impl Spectra {
             let tracker_rates =
                 rates::of_attitudes(&attitude::combine(trackers, stretch.grid).map_err(Error::unfit)?, step);
             tracker_bins.extend(bins_of_tracker_band(&stretch, &tracker_rates, fade, settings.tracker_band));
-            let rates = RateCombination::new(&tracker_rates, &stretch.usable, step);
+            let rates = RateCombination::new(&tracker_rates, &stretch.usable, step, settings.crossover);
             if let Some(window) = BandWindow::new(taper(&rates.valid, fade), step, settings.shaking_band) {
                 used += count(&rates.valid);
                 let modes = stretch.modes.each_ref().map(|series| window.spectrum(series));
@@ -93,7 +92,7 @@ impl Spectra {
             dropped: sound - used,
             independent: shaken.iter().map(|part| part.window.freedom()).sum::<f64>() as usize,
         };
-        let spectra = Self { baselines, samples, tracker_bins, shaken, crossover: settings.crossover };
+        let spectra = Self { baselines, samples, tracker_bins, shaken };
         spectra.check_length().map(|()| spectra)
     }
 
@@ -144,7 +143,7 @@ impl Spectra {
         let densities = self.cross_densities::<SERIES>(|part| {
             let rates = [0, 1, 2].map(|axis| {
                 let combination = equations::angular_acceleration(icm, self.baselines, axis);
-                part.rates.rate(axis, &part.stretch.combination(&combination), self.crossover[axis])
+                part.rates.rate(axis, &part.stretch.combination(&combination))
             });
             std::array::from_fn(|series| match series.checked_sub(MODES) {
                 None => part.modes[series].clone(),
