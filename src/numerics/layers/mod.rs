@@ -20,8 +20,8 @@ use super::harmonics::Derivatives;
 use grid::{Grid, radial_error};
 
 /// The tolerance over the RMS that is allowed to each of the three errors. The Earth's short waves gather over
-/// mountains and trenches, where they are some ten times their RMS.
-const MARGIN: f64 = 20.0;
+/// mountains and trenches, where the errors of EGM96 reach twenty times their RMS.
+const MARGIN: f64 = 40.0;
 
 /// The largest grid, of 105 MB, and the highest degree on it.
 const MOST_COLUMNS: usize = 1800;
