@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::calibration::{CalibrationSettings, Method, external, joint, kinematic, star_tracker, three_step};
+use super::Method;
+use crate::calibration::{CalibrationSettings, external, joint, kinematic, star_tracker, three_step};
 use crate::dataset::Measurements;
 use crate::error::{Error, Result};
 use crate::formats::{Models, icm_file};

@@ -12,7 +12,7 @@ use crate::earth::gravity::GravityModel;
 use crate::error::Result;
 use crate::formats::Models;
 use crate::numerics::statistics::root_mean_square;
-use crate::processing::dynamics::GravitySettings;
+use crate::processing::gravitation::GravitySettings;
 use crate::processing::icm::Icm;
 use crate::recovery::report::NoiseReport;
 use crate::recovery::{self, Calibration, FieldEstimate, Progress, RecoverySettings, Source};

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 
+use super::Method;
 use super::gradients::GRADIENTS;
 use super::recovery::MEASURES;
-use crate::calibration::Method;
 use crate::dataset::each_axis;
 use crate::processing::icm::{Element, PAIRS};
 

@@ -1,10 +1,9 @@
-//! A campaign's statistics held against the limits of `[expect]`, and all checks as JUnit XML.
+//! A campaign's statistics held against the limits of `[expect]`.
 
 use serde::Serialize;
 
 use super::statistics::{MethodStatistics, Statistics};
-use crate::calibration::Method;
-use crate::formats::markup::escaped;
+use crate::assessment::Method;
 use crate::scenario::{Family, MethodLimits};
 
 #[derive(Clone, Debug, Serialize)]
@@ -85,23 +84,4 @@ pub(super) fn expectations(family: &Family, statistics: &Statistics) -> Vec<Chec
         }
     }
     checks
-}
-
-pub(crate) fn junit(suite: &str, checks: &[Check]) -> String {
-    let (suite, failures) = (escaped(suite), checks.iter().filter(|check| !check.passed).count());
-    let case = |check: &Check| {
-        let (name, detail) = (escaped(&check.name), escaped(&check.detail));
-        let result = if check.passed {
-            format!("<system-out>{detail}</system-out>")
-        } else {
-            format!("<failure message=\"{detail}\"/>")
-        };
-        format!("    <testcase classname=\"{suite}\" name=\"{name}\">{result}</testcase>\n")
-    };
-    format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n  \
-         <testsuite name=\"{suite}\" tests=\"{}\" failures=\"{failures}\" errors=\"0\">\n{}  </testsuite>\n</testsuites>\n",
-        checks.len(),
-        checks.iter().map(case).collect::<String>()
-    )
 }

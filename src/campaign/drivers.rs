@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Runs;
 use super::statistics::numbers;
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::numerics::statistics::{dot, normal_tail, quantiles, unit_ranks};
 use crate::scenario::Family;
 

@@ -4,10 +4,11 @@
 //! interrupted, extended or spread over shards gives the same files as one that was not.
 
 pub(crate) mod baseline;
-pub(crate) mod checks;
+mod checks;
 pub(crate) mod drivers;
 mod files;
 pub(crate) mod journal;
+mod junit;
 mod report;
 mod runs;
 mod shard;
@@ -18,12 +19,13 @@ mod workers;
 use std::path::Path;
 
 pub(crate) use files::{RESULTS, SUMMARY};
+pub(crate) use junit::junit;
 pub(crate) use report::Report;
 pub(crate) use runs::{Runs, listed};
 pub(crate) use shard::Shard;
 pub(crate) use workers::Work;
 
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::scenario::{Family, Keep};

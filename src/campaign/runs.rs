@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use super::Shard;
 use super::journal::{self, Identity, Line, Record};
-use crate::assessment::{Layout, Scores};
-use crate::calibration::Method;
+use crate::assessment::{Layout, Method, Scores};
 use crate::error::{Error, Result};
 use crate::scenario::Family;
 

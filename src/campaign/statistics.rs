@@ -3,8 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::journal::Record;
-use crate::assessment::{Layout, Scores};
-use crate::calibration::Method;
+use crate::assessment::{Layout, Method, Scores};
 use crate::numerics::statistics::{confidence_interval, deviation, mean, quantiles, root_mean_square};
 use crate::scenario::Family;
 

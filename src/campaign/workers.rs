@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::Shard;
 use super::journal::{Journal, Line, Record};
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::dataset::staging::Staging;
 use crate::error::{Error, Result};
 use crate::formats::Models;

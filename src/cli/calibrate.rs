@@ -1,7 +1,7 @@
 //! `eotvos calibrate` and `eotvos process`: one method on datasets from anywhere.
 
 use super::job::{Job, Task};
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::error::{Error, Result};
 
 #[derive(clap::Args)]

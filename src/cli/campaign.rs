@@ -6,9 +6,10 @@ use serde_json::json;
 
 use super::{ScenarioArguments, summary};
 use crate::campaign::baseline::Baseline;
-use crate::campaign::{self, Runs, Shard, Work, checks, journal, slurm};
+use crate::campaign::{self, Runs, Shard, Work, journal, slurm};
 use crate::dataset::staging::write_text;
 use crate::error::{Error, Result};
+use crate::formats::json;
 use crate::scenario::{Family, Keep, MOST_RUNS};
 
 #[derive(clap::Args)]
@@ -106,7 +107,7 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
     let finished = journal::finished(&folder, &family)?;
     let failed = shard.runs(family.runs()).filter(|run| finished.get(run) == Some(&true)).count();
     super::print(&match verdict.json {
-        true => summary::json(
+        true => json::pretty(
             &json!({ "shard": shard.to_string(), "runs": total, "failed": failed, "output": folder }),
         ),
         false => format!(
@@ -141,7 +142,7 @@ fn submit(arguments: &Arguments, family: &Family, folder: &Path, threads: Option
         submission.merge_job,
         submission.logs.display()
     );
-    super::print(&if *json { summary::json(&submission) } else { text })
+    super::print(&if *json { json::pretty(&submission) } else { text })
 }
 
 pub(super) fn merge(arguments: &MergeArguments) -> Result<()> {
@@ -193,7 +194,7 @@ impl VerdictArguments {
         }
         let report = campaign::conclude(family, runs, baseline, folder)?;
         if let Some(path) = &self.junit {
-            write_text(path, &checks::junit(&family.name, &report.checks))?;
+            write_text(path, &campaign::junit(&family.name, &report.checks))?;
         }
         summary::campaign::warnings(&report).for_each(|warning| eprintln!("warning: {warning}"));
         super::report::print_with(

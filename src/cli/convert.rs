@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::{default_output, summary};
+use super::default_output;
 use crate::dataset::staging::Staging;
 use crate::dataset::{Dataset, DatasetWriter, Measurements};
 use crate::earth::time::Epoch;
 use crate::error::{Error, Result};
-use crate::formats::orientation;
 use crate::formats::records::{self, Choices, sp3, tables};
+use crate::formats::{json, orientation};
 
 /// What files other than datasets may leave open.
 #[derive(clap::Args, Default)]
@@ -126,7 +126,7 @@ pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
     if arguments.json {
         let samples: serde_json::Map<_, _> =
             contents.iter().map(|(name, times)| (name.clone(), times.len().into())).collect();
-        return super::print(&summary::json(
+        return super::print(&json::pretty(
             &json!({ "dataset": dataset, "samples": samples, "warnings": warnings }),
         ));
     }
@@ -171,7 +171,7 @@ pub(super) fn export(arguments: &ExportArguments) -> Result<()> {
     let files: Vec<String> = names.iter().map(|name| staging.published(name).display().to_string()).collect();
     staging.publish()?;
     super::print(&if arguments.json {
-        summary::json(&json!({ "files": files }))
+        json::pretty(&json!({ "files": files }))
     } else {
         files.join("\n") + "\n"
     })

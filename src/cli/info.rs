@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::convert::{ChoiceArguments, contents};
-use super::{print, summary};
+use super::print;
 use crate::dataset::Dataset;
 use crate::earth::time::{DAY, Epoch};
 use crate::error::{Error, Result};
-use crate::formats::{self, records};
+use crate::formats::{self, json, records};
 use crate::processing::usual_step;
 
 #[derive(clap::Args)]
@@ -127,5 +127,5 @@ pub(super) fn execute(Arguments { file, choices, json }: &Arguments) -> Result<(
     }
     let is_model = !records::is_hdf5(file) && formats::is_model(&name);
     let found = if is_model { model(&name, choices.choices()?.epoch)? } else { measurements(file, choices)? };
-    print(&if *json { summary::json(&found.0) } else { found.1 })
+    print(&if *json { json::pretty(&found.0) } else { found.1 })
 }

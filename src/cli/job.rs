@@ -1,4 +1,4 @@
-//! One method on datasets from anywhere: what `calibrate`, `process` and `recover` share.
+//! The options that `calibrate`, `process` and `recover` share, and the way from them to a summary.
 
 use std::path::PathBuf;
 
@@ -6,19 +6,14 @@ use super::convert::ChoiceArguments;
 use super::default_output;
 use super::progress::watching;
 use super::summary::{Origin, Summary};
-use crate::assessment::{AnalysisSettings, Results};
-use crate::calibration::Method;
-use crate::calibration::kinematic::KinematicSettings;
+use crate::assessment::{AnalysisSettings, Method};
 use crate::dataset::staging::Staging;
-use crate::dataset::{Dataset, Known, Measurements, read_phases};
 use crate::earth::time::Epoch;
-use crate::error::{Error, Result};
-use crate::formats::{Degree, Models, records};
+use crate::error::Result;
 use crate::numerics::random::Streams;
-use crate::processing::dynamics::GravitySettings;
-use crate::scenario::Family;
-use crate::settings::{Draws, Entry, Node, Setting, Source, Value, defaults};
-use crate::study::modelled;
+use crate::settings::{Draws, Entry, Node, Setting, Source, Value};
+use crate::study::files::{FileStudy, Request};
+use crate::study::products;
 
 #[derive(clap::Args, Default)]
 pub(super) struct Job {
@@ -64,133 +59,29 @@ impl Job {
         let (mut summary, epoch) = self.summary(task)?;
         let mut staging =
             Staging::new(&self.output.clone().unwrap_or_else(|| default_output(&self.files[0])))?;
-        summary.stage_series(&mut staging, epoch)?;
+        products::stage(&mut summary.results, &mut staging, &summary.dataset, epoch)?;
         summary.publish(staging, &format!("{}.json", task.method.word()), self.json)
-    }
-
-    fn datasets(&self) -> impl Iterator<Item = Result<Dataset>> {
-        self.files.iter().filter(|file| records::is_hdf5(file)).map(|file| Dataset::open(file))
-    }
-
-    /// Adds the gravity that was flown, if all files were simulated with the same.
-    fn know_gravity(&self, known: &mut Known, models: &Models, warnings: &mut Vec<String>) -> Result<()> {
-        let mut texts = self.datasets().map(|dataset| Ok(dataset?.scenario())).collect::<Result<Vec<_>>>()?;
-        texts.resize(self.files.len(), None);
-        let Some(texts) = texts.into_iter().collect::<Option<Vec<String>>>() else { return Ok(()) };
-        let scenarios =
-            texts.iter().map(|text| Family::from_text("the dataset's scenario", text)?.scenario(0));
-        let found = scenarios.collect::<Result<Vec<_>>>().and_then(|scenarios| {
-            let [first, others @ ..] =
-                &scenarios.iter().map(|scenario| scenario.mission.world()).collect::<Vec<_>>()[..]
-            else {
-                return Ok(None);
-            };
-            if others.iter().any(|other| (other.earth, other.forces) != (first.earth, first.forces)) {
-                return Err(Error::unfit("they differ in [earth] or [forces]"));
-            }
-            known.perturbations = Some(first.forces.perturbations());
-            scenarios[0].gravity(models).map(Some)
-        });
-        match found {
-            Ok(field) => known.field = field,
-            Err(error) => warnings.push(format!("the field that was flown is not known: {error}")),
-        }
-        Ok(())
-    }
-
-    fn read(&self, method: Method, warnings: &mut Vec<String>) -> Result<(Measurements, Known)> {
-        let mut needs = method.needs();
-        if method == Method::Recovery {
-            needs.gradiometer =
-                self.datasets().next().transpose()?.is_some_and(|dataset| dataset.has_gradiometer());
-        }
-        if needs.gradiometer && self.files.iter().all(|file| records::is_hdf5(file)) {
-            return read_phases(&needs, &self.files, warnings);
-        }
-        let (measurements, accelerometer) =
-            records::read(&self.files, &self.choices.choices()?, Some(&needs), warnings)?;
-        if needs.gradiometer && measurements.gradiometer.time.is_empty() {
-            let cause = format!(
-                "there is no gradiometer, which {} needs; for an orbit use --method kinematic",
-                method.word()
-            );
-            return Err(Error::input(self.files[0].display(), cause));
-        }
-        Ok((measurements, Known { accelerometer, ..Known::default() }))
     }
 
     /// Also gives the epoch of the joined files.
     fn summary(&self, task: &Task) -> Result<(Summary, Epoch)> {
         let Task { method, preset, truth, .. } = *task;
-        let (mut settings, models, mut warnings) = (self.settings(task)?, Models::default(), Vec::new());
-        let preset = preset.map(|name| Family::load(name, &[""; 0])?.scenario(0)).transpose()?;
-        let (mut measurements, mut known) = self.read(method, &mut warnings)?;
-        measurements.earth_orientation = self.choices.choices()?.earth_orientation;
-        let names: Vec<String> = self.files.iter().map(|file| file.display().to_string()).collect();
-        let located = |error: Error| match error {
-            Error::Input { cause, .. } => Error::input(names.join(", "), cause),
-            Error::Setting { key, cause } if key == "field.model" => Error::input("--gravity", cause),
-            Error::Setting { key, cause } if key == "icm" => Error::input("--icm", cause),
-            other => Error::input(names.join(", "), other),
-        };
-        if let Some(preset) = preset {
-            if method == Method::Recovery && !measurements.gradiometer.time.is_empty() {
-                return Err(Error::input(
-                    "--preset",
-                    "a gradiometer's common mode serves as the accelerometer, so none is needed",
-                ));
-            }
-            if !measurements.accelerometer.time.is_empty() {
-                warnings.push("with --preset the accelerometer's readings are not used".to_owned());
-            }
-            (measurements.accelerometer, known) = (
-                modelled::accelerations(&preset, &measurements, &models).map_err(located)?,
-                Known::default(),
-            );
-        }
-        if let Some(recovery) = &settings.recovery {
-            self.know_gravity(&mut known, &models, &mut warnings)?;
-            let truth = truth.map(|name| models.get(name, measurements.epoch, Degree::Own)).transpose()?;
-            known.field = truth.or(known.field);
-            if !measurements.accelerometer.time.is_empty() {
-                let forces = recovery.forces.clone().or(known.perturbations.map(GravitySettings::of));
-                let (field, forces) = (recovery.field.clone(), forces.map_or_else(defaults, Ok)?);
-                settings.calibration.kinematic = Some(KinematicSettings { field, forces, ..defaults()? });
-            }
-        }
-        let run = |settings: &AnalysisSettings| {
-            watching(|progress| Results::watched(settings, &measurements, &known, &models, progress))
-        };
-        let results = match run(&settings) {
-            Err((Method::Kinematic, error)) if method == Method::Recovery => {
-                warnings.push(format!("the accelerometer is used without calibration: {}", located(error)));
-                settings.calibration.kinematic = None;
-                run(&settings)
-            }
-            results => results,
-        };
-        let results = results.map_err(|(_, error)| {
-            warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-            located(error)
-        })?;
-        if let (Some(name), Some(field), Some(recovery)) = (truth, &known.field, &results.recovery)
-            && field.degree() < recovery.field.estimate.degree
-        {
-            warnings.push(format!(
-                "{name} ends at degree {}, so all signal above that counts as error",
-                field.degree()
-            ));
-        }
+        let settings = self.settings(task)?;
+        let request = Request { files: &self.files, method, preset, truth };
+        let mut study = FileStudy::new(request, &self.choices.choices()?, settings)?;
+        let results = watching(|progress| study.analyse(progress))
+            .inspect_err(|_| study.warnings.iter().for_each(|warning| eprintln!("warning: {warning}")))?;
+        let (dataset, epoch) = (self.files[0].display().to_string(), study.epoch());
         let origin = Origin {
-            name: format!("{} of {}", method.word(), names[0]),
+            name: format!("{} of {dataset}", method.word()),
             files: self
                 .files
                 .iter()
                 .map(|file| std::path::absolute(file).as_ref().unwrap_or(file).display().to_string())
                 .collect(),
-            settings: settings.to_toml().and_then(|table| table.as_table().map(toml::Table::to_string)),
+            settings: study.settings.to_toml().and_then(|table| table.as_table().map(toml::Table::to_string)),
         };
-        Ok((Summary { dataset: names[0].clone(), origin, results, warnings }, measurements.epoch))
+        Ok((Summary { dataset, origin, results, warnings: study.warnings }, epoch))
     }
 
     /// One method with its default settings, changed by each `KEY=VALUE`, and the method that gives it its ICMs.
@@ -224,8 +115,12 @@ mod tests {
     use std::path::Path;
 
     use super::*;
+    use crate::assessment::Results;
     use crate::calibration::synthetic::Flight;
-    use crate::dataset::{DatasetWriter, InstrumentTruth, Phase, PhaseKind, Provenance, Truth};
+    use crate::dataset::{
+        Dataset, DatasetWriter, InstrumentTruth, Known, Measurements, Phase, PhaseKind, Provenance, Truth,
+    };
+    use crate::formats::Models;
 
     fn write(path: PathBuf, measurements: &Measurements, instrument: &InstrumentTruth) -> PathBuf {
         let provenance = Provenance { scenario: String::new(), seed: 1 };

@@ -2,6 +2,7 @@
 
 use super::{ScenarioArguments, summary};
 use crate::error::Result;
+use crate::formats::json;
 use crate::plan::Plan;
 
 #[derive(clap::Args)]
@@ -17,5 +18,5 @@ pub(super) fn execute(arguments: &Arguments) -> Result<()> {
     let family = arguments.scenario.load([])?;
     let plan = Plan::new(&family.scenario(family.chosen_run)?)?;
     plan.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    super::print(&if arguments.json { summary::json(&plan) } else { summary::plan::text(&plan) })
+    super::print(&if arguments.json { json::pretty(&plan) } else { summary::plan::text(&plan) })
 }

@@ -1,7 +1,7 @@
 //! `eotvos recover`: the gravity field from datasets of any origin.
 
 use super::job::{Job, Task};
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::error::Result;
 use crate::recovery::{Solver, Source};
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
+use crate::formats::json;
 use crate::report;
 
 #[derive(clap::Args)]
@@ -24,7 +25,7 @@ fn line(page: &Path) -> String {
 pub(super) fn execute(arguments: &Arguments) -> Result<()> {
     let page = report::write(&arguments.result, arguments.output.as_deref())?;
     super::print(&if arguments.json {
-        super::summary::json(&serde_json::json!({ "report": page.display().to_string() }))
+        json::pretty(&serde_json::json!({ "report": page.display().to_string() }))
     } else {
         line(&page)
     })

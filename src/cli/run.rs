@@ -10,7 +10,7 @@ use super::summary::{Origin, Summary};
 use crate::dataset::staging::Staging;
 use crate::error::Result;
 use crate::formats::Models;
-use crate::study::{Flown, Study};
+use crate::study::{Flown, Study, products};
 
 const DATASET: &str = "dataset.h5";
 const SUMMARY: &str = "summary.json";
@@ -54,7 +54,7 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
         results,
         warnings: flown.warnings,
     };
-    summary.stage_series(&mut staging, scenario.mission.world().epoch)?;
+    products::stage(&mut summary.results, &mut staging, &summary.dataset, scenario.mission.world().epoch)?;
     summary.publish(staging, SUMMARY, arguments.json)
 }
 

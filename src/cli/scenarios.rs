@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{ScenarioArguments, print, summary};
+use super::{ScenarioArguments, print};
 use crate::dataset::staging::write_text;
 use crate::earth::time::DAY;
 use crate::error::{Error, Result, suggestion};
-use crate::formats::EMBEDDED;
 use crate::formats::Models;
+use crate::formats::{EMBEDDED, json};
 use crate::scenario::SHIPPED;
 use crate::study::{Study, size};
 
@@ -83,7 +83,7 @@ pub(super) fn list(arguments: &ListArguments) -> Result<()> {
             .iter()
             .map(|(name, text)| json!({ "name": name, "description": purpose(text) }))
             .collect();
-        summary::json(&json!({ "scenarios": scenarios, "models": models }))
+        json::pretty(&json!({ "scenarios": scenarios, "models": models }))
     } else {
         let lines: String =
             SHIPPED.iter().map(|(name, text)| format!("{name:<31}{}\n", purpose(text))).collect();
@@ -91,7 +91,7 @@ pub(super) fn list(arguments: &ListArguments) -> Result<()> {
     })
 }
 
-pub(super) fn megabytes(bytes: f64) -> String {
+fn megabytes(bytes: f64) -> String {
     match bytes / 1e6 {
         ..10.0 => format!("{:.1} MB", bytes / 1e6),
         ..1e4 => format!("{:.0} MB", bytes / 1e6),
@@ -110,7 +110,7 @@ pub(super) fn check(arguments: &CheckArguments) -> Result<()> {
     if arguments.json {
         let values = resolved.parse::<toml::Table>().map_err(|cause| Error::Failed(cause.to_string()))?;
         let whole = json!({ "name": family.name, "methods": methods, "runs": family.runs(), "size": size, "resolved": values });
-        return print(&summary::json(&whole));
+        return print(&json::pretty(&whole));
     }
     print(&format!(
         "# {} is valid. It flies up to {:.2} days; methods: {}.\n\

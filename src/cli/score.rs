@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use super::{print, summary};
-use crate::assessment::{own, true_icm};
-use crate::calibration::Method;
+use crate::assessment::{Method, own, true_icm};
 use crate::dataset::Dataset;
 use crate::error::Result;
-use crate::formats::icm_file;
+use crate::formats::{icm_file, json};
 use crate::processing::icm::Icm;
 
 #[derive(clap::Args)]
@@ -29,5 +28,5 @@ pub(super) fn execute(Arguments { dataset, results, json }: &Arguments) -> Resul
     )?);
     let score = own::score(&estimate, truth, dataset)?;
     let (verdict, tables) = summary::icm::scored(&score);
-    print(&if *json { summary::json(&score) } else { format!("{verdict}\n\n{tables}") })
+    print(&if *json { json::pretty(&score) } else { format!("{verdict}\n\n{tables}") })
 }

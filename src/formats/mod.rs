@@ -4,6 +4,7 @@ pub(crate) mod columns;
 pub(crate) mod covariance;
 pub(crate) mod icgem;
 pub(crate) mod icm_file;
+pub(crate) mod json;
 pub(crate) mod markup;
 pub(crate) mod models;
 mod nga;

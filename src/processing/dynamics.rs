@@ -7,104 +7,25 @@
 use nalgebra::{Matrix3, Rotation3, Vector3};
 use rayon::prelude::*;
 
-use super::field::{FieldSettings, node_step};
+use super::field::node_step;
+use super::gravitation::Gravitation;
 use super::positions::Positions;
 use super::stretch::Grid;
 use super::usual_step;
 use crate::dataset::Measurements;
-use crate::earth::gravitation::Perturbations;
-use crate::earth::gravity::GravityModel;
 use crate::earth::orientation::local_frame;
 use crate::earth::sky::Event;
-use crate::earth::tides::{HIGHEST_OCEAN_DEGREE, Tides};
 use crate::error::{Error, Result};
-use crate::formats::Models;
 use crate::numerics::harmonics::Derivatives;
 use crate::numerics::window::runs;
-use crate::settings::{settings, unit};
 
 /// The longest gap that is bridged (s), to some ten metres, and the longest time between positions.
 const LONGEST_GAP: f64 = 300.0;
 const SPARSEST: f64 = 150.0;
 /// The time over which the sky is taken as linear (s).
 pub(crate) const BLOCK: f64 = 1200.0;
-/// Above it the field pulls a low satellite by less than 0.1 nm/s² (Bezdek 2010, 2.4).
-const USUAL_DEGREE: usize = 180;
 /// Cowell's weights, 1 + δ²/12 − δ⁴/240, which give the mean under the triangle.
 pub(crate) const COWELL: [f64; 5] = [-1.0 / 240.0, 0.1, 97.0 / 120.0, 0.1, -1.0 / 240.0];
-
-settings! {
-    /// The gravity that is modelled besides the field, Sun and Moon.
-    struct GravitySettings {
-        /// The tide of the solid Earth, less what the field's tide system already holds.
-        solid_tide: bool = "true",
-        /// The pole tide of the solid Earth and the oceans.
-        pole_tide: bool = "true",
-        /// The degree up to which the ocean tides of FES2004 count; 0 for none.
-        ocean_tide_degree: usize { unit("").within(0.0, HIGHEST_OCEAN_DEGREE as f64) } = "50",
-        /// The corrections of general relativity.
-        relativity: bool = "true",
-    }
-}
-
-impl GravitySettings {
-    pub fn of(Perturbations { tides, relativity, .. }: Perturbations) -> Self {
-        Self {
-            solid_tide: tides.solid,
-            pole_tide: tides.pole,
-            ocean_tide_degree: tides.ocean_degree,
-            relativity,
-        }
-    }
-
-    /// With Sun and Moon, if the field has them.
-    pub fn with(&self, field: &FieldSettings) -> Perturbations {
-        let tides =
-            Tides { solid: self.solid_tide, pole: self.pole_tide, ocean_degree: self.ocean_tide_degree };
-        Perturbations {
-            sun: field.sun_and_moon,
-            moon: field.sun_and_moon,
-            tides,
-            relativity: self.relativity,
-        }
-    }
-}
-
-/// All that is modelled.
-pub(crate) struct Gravitation {
-    pub model: std::sync::Arc<GravityModel>,
-    pub perturbations: Perturbations,
-}
-
-impl Gravitation {
-    pub fn new(
-        field: &FieldSettings,
-        others: &GravitySettings,
-        instruments: &Measurements,
-        models: &Models,
-    ) -> Result<Self> {
-        let mut model = field.load(instruments.epoch, models)?.model;
-        if field.max_degree.is_none() && model.degree() > USUAL_DEGREE {
-            model = model.truncated(USUAL_DEGREE).into();
-        }
-        Ok(Self { model, perturbations: others.with(field) })
-    }
-
-    /// The position in the GCRS and the field there, at times with their positions in the ITRS.
-    pub fn along(
-        &self,
-        measurements: &Measurements,
-        samples: &[Event],
-    ) -> Result<Vec<(Event, Derivatives)>, String> {
-        let sky = measurements.sky(samples[0].0..samples[samples.len() - 1].0)?;
-        let celestial =
-            |&(time, position): &Event| (time, sky.orientation.to_terrestrial(time).tr_mul(&position));
-        let events: Vec<Event> = samples.iter().map(celestial).collect();
-        let fields =
-            self.perturbations.with(|points| self.model.interpolated(points), &self.model, &sky, &events);
-        Ok(events.into_iter().zip(fields).collect())
-    }
-}
 
 /// One epoch of the fine grid. Vectors are in the GCRS.
 pub(crate) struct Node {

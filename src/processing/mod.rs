@@ -5,6 +5,7 @@ mod bridges;
 pub(crate) mod dynamics;
 pub(crate) mod field;
 pub(crate) mod gradients;
+pub(crate) mod gravitation;
 mod handover;
 pub(crate) mod icm;
 pub(crate) mod motion;

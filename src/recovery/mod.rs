@@ -34,7 +34,7 @@ use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::solid::Numbering;
 use crate::processing::attitude;
-use crate::processing::dynamics::Gravitation;
+use crate::processing::gravitation::Gravitation;
 use crate::processing::icm::Icm;
 
 /// The most operations for which `auto` takes the full normal equations: half a minute of one core.

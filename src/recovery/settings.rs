@@ -1,8 +1,8 @@
 //! The keys of the gravity field's recovery.
 
 use crate::error::{Error, Result};
-use crate::processing::dynamics::GravitySettings;
 use crate::processing::field::FieldSettings;
+use crate::processing::gravitation::GravitySettings;
 use crate::processing::noise::NoiseSettings;
 use crate::processing::residuals::HIGHEST_ORDER;
 use crate::settings::{FileName, settings, unit, words};

@@ -4,16 +4,11 @@ use serde_json::Value;
 
 use super::plot::{Axis, Cells, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
 use super::stored::{items, number, numbers, pairs, rows, texts};
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::calibration::k2::required_accuracy;
 use crate::processing::icm::{Icm, PAIRS};
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
-
-/// A dashed level from one x to another.
-pub(super) fn level(name: &str, y: f64, span: [f64; 2]) -> Series {
-    Series::new(name, Style::Dashed, INK, span.map(|x| [x, y]))
-}
 
 /// A panel for each pair, with a frame around each value above 1.
 pub(super) fn icm_maps(figure: Figure, matrices: [Vec<Vec<f64>>; 3], shades: &Shades) -> Figure {

@@ -8,8 +8,7 @@ use super::calibration::icm_maps;
 use super::page::{Page, Section, Verdict, heading};
 use super::plot::{Axis, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
 use super::stored::{Stored, entries, items, number, pairs};
-use crate::assessment::array_name;
-use crate::calibration::Method;
+use crate::assessment::{Method, array_name};
 use crate::dataset::table::{CAMPAIGN, Table};
 use crate::error::Result;
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::Vector3;
 
-use super::calibration::{AXES, level};
+use super::calibration::AXES;
 use super::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
 use super::track;
 use crate::dataset::{Dataset, LESS_SENSITIVE_AXIS, Measurements, PhaseKind, TrueSeries};
@@ -62,10 +62,10 @@ fn common_mode(measurements: &Measurements, kind: PhaseKind, mission: Option<&Mi
     };
     let limits = match (kind, mission.and_then(|mission| mission.gradiometer().ok())) {
         (PhaseKind::Shaking, Some(mission)) => {
-            vec![level("specified", mission.drag_free.shaking, mission.drag_free.shaking_band)]
+            vec![Series::level("specified", mission.drag_free.shaking, mission.drag_free.shaking_band)]
         }
         (PhaseKind::Science, Some(_)) => {
-            QUIET[..2].iter().map(|&limit| level("specified", limit, QUIET_BAND)).collect()
+            QUIET[..2].iter().map(|&limit| Series::level("specified", limit, QUIET_BAND)).collect()
         }
         _ => Vec::new(),
     };

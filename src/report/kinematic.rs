@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::calibration::{AXES, level};
+use super::calibration::AXES;
 use super::plot::{Axis, Chart, Figure, PALETTE, Series, Style};
 use super::stored::{Stored, entries, number, numbers};
 use crate::dataset::table::{ACCELERATIONS, Table};
@@ -37,8 +37,8 @@ fn autocorrelations(result: &Value) -> Figure {
                     PALETTE[0],
                     lags(&residuals["decorrelated"][axis]),
                 ),
-                level("", bound, span),
-                level("", -bound, span),
+                Series::level("", bound, span),
+                Series::level("", -bound, span),
             ]);
             figure.chart(&axis.replace('_', " "), chart)
         },

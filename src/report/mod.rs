@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::dataset::Dataset;
 use crate::dataset::staging::Staging;
 use crate::error::{Error, Result};

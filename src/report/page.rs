@@ -1,7 +1,7 @@
 //! The page: the verdict, the figures by section, and what reproduces them. It has no script, and fetches nothing.
 
 use super::plot::Figure;
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::formats::markup::escaped;
 
 /// The most lines of a list or table, and of a scenario. The result files have all.

@@ -2,7 +2,6 @@
 
 use serde_json::Value;
 
-use super::calibration::level;
 use super::plot::{Axis, Cells, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
 use super::stored::{Stored, entries, number, numbers};
 use crate::assessment::recovery::AIM;
@@ -70,7 +69,7 @@ fn cumulative(result: &Value) -> Figure {
         {
             let chart = Chart::new(Axis::linear("degree"), Axis::logarithmic(label))
                 .with(errors(result, 1.0 / aim, |errors| &errors[region][key]))
-                .with([level("GOCE's aim at degree 200", 1.0, [2.0, number(&result["degree"])])]);
+                .with([Series::level("GOCE's aim at degree 200", 1.0, [2.0, number(&result["degree"])])]);
             figure = figure.chart(title, chart);
         }
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::dataset::table::{Format, Table};
 use crate::error::{Error, Result};
 use crate::formats::{records, text};

@@ -1,6 +1,6 @@
 //! The keys that concern a campaign as a whole, and no single run.
 
-use crate::calibration::Method;
+use crate::assessment::Method;
 use crate::error::Error;
 use crate::settings::{settings, unit, words};
 

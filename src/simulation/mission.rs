@@ -1,6 +1,6 @@
 //! The two kinds of mission.
 
-use super::free_fall::FreeFallSettings;
+use super::free_fall_settings::FreeFallSettings;
 use super::settings::{MissionSettings, World};
 use crate::dataset::{Measurements, PhaseKind};
 use crate::error::{Error, Result};

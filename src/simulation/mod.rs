@@ -17,6 +17,7 @@ mod engine;
 mod environment;
 mod flight;
 mod free_fall;
+mod free_fall_settings;
 mod mission;
 mod onboard;
 mod recorder;
@@ -25,7 +26,8 @@ mod settings;
 mod tests;
 
 pub(crate) use engine::Simulation;
-pub(crate) use free_fall::{FreeFall, FreeFallSettings};
+pub(crate) use free_fall::FreeFall;
+pub(crate) use free_fall_settings::FreeFallSettings;
 pub(crate) use mission::Mission;
 pub(crate) use recorder::Block;
 pub(crate) use settings::{MissionSettings, PhaseSettings};

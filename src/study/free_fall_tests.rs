@@ -4,6 +4,7 @@ use nalgebra::Vector3;
 use rayon::prelude::*;
 
 use super::*;
+use crate::assessment::Method;
 use crate::assessment::kinematic::KinematicResult;
 use crate::calibration::kinematic::{self, KinematicEstimate};
 use crate::dataset::TrueState;

@@ -2,9 +2,15 @@
 //!
 //! In a `k2` phase it plays ground control: it measures, corrects, and measures again.
 
+mod checks;
+#[cfg(test)]
+mod external_tests;
+mod field_files;
+pub(crate) mod files;
 #[cfg(test)]
 mod free_fall_tests;
-pub(crate) mod modelled;
+mod modelled;
+pub(crate) mod products;
 pub(crate) mod size;
 #[cfg(test)]
 mod tests;
@@ -13,15 +19,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::assessment::{AnalysisSettings, Results};
-use crate::calibration::Method;
 use crate::calibration::k2::{self, Channel, K2Settings};
 use crate::dataset::{DatasetWriter, Known, Measurements, Phase, PhaseKind, Provenance, Truth};
 use crate::earth::gravity::GravityModel;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::Models;
 use crate::recovery::Progress;
 use crate::scenario::Scenario;
 use crate::simulation::{Block, FreeFall, Mission, PhaseSettings, Simulation};
+use checks::{check_methods, of_method};
 
 /// A run that is known to make sense, at its epoch.
 pub(crate) struct Study<'a> {
@@ -93,59 +99,6 @@ impl Downlink<'_> {
         self.measurements.append(measurements);
         Ok(())
     }
-}
-
-/// Puts a method's refusal at the key that asks for the method.
-fn of_method(method: Method, error: Error) -> Error {
-    let table = method.table();
-    match error {
-        Error::Setting { key, cause } => Error::setting(format!("{table}.{key}"), cause),
-        Error::Input { cause, .. } => Error::setting(table, cause),
-        other => other,
-    }
-}
-
-/// Refuses methods that the flight could not serve.
-fn check_methods(Scenario { analysis, mission, .. }: &Scenario, models: &Models) -> Result<()> {
-    if let Some(method) =
-        analysis.methods().find(|method| method.needs().gradiometer && mission.gradiometer().is_err())
-    {
-        return Err(of_method(
-            method,
-            Error::unfit("needs a gradiometer, and this mission has one accelerometer"),
-        ));
-    }
-    if let Some(method) =
-        analysis.methods().find(|method| !method.needs().phases.iter().any(|&kind| mission.has_phase(kind)))
-    {
-        let cause = format!(
-            "needs a {} phase; add one, or set {} = false",
-            method.needs().phase_names(),
-            method.table()
-        );
-        return Err(of_method(method, Error::unfit(cause)));
-    }
-    analysis.check(&mission.instruments(), models).map_err(|(method, error)| of_method(method, error))?;
-    if analysis.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
-        let mission = mission.gradiometer()?;
-        if mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END < 1.0 {
-            return Err(Error::setting(
-                "calibration.k2.channel",
-                "it needs a proof_mass_shaking.period of at least 10 s",
-            ));
-        }
-        for excitation in mission.proof_mass_shaking.round(&mission.gradiometer, 0.0) {
-            let range = mission.gradiometer.range.of(3 * excitation.accelerometer + excitation.axis);
-            if excitation.amplitude >= *range {
-                let cause = format!(
-                    "the carrier would saturate it; set proof_mass_shaking.amplitude to half its range, {:e}",
-                    range / 2.0
-                );
-                return Err(Error::setting("calibration.k2.channel", cause));
-            }
-        }
-    }
-    Ok(())
 }
 
 impl<'a> Study<'a> {

@@ -3,7 +3,8 @@
 use crate::dataset::{AccelerometerSeries, Measurements};
 use crate::error::{Error, Result};
 use crate::formats::Models;
-use crate::processing::dynamics::{Dynamics, Gravitation};
+use crate::processing::dynamics::Dynamics;
+use crate::processing::gravitation::Gravitation;
 use crate::scenario::Scenario;
 use crate::settings::from_text;
 use crate::simulation::Mission;
@@ -12,7 +13,7 @@ use crate::simulation::Mission;
 const BLOCK: usize = 120;
 
 /// Drag and radiation pressure on the scenario's body, in the local orbital frame.
-pub(crate) fn accelerations(
+pub(super) fn accelerations(
     scenario: &Scenario,
     measurements: &Measurements,
     models: &Models,

@@ -140,7 +140,7 @@ pub(crate) struct Imperfections<'a> {
 }
 
 /// From the 18 axes, by accelerometer, to the 18 modes.
-pub(crate) fn modes_of(axes: &DMatrix<f64>) -> DMatrix<f64> {
+fn modes_of(axes: &DMatrix<f64>) -> DMatrix<f64> {
     DMatrix::from_fn(18, axes.ncols(), |mode, column| {
         let (near, side) = (3 * (mode / 6) + mode % 3, if mode % 6 < 3 { 1.0 } else { -1.0 });
         (axes[(near, column)] + side * axes[(near + 9, column)]) / 2.0

@@ -44,7 +44,7 @@ pub(super) fn in_arm_frames(icm: &Icm) -> Icm {
 }
 
 impl Alignment {
-    pub(super) fn new(icm: &Icm, covariance: &DMatrix<f64>) -> Self {
+    pub fn new(icm: &Icm, covariance: &DMatrix<f64>) -> Self {
         let list =
             |icm: &Icm| icm.matrices().map(|matrix| parts(&matrix)).as_flattened().as_flattened().to_vec();
         let (values, change) = (list(icm), by_elements(icm, list));

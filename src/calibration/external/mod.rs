@@ -21,7 +21,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use adjust::{Equations, Problem, Solution};
-use alignment::{Alignment, by_elements, in_arm_frames};
+pub(crate) use alignment::Alignment;
+use alignment::{by_elements, in_arm_frames};
 use field_errors::Drawn;
 pub(crate) use settings::ExternalSettings;
 use settings::Rates;

@@ -26,7 +26,8 @@ use crate::dataset::{Accelerations, Measurements};
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::statistics::mean;
-use crate::processing::dynamics::{Dynamics, Gravitation, Node};
+use crate::processing::dynamics::{Dynamics, Node};
+use crate::processing::gravitation::Gravitation;
 use crate::processing::residuals::Local;
 use crate::processing::sensed::{Sensed, Sensor};
 

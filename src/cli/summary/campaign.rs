@@ -1,8 +1,7 @@
 //! A campaign as text, with the verdict first.
 
 use super::icm::tables;
-use crate::assessment::Layout;
-use crate::calibration::Method;
+use crate::assessment::{Layout, Method};
 use crate::campaign::drivers::Driver;
 use crate::campaign::statistics::MethodStatistics;
 use crate::campaign::{Report, listed};

@@ -1,8 +1,7 @@
 //! The external calibration as text.
 
 use super::{by_axis, with_sigma};
-use crate::assessment::IcmResult;
-use crate::calibration::Method;
+use crate::assessment::{IcmResult, Method};
 use crate::calibration::external::ExternalDetails;
 use crate::processing::icm::PAIRS;
 

@@ -1,8 +1,7 @@
 //! Estimated ICMs as text, with the verdict first.
 
 use super::warning_lines;
-use crate::assessment::{IcmResult, IcmScore};
-use crate::calibration::Method;
+use crate::assessment::{IcmResult, IcmScore, Method};
 use crate::processing::icm::{Element, Icm, PAIRS};
 
 /// The verdict, the warnings and the three tables.

@@ -1,8 +1,7 @@
 //! The joint adjustment as text.
 
 use super::{by_axis, with_sigma};
-use crate::assessment::IcmResult;
-use crate::calibration::Method;
+use crate::assessment::{IcmResult, Method};
 use crate::calibration::joint::JointDetails;
 
 /// How many of the undetermined combinations, and how many terms of each, are spelt out.

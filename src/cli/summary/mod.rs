@@ -2,7 +2,6 @@
 
 pub(super) mod campaign;
 mod external;
-mod field_files;
 pub(super) mod icm;
 mod joint;
 mod k2;
@@ -15,19 +14,10 @@ mod three_step;
 
 use serde::Serialize;
 
-use crate::assessment::Results;
-use crate::calibration::Method;
-use crate::dataset::GradientWriter;
+use crate::assessment::{Method, Results};
 use crate::dataset::staging::Staging;
-use crate::earth::time::Epoch;
 use crate::error::Result;
-
-const GRADIENTS: &str = "gradients.h5";
-const ACCELERATIONS: &str = "accelerations.h5";
-
-pub(super) fn json(value: &impl Serialize) -> String {
-    serde_json::to_string_pretty(value).expect("all keys are text") + "\n"
-}
+use crate::formats::json;
 
 /// A line for each warning.
 fn warning_lines(warnings: &[String]) -> String {
@@ -82,24 +72,26 @@ impl Summary {
         let verdict = |(method, text): (Method, String)| serde_json::json!({ "method": method.word(), "met": self.results.meets_requirement(method), "text": text.lines().next() });
         let mut whole = serde_json::json!(self);
         whole["verdicts"] = self.texts().map(verdict).collect();
-        json(&whole)
+        json::pretty(&whole)
     }
 
     /// Of each method that was run. The first line is its verdict.
     fn texts(&self) -> impl Iterator<Item = (Method, String)> {
-        let Results { k2, three_step, external, star_tracker, joint, kinematic, process, recovery } =
-            &self.results;
-        let texts = [
-            k2.as_ref().map(k2::text),
-            three_step.as_ref().map(three_step::text),
-            external.as_ref().map(external::text),
-            star_tracker.as_ref().map(star_tracker::text),
-            joint.as_ref().map(joint::text),
-            kinematic.as_ref().map(kinematic::text),
-            process.as_ref().map(process::text),
-            recovery.as_ref().map(recovery::text),
-        ];
-        Method::ALL.iter().zip(texts).filter_map(|(&method, text)| Some((method, text?)))
+        Method::ALL.iter().filter_map(|&method| Some((method, self.text_of(method)?)))
+    }
+
+    fn text_of(&self, method: Method) -> Option<String> {
+        let results = &self.results;
+        match method {
+            Method::K2 => results.k2.as_ref().map(k2::text),
+            Method::ThreeStep => results.three_step.as_ref().map(three_step::text),
+            Method::External => results.external.as_ref().map(external::text),
+            Method::StarTracker => results.star_tracker.as_ref().map(star_tracker::text),
+            Method::Joint => results.joint.as_ref().map(joint::text),
+            Method::Kinematic => results.kinematic.as_ref().map(kinematic::text),
+            Method::Process => results.process.as_ref().map(process::text),
+            Method::Recovery => results.recovery.as_ref().map(recovery::text),
+        }
     }
 
     /// Several methods begin with their verdicts side by side.
@@ -110,26 +102,6 @@ impl Summary {
         }
         let results: String = texts.into_iter().map(|text| text + "\n").collect();
         format!("{results}Dataset: {}\n", self.dataset)
-    }
-
-    /// Writes the series that the methods gave, and notes where.
-    pub fn stage_series(&mut self, staging: &mut Staging, epoch: Epoch) -> Result<()> {
-        if let Some(kinematic) = &mut self.results.kinematic {
-            kinematic.estimate.series.write(&staging.stage(ACCELERATIONS), epoch)?;
-            kinematic.accelerations = Some(staging.published(ACCELERATIONS).display().to_string());
-        }
-        if let Some(recovery) = &mut self.results.recovery {
-            field_files::stage(recovery, staging, &self.dataset)?;
-        }
-        let Some(process) = &mut self.results.process else { return Ok(()) };
-        let mut writer = GradientWriter::create(&staging.stage(GRADIENTS), epoch)?;
-        std::mem::take(&mut process.stretches).into_iter().try_for_each(|samples| writer.append(&samples))?;
-        process.gradients = Some(staging.published(GRADIENTS).display().to_string());
-        writer.finish(&[
-            ("dataset", self.dataset.clone()),
-            ("icm_source", process.icm_source.clone()),
-            ("icm", json(&process.icm)),
-        ])
     }
 
     /// Stores it under a `name` with all else that is staged, makes the report, and prints it. Warnings go to standard

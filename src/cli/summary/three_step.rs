@@ -1,7 +1,6 @@
 //! The three-step result as text, with the verdict first.
 
-use crate::assessment::IcmResult;
-use crate::calibration::Method;
+use crate::assessment::{IcmResult, Method};
 use crate::calibration::three_step::{Iteration, SampleCounts, ThreeStepDetails};
 
 pub(super) fn text(result: &IcmResult<ThreeStepDetails>) -> String {

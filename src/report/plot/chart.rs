@@ -2,7 +2,7 @@
 
 use super::axis::Axis;
 use super::canvas::{Canvas, Frame};
-use super::colour::Colour;
+use super::colour::{Colour, INK};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Style {
@@ -34,6 +34,11 @@ pub(crate) struct Chart {
 impl Series {
     pub fn new(name: &str, style: Style, colour: Colour, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
         Self { name: name.to_owned(), style, colour, points: points.into_iter().collect() }
+    }
+
+    /// A dashed level from one x to another.
+    pub fn level(name: &str, y: f64, span: [f64; 2]) -> Self {
+        Self::new(name, Style::Dashed, INK, span.map(|x| [x, y]))
     }
 
     /// Through unbroken `pieces` on the canvas. Bars begin at `origin`.
