@@ -86,3 +86,10 @@ pub(crate) fn suggestion(word: &str, known: &[&str]) -> String {
         _ => format!("expected one of: {}", known.join(", ")),
     }
 }
+
+/// At `most` so many items for a message, and the number of the others.
+pub(crate) fn first_few<T: ToString>(items: impl IntoIterator<Item = T>, most: usize) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    let more = if items.len() > most { format!(" and {} more", items.len() - most) } else { String::new() };
+    items[..items.len().min(most)].join(", ") + &more
+}

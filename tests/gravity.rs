@@ -3,10 +3,11 @@
 //! The ignored tests need files that the project may not distribute, in the folder `$EOTVOS_TEST_DATA`.
 #![cfg(test)]
 
-use std::path::PathBuf;
+mod common;
 
 use assert_cmd::Command;
 use assert_cmd::assert::Assert;
+use common::{command, root_mean_square, test_data};
 use eotvos::GravityModel;
 use nalgebra::Vector3;
 
@@ -14,8 +15,10 @@ const CHARM_POINTS: &str = include_str!("data/EGM96_charm_points.csv");
 const HIGH_POINT: &str = "x,y,z\n4e6,3e6,5e6\n";
 
 fn gravity(arguments: &[&str], points: &str) -> Assert {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_eotvos"));
-    command.args(["gravity", "--points", "-"]).args(arguments).write_stdin(points).assert()
+    Command::from_std(command(".".as_ref(), &["gravity", "--points", "-"]))
+        .args(arguments)
+        .write_stdin(points)
+        .assert()
 }
 
 fn output(run: Assert) -> String {
@@ -98,11 +101,6 @@ fn a_model_file_is_evaluated_at_the_epoch_or_refused_with_its_line() {
     assert!(refusal(gravity(&[path, "--max-degree", "1"], point)).contains("growing.gfc:4: "));
 }
 
-fn outside(file: &str) -> String {
-    let folder = PathBuf::from(std::env::var_os("EOTVOS_TEST_DATA").expect("EOTVOS_TEST_DATA is not set"));
-    folder.join(file).to_str().unwrap().to_owned()
-}
-
 /// The point of the WGS84 ellipsoid at a geodetic longitude and latitude (degrees).
 fn on_ellipsoid(longitude: f64, latitude: f64) -> String {
     let (longitude, latitude) = (longitude.to_radians(), latitude.to_radians());
@@ -123,7 +121,7 @@ fn egm96_matches_the_icgem_service_on_the_ellipsoid() {
         1e5 * if at_pole { row[6].abs() } else { Vector3::from_row_slice(&row[4..7]).norm() }
     };
     for (file, quantity) in [("potential", potential), ("gravitation", milligal)] {
-        let text = std::fs::read_to_string(outside(&format!("gravity/EGM96_{file}.gdf"))).unwrap();
+        let text = std::fs::read_to_string(test_data(&format!("gravity/EGM96_{file}.gdf"))).unwrap();
         let lines = text.split_once("end_of_head").unwrap().1.lines().skip(1);
         let grid: Vec<Vec<f64>> =
             lines.map(|line| line.split_whitespace().map(|word| word.parse().unwrap()).collect()).collect();
@@ -142,9 +140,9 @@ fn egm96_matches_the_icgem_service_on_the_ellipsoid() {
 #[ignore = "needs EOTVOS_TEST_DATA"]
 fn later_models_differ_from_egm96_by_its_error_in_orbit() {
     for model in ["gravity/GGM05C.gfc.gz", "gravity/ITU_GRACE16.gfc.gz"] {
-        let found = rows(&output(gravity(&[&outside(model)], CHARM_POINTS)));
-        let squares = found.iter().zip(rows(CHARM_POINTS)).map(|(row, egm96)| (row[3] - egm96[3]).powi(2));
-        let rms = (squares.sum::<f64>() / 200.0).sqrt();
+        let found = rows(&output(gravity(&[&test_data(model)], CHARM_POINTS)));
+        let rms =
+            root_mean_square(found.iter().zip(rows(CHARM_POINTS)).map(|(row, egm96)| row[3] - egm96[3]));
         assert!((0.1..5.0).contains(&rms), "{model}: {rms} m²/s²");
     }
 }
@@ -157,7 +155,7 @@ fn good_icgem_samples_are_read_and_bad_ones_refused_with_a_line() {
         ["corrupted", "invalid", "unsupported", "missing_mandatory", "no_end", "two_begin", "reduced-6"];
     let mut count = 0;
     for folder in ["", "orekit", "satellitetoolbox", "orekit-nga"] {
-        let entries = std::fs::read_dir(outside(&format!("formats/icgem/{folder}"))).unwrap();
+        let entries = std::fs::read_dir(test_data(&format!("formats/icgem/{folder}"))).unwrap();
         for path in entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()) {
             let name = path.file_name().unwrap().to_str().unwrap();
             let run = gravity(&[path.to_str().unwrap(), "--epoch", "2003-07-01"], HIGH_POINT);
@@ -177,7 +175,7 @@ fn good_icgem_samples_are_read_and_bad_ones_refused_with_a_line() {
 #[test]
 #[ignore = "needs EOTVOS_TEST_DATA"]
 fn ngas_table_of_egm96_gives_what_the_icgem_file_gives() {
-    let table = outside("formats/icgem/orekit-nga/EGM96-truncated-21x21");
+    let table = test_data("formats/icgem/orekit-nga/EGM96-truncated-21x21");
     let [own, embedded] =
         [table.as_str(), "egm96"].map(|model| output(gravity(&[model, "--max-degree", "21"], HIGH_POINT)));
     assert_eq!(own, embedded);

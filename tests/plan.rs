@@ -1,13 +1,13 @@
 //! `eotvos plan` against the tables of Cesare and Catastini (2008).
 #![cfg(test)]
 
+mod common;
+
+use common::{eotvos, json};
 use serde_json::Value;
 
 fn plan(arguments: &[&str]) -> Value {
-    let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_eotvos"));
-    let run =
-        command.args(["plan", "--json", "--set", "earth.max_degree=100"]).args(arguments).assert().success();
-    serde_json::from_slice(&run.get_output().stdout).unwrap()
+    json(&eotvos(".".as_ref(), &[&["plan", "--json", "--set", "earth.max_degree=100"], arguments].concat()))
 }
 
 #[test]

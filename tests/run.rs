@@ -1,28 +1,20 @@
 //! `eotvos run` as a user runs it.
 #![cfg(test)]
 
+mod common;
+
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
+use std::process::{Output, Stdio};
 
+use common::{command, eotvos, json};
 use serde_json::Value;
 
 const SHORT: [&str; 4] = ["--set", "phase[0].duration=90 min", "--set", "earth.max_degree=60"];
 const BRIEF: [&str; 3] = ["goce-science", "--set", "phase[0].duration=10"];
 
-fn command(folder: &Path, arguments: &[&[&str]]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_eotvos"));
-    command.current_dir(folder).args(arguments.concat());
-    command
-}
-
 fn run(folder: &Path, arguments: &[&[&str]]) -> Output {
-    command(folder, &[&["run"], &arguments.concat()]).output().unwrap()
-}
-
-fn json(output: &Output) -> Value {
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    serde_json::from_slice(&output.stdout).unwrap()
+    eotvos(folder, &[&["run"][..], &arguments.concat()].concat())
 }
 
 fn files(folder: &Path) -> Vec<String> {
@@ -53,8 +45,8 @@ fn a_seed_gives_the_same_file_on_any_number_of_threads_and_calibrate_agrees_with
     );
 
     let dataset = one["dataset"].as_str().unwrap();
-    let again = command(folder, &[&["calibrate", dataset, "--method", "three-step", "--json"]]).output();
-    assert_eq!(json(&again.unwrap())["results"]["three-step"], one["results"]["three-step"]);
+    let again = eotvos(folder, &["calibrate", dataset, "--method", "three-step", "--json"]);
+    assert_eq!(json(&again)["results"]["three-step"], one["results"]["three-step"]);
 }
 
 #[test]
@@ -65,7 +57,7 @@ fn a_killed_run_leaves_the_earlier_result_and_no_file_that_looks_whole() {
     let earlier = fs::read(output.join("dataset.h5")).unwrap();
 
     let long = ["run", "goce-science", "--set", "phase[0].duration=100 d"];
-    let mut child = command(folder, &[&long]).stdout(Stdio::null()).spawn().unwrap();
+    let mut child = command(folder, &long).stdout(Stdio::null()).spawn().unwrap();
     let partial = output.join("dataset.h5.partial");
     while fs::metadata(&partial).map_or(0, |file| file.len()) < 100_000 {
         assert!(child.try_wait().unwrap().is_none());
@@ -78,9 +70,8 @@ fn a_killed_run_leaves_the_earlier_result_and_no_file_that_looks_whole() {
         rival.status.code() == Some(1) && String::from_utf8_lossy(&rival.stderr).contains("another eotvos")
     );
     assert!(fs::read(output.join("dataset.h5")).unwrap() == earlier);
-    let reader =
-        command(folder, &[&["calibrate", partial.to_str().unwrap(), "--method", "three-step"]]).output();
-    assert_eq!(reader.unwrap().status.code(), Some(2));
+    let reader = eotvos(folder, &["calibrate", partial.to_str().unwrap(), "--method", "three-step"]);
+    assert_eq!(reader.status.code(), Some(2));
 
     assert!(run(folder, &[&BRIEF]).status.success());
     assert_eq!(files(&output), ["dataset.h5", "report-figures", "report.html", "summary.json"]);
@@ -126,10 +117,9 @@ fn the_k2_method_gives_from_the_dataset_what_it_gave_in_flight() {
         (found["quadratic_factor"][2][2].as_f64().unwrap() + 720.4).abs() < 4.0
             && found["quadratic_factor"][0][0].is_null()
     );
-    let again = command(
+    let again = eotvos(
         scratch.path(),
-        &[&["calibrate", flown["dataset"].as_str().unwrap(), "--method", "k2", "--json"]],
-    )
-    .output();
-    assert_eq!(json(&again.unwrap())["results"], flown["results"]);
+        &["calibrate", flown["dataset"].as_str().unwrap(), "--method", "k2", "--json"],
+    );
+    assert_eq!(json(&again)["results"], flown["results"]);
 }

@@ -7,7 +7,7 @@ use crate::calibration::{CalibrationSettings, external, joint, kinematic, star_t
 use crate::dataset::Measurements;
 use crate::error::{Error, Result};
 use crate::formats::{Models, icm_file};
-use crate::processing::attitude;
+use crate::processing::checks::check_trackers_and_field;
 use crate::processing::icm::Icm;
 use crate::processing::product::ProcessSettings;
 use crate::recovery::{self, RecoverySettings};
@@ -105,9 +105,10 @@ impl AnalysisSettings {
                         .and_then(|_| recovery::check(settings, instruments, models))
                 }),
                 Method::Process => process.as_ref().map(|settings| {
-                    attitude::needed(&instruments.star_trackers, &settings.trackers)?;
                     self.icm_source(settings.icm.as_ref())
-                        .and_then(|_| settings.field.load(instruments.epoch, models))
+                        .and_then(|_| {
+                            check_trackers_and_field(&settings.trackers, &settings.field, instruments, models)
+                        })
                         .map(drop)
                 }),
             };

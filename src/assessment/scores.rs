@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::Method;
 use super::gradients::GRADIENTS;
 use super::recovery::MEASURES;
-use crate::dataset::each_axis;
+use crate::dataset::{AXES, axis_label, each_axis};
 use crate::processing::icm::{Element, PAIRS};
 
 /// The lists follow the method's [`Layout`], and are not a number where nothing was estimated.
@@ -55,9 +55,8 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn of(method: Method) -> Self {
-        const AXES: [&str; 3] = ["x", "y", "z"];
         const ACCELEROMETERS: (&str, &[&str]) = ("accelerometer", &["1", "2", "3", "4", "5", "6"]);
-        let by_axis = |quantity: &str| each_axis(|i, k| format!("{quantity} {}{}", i + 1, AXES[k])).concat();
+        let by_axis = |quantity: &str| each_axis(|i, k| format!("{quantity} {}", axis_label(i, k))).concat();
         match method {
             Method::K2 => {
                 Self { names: by_axis("K2"), units: "s2 m-1", dimensions: &[ACCELEROMETERS, ("axis", &AXES)] }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
-use crate::dataset::{Axes, InstrumentTruth, LESS_SENSITIVE_AXIS, Measurements, StarTrackerSeries};
+use crate::dataset::{Axes, InstrumentTruth, Measurements, StarTrackerSeries, is_less_sensitive};
 use crate::earth::time::Epoch;
 use crate::numerics::fourier::{self, Complex};
 use crate::numerics::random::{Stream, Streams};
@@ -101,7 +101,7 @@ impl Flight {
         let mut draw = |in_line: f64, transversal: f64, less_sensitive: f64| -> Axes {
             let limit = |pair: usize, axis: usize| match axis {
                 _ if axis == pair => in_line,
-                _ if axis == LESS_SENSITIVE_AXIS[pair] => less_sensitive,
+                _ if is_less_sensitive(pair, axis) => less_sensitive,
                 _ => transversal,
             };
             std::array::from_fn(|sensor| [0, 1, 2].map(|axis| within(stream, limit(sensor % 3, axis))))
@@ -131,8 +131,7 @@ impl Flight {
             .map(|level| self.series(stream, |f| self.shake(f).hypot(red(f, level, 3e-4, 1))));
         let gravity = [(); 6].map(|()| self.series(stream, |f| red(f, 1e-6, 6e-4, 3)));
         let noise: Axes<Vec<f64>> = std::array::from_fn(|sensor| {
-            let levels =
-                [0, 1, 2].map(|axis| if axis == LESS_SENSITIVE_AXIS[sensor % 3] { 3e-10 } else { 2e-12 });
+            let levels = [0, 1, 2].map(|axis| if is_less_sensitive(sensor, axis) { 3e-10 } else { 2e-12 });
             levels.map(|level| {
                 self.series(stream, |f| level * (1.0 + (5e-3 / f).powi(2) + (f / 0.1).powi(4)).sqrt())
             })
@@ -140,9 +139,9 @@ impl Flight {
         let centre = vector_within(stream, 0.05);
         let arms = [(); 3].map(|()| UnitQuaternion::new(vector_within(stream, 2.23e-4)));
         let couplings: [Matrix3<f64>; 6] = std::array::from_fn(|sensor| {
-            let is_less_sensitive = |axis| axis == LESS_SENSITIVE_AXIS[sensor % 3];
             Matrix3::from_fn(|i, j| {
-                within(stream, 1.8e-5) * f64::from(is_less_sensitive(i) != is_less_sensitive(j))
+                within(stream, 1.8e-5)
+                    * f64::from(is_less_sensitive(sensor, i) != is_less_sensitive(sensor, j))
             })
         });
         let mut measurements = Measurements::empty(Epoch::parse("2010-01-01").unwrap(), BASELINES);

@@ -9,13 +9,13 @@ use super::Runs;
 use super::checks::Check;
 use super::files::{RESULTS, status};
 use super::runs::listed;
-use super::statistics::{largest, numbers};
+use super::statistics::numbers;
 use crate::assessment::array_name;
 use crate::assessment::{Layout, Method};
 use crate::dataset::table::CAMPAIGN;
 use crate::dataset::table::Table;
 use crate::error::{Error, Result};
-use crate::numerics::statistics::{rank_sum_test, root_mean_square, signed_rank_test};
+use crate::numerics::statistics::{largest, rank_sum_test, root_mean_square, signed_rank_test};
 use crate::scenario::Family;
 
 /// The chance of a false alarm for each method, shared among all its tests.

@@ -5,13 +5,14 @@ use std::path::Path;
 use super::Report;
 use super::drivers::RANKED;
 use super::journal::Record;
-use super::statistics::{QUANTILES, Spread, largest, numbers};
+use super::statistics::{QUANTILES, Spread, numbers};
 use crate::assessment::{Layout, Method, Scores, array_name};
+use crate::dataset::SOFTWARE;
 use crate::dataset::staging::Staging;
 use crate::dataset::table::{self, Array, CAMPAIGN, Table, Values};
 use crate::error::{Error, Result};
 use crate::formats::markup::inert;
-use crate::numerics::statistics::root_mean_square;
+use crate::numerics::statistics::{largest, root_mean_square};
 
 pub(crate) const SUMMARY: &str = "campaign.json";
 pub(crate) const RESULTS: &str = "campaign.h5";
@@ -71,7 +72,7 @@ impl Report<'_> {
             ("seed", self.family.seed.to_string()),
             ("fingerprint", self.runs.fingerprint.to_string()),
             ("runs_a_draw", self.family.runs_a_draw().to_string()),
-            ("software", concat!("eotvos ", env!("CARGO_PKG_VERSION")).to_owned()),
+            ("software", SOFTWARE.to_owned()),
         ];
         check_owner(folder, self.runs.fingerprint)?;
         let mut staging = Staging::new(folder)?;

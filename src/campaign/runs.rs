@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::Shard;
 use super::journal::{self, Identity, Line, Record};
 use crate::assessment::{Layout, Method, Scores};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, first_few};
 use crate::scenario::Family;
 
 pub(crate) struct Runs {
@@ -22,9 +22,7 @@ pub(crate) struct Runs {
 
 /// The first few of many, for a message.
 pub(crate) fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
-    let items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
-    let more = if items.len() > 8 { format!(" and {} more", items.len() - 8) } else { String::new() };
-    items[..items.len().min(8)].join(", ") + &more
+    first_few(items, 8)
 }
 
 impl Record {

@@ -4,7 +4,9 @@ use serde_json::{Map, Value, json};
 
 use super::journal::Record;
 use crate::assessment::{Layout, Method, Scores};
-use crate::numerics::statistics::{confidence_interval, deviation, mean, quantiles, root_mean_square};
+use crate::numerics::statistics::{
+    confidence_interval, deviation, largest, mean, quantiles, root_mean_square,
+};
 use crate::scenario::Family;
 
 /// The median, and what would be one and two standard deviations from it.
@@ -12,11 +14,6 @@ pub(crate) const QUANTILES: [f64; 5] = [0.025, 0.16, 0.5, 0.84, 0.975];
 
 pub(super) fn numbers(values: impl IntoIterator<Item = f64>) -> impl Iterator<Item = f64> {
     values.into_iter().filter(|value| !value.is_nan())
-}
-
-/// In size; not a number if there is no value.
-pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().map(f64::abs).fold(f64::NAN, f64::max)
 }
 
 /// Of one quantity over the runs.

@@ -121,7 +121,7 @@ fn conflict(earlier: &Measurements, later: &Measurements) -> Option<String> {
     }
     later.star_trackers.iter().find_map(|tracker| {
         let known = earlier.star_trackers.iter().find(|known| known.name == tracker.name)?;
-        if known.mounting.angle_to(&tracker.mounting) > 1e-6 {
+        if tracker.is_turned_from(known) {
             return Some(format!("the mountings of {} differ", tracker.name));
         }
         overlap(&known.time, &tracker.time).then(|| format!("the times of {} overlap", tracker.name))

@@ -2,6 +2,8 @@
 
 use Dimension::{Accelerometer, Axis, Column, Component, Time};
 
+use super::AXES;
+
 pub(super) const FORMAT: &str = "eotvos-dataset";
 pub(super) const FORMAT_VERSION: i64 = 1;
 
@@ -32,8 +34,8 @@ impl Dimension {
     pub(super) fn describe(self) -> (&'static str, &'static str, Labels) {
         match self {
             Time => ("time", "time, without leap seconds after the epoch", Labels::Seconds),
-            Axis => ("axis", "axis of a vector, or row of a matrix", Labels::Words(&["x", "y", "z"])),
-            Column => ("column", "column of a matrix", Labels::Words(&["x", "y", "z"])),
+            Axis => ("axis", "axis of a vector, or row of a matrix", Labels::Words(&AXES)),
+            Column => ("column", "column of a matrix", Labels::Words(&AXES)),
             Component => ("component", "component of a quaternion", Labels::Words(&["w", "x", "y", "z"])),
             Accelerometer => ("accelerometer", "number of the accelerometer", Labels::Count(6)),
             Self::Pair => ("pair", "pair of accelerometers", Labels::Words(&["14", "25", "36"])),
@@ -80,7 +82,7 @@ impl Variable {
     }
 }
 
-const AXES: &[Dimension] = &[Time, Accelerometer, Axis];
+const EACH_AXIS: &[Dimension] = &[Time, Accelerometer, Axis];
 pub(super) const VECTOR: &[Dimension] = &[Time, Axis];
 
 pub(super) const GRADIOMETER: &str = "gradiometer";
@@ -88,9 +90,9 @@ pub(super) const GRADIOMETER: &str = "gradiometer";
 pub(super) const CALIBRATION_FRAME: &str = "calibration_frame";
 pub(super) const DFAC: &str = "dfac";
 pub(super) const ACCELERATION: Variable =
-    Variable::new("acceleration", AXES, "m s-2", "GRF", "measured acceleration");
+    Variable::new("acceleration", EACH_AXIS, "m s-2", "GRF", "measured acceleration");
 pub(super) const SATURATED: Variable =
-    Variable::new("saturated", AXES, "1", "GRF", "1 where saturation spoils the sample");
+    Variable::new("saturated", EACH_AXIS, "1", "GRF", "1 where saturation spoils the sample");
 
 pub(super) const ACCELEROMETER: &str = "accelerometer";
 pub(super) const BODY_ACCELERATION: Variable =
@@ -135,9 +137,9 @@ pub(super) const EXCITATION_COLUMNS: [Variable; 10] = [
 
 pub(super) const CORRECTION: &str = "correction";
 pub(super) const COMMANDED_CHANGE: Variable =
-    Variable::new("quadratic_factor", AXES, "s2 m-1", "GRF", "commanded change of K2");
+    Variable::new("quadratic_factor", EACH_AXIS, "s2 m-1", "GRF", "commanded change of K2");
 pub(super) const COMMANDED_OFFSET: Variable =
-    Variable::new("offset", AXES, "m", "GRF", "commanded move of the proof mass");
+    Variable::new("offset", EACH_AXIS, "m", "GRF", "commanded move of the proof mass");
 
 pub(super) const TRUTH: &str = "truth";
 pub(super) const TRUE_POSITION: Variable =
@@ -166,7 +168,7 @@ pub(super) const GRAVITY_GRADIENT: Variable = Variable::new(
 );
 pub(super) const TRUE_ACCELERATION: Variable = Variable::new(
     "acceleration",
-    AXES,
+    EACH_AXIS,
     "m s-2",
     "arm",
     "acceleration of each proof mass, along the axes of its arm",

@@ -5,23 +5,14 @@ use std::sync::Arc;
 
 use nalgebra::{UnitQuaternion, Vector3};
 
-use super::{Correction, Excitation};
+use super::{Axes, Correction, Excitation};
 use crate::earth::orientation::{OrientationTable, Rotation};
 use crate::earth::sky::Sky;
 use crate::earth::time::Epoch;
 use crate::settings::words;
 
-/// One value for each of six accelerometers and three axes. Accelerometer `i` (from 0) sits on
-/// axis `i % 3` of the gradiometer frame, on its positive side for `i < 3`.
-pub(crate) type Axes<T = f64> = [[T; 3]; 6];
-
-/// The value of each accelerometer and axis.
-pub(crate) fn each_axis<T>(mut value: impl FnMut(usize, usize) -> T) -> Axes<T> {
-    std::array::from_fn(|accelerometer| std::array::from_fn(|axis| value(accelerometer, axis)))
-}
-
-/// The less sensitive axis of the pairs 14, 25 and 36.
-pub(crate) const LESS_SENSITIVE_AXIS: [usize; 3] = [1, 2, 1];
+/// The science channel is flat up to this frequency (Hz).
+pub(crate) const SCIENCE_BAND_END: f64 = 0.1;
 
 words! {
     /// What the satellite does in a phase. Datasets store the position in this list: add at its end.
@@ -87,6 +78,11 @@ pub(crate) struct StarTrackerSeries {
 impl StarTrackerSeries {
     pub fn empty(name: &str, mounting: UnitQuaternion<f64>) -> Self {
         Self { name: name.to_owned(), mounting, time: Vec::new(), attitude: Vec::new() }
+    }
+
+    /// Whether it has the name of an `other`, but not its mounting.
+    pub fn is_turned_from(&self, other: &Self) -> bool {
+        self.name == other.name && other.mounting.angle_to(&self.mounting) > 1e-6
     }
 }
 

@@ -9,6 +9,9 @@ use rust_hdf5::{H5Dataset, H5File, H5Group, LibverBound, Result, VarLenUnicode};
 use super::layout::{Dimension, Labels, Variable};
 use crate::earth::time::Epoch;
 
+/// The attribute `software`.
+pub(crate) const SOFTWARE: &str = concat!("eotvos ", env!("CARGO_PKG_VERSION"));
+
 /// Rows in a compressed chunk.
 const CHUNK_ROWS: usize = 3600;
 
@@ -17,8 +20,11 @@ const DEFLATE_LEVEL: u32 = 1;
 
 /// In the oldest form of the format. In later ones a group of more than eight members has an index that
 /// the crate neither writes so that h5py can delete the group, nor reads rightly after h5py has edited it.
-pub(super) fn create_file(path: &Path) -> Result<H5File> {
-    H5File::options().libver(LibverBound::Earliest).best_effort_locking().create(path)
+pub(super) fn create_file(path: &Path, format: &str, version: i64) -> Result<H5File> {
+    let file = H5File::options().libver(LibverBound::Earliest).best_effort_locking().create(path)?;
+    file.set_attr_string("format", format)?;
+    file.set_attr_numeric("format_version", &version)?;
+    Ok(file)
 }
 
 pub(super) fn set_text(dataset: &H5Dataset, name: &str, text: &str) -> Result<()> {
@@ -35,11 +41,9 @@ pub(super) struct Store {
 
 impl Store {
     pub fn create(path: &Path, format: &str, version: i64, epoch: Epoch) -> Result<Self> {
-        let file = create_file(path)?;
-        file.set_attr_string("format", format)?;
-        file.set_attr_numeric("format_version", &version)?;
+        let file = create_file(path, format, version)?;
         file.set_attr_string("epoch", &epoch.to_string())?;
-        file.set_attr_string("software", concat!("eotvos ", env!("CARGO_PKG_VERSION")))?;
+        file.set_attr_string("software", SOFTWARE)?;
         let time_units = format!("seconds since {}", epoch.to_string().trim_end_matches('Z'));
         Ok(Self { file, time_units, groups: HashMap::new(), datasets: HashMap::new() })
     }

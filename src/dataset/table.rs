@@ -37,9 +37,7 @@ pub(crate) fn write(
     arrays: &[Array],
 ) -> Result<()> {
     let write = || {
-        let file = create_file(path)?;
-        file.set_attr_string("format", format.0)?;
-        file.set_attr_numeric("format_version", &format.1)?;
+        let file = create_file(path, format.0, format.1)?;
         attributes.iter().try_for_each(|(name, text)| file.set_attr_string(name, text))?;
         let mut scales: Vec<(&str, H5Dataset, usize)> = Vec::new();
         for array in arrays {

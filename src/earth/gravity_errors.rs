@@ -41,8 +41,13 @@ impl OrderBlocks {
     }
 }
 
+/// The usual size of the Earth's coefficients of a degree.
+pub(crate) fn kaula_rule(degree: usize) -> f64 {
+    1e-5 / (degree * degree) as f64
+}
+
 /// A draw of all that a model has wrong. Its coefficients err by the `blocks` where they speak, and else by
-/// its sigmas. The degrees that it lacks follow Kaula's rule, 1e-5/n².
+/// its sigmas. The degrees that it lacks follow Kaula's rule.
 pub(crate) fn draw(
     model: &GravityModel,
     blocks: &OrderBlocks,
@@ -50,7 +55,7 @@ pub(crate) fn draw(
 ) -> Result<GravityModel, String> {
     let mut errors = coefficient_errors(model, blocks, stream)?;
     for degree in model.degree() + 1..=HIGHEST_DEGREE {
-        let size = 1e-5 / (degree * degree) as f64;
+        let size = kaula_rule(degree);
         errors.extend((0..=degree).map(|_| [size * stream.normal(), size * stream.normal()]));
     }
     Ok(GravityModel::new("errors".to_owned(), model.gm, model.radius, HIGHEST_DEGREE, errors))

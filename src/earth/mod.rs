@@ -3,9 +3,11 @@
 pub(crate) mod atmosphere;
 pub(crate) mod bodies;
 mod calendar;
+mod embedded;
 pub(crate) mod gravitation;
 pub(crate) mod gravity;
 pub(crate) mod gravity_errors;
+pub(crate) mod kepler;
 pub(crate) mod magnetic;
 pub(crate) mod orientation;
 pub(crate) mod radiation;

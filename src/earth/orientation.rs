@@ -11,6 +11,7 @@ use nalgebra::{Matrix3, Rotation3, SVector, Vector3};
 use sofars::consts::DAS2R;
 use sofars::{erst, pnp};
 
+use super::embedded;
 use super::time::{DAY, Epoch, leap_seconds};
 use crate::settings::words;
 
@@ -45,10 +46,7 @@ static OBSERVED: LazyLock<OrientationTable> = LazyLock::new(|| {
     let mut text = String::new();
     let mut packed = flate2::read::GzDecoder::new(&include_bytes!("../../data/eopc04.txt.gz")[..]);
     packed.read_to_string(&mut text).expect("the embedded table is whole");
-    let row = |line: &str| {
-        line.split(' ').map(|field| field.parse().ok()).collect::<Option<Vec<f64>>>()?.try_into().ok()
-    };
-    OrientationTable::new(None, text.lines().filter_map(row))
+    OrientationTable::new(None, embedded::rows(&text).into_iter())
 });
 
 impl OrientationTable {

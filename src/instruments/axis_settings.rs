@@ -1,12 +1,8 @@
 //! Settings that differ between the accelerometers' kinds of axis.
 
-use crate::dataset::{Axes, LESS_SENSITIVE_AXIS};
+use crate::dataset::{Axes, is_less_sensitive};
 use crate::error::Result;
 use crate::settings::{Draws, Entry, Fields, Key, Setting};
-
-fn is_less_sensitive(channel: usize) -> bool {
-    LESS_SENSITIVE_AXIS[channel / 3 % 3] == channel % 3
-}
 
 /// One value for the ultra-sensitive axes and one for the less sensitive: a table with those two
 /// keys, or one value for both.
@@ -20,7 +16,7 @@ impl<T> BySensitivity<T> {
     const NAMES: [&str; 2] = ["ultra_sensitive", "less_sensitive"];
 
     pub fn of(&self, channel: usize) -> &T {
-        if is_less_sensitive(channel) { &self.less_sensitive } else { &self.ultra_sensitive }
+        if is_less_sensitive(channel / 3, channel % 3) { &self.less_sensitive } else { &self.ultra_sensitive }
     }
 
     pub fn map<U>(&self, mut f: impl FnMut(&T) -> U) -> BySensitivity<U> {
@@ -76,8 +72,11 @@ impl Setting for ByAxis {
         let mut values = Axes::default();
         for (channel, value) in values.as_flattened_mut().iter_mut().enumerate() {
             let (accelerometer, axis) = (channel / 3, channel % 3);
-            let name =
-                names[if is_less_sensitive(channel) { 2 } else { usize::from(accelerometer % 3 != axis) }];
+            let name = names[if is_less_sensitive(accelerometer, axis) {
+                2
+            } else {
+                usize::from(accelerometer % 3 != axis)
+            }];
             let node = entry.node.get(name).ok_or_else(|| {
                 entry.error(format!("\"{name}\" is missing; give all of {}", names.join(", ")))
             })?;

@@ -1,6 +1,7 @@
 //! Mathematics that knows nothing of satellites.
 
 pub(crate) mod autoregression;
+pub(crate) mod bisection;
 pub(crate) mod cache;
 pub(crate) mod convolution;
 pub(crate) mod cross_spectra;

@@ -11,6 +11,11 @@ pub(crate) fn root_mean_square(values: impl IntoIterator<Item = f64>) -> f64 {
     mean(values.into_iter().map(|value| value * value)).sqrt()
 }
 
+/// In size; not a number if there is no value.
+pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().map(f64::abs).fold(f64::NAN, f64::max)
+}
+
 /// With n − 1 in the denominator.
 pub(crate) fn deviation(values: &[f64]) -> f64 {
     let (centre, count) = (mean(values.iter().copied()), values.len() as f64);

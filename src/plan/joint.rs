@@ -14,6 +14,7 @@ use crate::earth::time::DAY;
 use crate::error::Result;
 use crate::formats::Models;
 use crate::instruments::servo::Fidelity;
+use crate::numerics::bisection::bisect_geometrically;
 use crate::numerics::statistics::{normal_tail, root_mean_square};
 use crate::processing::icm::{Element, Icm};
 use crate::scenario::Scenario;
@@ -82,16 +83,12 @@ impl Outlook {
             sigma(duration).is_ok_and(|sigma| least_share(&sigma) >= confidence)
         });
         let gamma = own.gamma(&Icm::from_fn(|_| 0.0));
-        let halve = |[short, long]: [f64; 2], _| {
-            let middle = (short * long).sqrt();
-            if is_enough(middle) { [short, middle] } else { [middle, long] }
-        };
         Ok(Self {
             gamma_rms: root_mean_square(gamma.list().iter().copied()),
             gamma_largest: gamma.largest().1,
             hardest: gamma.largest().0.to_string(),
             share_within_requirement: least_share(&own),
-            duration: is_enough(SEARCHED[1]).then(|| (0..12).fold(SEARCHED, halve)[1].round()),
+            duration: is_enough(SEARCHED[1]).then(|| bisect_geometrically(SEARCHED, is_enough)[1].round()),
         })
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::calibration::k2::budget::AxisBudget;
 use crate::calibration::k2::{self, Channel};
-use crate::dataset::{Axes, Excitation, LESS_SENSITIVE_AXIS, each_axis};
+use crate::dataset::{Axes, Excitation, each_axis, is_less_sensitive};
 use crate::error::{Error, Result};
 use crate::processing::icm::Icm;
 use crate::scenario::{PlanSettings, Scenario};
@@ -68,7 +68,8 @@ impl Plan {
             let (mission, sample) = (scenario.mission.gradiometer()?, Sample::fly(scenario)?);
             let k2 = K2Plan {
                 dfac: ChannelPlan::new(scenario, &sample, Channel::Dfac)?,
-                science: (mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END >= 1.0)
+                science: Channel::Science
+                    .passes(mission.proof_mass_shaking.period)
                     .then(|| ChannelPlan::new(scenario, &sample, Channel::Science))
                     .transpose()?,
                 correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(mission, row)),
@@ -139,7 +140,7 @@ impl ChannelPlan {
         });
         let total = |less_sensitive: bool| {
             let durations = each_axis(|i, k| {
-                if (k == LESS_SENSITIVE_AXIS[i % 3]) == less_sensitive {
+                if is_less_sensitive(i, k) == less_sensitive {
                     shaking.slot_duration(axes[i][k].duration) + shaking.pause
                 } else {
                     0.0

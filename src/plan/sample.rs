@@ -1,7 +1,7 @@
 //! A short flight of a scenario, quiet and then shaken, in which to measure what a plan needs.
 
 use crate::calibration::three_step::budget::Conditions;
-use crate::dataset::{LESS_SENSITIVE_AXIS, Measurements, PhaseKind, TrueState};
+use crate::dataset::{Measurements, PhaseKind, TrueState, is_less_sensitive};
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::window::{BandWindow, taper};
@@ -74,7 +74,7 @@ impl Sample {
         let noise = [&gradiometer.noise.ultra_sensitive, &gradiometer.noise.less_sensitive]
             .map(|noise| noise.density(middle));
         let turn_noise = |pair: usize, axis| {
-            noise[usize::from(axis == LESS_SENSITIVE_AXIS[pair])] / 2_f64.sqrt() / gradiometer.baselines[pair]
+            noise[usize::from(is_less_sensitive(pair, axis))] / 2_f64.sqrt() / gradiometer.baselines[pair]
         };
         Ok(Conditions {
             baselines: gradiometer.baselines,

@@ -11,7 +11,7 @@ use super::field::node_step;
 use super::gravitation::Gravitation;
 use super::positions::Positions;
 use super::stretch::Grid;
-use super::usual_step;
+use super::{NO_ORBIT, usual_step};
 use crate::dataset::Measurements;
 use crate::earth::orientation::local_frame;
 use crate::earth::sky::Event;
@@ -57,7 +57,7 @@ impl Dynamics {
         let mut positions =
             Positions::new(&measurements.orbit, f64::MIN..f64::MAX, LONGEST_GAP).map_err(Error::unfit)?;
         let sampling = match usual_step(&positions.times) {
-            None => return Err(Error::unfit("there is no orbit, and the method needs one")),
+            None => return Err(Error::unfit(NO_ORBIT)),
             Some(step) if step > SPARSEST => {
                 return Err(Error::unfit(format!(
                     "the positions are {step:.0} s apart, and at most {SPARSEST} s will do"

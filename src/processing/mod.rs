@@ -2,6 +2,7 @@
 
 pub(crate) mod attitude;
 mod bridges;
+pub(crate) mod checks;
 pub(crate) mod dynamics;
 pub(crate) mod field;
 pub(crate) mod gradients;
@@ -20,6 +21,8 @@ pub(crate) mod sensed;
 pub(crate) mod stretch;
 pub(crate) mod tensor;
 pub(crate) mod track;
+
+pub(crate) const NO_ORBIT: &str = "there is no orbit, and the method needs one";
 
 /// The usual spacing of rising times: the median, which gaps do not move.
 pub(crate) fn usual_step(times: &[f64]) -> Option<f64> {

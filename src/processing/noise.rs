@@ -6,8 +6,9 @@ use nalgebra::{DVector, Matrix3};
 
 use super::icm::Icm;
 use super::tensor;
-use crate::dataset::LESS_SENSITIVE_AXIS;
+use crate::dataset::is_less_sensitive;
 use crate::error::{Error, Result};
+use crate::numerics::bisection::bisect_geometrically;
 use crate::numerics::noise::Spectrum;
 use crate::settings::{settings, unit};
 
@@ -46,7 +47,7 @@ impl NoiseSettings {
     pub fn of_modes(&self, frequency: f64) -> DVector<f64> {
         let powers =
             [&self.ultra_sensitive, &self.less_sensitive].map(|noise| noise.density(frequency).powi(2) / 2.0);
-        DVector::from_fn(18, |mode, _| powers[usize::from(mode % 3 == LESS_SENSITIVE_AXIS[mode / 6])])
+        DVector::from_fn(18, |mode, _| powers[usize::from(is_less_sensitive(mode / 6, mode % 3))])
     }
 
     /// That of the six gradients and the three angular accelerations of a perfect gradiometer.
@@ -62,11 +63,7 @@ impl NoiseSettings {
             let is_better = |f: f64| {
                 self.of_tensor(baselines, f)[6 + axis] < (TAU * f).powi(4) * attitude_noise[(axis, axis)]
             };
-            let halve = |[low, high]: [f64; 2], _| {
-                let middle = (low * high).sqrt();
-                if is_better(middle) { [low, middle] } else { [middle, high] }
-            };
-            (0..12).fold(CROSSOVERS, halve)[0]
+            bisect_geometrically(CROSSOVERS, is_better)[0]
         })
     }
 }

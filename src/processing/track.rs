@@ -33,7 +33,7 @@ impl Track {
     /// For a method that cannot do without an orbit.
     pub fn needed(measurements: &Measurements, grid: Grid) -> Result<Self, String> {
         if measurements.orbit.time.is_empty() {
-            return Err("there is no orbit, and the method needs one".to_owned());
+            return Err(super::NO_ORBIT.to_owned());
         }
         let track = Self::new(measurements, grid)?;
         match super::usual_step(&track.positions.times) {

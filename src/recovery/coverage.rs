@@ -1,14 +1,15 @@
 //! How an orbit covers the Earth.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::FRAC_PI_2;
 
 use serde::Serialize;
 
 use crate::dataset::OrbitSeries;
+use crate::earth::kepler;
 use crate::error::{Error, Result};
 use crate::numerics::solid::spherical;
 use crate::numerics::statistics::{mean, quantiles};
-use crate::processing::usual_step;
+use crate::processing::{NO_ORBIT, usual_step};
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Coverage {
@@ -22,8 +23,7 @@ pub(crate) struct Coverage {
 
 impl Coverage {
     pub(super) fn new(orbit: &OrbitSeries, gm: f64) -> Result<Self> {
-        let step = usual_step(&orbit.time)
-            .ok_or_else(|| Error::unfit("there is no orbit, and the method needs one"))?;
+        let step = usual_step(&orbit.time).ok_or_else(|| Error::unfit(NO_ORBIT))?;
         let places = orbit.position.iter().map(spherical).filter(|place| place[0].is_finite());
         let (radii, latitudes): (Vec<f64>, Vec<f64>) =
             places.map(|[radius, latitude, _]| (radius, latitude.abs())).unzip();
@@ -34,9 +34,8 @@ impl Coverage {
             );
             return Err(Error::unfit(cause));
         }
-        let period = TAU
-            * (mean(radii.iter().copied().filter(|radius| (radius / median - 1.0).abs() < 0.3)).powi(3) / gm)
-                .sqrt();
+        let radius = mean(radii.iter().copied().filter(|radius| (radius / median - 1.0).abs() < 0.3));
+        let period = kepler::period(radius, gm);
         Ok(Self {
             period,
             revolutions: radii.len() as f64 * step / period,

@@ -2,6 +2,7 @@
 
 use super::Problem;
 use super::settings::Regularisation;
+use crate::earth::gravity_errors::kaula_rule;
 
 /// C20, C40 and C60 of the normal field of GRS80.
 const NORMAL_FIELD: [(usize, f64); 3] = [(2, -4.841_668_55e-4), (4, 7.903_040_7e-7), (6, -1.687_25e-9)];
@@ -23,8 +24,7 @@ impl Prior {
         let one = |(n, m, part): (usize, usize, usize)| {
             let normal =
                 NORMAL_FIELD.iter().find(|zonal| (zonal.0, 0) == (n, m)).map_or(0.0, |zonal| zonal.1);
-            let (kaula, change) =
-                (1e-5 / (n * n) as f64, normal - problem.gravitation.model.coefficient(n, m)[part]);
+            let (kaula, change) = (kaula_rule(n), normal - problem.gravitation.model.coefficient(n, m)[part]);
             match regularisation {
                 Regularisation::None => (0.0, 0.0),
                 _ if (n, m) == (2, 0) => (FLATTENING.powi(-2), 0.0),

@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::Calibration;
-use crate::dataset::{AccelerometerSeries, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements};
+use crate::dataset::{AccelerometerSeries, GradiometerSeries, Measurements, is_less_sensitive};
 use crate::error::Result;
 use crate::numerics::statistics::mean;
 use crate::processing::dynamics::Node;
@@ -62,7 +62,7 @@ impl<'a> Pushes<'a> {
         let common = mode(gradiometer, |measured, axis| {
             mean(
                 (0..6)
-                    .filter(|sensor| LESS_SENSITIVE_AXIS[sensor % 3] != axis)
+                    .filter(|&sensor| !is_less_sensitive(sensor, axis))
                     .map(|sensor| inverses[sensor].row(axis).tr_dot(&Vector3::from(measured[sensor]))),
             )
         });

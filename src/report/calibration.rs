@@ -6,9 +6,8 @@ use super::plot::{Axis, Cells, Chart, Figure, GREY, INK, PALETTE, Series, Shades
 use super::stored::{items, number, numbers, pairs, rows, texts};
 use crate::assessment::Method;
 use crate::calibration::k2::required_accuracy;
+use crate::dataset::{AXES, axis_label};
 use crate::processing::icm::{Icm, PAIRS};
-
-pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// A panel for each pair, with a frame around each value above 1.
 pub(super) fn icm_maps(figure: Figure, matrices: [Vec<Vec<f64>>; 3], shades: &Shades) -> Figure {
@@ -109,7 +108,7 @@ pub(super) fn correlations(method: Method, result: &Value) -> Figure {
 
 /// Of each accelerometer's axes in turn.
 fn axis_names() -> impl Iterator<Item = String> {
-    (0..18).map(|n| format!("{}{}", n / 3 + 1, AXES[n % 3]))
+    (0..18).map(|n| axis_label(n / 3, n % 3))
 }
 
 pub(super) fn rounds(result: &Value) -> Figure {

@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use nalgebra::Vector3;
 
-use super::calibration::AXES;
 use super::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
 use super::track;
-use crate::dataset::{Dataset, LESS_SENSITIVE_AXIS, Measurements, PhaseKind, TrueSeries};
+use crate::dataset::{AXES, Dataset, Measurements, PhaseKind, TrueSeries, is_less_sensitive};
 use crate::earth::time::DAY;
 use crate::error::Result;
 use crate::numerics::cross_spectra::CrossSpectra;
@@ -50,7 +49,7 @@ fn spectrum_chart() -> Chart {
 fn common_mode(measurements: &Measurements, kind: PhaseKind, mission: Option<&Mission>) -> Chart {
     let series = &measurements.gradiometer;
     let axis = |axis: usize| {
-        let sensors = || (0..6).filter(|sensor| LESS_SENSITIVE_AXIS[sensor % 3] != axis);
+        let sensors = || (0..6).filter(|&sensor| !is_less_sensitive(sensor, axis));
         let common = |n: usize| {
             if series.is_usable(n) {
                 mean(sensors().map(|sensor| series.acceleration[n][sensor][axis]))

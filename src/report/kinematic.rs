@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use super::calibration::AXES;
 use super::plot::{Axis, Chart, Figure, PALETTE, Series, Style};
 use super::stored::{Stored, entries, number, numbers};
+use crate::dataset::AXES;
 use crate::dataset::table::{ACCELERATIONS, Table};
 use crate::error::Result;
 use crate::numerics::statistics::mean;

@@ -1,7 +1,7 @@
 //! Refusals of methods, before a flight and after it, at the scenario's own keys.
 
 use crate::assessment::Method;
-use crate::calibration::k2::{self, Channel};
+use crate::calibration::k2::Channel;
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::scenario::Scenario;
@@ -39,7 +39,7 @@ pub(super) fn check_methods(Scenario { analysis, mission, .. }: &Scenario, model
     analysis.check(&mission.instruments(), models).map_err(|(method, error)| of_method(method, error))?;
     if analysis.calibration.k2.as_ref().is_some_and(|k2| k2.channel == Channel::Science) {
         let mission = mission.gradiometer()?;
-        if mission.proof_mass_shaking.period * k2::SCIENCE_BAND_END < 1.0 {
+        if !Channel::Science.passes(mission.proof_mass_shaking.period) {
             return Err(Error::setting(
                 "calibration.k2.channel",
                 "it needs a proof_mass_shaking.period of at least 10 s",

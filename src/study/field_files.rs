@@ -1,6 +1,7 @@
 //! The files of a recovery: an ICGEM model of each solution, and the triangles and the covariance in HDF5.
 
 use crate::assessment::recovery::{FieldResult, RecoveryResult};
+use crate::dataset::SOFTWARE;
 use crate::dataset::staging::Staging;
 use crate::dataset::table::{self, Array, FIELD, Values};
 use crate::error::Result;
@@ -91,9 +92,9 @@ pub(super) fn stage(result: &mut RecoveryResult, staging: &mut Staging, dataset:
     let mut cases = vec![("recovered", field)];
     cases.extend(compared.iter_mut().map(|(name, case)| (*name, case)));
     for (name, FieldResult { model, estimate, .. }) in &mut cases {
-        let (file, version) = (format!("{name}.gfc"), env!("CARGO_PKG_VERSION"));
+        let file = format!("{name}.gfc");
         let remark = format!(
-            "Estimated by eotvos {version} (observations: {}, solver: {}).",
+            "Estimated by {SOFTWARE} (observations: {}, solver: {}).",
             estimate.from, estimate.solver
         );
         staging.stage_text(

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::*;
 use crate::assessment::K2Result;
-use crate::dataset::{Excitation, LESS_SENSITIVE_AXIS};
+use crate::dataset::{Excitation, is_less_sensitive};
 use crate::instruments::{Motion, bench};
 use crate::scenario::preset;
 use crate::settings::from_text;
@@ -136,7 +136,8 @@ fn table_9_1_1_is_brought_within_table_3_3_2_for_19_of_20_seeds() {
 
     // Equation 4.1.8 with the noise of the settings alone, in the rounds where the systematic error is small.
     let (mission, mut ratios) = (preset(&[]), Vec::new());
-    let noise = |pair: usize, axis: usize| if axis == LESS_SENSITIVE_AXIS[pair] { 1e-9 } else { 1e-10 } / 2_f64.sqrt();
+    let noise =
+        |pair: usize, axis: usize| if is_less_sensitive(pair, axis) { 1e-9 } else { 1e-10 } / 2_f64.sqrt();
     for result in &results {
         for (round, truth) in
             result.estimate.rounds.iter().zip(&result.score.as_ref().unwrap().true_quadratic_factor).skip(1)

@@ -1,17 +1,19 @@
-//! What the tests of the calibration commands share.
+//! What the tests of the commands share.
 #![allow(dead_code, reason = "each test file uses a part")]
 
 use std::path::Path;
-use std::process::Output;
+use std::process::{Command, Output};
 
 use serde_json::Value;
 
+pub fn command(folder: &Path, arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_eotvos"));
+    command.current_dir(folder).args(arguments);
+    command
+}
+
 pub fn eotvos(folder: &Path, arguments: &[&str]) -> Output {
-    assert_cmd::Command::new(env!("CARGO_BIN_EXE_eotvos"))
-        .current_dir(folder)
-        .args(arguments)
-        .output()
-        .unwrap()
+    assert_cmd::Command::from_std(command(folder, arguments)).output().unwrap()
 }
 
 /// The message of a command that must refuse its input, and write nothing.
@@ -23,10 +25,15 @@ pub fn refusal(arguments: &[&str]) -> String {
     String::from_utf8(output.stderr).unwrap()
 }
 
+/// What a command printed that must succeed.
+pub fn json(output: &Output) -> Value {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
 /// One method's part of a JSON summary.
 pub fn result(output: &Output, method: &str) -> Value {
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    serde_json::from_slice::<Value>(&output.stdout).unwrap()["results"][method].take()
+    json(output)["results"][method].take()
 }
 
 /// The path of a file that the project may not distribute.

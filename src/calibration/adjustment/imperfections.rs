@@ -13,7 +13,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector, Matrix3, Rotation3, Vector3, Vector6};
 
 use super::limits::{DesignLimits, deviation};
-use crate::dataset::{LESS_SENSITIVE_AXIS, Measurements};
+use crate::dataset::{AXES, Measurements, axis_label, is_less_sensitive};
 use crate::processing::icm::{Icm, PAIRS};
 use crate::processing::tensor::symmetric;
 
@@ -70,19 +70,19 @@ impl Group {
 
     /// Of its n-th parameter.
     pub fn name(self, n: usize) -> String {
-        let (axis, sensor) = (["x", "y", "z"][n % 3], n / 3 + 1);
+        let (axis, sensor) = (AXES[n % 3], n / 3 + 1);
         match self {
             Self::Scale => format!("scale {sensor}{axis}"),
             Self::Rotation => format!("rotation {sensor}{axis}"),
             Self::Shear => format!("shear {sensor}{}", ["yz", "xz", "xy"][n % 3]),
             Self::Quadratic => format!("K2 {sensor}{axis}"),
-            Self::Coupling => format!("W {}{}{axis}", n / 9 + 1, ["x", "y", "z"][n / 3 % 3]),
+            Self::Coupling => format!("W {}{axis}", axis_label(n / 9, n / 3 % 3)),
             Self::Position => format!("position {}", n + 1),
             Self::ArmOffset => format!("arm offset {}{axis}", PAIRS[n / 3]),
             Self::ArmRotation => format!("arm rotation {}{axis}", PAIRS[n / 3]),
             Self::Alignment => format!("alignment {axis}"),
             Self::Steady => format!("steady acceleration {axis}"),
-            Self::Drift => format!("drift {}{}{axis}", n / 9 + 1, ["x", "y", "z"][n / 3 % 3]),
+            Self::Drift => format!("drift {}{axis}", axis_label(n / 9, n / 3 % 3)),
         }
     }
 }
@@ -101,16 +101,15 @@ impl Build {
 
     /// The standard deviation of each parameter, with this many star trackers.
     pub fn deviations(self, limits: &DesignLimits, trackers: usize) -> DVector<f64> {
-        let is_less = |sensor: usize, axis: usize| axis == LESS_SENSITIVE_AXIS[sensor % 3];
         let limit = |group: Group, n: usize| match group {
-            Group::Scale => limits.scale_factor[usize::from(is_less(n / 3, n % 3))],
+            Group::Scale => limits.scale_factor[usize::from(is_less_sensitive(n / 3, n % 3))],
             Group::Rotation => limits.misalignment,
             Group::Shear => limits.coupling,
-            Group::Quadratic if is_less(n / 3, n % 3) => limits.quadratic_factor[2],
+            Group::Quadratic if is_less_sensitive(n / 3, n % 3) => limits.quadratic_factor[2],
             Group::Quadratic => limits.quadratic_factor[usize::from(n / 3 % 3 != n % 3)],
             // The electrodes of the less sensitive axis control the turns about the others, and the reverse.
-            Group::Coupling if is_less(n / 9, n / 3 % 3) == is_less(n / 9, n % 3) => 0.0,
-            Group::Coupling => limits.angular_coupling[usize::from(is_less(n / 9, n / 3 % 3))],
+            Group::Coupling if is_less_sensitive(n / 9, n / 3 % 3) == is_less_sensitive(n / 9, n % 3) => 0.0,
+            Group::Coupling => limits.angular_coupling[usize::from(is_less_sensitive(n / 9, n / 3 % 3))],
             Group::Position => limits.position_offset,
             Group::ArmOffset => limits.arm_offset,
             Group::ArmRotation => limits.arm_misalignment * f64::from(self.arm_frames),

@@ -1,6 +1,6 @@
 //! A stretch with all that does not depend on the parameters: its trackers, its field and its window.
 
-use nalgebra::{Matrix3, Vector3, Vector6};
+use nalgebra::{DVector, Matrix3, Vector3, Vector6};
 use rayon::prelude::*;
 
 use super::propagation::Kinematics;
@@ -66,7 +66,7 @@ impl Plan<'_> {
         };
         let (pieces, samples) = selection.each_piece(DAY, piece).map_err(Error::unfit)?;
         let observed: Vec<Observed> = pieces.into_iter().flatten().collect();
-        match observed.iter().map(|part| part.window.duration()).sum::<f64>().abs() {
+        match total_duration(&observed).abs() {
             LEAST_DURATION.. => Ok((observed, samples)),
             duration => Err(Error::unfit(format!(
                 "too few data: {duration:.0} s are left between the gaps, at each of which the data fade for {} s, and {LEAST_DURATION} are needed. Give at least an hour \
@@ -150,6 +150,18 @@ impl Observed {
             crossovers: self.alone.is_none().then_some(self.stars.crossovers),
         }
     }
+}
+
+/// Of all windows (s).
+pub(crate) fn total_duration(observed: &[Observed]) -> f64 {
+    observed.iter().map(|part| part.window.duration()).sum()
+}
+
+/// The mean of each of the 18 modes over all stretches (m/s²).
+pub(crate) fn mean_modes(observed: &[Observed]) -> DVector<f64> {
+    DVector::from_fn(18, |mode, _| {
+        weighted_mean(observed, |n| observed[n].window.mean(&observed[n].stretch.modes[mode]))
+    })
 }
 
 /// The mean of a value of each stretch, by their durations.

@@ -31,13 +31,16 @@ use uncertainty::Extent;
 use super::IcmEstimate;
 use super::adjustment::imperfections::Build;
 use super::adjustment::normal::{correlations, diverged, poor_fit};
-use super::adjustment::observed::{Modelled, Observed, Plan, longest, weighted_mean};
+use super::adjustment::observed::{
+    Modelled, Observed, Plan, longest, mean_modes, total_duration, weighted_mean,
+};
 use crate::dataset::{Axes, Measurements, each_axis};
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::cross_spectra::CrossSpectra;
 use crate::numerics::fourier::Complex;
 use crate::processing::attitude;
+use crate::processing::checks::check_trackers_and_field;
 use crate::processing::icm::{Element, Icm, PAIRS};
 use crate::processing::selection::{Samples, Selection};
 
@@ -70,8 +73,7 @@ pub(crate) struct ExternalDetails {
 
 /// Refuses, before there are any samples, settings that cannot work.
 pub(crate) fn check(settings: &ExternalSettings, instruments: &Measurements, models: &Models) -> Result<()> {
-    attitude::needed(&instruments.star_trackers, &settings.trackers)?;
-    let field = settings.field.load(instruments.epoch, models)?;
+    let field = check_trackers_and_field(&settings.trackers, &settings.field, instruments, models)?;
     settings.covariance.as_ref().map_or(Ok(()), |_| Drawn::new(&field.model, settings).map(drop))
 }
 
@@ -168,10 +170,7 @@ pub(crate) fn estimate(
     };
     let Iterated { solution, equations, misfit, converged, iterations } = iterate(&observed, &problem)?;
 
-    let means = DVector::from_fn(18, |mode, _| {
-        weighted_mean(&observed, |n| observed[n].window.mean(&observed[n].stretch.modes[mode]))
-    });
-    let extent = Extent { means, duration: observed.iter().map(|part| part.window.duration()).sum() };
+    let extent = Extent { means: mean_modes(&observed), duration: total_duration(&observed) };
     let (mut icm, mut covariance) = (solution.icm(), problem.covariance(&solution, &equations, &extent)?);
     if build.arm_frames {
         let mut change = DMatrix::identity(Element::COUNT + 9, Element::COUNT + 9);

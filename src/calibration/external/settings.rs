@@ -1,13 +1,11 @@
 //! The keys of the external calibration.
 
 use crate::calibration::adjustment::limits::DesignLimits;
+use crate::dataset::SCIENCE_BAND_END;
 use crate::error::Result;
 use crate::processing::field::FieldSettings;
 use crate::processing::noise::NoiseSettings;
 use crate::settings::{FileName, check_band, settings, unit, words};
-
-/// Where the filters without an upper edge end (Hz): the science channel is flat only that far.
-const HIGHEST: f64 = 0.1;
 
 words! {
     enum Adjustment {
@@ -97,9 +95,9 @@ impl ExternalSettings {
         self.band.unwrap_or(match self.filter {
             Filter::BandPass => [5e-4, 0.05],
             Filter::LowPass => [0.0, 0.02],
-            Filter::HighPass => [0.01, HIGHEST],
-            Filter::MeasurementBand => [5e-3, HIGHEST],
-            Filter::StopBand | Filter::None => [0.0, HIGHEST],
+            Filter::HighPass => [0.01, SCIENCE_BAND_END],
+            Filter::MeasurementBand => [5e-3, SCIENCE_BAND_END],
+            Filter::StopBand | Filter::None => [0.0, SCIENCE_BAND_END],
         })
     }
 

@@ -25,12 +25,13 @@ use super::IcmEstimate;
 use super::adjustment::imperfections::{Build, Group};
 use super::adjustment::limits::deviation;
 use super::adjustment::normal::{self, correlations};
-use super::adjustment::observed::{Plan, longest, weighted_mean};
+use super::adjustment::observed::{Plan, longest, mean_modes, total_duration, weighted_mean};
 use crate::dataset::{Measurements, PhaseKind};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, first_few};
 use crate::formats::Models;
 use crate::numerics::cross_spectra::CrossSpectra;
 use crate::processing::attitude;
+use crate::processing::checks::check_trackers_and_field;
 use crate::processing::icm::Icm;
 use crate::processing::selection::Selection;
 
@@ -99,8 +100,7 @@ fn iterate(
 
 /// Refuses, before there are any samples, settings that cannot work.
 pub(crate) fn check(settings: &JointSettings, instruments: &Measurements, models: &Models) -> Result<()> {
-    attitude::needed(&instruments.star_trackers, &settings.trackers)?;
-    settings.field.load(instruments.epoch, models).map(drop)
+    check_trackers_and_field(&settings.trackers, &settings.field, instruments, models).map(drop)
 }
 
 /// Estimates from the phases of shaking and science.
@@ -127,16 +127,12 @@ pub(crate) fn estimate(
         deviations[place] = deviation(settings.drift_limits[usize::from(n / 3 % 3 != n % 3)]);
     }
     // A steady acceleration along x far beyond what a drag-free satellite feels may all be bias.
-    let means = DVector::from_fn(18, |mode, _| {
-        weighted_mean(&observed, |n| observed[n].window.mean(&observed[n].stretch.modes[mode]))
-    });
-    let steady = build.perfect().unmixing().ok_or_else(normal::diverged)? * means;
+    let steady = build.perfect().unmixing().ok_or_else(normal::diverged)? * mean_modes(&observed);
     if steady[0].abs() > LARGEST_STEADY {
         let place = Group::Steady.places().start;
         deviations[place] = deviations[place].max(steady[0].abs());
     }
-    let mut posterior =
-        Posterior::new(build, deviations, observed.iter().map(|part| part.window.duration()).sum());
+    let mut posterior = Posterior::new(build, deviations, total_duration(&observed));
     let parts: Vec<Result<Part>> =
         observed.into_par_iter().map(|part| Part::new(part, build, reference_time)).collect();
     let Iterated { converged, iterations, variance_factor } =
@@ -154,10 +150,9 @@ pub(crate) fn estimate(
         (!converged).then(|| format!("did not converge in {iterations} iterations")),
         is_cut.then(|| "the phases before the last correction of K2 are left out".to_owned()),
         (!far.is_empty()).then(|| {
-            let more = if far.len() > 4 { format!(" and {} more", far.len() - 4) } else { String::new() };
             format!(
-                "{}{more}: far beyond the design limits, on which the result rests; raise `limits` if the instrument is such, and else look for faults in the data",
-                far[..far.len().min(4)].join(", ")
+                "{}: far beyond the design limits, on which the result rests; raise `limits` if the instrument is such, and else look for faults in the data",
+                first_few(&far, 4)
             )
         }),
         normal::poor_fit(variance_factor),

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, Matrix3, UnitQuaternion, Vector3};
 
 use super::*;
 use crate::calibration::ideal_flight::{FIELD, IdealFlight, published_matrices, spoil};
-use crate::dataset::{Correction, LESS_SENSITIVE_AXIS, Phase};
+use crate::dataset::{Correction, LESS_SENSITIVE_AXIS, Phase, is_less_sensitive};
 use crate::numerics::noise::{Colour, Noise};
 use crate::numerics::random::{Stream, Streams};
 use crate::numerics::statistics::root_mean_square;
@@ -50,7 +50,7 @@ impl Errors {
         let colours = [&expected.noise.ultra_sensitive, &expected.noise.less_sensitive]
             .map(|spectrum| Colour::new(spectrum, 1.0));
         for (sensor, matrix) in self.matrices.iter().enumerate() {
-            let colour = |axis: usize| colours[usize::from(axis == LESS_SENSITIVE_AXIS[sensor % 3])].clone();
+            let colour = |axis: usize| colours[usize::from(is_less_sensitive(sensor, axis))].clone();
             let mut noise =
                 [0, 1, 2].map(|axis| Noise::new(colour(axis), streams.named(&format!("{sensor} {axis}"))));
             for (&time, sample) in

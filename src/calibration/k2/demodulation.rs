@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
 use super::Channel;
-use crate::dataset::{Axes, Excitation, Measurements};
+use crate::dataset::{AXES, Axes, Excitation, Measurements};
 use crate::numerics::fourier::{self, Complex};
 use crate::numerics::window::runs;
 use crate::processing::usual_step;
@@ -15,11 +15,8 @@ const FEWEST_PERIODS: usize = 4;
 /// Those bins, as shares of the bursts' frequency. The spikes of inverted bursts lie at 0.5 and 1.5.
 const NEIGHBOURS: RangeInclusive<f64> = 0.55..=1.45;
 
-/// The science channel is flat up to this frequency (Hz).
-pub(crate) const SCIENCE_BAND_END: f64 = 0.1;
-
 pub(super) fn axis_name(excitation: &Excitation) -> String {
-    format!("axis {} of accelerometer {}", ["x", "y", "z"][excitation.axis], excitation.accelerometer + 1)
+    format!("axis {} of accelerometer {}", AXES[excitation.axis], excitation.accelerometer + 1)
 }
 
 /// Half the shaken axis, with what cancels the linear and the angular accelerations in it.
@@ -105,7 +102,7 @@ impl Line {
                 "the period of {period} s must be a whole number of samples, and at least four"
             ));
         }
-        if channel == Channel::Science && period * SCIENCE_BAND_END < 1.0 {
+        if !channel.passes(period) {
             return Err(format!(
                 "a period of {period} s is too short for the science channel, which needs 10 s"
             ));

@@ -1,14 +1,14 @@
 //! How small the common and differential quadratic factors must be made.
 
 use super::Factor;
-use crate::dataset::{Axes, LESS_SENSITIVE_AXIS};
+use crate::dataset::{Axes, is_less_sensitive};
 
 /// Table 3.3-2 (s²/m). It leaves out the less sensitive axes, which get the limit of table 3.3-1.
 fn limits(pair: usize, axis: usize) -> [f64; 2] {
     match (pair, axis) {
         (0, 0) => [9.0, 3.0],
         _ if axis == pair => [6.0, 3.0],
-        _ if axis == LESS_SENSITIVE_AXIS[pair] => [10.0, 10.0],
+        _ if is_less_sensitive(pair, axis) => [10.0, 10.0],
         _ => [9.0, 9.0],
     }
 }

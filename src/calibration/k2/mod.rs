@@ -13,16 +13,16 @@ use std::f64::consts::PI;
 
 use serde::Serialize;
 
-pub(crate) use demodulation::{SCIENCE_BAND_END, background};
+pub(crate) use demodulation::background;
 pub(crate) use limits::{required_accuracy, within_limits};
 
-use crate::dataset::{Axes, Excitation, GradiometerSeries, LESS_SENSITIVE_AXIS, Measurements, each_axis};
+use crate::dataset::{
+    Axes, Excitation, GradiometerSeries, Measurements, SCIENCE_BAND_END, axis_label, each_axis,
+    is_less_sensitive,
+};
 use crate::error::{Error, Result};
 use crate::settings::{settings, unit, words};
 use demodulation::{Line, axis_name};
-
-/// The method's name in commands, scenarios and results.
-pub(crate) const NAME: &str = "k2";
 
 words! {
     enum Channel {
@@ -32,6 +32,11 @@ words! {
 }
 
 impl Channel {
+    /// Whether it passes bursts of this period (s).
+    pub fn passes(self, period: f64) -> bool {
+        self != Self::Science || period * SCIENCE_BAND_END >= 1.0
+    }
+
     pub fn of(self, measurements: &Measurements) -> &GradiometerSeries {
         match self {
             Self::Dfac => &measurements.dfac,
@@ -107,10 +112,10 @@ pub(crate) fn estimate(measurements: &Measurements, settings: &K2Settings) -> Re
     if let Some(pair) =
         measurements.excitations.windows(2).find(|pair| pair[0].start + pair[0].duration > pair[1].start)
     {
-        return Err(Error::input(
-            NAME,
-            format!("the excitations at {} and {} s overlap", pair[0].start, pair[1].start),
-        ));
+        return Err(Error::unfit(format!(
+            "the excitations at {} and {} s overlap",
+            pair[0].start, pair[1].start
+        )));
     }
     let mut warnings = Vec::new();
     let rounds = rounds(measurements)
@@ -118,15 +123,13 @@ pub(crate) fn estimate(measurements: &Measurements, settings: &K2Settings) -> Re
         .map(|round| Round::new(measurements, round, settings, &mut warnings));
     let rounds = rounds.collect::<Result<Vec<_>>>()?;
     let (Some(first), Some(last)) = (rounds.first(), rounds.last()) else {
-        return Err(Error::input(NAME, "no proof mass is shaken: there are no commands in /excitation"));
+        return Err(Error::unfit("no proof mass is shaken: there are no commands in /excitation"));
     };
     let named = |chosen: &dyn Fn(usize, usize) -> bool| {
-        let axes = (0..18)
-            .filter(|n| chosen(n / 3, n % 3))
-            .map(|n| format!("{}{}", n / 3 + 1, ["x", "y", "z"][n % 3]));
+        let axes = (0..18).filter(|n| chosen(n / 3, n % 3)).map(|n| axis_label(n / 3, n % 3));
         Some(axes.collect::<Vec<_>>().join(", ")).filter(|names| !names.is_empty())
     };
-    let unshaken = named(&|i, k| last.factors[i][k].is_none() && k != LESS_SENSITIVE_AXIS[i % 3]);
+    let unshaken = named(&|i, k| last.factors[i][k].is_none() && !is_less_sensitive(i, k));
     warnings.extend(
         unshaken.map(|axes| {
             format!("the last round did not shake {axes}, so it does not show all of table 3.3-2")
@@ -172,10 +175,7 @@ impl Round {
         let mut lines = Axes::<Option<(&Excitation, Line)>>::default();
         for excitation in round {
             let line = Line::new(measurements, settings.channel, excitation).map_err(|cause| {
-                Error::input(
-                    NAME,
-                    format!("{} from {} s on: {cause}", axis_name(excitation), excitation.start),
-                )
+                Error::unfit(format!("{} from {} s on: {cause}", axis_name(excitation), excitation.start))
             })?;
             if line.duration < excitation.duration - excitation.period {
                 warnings.push(format!(

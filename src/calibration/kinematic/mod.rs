@@ -23,6 +23,7 @@ pub(crate) use settings::KinematicSettings;
 use window::Window;
 
 use crate::dataset::{Accelerations, Measurements};
+use crate::earth::kepler;
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::numerics::statistics::mean;
@@ -100,7 +101,7 @@ pub(crate) fn estimate(
         .zip(sensed.iter().flatten())
         .filter_map(|(node, sensed)| Some(Point { node, sensed: (*sensed)? }))
         .collect();
-    let period = TAU * (mean(nodes().map(|node| node.position.norm())).powi(3) / gravitation.model.gm).sqrt();
+    let period = kepler::period(mean(nodes().map(|node| node.position.norm())), gravitation.model.gm);
 
     let (centre, fixed) = (
         points.iter().map(|point| point.sensed.reading).sum::<Vector3<f64>>() / points.len() as f64,

@@ -16,7 +16,7 @@ use super::Unknowns;
 use super::averages::Average;
 use crate::calibration::adjustment::limits::deviation;
 use crate::calibration::adjustment::normal::inverse;
-use crate::dataset::{Axes, LESS_SENSITIVE_AXIS};
+use crate::dataset::{Axes, is_less_sensitive};
 use crate::earth::time::DAY;
 use crate::numerics::statistics::mean;
 
@@ -183,7 +183,7 @@ fn neglected(
     let whole = (0..3).map(|axis| turn(0, axis) + turn(1, axis) + turn(2, axis));
     let scales = (0..18).filter(|_| unknowns != Unknowns::ScaleFactors).map(|channel| {
         coupling(channel, channel)
-            * deviation(scale_limits[usize::from(channel % 3 == LESS_SENSITIVE_AXIS[channel / 3 % 3])])
+            * deviation(scale_limits[usize::from(is_less_sensitive(channel / 3, channel % 3))])
     });
     couplings
         .map(|term| term * deviation(limits[0]))

@@ -18,6 +18,7 @@ use crate::dataset::{Axes, Measurements};
 use crate::error::{Error, Result};
 use crate::formats::Models;
 use crate::processing::attitude::{self, Trackers};
+use crate::processing::checks::check_trackers_and_field;
 use crate::processing::field::FieldSettings;
 use crate::processing::selection::{Samples, Selection};
 use crate::processing::stretch::Stretch;
@@ -84,8 +85,7 @@ pub(crate) fn check(
     instruments: &Measurements,
     models: &Models,
 ) -> Result<()> {
-    attitude::needed(&instruments.star_trackers, &settings.trackers)?;
-    settings.field.load(instruments.epoch, models).map(drop)
+    check_trackers_and_field(&settings.trackers, &settings.field, instruments, models).map(drop)
 }
 
 /// Estimates from the science phases, or else from the shaking.

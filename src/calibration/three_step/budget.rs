@@ -4,7 +4,7 @@
 //! the inputs. With that term, table 5.2-1 follows.
 
 use super::design;
-use crate::dataset::LESS_SENSITIVE_AXIS;
+use crate::dataset::is_less_sensitive;
 use crate::processing::icm::{Element, Icm};
 
 /// Amplitude densities in the shaking band, but for the rates and baselines.
@@ -26,7 +26,7 @@ pub(crate) struct Conditions {
 impl Conditions {
     /// Of a common or differential mode.
     fn mode_noise(&self, pair: usize, axis: usize) -> f64 {
-        self.noise[usize::from(axis == LESS_SENSITIVE_AXIS[pair])] / 2_f64.sqrt()
+        self.noise[usize::from(is_less_sensitive(pair, axis))] / 2_f64.sqrt()
     }
 
     /// The power density of the error of a row's right-hand side, δy².

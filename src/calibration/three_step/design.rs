@@ -2,7 +2,7 @@
 //!
 //! Sections and tables are those of Cesare and Catastini (2008).
 
-use crate::dataset::LESS_SENSITIVE_AXIS;
+use crate::dataset::{LESS_SENSITIVE_AXIS, is_less_sensitive};
 use crate::processing::icm::{Element, Icm};
 
 /// The limit of a common rotation about a pair's own baseline, which the arm's frame is defined to lack.
@@ -14,7 +14,7 @@ pub(super) const DEVIATION_PER_LIMIT: f64 = 0.408;
 /// How far an element can be from that of a perfect instrument (table 3.1-2, with one limit for all
 /// angles, since data from elsewhere need not follow the definition of the arms' frames).
 pub(super) fn limit(element: Element) -> f64 {
-    match (element.column % 3 == element.row, element.row == LESS_SENSITIVE_AXIS[element.pair]) {
+    match (element.column % 3 == element.row, is_less_sensitive(element.pair, element.row)) {
         (true, true) => 5.8e-2,
         (true, false) => 4.1e-3,
         (false, _) => 1.4e-4,

@@ -1,8 +1,8 @@
 //! The K2 result as text, with the verdict first.
 
-use super::{axis_label, warning_lines};
-use crate::assessment::K2Result;
-use crate::calibration::k2::NAME;
+use super::warning_lines;
+use crate::assessment::{K2Result, Method};
+use crate::dataset::axis_label;
 
 pub(super) fn text(K2Result { estimate, corrections, score }: &K2Result) -> String {
     let counted = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
@@ -14,7 +14,7 @@ pub(super) fn text(K2Result { estimate, corrections, score }: &K2Result) -> Stri
     });
     let effort =
         format!("{} and {}", counted(estimate.rounds.len(), "round"), counted(*corrections, "correction"));
-    let mut text = format!("{NAME}: {state} after {effort}; {truly}\n");
+    let mut text = format!("{}: {state} after {effort}; {truly}\n", Method::K2.word());
     text += &warning_lines(&estimate.warnings);
     for (number, round) in estimate.rounds.iter().enumerate() {
         let title = format!("Round {} (s2/m)", number + 1);

@@ -2,6 +2,7 @@
 
 use super::{warning_lines, with_sigma};
 use crate::assessment::kinematic::{KinematicResult, LIMITS};
+use crate::dataset::AXES;
 use crate::earth::time::DAY;
 
 fn row(label: &str, cell: impl Fn(usize) -> String) -> String {
@@ -48,7 +49,7 @@ pub(super) fn text(result: &KinematicResult) -> String {
             sigma => with_sigma(found.scale[k], sigma, 4),
         };
         parts.push(
-            row(&format!("B + S × {what}"), |k| ["x", "y", "z"][k].to_owned())
+            row(&format!("B + S × {what}"), |k| AXES[k].to_owned())
                 + &row("  S", scale)
                 + &row("  B (nm/s2)", |k| with_sigma(1e9 * found.bias[k], 1e9 * found.bias_sigma[k], 2))
                 + &row("  its drift (nm/s2/d)", |k| {

@@ -15,6 +15,7 @@ mod three_step;
 use serde::Serialize;
 
 use crate::assessment::{Method, Results};
+use crate::dataset::AXES;
 use crate::dataset::staging::Staging;
 use crate::error::Result;
 use crate::formats::json;
@@ -31,17 +32,12 @@ fn by_axis(title: &str, cell: impl Fn(usize, usize) -> String) -> String {
     };
     let rows =
         (0..6).map(|sensor| row(format!("  {}", sensor + 1), [0, 1, 2].map(|axis| cell(sensor, axis))));
-    std::iter::once(row(title.to_owned(), ["x", "y", "z"].map(String::from))).chain(rows).collect()
+    std::iter::once(row(title.to_owned(), AXES.map(String::from))).chain(rows).collect()
 }
 
 /// A value with its standard error, to this many decimals; nothing if it is not a number.
 fn with_sigma(value: f64, sigma: f64, decimals: usize) -> String {
     if value.is_nan() { String::new() } else { format!("{value:.decimals$} ±{sigma:.decimals$}") }
-}
-
-/// The name of an axis of an accelerometer, both counted from 0.
-fn axis_label(accelerometer: usize, axis: usize) -> String {
-    format!("{}{}", accelerometer + 1, ["x", "y", "z"][axis])
 }
 
 /// What the results are of.

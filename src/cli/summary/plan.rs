@@ -1,7 +1,7 @@
 //! A plan as text.
 
-use super::axis_label;
 use super::icm::tables;
+use crate::dataset::axis_label;
 use crate::plan::joint::{JointPlan, Outlook};
 use crate::plan::{ChannelPlan, IcmPlan, Plan};
 use crate::processing::icm::{Icm, PAIRS};

@@ -4,18 +4,17 @@ use super::{by_axis, warning_lines, with_sigma};
 use crate::assessment::star_tracker::{BIAS_LIMIT, SCALE_LIMIT, StarTrackerResult, StarTrackerScore};
 use crate::dataset::Axes;
 use crate::earth::time::DAY;
-use crate::numerics::statistics::quantiles;
+use crate::numerics::statistics::{largest, quantiles};
 
 fn verdict(score: &StarTrackerScore) -> String {
-    let largest = |errors: &mut dyn Iterator<Item = f64>| errors.map(f64::abs).fold(f64::NAN, f64::max);
-    let scale = match largest(&mut score.scale_factor_error.concat().into_iter()) {
+    let scale = match largest(score.scale_factor_error.concat()) {
         fixed if fixed.is_nan() => "scale factors fixed".to_owned(),
         error => format!(
             "scale factors off by {:.4} RMS and at most {error:.4} (limit {SCALE_LIMIT})",
             score.scale_factor_rms_error
         ),
     };
-    let bias = 1e9 * largest(&mut score.bias_error.iter().map(|errors| errors[0]));
+    let bias = 1e9 * largest(score.bias_error.iter().map(|errors| errors[0]));
     format!("{scale}; x biases off by at most {bias:.2} nm/s2 (limit {})", 1e9 * BIAS_LIMIT)
 }
 

@@ -62,14 +62,6 @@ impl Arguments {
     }
 }
 
-/// The rows of numbers in an embedded table.
-fn rows<const N: usize>(text: &str) -> Vec<[f64; N]> {
-    let row = |line: &str| {
-        line.split(' ').map(|word| word.parse().ok()).collect::<Option<Vec<f64>>>()?.try_into().ok()
-    };
-    text.lines().filter_map(row).collect()
-}
-
 /// ΔC21 and ΔS21 of the solid Earth and the oceans (6.22, 6.24), about the secular pole of 2018.
 fn pole_tide([x, y]: [f64; 2], year: f64) -> [f64; 2] {
     let years = year - 2000.0;

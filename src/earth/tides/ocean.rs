@@ -2,7 +2,8 @@
 
 use std::sync::LazyLock;
 
-use super::{Arguments, add, rows};
+use super::{Arguments, add};
+use crate::earth::embedded::rows;
 
 /// The rows of each wave, by rising degree.
 static WAVES: LazyLock<Vec<Vec<[f64; 7]>>> = LazyLock::new(|| {

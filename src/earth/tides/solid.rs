@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use nalgebra::Vector3;
 
-use super::{Arguments, TideSystem, add, rows};
+use super::{Arguments, TideSystem, add};
+use crate::earth::embedded::rows;
 use crate::numerics::fourier::Complex;
 
 /// Table 6.3: degree, order, the Love number k, and the k⁺ by which degree 2 changes degree 4.

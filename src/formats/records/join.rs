@@ -46,11 +46,7 @@ fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_tracker
 
 fn conflict(earlier: &Record, later: &Record) -> Option<String> {
     let (a, b) = (&earlier.measurements, &later.measurements);
-    let is_turned = |own: &StarTrackerSeries| {
-        a.star_trackers
-            .iter()
-            .any(|other| other.name == own.name && other.mounting.angle_to(&own.mounting) > 1e-6)
-    };
+    let is_turned = |own: &StarTrackerSeries| a.star_trackers.iter().any(|other| own.is_turned_from(other));
     match (&earlier.satellite, &later.satellite) {
         (Some((format, one)), Some((same, other))) if format == same && one != other => Some(format!(
             "they are of two satellites, {other} and {one}; of an archive, choose one with --satellite"
