@@ -3,7 +3,7 @@
 //! The product is the `eotvos` command, described in the README. The library offers its gravity
 //! field synthesis, [`GravityModel`], and the scoring of one's own estimator, [`GradiometerRecord`].
 
-// Each module imports only from the groups above its own.
+// Each module imports only from the groups above its own, which tests/architecture.rs checks.
 mod error;
 
 mod numerics;
@@ -16,15 +16,16 @@ mod dataset;
 
 mod formats;
 
-mod instruments;
-mod spacecraft;
-
-mod simulation;
-
 mod processing;
 
 mod calibration;
 mod recovery;
+
+mod spacecraft;
+
+mod instruments;
+
+mod simulation;
 
 mod assessment;
 

@@ -1,4 +1,4 @@
-//! What only the simulator knows. Estimators never see it.
+//! What only the simulator knows. Estimators see none of it but the force model, [`Known::perturbations`].
 
 use std::sync::Arc;
 
@@ -93,7 +93,8 @@ pub(crate) struct Known {
     pub accelerometer: Option<AccelerometerTruth>,
     /// Times, rising, with the gravity gradient in the gradiometer frame.
     pub gradients: Vec<(f64, Matrix3<f64>)>,
-    /// The static field, and the gravity that acted besides.
+    /// The static field.
     pub field: Option<Arc<GravityModel>>,
+    /// The gravity that acted besides. A recovery is told it, and so is the kinematic method that `recover` runs first.
     pub perturbations: Option<Perturbations>,
 }

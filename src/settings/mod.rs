@@ -205,14 +205,14 @@ macro_rules! settings {
         impl $crate::settings::Setting for $name {
             const SINGLE: bool = false;
 
-            fn read(entry: &$crate::settings::Entry, draws: &mut $crate::settings::Draws) -> $crate::Result<Self> {
+            fn read(entry: &$crate::settings::Entry, draws: &mut $crate::settings::Draws) -> $crate::error::Result<Self> {
                 let mut fields = $crate::settings::Fields::new(entry, Self::keys())?;
                 let settings = Self { $($field: fields.next(draws)?,)* };
                 $($check(&settings).map_err(|error| entry.locate(error))?;)?
                 Ok(settings)
             }
 
-            fn absent(entry: &$crate::settings::Entry, draws: &mut $crate::settings::Draws) -> $crate::Result<Self> {
+            fn absent(entry: &$crate::settings::Entry, draws: &mut $crate::settings::Draws) -> $crate::error::Result<Self> {
                 Self::read(&entry.holding(&entry.node.empty_table()), draws)
             }
 
@@ -263,7 +263,7 @@ macro_rules! words {
         }
 
         impl $crate::settings::Setting for $name {
-            fn read(entry: &$crate::settings::Entry, draws: &mut $crate::settings::Draws) -> $crate::Result<Self> {
+            fn read(entry: &$crate::settings::Entry, draws: &mut $crate::settings::Draws) -> $crate::error::Result<Self> {
                 Self::parse(&entry.read::<String>(draws)?).map_err(|cause| entry.error(cause))
             }
 
