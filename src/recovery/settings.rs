@@ -102,7 +102,7 @@ settings! {
         solver: Solver = "auto",
         /// The coefficients that Kaula's rule holds near the normal field.
         regularisation: Regularisation = "polar-gap",
-        /// The error that the iteration may leave, in standard errors.
+        /// The error that the iteration may leave, in standard errors. It is capped at 0.05, or at 1e-4 if the revolutions are fewer than 1.5 times the degree.
         tolerance: f64 { unit("").within(1e-8, 1.0) } = "0.02",
         /// The most steps of one iteration.
         max_iterations: usize { unit("").within(1.0, 1e4) } = "150",
