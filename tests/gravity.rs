@@ -61,6 +61,13 @@ fn printed_numbers_are_the_librarys_to_the_last_bit() {
 }
 
 #[test]
+fn interpolated_numbers_are_the_librarys_too() {
+    let row = &rows(&output(gravity(&["--interpolate", "--max-degree=60"], "x,y,z\n3e6,4e6,4.4e6\n")))[0];
+    let model = eotvos::GravityModel::load("egm96").unwrap().truncated(60);
+    assert_eq!(row[7..10], model.interpolate(&[[3e6, 4e6, 4.4e6]])[0].tensor[0]);
+}
+
+#[test]
 fn many_rows_keep_their_order_and_values_with_one_and_two_threads() {
     let points: String = (0..20_000).map(|index| format!("{index},3e6,6e6\n")).collect();
     let run =
@@ -112,6 +119,33 @@ fn on_ellipsoid(longitude: f64, latitude: f64) -> String {
 
 /// The potential grid is printed with 14 digits. At the poles, where north and east have no meaning,
 /// the service's gravitation is the vertical component alone.
+/// Along a polar orbit that climbs through several layers, and over the Himalaya, where the short waves are strongest.
+#[test]
+fn the_interpolated_field_is_that_of_the_direct_sum_to_a_microeotvos() {
+    let point = |step: i32| {
+        let (share, turn) = (f64::from(step % 1000) / 1000.0, f64::from(step));
+        let (latitude, longitude, height) = match step {
+            ..1000 => (0.1 * turn, 0.003 * turn, 230e3 + 130e3 * share),
+            _ => (0.4 + 0.25 * share, 1.5 + 0.25 * turn.sin(), 240e3 + 10e3 * (0.7 * turn).cos()),
+        };
+        let direction = [latitude.cos() * longitude.cos(), latitude.cos() * longitude.sin(), latitude.sin()];
+        direction.map(|component| component * (6_378_137.0 + height))
+    };
+    let points: Vec<_> =
+        (0..2000).map(point).chain([[0.0, 0.0, 6.63e6], [6.4e6, 0.0, 0.0], [0.0, 4e8, 0.0]]).collect();
+    let model = eotvos::GravityModel::load("egm96").unwrap();
+    let (quick, exact) = (model.interpolate(&points), model.evaluate(&points));
+    let apart = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+    for (quick, exact) in quick.iter().zip(&exact) {
+        assert!(apart(quick.tensor.as_flattened(), exact.tensor.as_flattened()) < 1e-15);
+        // The shortest wave has 18 km a radian. The potential's last digit is 7e-9.
+        assert!(apart(&quick.acceleration, &exact.acceleration) < 1e-15 * 18e3);
+        assert!((quick.potential - exact.potential).abs() < 1e-15 * 18e3 * 18e3);
+    }
+    assert_ne!(quick[0], exact[0]);
+    assert_eq!(quick[1500], model.interpolate(&points[1500..=1500])[0]);
+}
+
 #[test]
 #[ignore = "needs EOTVOS_TEST_DATA"]
 fn egm96_matches_the_icgem_service_on_the_ellipsoid() {

@@ -23,7 +23,7 @@ use crate::dataset::{Axes, Correction, Excitation, InstrumentTruth, Truth, Varia
 use crate::error::{Error, Result};
 use crate::numerics::noise::Spectrum;
 use crate::numerics::random::Streams;
-use crate::numerics::simd::vectorised;
+use crate::numerics::simd::weighted_sum;
 use crate::settings::{settings, unit};
 use crate::spacecraft::TICK_RATE;
 
@@ -164,7 +164,7 @@ impl Gradiometer {
 
     /// Lets the loops come to rest under a steady motion, and gives the DFAC channel's reading of it.
     pub fn settle(&mut self, tick: i64, motion: &Motion) -> Reading {
-        let input = self.sensed(motion);
+        let input = *self.sensing.of(&motion.linear_terms()).first();
         for _ in 0..100 {
             self.servo.tick(tick, &input);
         }
@@ -186,7 +186,7 @@ impl Gradiometer {
     }
 
     pub fn tick(&mut self, tick: i64, motion: &Motion) -> GradiometerOutput {
-        let output = self.servo.tick(tick, &self.sensed(motion));
+        let output = self.servo.tick(tick, self.sensing.of(&motion.linear_terms()).first());
         let (range, value, mut saturated, mut clipped) =
             (&self.science_range, &output.acceleration, output.saturated, [0.0; CHANNELS]);
         for c in 0..CHANNELS {
@@ -212,13 +212,9 @@ impl Gradiometer {
             .acceleration
             .as_flattened_mut()
             .iter_mut()
-            .zip(coupled)
+            .zip(coupled.first::<CHANNELS>())
             .for_each(|(value, more)| *value += more);
         reading
-    }
-
-    fn sensed(&self, motion: &Motion) -> [f64; CHANNELS] {
-        self.sensing.of(&motion.linear_terms())
     }
 
     pub fn truth(&self) -> Truth {
@@ -276,18 +272,8 @@ impl<const N: usize> Mixture<N> {
         Self(Box::new(from_fn(column)))
     }
 
-    fn of(&self, inputs: &[f64; N]) -> [f64; CHANNELS] {
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut sums = [0.0; CHANNELS];
-                for (column, input) in self.0.iter().zip(inputs) {
-                    for channel in 0..CHANNELS {
-                        sums[channel] += input * column[channel];
-                    }
-                }
-                sums
-            },
-        )
+    #[inline]
+    fn of(&self, inputs: &[f64; N]) -> Channels {
+        weighted_sum::<CHANNELS, N>(&self.0, inputs)
     }
 }

@@ -5,7 +5,6 @@ mod angular_coupling;
 pub(crate) mod axis_settings;
 #[cfg(test)]
 pub(crate) mod bench;
-mod channel_filter;
 mod control_loop;
 mod electrodes;
 pub(crate) mod gnss;
@@ -23,13 +22,13 @@ mod tests;
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::numerics::simd::Aligned;
+use crate::numerics::simd::Row;
 
 /// The gradiometer's axes in one row: axis k of accelerometer i is channel 3 i + k.
 const CHANNELS: usize = 18;
 
 /// A number for each, padded to whole vector registers of any width.
-type Channels = Aligned<24>;
+type Channels = Row;
 
 fn channels(value: impl Fn(usize) -> f64) -> Channels {
     Channels::new((0..CHANNELS).map(value))

@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 
 use super::gradiometer::GradiometerSettings;
-use crate::dataset::{Excitation, LESS_SENSITIVE_AXIS};
+use crate::dataset::{Excitation, is_less_sensitive};
 use crate::error::{Error, Result};
 use crate::settings::{settings, unit, whole_seconds, words};
 
@@ -111,7 +111,7 @@ impl ProofMassShakingSettings {
         let mut round = Vec::new();
         for slot in &self.timetable {
             let (accelerometer, axis) = (slot.accelerometer - 1, slot.axis as usize);
-            if self.less_sensitive || axis != LESS_SENSITIVE_AXIS[accelerometer % 3] {
+            if self.less_sensitive || !is_less_sensitive(accelerometer, axis) {
                 let duration = self.slot_duration(slot.duration);
                 round.push(Excitation {
                     start,

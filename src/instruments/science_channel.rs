@@ -4,8 +4,8 @@
 //! function, and suppresses aliasing. What remains is the same zero-delay low-pass on every axis.
 
 use super::CHANNELS;
-use super::channel_filter::ChannelFilter;
 use super::control_loop::LoopOutput;
+use crate::dataset::LESS_SENSITIVE_AXIS;
 use crate::numerics::decimation::Decimator;
 use crate::numerics::fourier::{Complex, response_of, taps_of};
 use crate::spacecraft::{TICK_RATE, TICKS_PER_SECOND};
@@ -28,8 +28,21 @@ pub(crate) fn truth_filter<const N: usize>() -> TruthFilter<N> {
     Decimator::new(&taps_of(anti_alias, REACH as usize))
 }
 
+/// The twelve ultra-sensitive channels, then the six less sensitive. The loops of each kind are alike.
+const ORDER: [usize; CHANNELS] = {
+    let (mut order, mut accelerometer) = ([0; CHANNELS], 0);
+    while accelerometer < 6 {
+        let (first, less) = (3 * accelerometer, LESS_SENSITIVE_AXIS[accelerometer % 3]);
+        order[2 * accelerometer] = first + (less + 1) % 3;
+        order[2 * accelerometer + 1] = first + (less + 2) % 3;
+        order[12 + accelerometer] = first + less;
+        accelerometer += 1;
+    }
+    order
+};
+
 pub(super) struct ScienceChannel {
-    filter: ChannelFilter<FACTOR>,
+    filters: (Decimator<12, FACTOR>, Decimator<6, FACTOR>),
     ticks: i64,
     /// The tick from which each axis's last saturation lies outside the filter.
     spoilt_until: [i64; CHANNELS],
@@ -41,7 +54,8 @@ impl ScienceChannel {
         let equalised = |channel: usize| {
             taps_of(|cycles| anti_alias(cycles) / response_of(&responses[channel], cycles), REACH as usize)
         };
-        Self { filter: ChannelFilter::new(equalised), ticks: 0, spoilt_until: [0; CHANNELS] }
+        let filters = (Decimator::new(&equalised(ORDER[0])), Decimator::new(&equalised(ORDER[12])));
+        Self { filters, ticks: 0, spoilt_until: [0; CHANNELS] }
     }
 
     /// Takes one tick, and once a second gives the sample of [`REACH`] ticks ago with its flags.
@@ -52,7 +66,11 @@ impl ScienceChannel {
                 self.spoilt_until[channel] = self.ticks + 2 * REACH;
             }
         }
-        let acceleration = self.filter.push(values)?;
+        let (mut ultra, mut less, mut acceleration) = ([0.0; 12], [0.0; 6], [0.0; CHANNELS]);
+        ultra.iter_mut().zip(&ORDER[..12]).for_each(|(value, &channel)| *value = values[channel]);
+        less.iter_mut().zip(&ORDER[12..]).for_each(|(value, &channel)| *value = values[channel]);
+        let (ultra, less) = self.filters.0.push(ultra).zip(self.filters.1.push(less))?;
+        ultra.iter().chain(less).zip(ORDER).for_each(|(&value, channel)| acceleration[channel] = value);
         Some(LoopOutput { acceleration, saturated: self.spoilt_until.map(|tick| self.ticks < tick) })
     }
 }

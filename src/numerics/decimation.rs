@@ -2,10 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::simd::{Aligned, Wide};
-
-const MOST_CHANNELS: usize = 24;
-type Row = Aligned<MOST_CHANNELS>;
+use super::simd::{Row, Wide};
 
 /// One finite impulse response for N channels, with an output for every `FACTOR` inputs.
 ///
@@ -24,7 +21,6 @@ pub(crate) struct Decimator<const N: usize, const FACTOR: usize> {
 impl<const N: usize, const FACTOR: usize> Decimator<N, FACTOR> {
     /// The first output comes when as many inputs have as there are `taps`.
     pub fn new(taps: &[f64]) -> Self {
-        const { assert!(N <= MOST_CHANNELS) };
         let count = taps.len().div_ceil(FACTOR);
         let block = |block: usize| {
             std::array::from_fn(|input| taps.get((block + 1) * FACTOR - 1 - input).copied().unwrap_or(0.0))
@@ -51,7 +47,7 @@ impl<const N: usize, const FACTOR: usize> Decimator<N, FACTOR> {
             self.incomplete -= 1;
             return None;
         }
-        self.sums[0].first_chunk()
+        Some(self.sums[0].first())
     }
 }
 

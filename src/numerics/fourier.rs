@@ -9,6 +9,7 @@ pub(crate) type Complex = nalgebra::Complex<f64>;
 thread_local! {
     /// Keeps the twiddle factors of every length in use.
     static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
+    static SCRATCH: RefCell<Vec<Complex>> = const { RefCell::new(Vec::new()) };
 }
 
 /// The least length from `count` on that transforms quickly: even, with no prime factor above 5.
@@ -23,11 +24,22 @@ pub(crate) fn smooth_length(count: usize) -> usize {
     2 * half.expect("powers of two go on for ever")
 }
 
+/// Lends room for this many values, which need not be cleared each time.
+fn with_scratch<R>(length: usize, work: impl FnOnce(&mut [Complex]) -> R) -> R {
+    SCRATCH.with_borrow_mut(|scratch| {
+        scratch.resize(length.max(scratch.len()), Complex::ZERO);
+        work(&mut scratch[..length])
+    })
+}
+
 /// The n/2 + 1 coefficients `X[k] = Σ x[j] exp(-2πi jk/n)`.
 pub(crate) fn forward(mut series: Vec<f64>) -> Vec<Complex> {
     let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(series.len()));
     let mut spectrum = plan.make_output_vec();
-    plan.process(&mut series, &mut spectrum).expect("the plan is made for these lengths");
+    with_scratch(plan.get_scratch_len(), |scratch| {
+        plan.process_with_scratch(&mut series, &mut spectrum, scratch)
+    })
+    .expect("the plan is made for these lengths");
     spectrum
 }
 
@@ -42,7 +54,10 @@ pub(crate) fn inverse(mut spectrum: Vec<Complex>, length: usize) -> Vec<f64> {
         spectrum[length / 2].im = 0.0;
     }
     let mut series = plan.make_output_vec();
-    plan.process(&mut spectrum, &mut series).expect("the plan is made for these lengths");
+    with_scratch(plan.get_scratch_len(), |scratch| {
+        plan.process_with_scratch(&mut spectrum, &mut series, scratch)
+    })
+    .expect("the plan is made for these lengths");
     let scale = 1.0 / length as f64;
     series.iter_mut().for_each(|sample| *sample *= scale);
     series

@@ -26,6 +26,9 @@ pub(crate) fn vectorised<R>(kernel: impl FnMut() -> R) -> R {
 #[repr(align(64))]
 pub(crate) struct Aligned<const N: usize>(pub [f64; N]);
 
+/// Up to 24 numbers that are worked on side by side, such as the gradiometer's channels.
+pub(crate) type Row = Aligned<24>;
+
 impl<const N: usize> Aligned<N> {
     pub const ZERO: Self = Self([0.0; N]);
 
@@ -34,6 +37,12 @@ impl<const N: usize> Aligned<N> {
         let mut aligned = Self::ZERO;
         aligned.iter_mut().zip(values).for_each(|(place, value)| *place = value);
         aligned
+    }
+
+    #[inline(always)]
+    pub fn first<const COUNT: usize>(&self) -> &[f64; COUNT] {
+        const { assert!(COUNT <= N) };
+        self.0.first_chunk().expect("it is long enough")
     }
 }
 
@@ -140,6 +149,32 @@ impl<S: Simd> Wide<S> {
     pub fn sum(self) -> f64 {
         self.0.reduce_sum_f64s(self.1)
     }
+}
+
+/// `Σ weights[k] rows[k]`, of the first N numbers at least.
+#[inline]
+pub(crate) fn weighted_sum<const N: usize, const K: usize>(rows: &[Row; K], weights: &[f64; K]) -> Row {
+    struct Sum<'a, const N: usize, const K: usize>(&'a [Row; K], &'a [f64; K], &'a mut Row);
+    impl<const N: usize, const K: usize> pulp::WithSimd for Sum<'_, N, K> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let mut sums = [Wide::splat(simd, 0.0); N];
+            let sums = &mut sums[..Wide::<S>::count(N)];
+            for (row, &weight) in self.0.iter().zip(self.1) {
+                for (part, sum) in sums.iter_mut().enumerate() {
+                    *sum = sum.plus_times(weight, Wide::load(simd, row, part));
+                }
+            }
+            for (part, sum) in sums.iter().enumerate() {
+                sum.store(self.2, part);
+            }
+        }
+    }
+    let mut sum = Row::ZERO;
+    pulp::Arch::new().dispatch(Sum::<N, K>(rows, weights, &mut sum));
+    sum
 }
 
 macro_rules! operators {

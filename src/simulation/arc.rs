@@ -9,7 +9,6 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use nalgebra::{Matrix3, Vector2, Vector3};
-use pulp::{Arch, Simd, WithSimd};
 
 use super::environment::Environment;
 use crate::earth::EQUATORIAL_RADIUS;
@@ -18,7 +17,7 @@ use crate::earth::sky::{Event, Sky};
 use crate::error::{Error, Result};
 use crate::numerics::harmonics::Derivatives;
 use crate::numerics::interpolation::{Refiner, lagrange_weights};
-use crate::numerics::simd::{Aligned, Wide};
+use crate::numerics::simd::{Row, weighted_sum};
 use crate::spacecraft::orbit::{LOWEST, OrbitState, central_acceleration};
 use crate::spacecraft::{TICK, TICK_RATE};
 
@@ -34,7 +33,7 @@ const HALF_TICKS_A_NODE: usize = 2 * NODE_TICKS as usize;
 static HALF_TICKS: LazyLock<Refiner> = LazyLock::new(|| Refiner::new(HALF_TICKS_A_NODE));
 
 /// The predicted position, the [`Disturbance`]'s acceleration and tensor, the magnetic field, the density and the thermal speed.
-type Node = Aligned<24>;
+type Node = Row;
 
 /// How many of those numbers are gravity's, and how many there are.
 const GRAVITY: usize = 12;
@@ -114,13 +113,10 @@ impl Arc {
     fn at<const N: usize>(&self, half_tick: i64) -> Node {
         let step = (half_tick - 2 * self.ticks.start) as usize;
         let (node, part) = (step / HALF_TICKS_A_NODE, step % HALF_TICKS_A_NODE);
-        let mut sum = Node::ZERO;
-        Arch::new().dispatch(Between::<N> {
-            nodes: &self.nodes[node + 1..][..12],
-            weights: HALF_TICKS.weights(part),
-            sum: &mut sum,
-        });
-        sum
+        weighted_sum::<N, 12>(
+            self.nodes[node + 1..].first_chunk().expect("the arc has a margin"),
+            HALF_TICKS.weights(part),
+        )
     }
 
     /// Everything at a tick. It is kept for the next call.
@@ -155,31 +151,6 @@ impl Arc {
     pub fn ambient(&mut self, tick: i64) -> (Vector3<f64>, Air) {
         let values = &self.visit(tick)[GRAVITY..ALL];
         (Vector3::from_column_slice(&values[..3]), Air { density: values[3], thermal_speed: values[4] })
-    }
-}
-
-/// The weighted sum of the first N numbers of twelve nodes.
-struct Between<'a, const N: usize> {
-    nodes: &'a [Node],
-    weights: &'a [f64; 12],
-    sum: &'a mut Node,
-}
-
-impl<const N: usize> WithSimd for Between<'_, N> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let mut sums = [Wide::splat(simd, 0.0); N];
-        let sums = &mut sums[..Wide::<S>::count(N)];
-        for (node, &weight) in self.nodes[..12].iter().zip(self.weights) {
-            for (part, sum) in sums.iter_mut().enumerate() {
-                *sum = sum.plus_times(weight, Wide::load(simd, node, part));
-            }
-        }
-        for (part, sum) in sums.iter().enumerate() {
-            sum.store(self.sum, part);
-        }
     }
 }
 

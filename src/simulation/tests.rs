@@ -351,8 +351,7 @@ fn assert_reduced_is_the_loop(seconds: u32) {
                 band,
             )
         };
-        let noise =
-            if crate::dataset::LESS_SENSITIVE_AXIS[channel / 3 % 3] == channel % 3 { 3e-10 } else { 2e-12 };
+        let noise = if crate::dataset::is_less_sensitive(channel / 3, channel % 3) { 3e-10 } else { 2e-12 };
         difference = difference.max(density(&full[0], &reduced[0]) / noise);
         mismatch =
             mismatch.max((density(&full[1], &full[0]) / density(&reduced[1], &reduced[0]) - 1.0).abs());

@@ -58,8 +58,8 @@ impl ColdGasSettings {
 }
 
 struct Thruster {
-    position: Vector3<f64>,
-    direction: Vector3<f64>,
+    /// What each newton of thrust does.
+    load: Load,
     thrust: f64,
     /// How far the valve has travelled, from 0 to 1.
     travel: f64,
@@ -80,9 +80,9 @@ impl ColdGas {
         let thruster = |index: usize| {
             let [x, y, z] = [4, 2, 1].map(|bit| if index & bit == 0 { 1.0 } else { -1.0 });
             let direction = Vector3::new(0.0, y * settings.slant.sin(), z * settings.slant.cos());
+            let position = Vector3::new(x * settings.separation / 2.0, 0.0, -z * settings.radius);
             Thruster {
-                position: Vector3::new(x * settings.separation / 2.0, 0.0, -z * settings.radius),
-                direction: Rotation3::new(settings.misalignment[index].into()) * direction,
+                load: Load::at(&position, Rotation3::new(settings.misalignment[index].into()) * direction),
                 thrust: settings.thrust[index],
                 travel: 0.0,
             }
@@ -117,7 +117,7 @@ impl ColdGas {
                 let force = thruster.thrust + self.settings.noise * self.noise.sample();
                 // A thruster set to no thrust is shut off, and makes no noise either.
                 let force = if thruster.thrust > 0.0 { opening * force.max(0.0) } else { 0.0 };
-                total = total + Load::at(&thruster.position, force * thruster.direction);
+                total = total + thruster.load * force;
             }
         }
         total
