@@ -6,7 +6,7 @@
 //! | 10 Hz | orbit, attitude, actuators, controllers and the DFAC channel |
 //! | 2 Hz | star trackers, magnetic torquers, and the loads on the panels |
 //! | 1 Hz | science channel and truth |
-//! | every 3 s, interpolated | gravity, air and magnetic field |
+//! | every 3 s, interpolated | gravity and magnetic field; the air every 12 s |
 //!
 //! A satellite in free fall has the same surroundings, but no control loops, and steps of 1 s.
 //!

@@ -1,7 +1,7 @@
 //! The satellite: its body, the forces on it, its actuators and its controllers.
 //!
 //! The body's axes are those of the gradiometer frame: x along the track, y along the orbit normal,
-//! z up. Positions on it are measured from the centre of mass.
+//! z up; only [`pointing`] has z down. Positions on it are measured from the centre of mass.
 
 pub(crate) mod attitude_control;
 pub(crate) mod attitude_filter;
