@@ -17,7 +17,7 @@ const TOLERANCE: f64 = 1e-15;
 const LOW_ORBIT: f64 = EQUATORIAL_RADIUS + 230e3;
 
 /// Up to this degree the direct sum is as quick as the interpolation.
-const QUICKLY_SUMMED: usize = 24;
+const QUICKLY_SUMMED: usize = 36;
 
 /// Points that one thread interpolates at a time.
 const POINTS_A_TASK: usize = 1024;
