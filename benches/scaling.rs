@@ -17,9 +17,14 @@ fn duration() -> Outcome<()> {
         "calibrate --method=external",
         "calibrate --method=star-tracker",
         "process",
+        "recover --degree=10",
     ];
-    let missions: [(&str, &[&str]); 2] = [
+    let missions: [(&str, &[&str]); 3] = [
         ("goce --set=gradiometer.fidelity=reduced", &of_gradiometer),
+        (
+            "goce --set=gradiometer.fidelity=reduced --set=phase[0].kind=shaking",
+            &["calibrate --method=three-step"],
+        ),
         ("grace", &["calibrate --method=kinematic --gravity=itu_grace16"]),
     ];
     for (mission, commands) in missions {

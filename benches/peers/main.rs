@@ -91,7 +91,7 @@ fn track(seconds: usize) -> Vec<[f64; 3]> {
 
 fn direct_sum(peers: &Peers, model: &GravityModel, peak: f64) -> Outcome<()> {
     let points = scattered(2048);
-    let (ours, fields) = quickest(20, || model.evaluate(&points));
+    let (ours, fields) = quickest(10, || model.evaluate(&points));
     peers.give("scattered", &points, &fields)?;
     let [theirs, difference] = peers.time("pyharm", ["seconds", "difference"])?;
     show("tensor at 2048 scattered points", ours, "pyharm", theirs);
@@ -124,12 +124,13 @@ fn orbit(peers: &Peers) -> Outcome<()> {
 }
 
 fn closed_loop(peers: &Peers, peak: f64) -> Outcome<()> {
-    // What one more run adds to a campaign: without starting, reading the models and writing.
+    // That leaves out the start, the reading of the models and their grids. No dataset is written.
     let a_run = |runs: u32, changes: &str| -> Outcome<f64> {
         let command = |runs: u32| format!("campaign goce-monte-carlo --threads=1 --runs={runs} {changes}");
         let [one, more] = [1, 1 + runs].map(|runs| least_time(&command(runs), None));
         Ok((more? - one?) / f64::from(runs))
     };
+    println!("What one more run adds to a campaign:");
     let flight = "--set=calibration.three-step=false --set=calibration.joint=false";
     let (reduced, [theirs]) = (a_run(4, flight)?, peers.time("basilisk", ["seconds"])?);
     show("a day of the closed loop, reduced", reduced, "Basilisk", theirs);

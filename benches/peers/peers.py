@@ -75,7 +75,7 @@ def by_pyharm(points: Array, repeats: int = 1) -> tuple[float, Array]:
 
 def scattered(folder: Path) -> dict[str, float]:
     points, ours = read(folder, "scattered")
-    seconds, theirs = by_pyharm(points, repeats=5)
+    seconds, theirs = by_pyharm(points, repeats=10)
     return {"seconds": seconds, "difference": abs(theirs - ours).max()}
 
 
@@ -125,11 +125,11 @@ def along_orbit(folder: Path) -> dict[str, float]:
     exact = by_pyharm(points[some])[1]
     choices = ((spheres, 10.0**-digits) for spheres in range(3, 9) for digits in (7, 8, 10))
     choice = next(c for c in choices if abs(by_ducc0(points[some], terms, *c) - exact).max() < MICROEOTVOS)
-    seconds, theirs = quickest(lambda: by_ducc0(points, terms, *choice), 3)
+    seconds, theirs = quickest(lambda: by_ducc0(points, terms, *choice), 5)
     month = np.fromfile(folder / "month").reshape(-1, 3)
     return {
         "seconds": seconds,
-        "month": quickest(lambda: by_ducc0(month, terms, *choice), 1)[0],
+        "month": quickest(lambda: by_ducc0(month, terms, *choice), 2)[0],
         "difference": abs(theirs - ours).max(),
         "error": abs(ours[:, some] - exact).max(),
     }
@@ -163,9 +163,10 @@ def orbit(folder: Path) -> dict[str, float]:
 
 def closed_loop(folder: Path) -> dict[str, float]:
     """A rigid body at 10 Hz, without sensors. Half a minute is flown, and scaled to a day."""
-    # Some of Basilisk's modules fetch data when they are imported; none of these may.
-    sys.modules["Basilisk.utilities.supportDataTools.dataFetcher"] = None  # type: ignore[assignment]
-    os.environ["MPLBACKEND"] = "Agg"
+    # This module would go to the network when imported; with None in its place the import fails instead.
+    fetcher = "Basilisk.utilities.supportDataTools.dataFetcher"
+    sys.modules.update(dict.fromkeys([fetcher]))  # type: ignore[arg-type]
+    os.environ.setdefault("MPLBACKEND", "Agg")
     from Basilisk.simulation import gravityEffector, spacecraft
     from Basilisk.utilities import SimulationBaseClass
 

@@ -30,7 +30,7 @@ pub(super) struct Arguments {
     /// When to evaluate a time-variable model, such as 2010-07-27 or 2010-07-27T12:00:00Z
     #[arg(long, value_name = "DATE", value_parser = Epoch::parse)]
     epoch: Option<Epoch>,
-    /// Interpolate from grids, to 1e-6 E: far quicker for many points in orbit
+    /// Interpolate from grids, to about 1e-6 E: far quicker for many points in orbit
     #[arg(long)]
     interpolate: bool,
 }

@@ -133,11 +133,12 @@ impl GravityModel {
         self.series().at(&points).into_iter().map(Gravity::new).collect()
     }
 
-    /// As [`Self::evaluate`], but with a tensor that is good only to 1e-6 E, and far quicker for many points in orbit.
+    /// As [`Self::evaluate`], but with a tensor that is good only to about 1e-6 E, and far quicker for many points in orbit.
     ///
     /// The field is interpolated in spherical layers. The first point in a layer costs as much as some thousand
     /// direct sums, and the model then keeps the layer's grid, of up to 105 MB. Points within a grid step of a pole, and
     /// those too low for such a grid, are summed directly. No result depends on the other points.
+    /// The error is estimated from the spectrum, so a field that gathers in one place can exceed it some times over.
     ///
     /// # Examples
     ///

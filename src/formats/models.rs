@@ -9,11 +9,15 @@ use crate::earth::time::Epoch;
 use crate::error::{Error, Result, suggestion};
 use crate::numerics::cache::Cache;
 
-/// The ICGEM files inside the program.
+/// The ICGEM files inside the program. All are static.
 pub(crate) const EMBEDDED: [(&str, &[u8]); 2] = [
     ("egm96", include_bytes!("../../data/EGM96.gfc.gz")),
     ("itu_grace16", include_bytes!("../../data/ITU_GRACE16.gfc.gz")),
 ];
+
+fn embedded(name: &str) -> Option<(&'static str, &'static [u8])> {
+    EMBEDDED.into_iter().find(|(own, _)| own.eq_ignore_ascii_case(&name.replace('-', "_")))
+}
 
 /// Where a model is cut off.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,8 +28,8 @@ pub(crate) enum Degree {
     Significant,
 }
 
-/// A model's name or path, its epoch and its highest degree.
-type Request = (String, Epoch, Degree);
+/// A model's name or path, its epoch unless it is known to be static, and its highest degree.
+type Request = (String, Option<Epoch>, Degree);
 
 /// The models that were last asked for, so that the runs of a campaign neither read them nor make their grids
 /// each time. No result depends on whether a model was already there.
@@ -35,7 +39,8 @@ pub(crate) struct Models(Cache<Request, Result<Arc<GravityModel>>>);
 impl Models {
     /// As [`gravity_model`].
     pub fn get(&self, name_or_path: &str, epoch: Epoch, degree: Degree) -> Result<Arc<GravityModel>> {
-        let read = |max_degree| gravity_model(name_or_path, Some(epoch), max_degree);
+        let epoch = embedded(name_or_path).is_none().then_some(epoch);
+        let read = |max_degree| gravity_model(name_or_path, epoch, max_degree);
         let model = || match degree {
             Degree::Own => read(None),
             Degree::UpTo(degree) => read(Some(degree)),
@@ -52,15 +57,14 @@ pub(crate) fn gravity_model(
     max_degree: Option<usize>,
 ) -> Result<GravityModel> {
     let path = Path::new(name_or_path);
-    let text =
-        match EMBEDDED.iter().find(|(name, _)| name.eq_ignore_ascii_case(&name_or_path.replace('-', "_"))) {
-            Some(&(name, bytes)) => text::read_from(bytes, name)?,
-            None if !name_or_path.contains(std::path::is_separator) && !path.exists() => {
-                let advice = suggestion(name_or_path, &EMBEDDED.map(|(name, _)| name));
-                return Err(Error::input(name_or_path, format!("no such file or embedded model; {advice}")));
-            }
-            None => text::read(path)?,
-        };
+    let text = match embedded(name_or_path) {
+        Some((name, bytes)) => text::read_from(bytes, name)?,
+        None if !name_or_path.contains(std::path::is_separator) && !path.exists() => {
+            let advice = suggestion(name_or_path, &EMBEDDED.map(|(name, _)| name));
+            return Err(Error::input(name_or_path, format!("no such file or embedded model; {advice}")));
+        }
+        None => text::read(path)?,
+    };
     parse(&text, name_or_path, epoch, max_degree)
 }
 

@@ -26,8 +26,10 @@ use super::fourier::Complex;
 /// The highest degree at which the Q_nm, scaled, still fit the range of `f64`.
 pub(crate) const MAX_DEGREE: usize = 2700;
 
-/// Points that pass one order's terms together, while those are in the cache.
-const BATCH: usize = 32;
+/// Points that pass the terms together, and the terms that are laid out for them at a time. Those fill 20 kB of
+/// the first cache, each number in all lanes of a register, which saves spreading it anew for every point.
+const BATCH: usize = 128;
+const TERMS: usize = 128;
 
 /// A potential with its derivatives along the axes in which the point was given.
 #[derive(Clone, Copy, Debug, Default)]
@@ -58,13 +60,13 @@ impl std::ops::AddAssign for Derivatives {
 
 /// Degree n of the recursion for order m, whose values q_n are Q_nm ρ^(n−m) over a constant.
 #[derive(Clone, Copy)]
-struct Term {
+struct Term<V = f64> {
     /// The factor in q_(n+1) = step ρ t q_n − ρ² q_(n−1).
-    step: f64,
+    step: V,
     /// What q_n adds to order m of the series (real, imaginary).
-    value: [f64; 2],
+    value: [V; 2],
     /// What q_n adds to order m − 1 of the derivative in t.
-    slope: [f64; 2],
+    slope: [V; 2],
 }
 
 /// A series made ready for summing.
@@ -225,7 +227,16 @@ struct Lanes<V> {
     rho_t: V,
     rho_squared: V,
     w: [V; 2],
+    recursion: Recursion<V>,
     sums: Sums<V>,
+}
+
+/// One order under way: the last two q_n, and the running sums of its terms.
+#[derive(Clone, Copy)]
+struct Recursion<V> {
+    q: [V; 2],
+    value: [[V; 2]; 3],
+    slope: [[V; 2]; 2],
 }
 
 struct Batch<'a> {
@@ -241,7 +252,9 @@ impl WithSimd for Batch<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { series, points, sums } = self;
         let zero = [simd.splat_f64s(0.0); 2];
-        let mut groups = Vec::with_capacity(BATCH);
+        let start =
+            Recursion { q: [zero[0], simd.splat_f64s(series.seed)], value: [zero; 3], slope: [zero; 2] };
+        let mut groups = Vec::with_capacity(points.len().div_ceil(S::F64_LANES));
         for points in points.chunks(S::F64_LANES) {
             let mut inputs = [zero[0]; 4];
             for (lane, point) in points.iter().enumerate() {
@@ -259,11 +272,26 @@ impl WithSimd for Batch<'_> {
                 slope: [zero; 2],
                 radial_slope: [zero],
             };
-            groups.push(Lanes { rho_t, rho_squared, w: [re, im], sums });
+            groups.push(Lanes { rho_t, rho_squared, w: [re, im], recursion: start, sums });
         }
-        for order in (0..series.orders.len()).rev() {
+        let mut spread = Vec::with_capacity(TERMS);
+        for (order, terms) in series.orders.iter().enumerate().rev() {
+            for terms in terms.chunks(TERMS) {
+                spread.clear();
+                for &Term { step, value, slope } in terms {
+                    spread.push(Term {
+                        step: simd.splat_f64s(step),
+                        value: splat(simd, value),
+                        slope: splat(simd, slope),
+                    });
+                }
+                for lanes in &mut groups {
+                    add_terms(simd, &spread, lanes);
+                }
+            }
             for lanes in &mut groups {
-                add_order(simd, series, order, lanes);
+                add_order(simd, order, series.orders.len(), lanes);
+                lanes.recursion = start;
             }
         }
         for (index, (point, sum)) in points.iter().zip(sums).enumerate() {
@@ -273,23 +301,35 @@ impl WithSimd for Batch<'_> {
     }
 }
 
-/// Sums one recursion over its degrees, and takes one Horner step with the result.
 #[inline(always)]
-fn add_order<S: Simd>(simd: S, series: &Harmonics, order: usize, lanes: &mut Lanes<S::f64s>) {
-    let zero = simd.splat_f64s(0.0);
-    let (mut value, mut slope) = ([[zero; 2]; 3], [[zero; 2]; 2]);
-    let (mut previous, mut q) = (zero, simd.splat_f64s(series.seed));
-    // Two terms at a time, so that the two values of the recursion trade places without being moved.
-    let (pairs, last) = series.orders[order].as_chunks::<2>();
-    for [first, second] in pairs {
-        previous = add_term(simd, first, lanes, [previous, q], &mut value, &mut slope);
-        q = add_term(simd, second, lanes, [q, previous], &mut value, &mut slope);
+fn splat<S: Simd>(simd: S, [re, im]: [f64; 2]) -> [S::f64s; 2] {
+    [simd.splat_f64s(re), simd.splat_f64s(im)]
+}
+
+/// Carries a recursion through some of its degrees.
+#[inline(always)]
+fn add_terms<S: Simd>(simd: S, terms: &[Term<S::f64s>], lanes: &mut Lanes<S::f64s>) {
+    let Recursion { q: [mut previous, mut q], mut value, mut slope } = lanes.recursion;
+    for term in terms {
+        let step = simd.mul_f64s(term.step, lanes.rho_t);
+        let next = simd.mul_add_e_f64s(step, q, simd.mul_f64s(simd.neg_f64s(lanes.rho_squared), previous));
+        for part in 0..2 {
+            value[0][part] = simd.mul_add_e_f64s(term.value[part], q, value[0][part]);
+            value[1][part] = simd.add_f64s(value[1][part], value[0][part]);
+            value[2][part] = simd.add_f64s(value[2][part], value[1][part]);
+            slope[0][part] = simd.mul_add_e_f64s(term.slope[part], q, slope[0][part]);
+            slope[1][part] = simd.add_f64s(slope[1][part], slope[0][part]);
+        }
+        (previous, q) = (q, next);
     }
-    for term in last {
-        add_term(simd, term, lanes, [previous, q], &mut value, &mut slope);
-    }
+    lanes.recursion = Recursion { q: [previous, q], value, slope };
+}
+
+/// Takes one Horner step with the finished recursion of one of so many `orders`.
+#[inline(always)]
+fn add_order<S: Simd>(simd: S, order: usize, orders: usize, lanes: &mut Lanes<S::f64s>) {
     // The running sums weigh degree n by 1, u and u (u + 1)/2, where u = top − p.
-    let top = (series.orders.len() + 1 + order) as f64;
+    let (Recursion { value, slope, .. }, top) = (lanes.recursion, (orders + 1 + order) as f64);
     let (sums, w) = (&mut lanes.sums, lanes.w);
     horner(simd, &mut sums.plain, w, value[0]);
     horner(simd, &mut sums.radial, w, weighted(simd, &value, [top, -1.0]));
@@ -303,28 +343,6 @@ fn add_order<S: Simd>(simd: S, series: &Harmonics, order: usize, lanes: &mut Lan
         horner(simd, &mut sums.slope, w, slope[0]);
         horner(simd, &mut sums.radial_slope, w, weighted(simd, &slope, [top, -1.0]));
     }
-}
-
-/// Adds one term to the running sums, and gives the recursion's next value.
-#[inline(always)]
-fn add_term<S: Simd>(
-    simd: S,
-    term: &Term,
-    lanes: &Lanes<S::f64s>,
-    [previous, q]: [S::f64s; 2],
-    value: &mut [[S::f64s; 2]; 3],
-    slope: &mut [[S::f64s; 2]; 2],
-) -> S::f64s {
-    let step = simd.mul_f64s(simd.splat_f64s(term.step), lanes.rho_t);
-    let next = simd.mul_add_e_f64s(step, q, simd.mul_f64s(simd.neg_f64s(lanes.rho_squared), previous));
-    for part in 0..2 {
-        value[0][part] = simd.mul_add_e_f64s(simd.splat_f64s(term.value[part]), q, value[0][part]);
-        value[1][part] = simd.add_f64s(value[1][part], value[0][part]);
-        value[2][part] = simd.add_f64s(value[2][part], value[1][part]);
-        slope[0][part] = simd.mul_add_e_f64s(simd.splat_f64s(term.slope[part]), q, slope[0][part]);
-        slope[1][part] = simd.add_f64s(slope[1][part], slope[0][part]);
-    }
-    next
 }
 
 #[inline(always)]

@@ -8,7 +8,7 @@ use super::factors::{self, Factor};
 use super::{Scenario, StudySettings, keys, layers, read_mission, read_part};
 use crate::error::{Error, Result};
 use crate::numerics::random::{Streams, fingerprint};
-use crate::settings::{Draws, Entry, Fields, FileName, Node, Setting, Source, steps, unit};
+use crate::settings::{Draws, Entry, Fields, FileName, Node, Setting, Source, Value, steps, unit};
 
 pub(crate) struct Family {
     /// Its file's name without the extension, or its shipped name.
@@ -66,7 +66,13 @@ impl Family {
         Self::new(name, Node::parse(&Source::named(name), text)?, &[])
     }
 
-    fn new(name: &str, tree: Node, given: &[String]) -> Result<Self> {
+    fn new(name: &str, mut tree: Node, given: &[String]) -> Result<Self> {
+        // Some stored scenarios have this key, which chose an approximation that no run needs any more.
+        if let Value::Table(tables) = &mut tree.value
+            && let Some((_, earth)) = tables.iter_mut().find(|(name, _)| name == "earth")
+        {
+            earth.remove("sharing_distance");
+        }
         if let Some(extends) = tree.get("extends") {
             return Err(extends.error("only a file can extend another scenario"));
         }

@@ -169,3 +169,11 @@ proptest! {
         prop_assert!(drawn == fixed);
     }
 }
+
+#[test]
+fn a_stored_scenario_with_a_sharing_distance_is_read_as_if_it_had_none() {
+    let stored = Scenario::load("goce", &["earth.max_degree=7"]).unwrap().resolved();
+    let older = stored.replace("[earth]\n", "[earth]\nsharing_distance = 100.0\n");
+    assert_ne!(older, stored);
+    assert_eq!(Family::from_text("stored", &older).unwrap().scenario(0).unwrap().resolved(), stored);
+}

@@ -43,7 +43,6 @@ settings! {
         gravity: FileName = "egm96",
         /// The degree at which it is cut off. Without it, the model's own.
         max_degree: Option<usize> { unit("").within(0.0, MAX_DEGREE as f64) },
-        /// Within this distance of a reference orbit, the field above degree 100 is taken from that orbit, so that the runs of a campaign share its cost. 0 sums it for every run.
         /// With the IERS series; with precession and nutation alone; or steadily about the z axis of the GCRS.
         rotation: Rotation = "observed",
         /// A file with that series in place of the embedded one: finals2000A, or EOP C04.

@@ -46,6 +46,20 @@ static PERFECT: std::sync::LazyLock<Flight> = std::sync::LazyLock::new(|| {
     Flight { measurements, known, states, models }
 });
 
+/// brahe 1.8.0 integrates with its RKN1210 to 1e-13, as in `benches/peers/peers.py`. The bound is that of a good orbit.
+#[test]
+fn a_day_in_egm96_ends_within_a_centimetre_of_brahes() {
+    let (scenario, mut last) = (Scenario::load("benches/peers/orbit.toml", &[""; 0]).unwrap(), None);
+    let keep = |block: &Block| {
+        last = block.truth.last().map(|state| (state.time, state.position));
+        Ok(())
+    };
+    Study::new(&scenario, &Models::default()).unwrap().fly_watched(keep).unwrap();
+    let (time, position) = last.unwrap();
+    assert_eq!(time, 86_400.0);
+    assert!((position - Vector3::new(5_749_175.531_849, -283_687.457_118, 3_277_826.476_986)).norm() < 0.01);
+}
+
 /// The perfect flight, as a receiver with these settings sees it.
 fn seen(receiver: &str, seed: u64) -> Measurements {
     let mut measurements = PERFECT.measurements.clone();

@@ -33,8 +33,9 @@ pub(super) struct Grid {
 }
 
 /// The error in the second derivative of the polynomial for exp(−rate height), over that derivative in the middle.
+/// It is Chebyshev's remainder, with a last factor that follows the growth of large rates towards the bottom.
 pub(super) fn radial_error(rate: f64) -> f64 {
-    2.0 * (rate / 2.0).powi(6) / 720.0 * (rate / 6.0).exp()
+    2.0 * (rate / 2.0).powi(6) / 720.0 * (rate / 6.0).max(rate.min(rate * rate / 24.0)).exp()
 }
 
 /// For each rate, the polynomial whose second derivative meets that of exp(−rate height) at Chebyshev's six nodes.

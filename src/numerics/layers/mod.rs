@@ -177,6 +177,22 @@ mod tests {
         }
     }
 
+    /// No long wave keeps the layers thin here, and the wave has died out in the middle of a thick one.
+    #[test]
+    fn a_single_short_wave_is_interpolated_within_the_tolerance() {
+        let coefficient = |n: usize, m: usize| [f64::from((n, m) == (200, 70)), 0.0];
+        let points: Vec<_> = (0..200)
+            .map(f64::from)
+            .map(|k| Vector3::new(k.cos(), k.sin(), 0.01 * k).normalize() * (1.04 + 5e-5 * k))
+            .collect();
+        let layers = Layers::new([1.0, 1.0], 200, coefficient, 1.04 - 1e-9, 0.1);
+        let exact = Harmonics::new(1.0, 1.0, 200, coefficient).at(&points);
+        assert!(exact.iter().any(|sum| sum.tensor.amax() > 10.0));
+        for (point, exact) in points.iter().zip(exact) {
+            assert!((layers.at(point).unwrap().tensor - exact.tensor).amax() < 0.1);
+        }
+    }
+
     #[test]
     fn poles_depths_and_what_is_no_number_are_left_to_the_direct_sum() {
         let layers = Layers::new([1.0, 1.0], 10, |_, _| [1e-6; 2], 1.1, 1e-9);
