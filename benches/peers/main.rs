@@ -119,7 +119,7 @@ fn orbit(peers: &Peers) -> Outcome<()> {
     let ours = least_time("run benches/peers/orbit.toml --threads=1", Some(peers.folder.path()))?;
     let [theirs, difference] = peers.time("brahe", ["seconds", "difference"])?;
     show("a day's orbit; we also write our files", ours, "brahe", theirs);
-    println!("    the ends are {:.1} mm apart", 1e3 * difference);
+    println!("    the ends are {:.2} mm apart", 1e3 * difference);
     Ok(())
 }
 

@@ -26,10 +26,10 @@ use super::fourier::Complex;
 /// The highest degree at which the Q_nm, scaled, still fit the range of `f64`.
 pub(crate) const MAX_DEGREE: usize = 2700;
 
-/// Points that pass the terms together, and the terms that are laid out for them at a time. Those fill 20 kB of
+/// Points that pass the terms together, and the terms that are laid out for them at a time. Those fill 30 kB of
 /// the first cache, each number in all lanes of a register, which saves spreading it anew for every point.
 const BATCH: usize = 128;
-const TERMS: usize = 128;
+const TERMS: usize = 192;
 
 /// A potential with its derivatives along the axes in which the point was given.
 #[derive(Clone, Copy, Debug, Default)]
@@ -309,20 +309,36 @@ fn splat<S: Simd>(simd: S, [re, im]: [f64; 2]) -> [S::f64s; 2] {
 /// Carries a recursion through some of its degrees.
 #[inline(always)]
 fn add_terms<S: Simd>(simd: S, terms: &[Term<S::f64s>], lanes: &mut Lanes<S::f64s>) {
-    let Recursion { q: [mut previous, mut q], mut value, mut slope } = lanes.recursion;
-    for term in terms {
-        let step = simd.mul_f64s(term.step, lanes.rho_t);
-        let next = simd.mul_add_e_f64s(step, q, simd.mul_f64s(simd.neg_f64s(lanes.rho_squared), previous));
-        for part in 0..2 {
-            value[0][part] = simd.mul_add_e_f64s(term.value[part], q, value[0][part]);
-            value[1][part] = simd.add_f64s(value[1][part], value[0][part]);
-            value[2][part] = simd.add_f64s(value[2][part], value[1][part]);
-            slope[0][part] = simd.mul_add_e_f64s(term.slope[part], q, slope[0][part]);
-            slope[1][part] = simd.add_f64s(slope[1][part], slope[0][part]);
-        }
-        (previous, q) = (q, next);
+    // Two at a time, so that the two q_n trade places without being moved.
+    let (mut recursion, (pairs, last)) = (lanes.recursion, terms.as_chunks::<2>());
+    for [first, second] in pairs {
+        add_term(simd, first, lanes, &mut recursion);
+        add_term(simd, second, lanes, &mut recursion);
     }
-    lanes.recursion = Recursion { q: [previous, q], value, slope };
+    for term in last {
+        add_term(simd, term, lanes, &mut recursion);
+    }
+    lanes.recursion = recursion;
+}
+
+#[inline(always)]
+fn add_term<S: Simd>(
+    simd: S,
+    term: &Term<S::f64s>,
+    lanes: &Lanes<S::f64s>,
+    recursion: &mut Recursion<S::f64s>,
+) {
+    let ([previous, q], Recursion { value, slope, .. }) = (recursion.q, &mut *recursion);
+    let step = simd.mul_f64s(term.step, lanes.rho_t);
+    let next = simd.mul_add_e_f64s(step, q, simd.mul_f64s(simd.neg_f64s(lanes.rho_squared), previous));
+    for part in 0..2 {
+        value[0][part] = simd.mul_add_e_f64s(term.value[part], q, value[0][part]);
+        value[1][part] = simd.add_f64s(value[1][part], value[0][part]);
+        value[2][part] = simd.add_f64s(value[2][part], value[1][part]);
+        slope[0][part] = simd.mul_add_e_f64s(term.slope[part], q, slope[0][part]);
+        slope[1][part] = simd.add_f64s(slope[1][part], slope[0][part]);
+    }
+    recursion.q = [q, next];
 }
 
 /// Takes one Horner step with the finished recursion of one of so many `orders`.

@@ -1,4 +1,4 @@
-//! Derivatives of a harmonic series at very many points in a thin layer, and the adjoint of that.
+//! Derivatives of a harmonic series at very many points in a thin layer, and the adjoint of that, for the recovery.
 //!
 //! The three or five independent derivatives of one rank are harmonic series themselves (see [`super::solid`]).
 //! Each is summed on rings of latitude on a few spheres, by a matrix product and a Fourier transform, and then

@@ -1,7 +1,7 @@
 //! The surroundings along the next ten minutes of orbit.
 //!
 //! The field at every step of the integrator would cost more than the rest of the engine. So the arc is
-//! predicted first, by Kepler's laws and then with the long waves of the field. The whole field is evaluated along
+//! predicted first, by Kepler's laws and then with the field along that guess. The field is evaluated along
 //! the prediction, every 3 s and all at once, and interpolated. The integrator adds the central term at the
 //! true position, and corrects the rest for the centimetres between the two with its tensor.
 

@@ -30,8 +30,6 @@ pub(super) struct Environment {
     pub epoch: Epoch,
     pub forces: ForceSettings,
     pub gravity: Arc<GravityModel>,
-    /// The long waves of the field, which predict an arc to some centimetres.
-    coarse_gravity: Arc<GravityModel>,
     rotation: Rotation,
     orientation: Option<Arc<OrientationTable>>,
     weather: Option<Arc<SpaceWeather>>,
@@ -50,7 +48,6 @@ impl Environment {
             epoch: settings.epoch,
             forces: settings.forces.clone(),
             gravity: Arc::clone(gravity),
-            coarse_gravity: gravity.truncated(100).into(),
             rotation: settings.earth.rotation,
             orientation: settings.earth.orientation_table()?,
             weather: weather
@@ -88,7 +85,7 @@ impl Environment {
         })
     }
 
-    /// All gravity but the Earth's central term, in the GCRS: the `whole` of it, or long waves, Sun and Moon.
+    /// All gravity but the Earth's central term, in the GCRS: the `whole` of it, or without tides and relativity.
     pub fn disturbing_gravity(&self, whole: bool, sky: &Sky, events: &[Event]) -> Vec<Derivatives> {
         let all = self.forces.perturbations();
         let perturbations = if whole {
@@ -96,8 +93,7 @@ impl Environment {
         } else {
             Perturbations { sun: all.sun, moon: all.moon, ..Perturbations::default() }
         };
-        let model = if whole { &self.gravity } else { &self.coarse_gravity };
-        perturbations.with(|points| model.disturbances(points), &self.gravity, sky, events)
+        perturbations.with(|points| self.gravity.disturbances(points), &self.gravity, sky, events)
     }
 
     /// The loads on a `surface`, in its own axes: of the `air`, and of all light.
