@@ -7,9 +7,10 @@ mod common;
 use std::fmt::Write;
 use std::path::Path;
 
-use common::{Outcome, is_asked, quickest, scattered, show};
 use eotvos::GravityModel;
-use rand::{RngExt, SeedableRng};
+use eotvos_numerics::random::Streams;
+
+use common::{Outcome, is_asked, quickest, scattered, show};
 
 fn duration() -> Outcome<()> {
     let of_gradiometer = [
@@ -53,11 +54,10 @@ fn write_model(path: &Path, degree: u32) -> Outcome<()> {
     let mut text = format!(
         "modelname kaula\nearth_gravity_constant 3.986004415e14\nradius 6378136.3\nmax_degree {degree}\nerrors no\nend_of_head\ngfc 0 0 1 0\ngfc 2 0 -4.84165e-4 0\n"
     );
-    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let mut random = Streams::new(1).named("coefficients");
     for (n, m) in (2..=degree).flat_map(|n| (0..=n).map(move |m| (n, m))).skip(1) {
-        let [c, s] = [true, m > 0].map(|exists| {
-            f64::from(exists) * 1e-5 / f64::from(n * n) * random.sample::<f64, _>(rand_distr::StandardNormal)
-        });
+        let [c, s] =
+            [true, m > 0].map(|exists| f64::from(exists) * 1e-5 / f64::from(n * n) * random.normal());
         writeln!(text, "gfc {n} {m} {c:.12e} {s:.12e}")?;
     }
     Ok(std::fs::write(path, text)?)

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use crate::earth::time::Epoch;
-use crate::formats::records::{self, Choices};
-use crate::formats::{covariance, icm_file, models, orientation, space_weather, text};
-use crate::numerics::units;
+use eotvos_core::earth::time::Epoch;
+use eotvos_io::formats::records::{self, Choices};
+use eotvos_io::formats::{covariance, icm_file, models, orientation, space_weather, text};
+use eotvos_numerics::units;
+
 use crate::scenario::Family;
 
 /// Gives the bytes after the first to the parser that the first names, as a letter. Says whether it took them.

@@ -2,39 +2,21 @@
 //!
 //! The product is the `eotvos` command, described in the README. The library offers its gravity
 //! field synthesis, [`GravityModel`], and the scoring of one's own estimator, [`GradiometerRecord`].
+#![warn(missing_docs)]
 
-// Each module imports only from the groups above its own, which tests/architecture.rs checks.
-mod error;
+// Each module imports only from the groups above its own, which tests/commands/architecture.rs checks.
+mod gravity;
+mod program;
 
-mod numerics;
-
-mod settings;
-
-mod earth;
-
-mod dataset;
-
-mod formats;
-
-mod processing;
-
-mod calibration;
-mod recovery;
-
-mod spacecraft;
-
-mod instruments;
-
-mod simulation;
-
-mod assessment;
+mod scoring;
 
 mod scenario;
 
-mod plan;
-mod study;
+mod budget;
+mod pipeline;
 
 mod campaign;
+
 mod report;
 
 mod cli;
@@ -42,10 +24,12 @@ mod cli;
 #[doc(hidden)]
 pub mod fuzzing;
 
-pub use assessment::own::{GradiometerRecord, Matrices, Score};
 // Without it the fuzzer's build has only the parsers to compile.
 #[cfg(not(fuzzing))]
 #[doc(hidden)]
 pub use cli::main;
-pub use earth::gravity::{Gravity, GravityModel};
-pub use error::{Error, Result};
+pub use eotvos_core::earth::gravity::Gravity;
+pub use eotvos_core::error::{Error, Result};
+
+pub use gravity::GravityModel;
+pub use scoring::own::{GradiometerRecord, Matrices, Score};

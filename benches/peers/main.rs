@@ -10,9 +10,10 @@ mod peak;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use common::{Outcome, is_asked, least_time, quickest, scattered};
 use eotvos::{Gravity, GravityModel};
 use serde_json::Value;
+
+use common::{Outcome, is_asked, least_time, quickest, scattered};
 
 const HERE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers");
 const DAY: usize = 86_400;

@@ -3,20 +3,20 @@
 //! Rank tests need no assumption on the errors' distribution, which clamps make anything but normal. With
 //! the same seed the runs have the same draws, and are compared in pairs, which finds far smaller changes.
 
+use std::collections::BTreeMap;
 use std::path::Path;
+
+use eotvos_core::error::{Error, Result};
+use eotvos_io::dataset::table::{CAMPAIGN, Table};
+use eotvos_numerics::statistics::{largest, rank_sum_test, root_mean_square, signed_rank_test};
 
 use super::Runs;
 use super::checks::Check;
-use super::files::{RESULTS, status};
+use super::folder::{PROGRAMS, RESULTS};
 use super::runs::listed;
 use super::statistics::numbers;
-use crate::assessment::array_name;
-use crate::assessment::{Layout, Method};
-use crate::dataset::table::CAMPAIGN;
-use crate::dataset::table::Table;
-use crate::error::{Error, Result};
-use crate::numerics::statistics::{largest, rank_sum_test, root_mean_square, signed_rank_test};
 use crate::scenario::Family;
+use crate::scoring::{Elements, Method};
 
 /// The chance of a false alarm for each method, shared among all its tests.
 const LEVEL: f64 = 0.01;
@@ -42,6 +42,14 @@ pub(crate) struct Baseline {
     methods: Vec<(Method, [Vec<f64>; 2])>,
 }
 
+/// The users' programs that a campaign's file has results of.
+fn programs(table: &Table, path: &Path) -> Result<Vec<Method>> {
+    let Some(text) = table.text(PROGRAMS) else { return Ok(Vec::new()) };
+    let commands = serde_json::from_str::<BTreeMap<String, String>>(&text).map_err(|cause| cause.to_string());
+    let methods = commands.and_then(|commands| commands.keys().map(|name| Method::stored_as(name)).collect());
+    methods.map_err(|cause| Error::input(path.display(), format!("attribute {PROGRAMS}: {cause}")))
+}
+
 impl Baseline {
     /// Reads the results of an earlier campaign, given as their file or folder, to compare with `family`'s.
     pub fn load(path: &Path, family: &Family) -> Result<Self> {
@@ -54,20 +62,20 @@ impl Baseline {
             .map(|&status| f64::from(status != 0.0))
             .collect();
         let mut methods = Vec::new();
-        for &method in Method::ALL {
-            let Some(gamma) = table.numbers(&array_name(method, "gamma"))? else { continue };
+        for method in Method::ours().chain(programs(&table, &path)?) {
+            let Some(gamma) = table.numbers(&method.array_name("gamma"))? else { continue };
             let [error, sigma] =
-                ["error", "sigma"].map(|quantity| table.numbers(&array_name(method, quantity)));
+                ["error", "sigma"].map(|quantity| table.numbers(&method.array_name(quantity)));
             let ratios: Vec<f64> = error?
                 .unwrap_or_default()
                 .iter()
                 .zip(sigma?.unwrap_or_default())
                 .map(|(error, sigma)| error / sigma)
                 .collect();
-            if [gamma.len(), ratios.len()] != [trouble.len() * Layout::of(method).names.len(); 2] {
+            if [gamma.len(), ratios.len()] != [trouble.len() * Elements::of(&method).names.len(); 2] {
                 return Err(Error::input(
                     path.display(),
-                    format!("the results of {} are not whole", method.word()),
+                    format!("the results of {} are not whole", method.name()),
                 ));
             }
             methods.push((method, [gamma, ratios]));
@@ -92,15 +100,20 @@ impl Baseline {
 
     pub(super) fn of(family: &Family, runs: &Runs) -> Self {
         let of_method = |method| {
-            let [_, sigma, error, gamma] = runs.unrolled(method);
+            let [_, sigma, error, gamma] = runs.unrolled(&method);
             (method, [gamma, error.iter().zip(sigma).map(|(error, sigma)| error / sigma).collect()])
         };
         Self {
             seed: family.seed,
             runs_a_draw: family.runs_a_draw(),
-            trouble: runs.records.iter().map(|record| f64::from(status(record) != 0)).collect(),
-            methods: runs.methods().map(of_method).collect(),
+            trouble: runs.records.iter().map(|record| f64::from(record.status() != 0)).collect(),
+            methods: runs.methods().into_iter().map(of_method).collect(),
         }
+    }
+
+    /// Whether it has results of a method to compare with.
+    pub fn has(&self, method: &Method) -> bool {
+        self.methods.iter().any(|(own, _)| own == method)
     }
 
     /// For each independent draw, the root mean square of some of the values that each run has.
@@ -176,7 +189,7 @@ impl Baseline {
         let check = |name: String, (worse, detail): (bool, String)| Check { name, passed: !worse, detail };
         let mut checks = vec![check("baseline.failed_or_unconverged".to_owned(), self.more_trouble(new))];
         for (method, before) in &self.methods {
-            let name = |what: &str| format!("baseline.{}.{what}", method.word());
+            let name = |what: &str| format!("baseline.{}.{what}", method.name());
             let found = new.methods.iter().find(|found| found.0 == *method);
             let Some((_, after)) = found.filter(|found| new.draws_with(&found.1[0]) >= FEWEST_DRAWS) else {
                 checks.push(check(
@@ -185,7 +198,7 @@ impl Baseline {
                 ));
                 continue;
             };
-            let names = Layout::of(*method).names;
+            let names = Elements::of(method).names;
             // A third of the level for each of the three checks.
             let growth = |quantity: usize, chosen: std::ops::Range<usize>| {
                 let level = LEVEL / 3.0 * chosen.len() as f64 / names.len() as f64;
@@ -213,8 +226,9 @@ impl Baseline {
 
 #[cfg(test)]
 mod tests {
+    use eotvos_numerics::random::Streams;
+
     use super::*;
-    use crate::numerics::random::Streams;
 
     /// Normal errors, those of MI14,43 times `factor`, with standard errors of 1.
     fn campaign(seed: u64, runs: usize, factor: f64) -> Baseline {
@@ -225,7 +239,7 @@ mod tests {
             seed,
             runs_a_draw: 1,
             trouble: vec![0.0; runs],
-            methods: vec![(Method::ThreeStep, [errors.clone(), errors])],
+            methods: vec![(Method::named("three-step"), [errors.clone(), errors])],
         }
     }
 

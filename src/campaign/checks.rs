@@ -1,12 +1,11 @@
 //! A campaign's statistics held against the limits of `[expect]`.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::statistics::{MethodStatistics, Statistics};
-use crate::assessment::Method;
 use crate::scenario::{Family, MethodLimits};
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Check {
     pub name: String,
     pub passed: bool,
@@ -32,7 +31,7 @@ fn within(name: String, [least, most]: [Option<f64>; 2], value: f64, place: &str
 
 fn of_method(limits: &MethodLimits, found: &MethodStatistics) -> impl Iterator<Item = Check> {
     let check = |key: &str, range, value, place: &str| {
-        within(format!("expect.{}.{key}", found.method.word()), range, value, place)
+        within(format!("expect.{}.{key}", found.method.name()), range, value, place)
     };
     let ((widest, std), (furthest, max)) =
         (found.worst(|element| element.gamma.std), found.worst(|element| element.gamma.max));
@@ -72,12 +71,12 @@ pub(super) fn expectations(family: &Family, statistics: &Statistics) -> Vec<Chec
     let most_failed = family.expect.failed.map(|most| most as f64);
     let mut checks =
         Vec::from_iter(within("expect.failed".to_owned(), [None, most_failed], statistics.failed as f64, ""));
-    for &method in Method::ALL {
-        let Some(limits) = family.expect.limits(method) else { continue };
-        match statistics.methods.iter().find(|found| found.method == method) {
+    for (method, limits) in &family.expect.limits {
+        match statistics.methods.iter().find(|found| found.method.name().eq_ignore_ascii_case(method.name()))
+        {
             Some(found) => checks.extend(of_method(limits, found)),
             None => checks.push(Check {
-                name: format!("expect.{}", method.word()),
+                name: format!("expect.{}", method.name()),
                 passed: false,
                 detail: "no run has a result".to_owned(),
             }),

@@ -3,13 +3,13 @@
 //! It sees one input at a time, and only effects that rise or fall throughout. An error that is the
 //! product of two inputs shows through their sizes.
 
-use serde::Serialize;
+use eotvos_numerics::statistics::{dot, normal_tail, quantiles, unit_ranks};
+use serde::{Deserialize, Serialize};
 
 use super::Runs;
 use super::statistics::numbers;
-use crate::assessment::Method;
-use crate::numerics::statistics::{dot, normal_tail, quantiles, unit_ranks};
 use crate::scenario::Family;
+use crate::scoring::Method;
 
 /// How many inputs are ranked for each error.
 pub(super) const RANKED: usize = 3;
@@ -17,11 +17,11 @@ pub(super) const RANKED: usize = 3;
 /// The chance that any input at all is called significant for an error that depends on none.
 const LEVEL: f64 = 1e-3;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Driver {
     pub input: String,
     /// What was correlated with what.
-    pub effect: &'static str,
+    pub effect: String,
     pub correlation: f64,
     pub significant: bool,
 }
@@ -56,7 +56,7 @@ fn inputs(family: &Family, runs: &Runs, chosen: &[u64]) -> Vec<(String, [Vec<f64
 }
 
 /// The strongest drivers of each of a method's elements; none for one that is never estimated.
-pub(super) fn rank(family: &Family, runs: &Runs, method: Method) -> Vec<Vec<Driver>> {
+pub(super) fn rank(family: &Family, runs: &Runs, method: &Method) -> Vec<Vec<Driver>> {
     let results = runs.records.iter().filter_map(|record| Some((record.run, &record.scores(method)?.error)));
     let (chosen, errors): (Vec<u64>, Vec<&Vec<f64>>) = results.unzip();
     let inputs = inputs(family, runs, &chosen);
@@ -76,7 +76,7 @@ pub(super) fn rank(family: &Family, runs: &Runs, method: Method) -> Vec<Vec<Driv
                 * (effects.len() * inputs.len()) as f64;
             (correlation != 0.0).then(|| Driver {
                 input: input.clone(),
-                effect,
+                effect: effect.to_owned(),
                 correlation,
                 significant: chance < LEVEL,
             })

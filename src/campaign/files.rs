@@ -2,31 +2,19 @@
 
 use std::path::Path;
 
+use eotvos_core::error::{Error, Result};
+use eotvos_io::dataset::SOFTWARE;
+use eotvos_io::dataset::table::{self, Array, CAMPAIGN, Values};
+use eotvos_io::formats::markup::inert;
+use eotvos_io::staging::Staging;
+use eotvos_numerics::statistics::{largest, root_mean_square};
+
 use super::Report;
 use super::drivers::RANKED;
-use super::journal::Record;
+use super::folder::{PROGRAMS, RESULTS, SUMMARY, check_owner};
+use super::record::{Record, STATUSES};
 use super::statistics::{QUANTILES, Spread, numbers};
-use crate::assessment::{Layout, Method, Scores, array_name};
-use crate::dataset::SOFTWARE;
-use crate::dataset::staging::Staging;
-use crate::dataset::table::{self, Array, CAMPAIGN, Table, Values};
-use crate::error::{Error, Result};
-use crate::formats::markup::inert;
-use crate::numerics::statistics::{largest, root_mean_square};
-
-pub(crate) const SUMMARY: &str = "campaign.json";
-pub(crate) const RESULTS: &str = "campaign.h5";
-
-const STATUSES: [&str; 3] = ["done", "unconverged", "failed"];
-
-/// A position in [`STATUSES`].
-pub(super) fn status(record: &Record) -> usize {
-    if record.failure.is_some() { 2 } else { record.is_unconverged().into() }
-}
-
-fn message(record: &Record) -> String {
-    record.failure.iter().chain(&record.warnings).cloned().collect::<Vec<_>>().join("; ")
-}
+use crate::scoring::{Elements, Method, Scores};
 
 type Summary = fn(&Scores) -> f64;
 
@@ -53,27 +41,18 @@ fn write_csv(path: &Path, header: Vec<String>, rows: impl Iterator<Item = Vec<St
     written.map_err(|cause| Error::output(path, cause))
 }
 
-/// Refuses a folder with the results of a scenario that has another fingerprint.
-pub(super) fn check_owner(folder: &Path, fingerprint: u64) -> Result<()> {
-    let path = folder.join(RESULTS);
-    match Table::open(&path, &CAMPAIGN).and_then(|table| table.whole_number("fingerprint")) {
-        Ok(found) if found != fingerprint => Err(Error::input(
-            path.display(),
-            "has the results of another scenario. Choose another --output, or delete it",
-        )),
-        _ => Ok(()),
-    }
-}
-
 impl Report<'_> {
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
-        let attributes = [
+        let mut attributes = vec![
             ("scenario", self.family.text()),
             ("seed", self.family.seed.to_string()),
             ("fingerprint", self.runs.fingerprint.to_string()),
             ("runs_a_draw", self.family.runs_a_draw().to_string()),
             ("software", SOFTWARE.to_owned()),
         ];
+        if !self.runs.programs.is_empty() {
+            attributes.push((PROGRAMS, serde_json::json!(self.runs.programs).to_string()));
+        }
         check_owner(folder, self.runs.fingerprint)?;
         let mut staging = Staging::new(folder)?;
         table::write(&staging.stage(RESULTS), &CAMPAIGN, &attributes, &self.arrays())?;
@@ -109,14 +88,14 @@ impl Report<'_> {
                 &["run"],
                 "1",
                 "0 done, 1 unconverged, 2 failed",
-                Values::Integers(records.iter().map(|record| status(record) as i64).collect()),
+                Values::Integers(records.iter().map(|record| record.status() as i64).collect()),
             ),
             array(
                 "message",
                 &["run"],
                 "1",
                 "failure and warnings",
-                Values::Text(records.iter().map(message).collect()),
+                Values::Text(records.iter().map(Record::message).collect()),
             ),
         ];
         for (index, factor) in self.family.factors.iter().enumerate() {
@@ -143,8 +122,8 @@ impl Report<'_> {
             ));
             arrays.push(array("drawn", &["run", "input"], "SI", "value drawn", Values::Numbers(values)));
         }
-        for method in self.runs.methods() {
-            let (layout, mut dimensions) = (Layout::of(method), vec!["run"]);
+        for method in &self.runs.methods() {
+            let (layout, mut dimensions) = (Elements::of(method), vec!["run"]);
             for &(name, labels) in layout.dimensions {
                 dimensions.push(name);
                 if arrays.iter().all(|array| array.name != name) {
@@ -160,10 +139,10 @@ impl Report<'_> {
             for (quantity, values) in Scores::QUANTITIES.into_iter().zip(self.runs.unrolled(method)) {
                 let units = if quantity == "gamma" { "1" } else { layout.units };
                 arrays.push(array(
-                    &array_name(method, quantity),
+                    &method.array_name(quantity),
                     &dimensions,
                     units,
-                    &format!("{quantity} of {}", method.word()),
+                    &format!("{quantity} of {}", method.name()),
                     Values::Numbers(values),
                 ));
             }
@@ -171,10 +150,10 @@ impl Report<'_> {
                 let values =
                     records.iter().map(|record| record.scores(method).map_or(f64::NAN, summary)).collect();
                 arrays.push(array(
-                    &array_name(method, name),
+                    &method.array_name(name),
                     &["run"],
                     "1",
-                    &format!("{name} of {}", method.word()),
+                    &format!("{name} of {}", method.name()),
                     Values::Numbers(values),
                 ));
             }
@@ -184,23 +163,28 @@ impl Report<'_> {
 
     /// A row for each run.
     fn write_runs(&self, path: &Path) -> Result<()> {
-        let methods: Vec<(Method, Vec<String>)> =
-            self.runs.methods().map(|method| (method, Layout::of(method).names)).collect();
+        let methods: Vec<(Method, Vec<String>)> = self
+            .runs
+            .methods()
+            .into_iter()
+            .map(|method| (method.clone(), Elements::of(&method).names))
+            .collect();
         let mut header: Vec<String> = ["run", "status", "message"].map(String::from).into();
         header.extend(self.family.factors.iter().map(|factor| factor.name.clone()));
         for (method, names) in &methods {
-            header.extend(SUMMARIES.map(|summary| format!("{} {}", method.word(), summary.0)));
+            header.extend(SUMMARIES.map(|summary| format!("{} {}", method.name(), summary.0)));
             header.extend(Scores::QUANTITIES.iter().flat_map(|quantity| {
-                names.iter().map(move |name| format!("{} {quantity} {name}", method.word()))
+                names.iter().map(move |name| format!("{} {quantity} {name}", method.name()))
             }));
         }
         header.extend(self.runs.drawn.keys().map(|key| format!("drawn {key}")));
         let row = |record: &Record| {
-            let mut row = vec![record.run.to_string(), STATUSES[status(record)].to_owned(), message(record)];
+            let mut row =
+                vec![record.run.to_string(), STATUSES[record.status()].to_owned(), record.message()];
             row.extend((0..self.family.factors.len()).map(|factor| self.label(factor, record)));
             for (method, names) in &methods {
                 let width = row.len() + SUMMARIES.len() + Scores::QUANTITIES.len() * names.len();
-                if let Some(scores) = record.scores(*method) {
+                if let Some(scores) = record.scores(method) {
                     row.extend(
                         SUMMARIES
                             .map(|summary| summary.1(scores))
@@ -237,10 +221,10 @@ impl Report<'_> {
         for group in std::iter::once(&self.statistics).chain(&self.groups) {
             for (index, found) in group.methods.iter().enumerate() {
                 for (at, (name, element)) in
-                    Layout::of(found.method).names.into_iter().zip(&found.elements).enumerate()
+                    Elements::of(&found.method).names.into_iter().zip(&found.elements).enumerate()
                 {
                     let mut row =
-                        vec![group.label(), found.method.word().to_owned(), name, found.runs.to_string()];
+                        vec![group.label(), found.method.name().to_owned(), name, found.runs.to_string()];
                     row.extend(
                         spread(&element.error)
                             .chain(spread(&element.gamma))
@@ -250,7 +234,7 @@ impl Report<'_> {
                     for driver in if group.levels.is_empty() { &self.drivers[index][at][..] } else { &[] } {
                         row.extend([
                             driver.input.clone(),
-                            driver.effect.to_owned(),
+                            driver.effect.clone(),
                             cell(driver.correlation),
                             driver.significant.to_string(),
                         ]);

@@ -8,30 +8,17 @@ use std::fs::{self, File, TryLockError};
 use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use eotvos_core::error::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::Shard;
-use crate::assessment::Scores;
-use crate::error::{Error, Result};
-use crate::numerics::random::fingerprint;
+use super::folder::check_owner;
+use super::identity::Identity;
+use super::record::Record;
 use crate::scenario::Family;
 
 const FOLDER: &str = "journal";
 const FORMAT_VERSION: u32 = 1;
-
-/// All that the runs depend on, by key.
-pub(crate) type Identity = BTreeMap<String, String>;
-
-/// One run.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(crate) struct Record {
-    pub run: u64,
-    pub failure: Option<String>,
-    pub warnings: Vec<String>,
-    pub drawn: Vec<(String, f64)>,
-    /// By method.
-    pub scores: BTreeMap<String, Scores>,
-}
 
 #[derive(Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -99,32 +86,14 @@ pub(super) fn read(path: &Path, mut take: impl FnMut(Line) -> Result<(), String>
     Ok(length)
 }
 
-pub(super) fn hash(identity: &Identity) -> u64 {
-    fingerprint(serde_json::to_string(identity).expect("all keys are text").as_bytes()) as u64
-}
-
-/// How a journal's identity differs from the wanted one, if it does.
-pub(super) fn difference(found: &Identity, wanted: &Identity) -> Option<String> {
-    let key = found.keys().chain(wanted.keys()).find(|&key| found.get(key) != wanted.get(key))?;
-    let [found, wanted] = [found, wanted].map(|identity| match identity.get(key) {
-        Some(value) if value.len() > 100 => "one long value",
-        value => value.map_or("not set", String::as_str),
-    });
-    Some(if found == wanted {
-        format!("{key} differs")
-    } else {
-        format!("{key} is {found} here, but {wanted} in the other")
-    })
-}
-
 /// The runs that any journal in a folder has, each with whether it failed. Refuses another scenario's.
 pub(crate) fn finished(folder: &Path, family: &Family) -> Result<BTreeMap<u64, bool>> {
-    let (identity, mut runs) = (family.identity(), BTreeMap::new());
+    let (identity, mut runs) = (Identity::of(family), BTreeMap::new());
     for file in files(&folder.join(FOLDER))? {
         read(&file, |line| {
             match line {
-            Line::Journal { identity: found, .. } => difference(&found, &identity).map_or(Ok(()), |difference| {
-                Err(format!("these runs are of another scenario: {difference}. Choose another --output, or delete the folder"))
+            Line::Journal { identity: found, .. } => found.difference(&identity).map_or(Ok(()), |difference| {
+                Err(format!("these runs are of another scenario or command: {difference}. Choose another --output, or delete the folder"))
             }),
             Line::Start { .. } => Ok(()),
             Line::Run(record) => {
@@ -134,7 +103,7 @@ pub(crate) fn finished(folder: &Path, family: &Family) -> Result<BTreeMap<u64, b
         }
         })?;
     }
-    super::files::check_owner(folder, hash(&identity)).map(|()| runs)
+    check_owner(folder, identity.hash()).map(|()| runs)
 }
 
 /// A shard's journal, which this process alone is adding to.
@@ -162,7 +131,7 @@ impl Journal {
             .map_err(|cause| Error::output(&path, cause))?;
         let mut journal = Self { path, file, failure: None };
         if length == 0 {
-            let (shard, identity) = ([shard.number, shard.count], family.identity());
+            let (shard, identity) = ([shard.number, shard.count], Identity::of(family));
             journal.add(&Line::Journal { format_version: FORMAT_VERSION, shard, identity })?;
         }
         journal.add(&Line::Start { name: family.name.clone(), scenario: family.text() })?;

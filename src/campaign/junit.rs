@@ -1,7 +1,8 @@
 //! A campaign's checks as JUnit XML.
 
+use eotvos_io::formats::markup::escaped;
+
 use super::checks::Check;
-use crate::formats::markup::escaped;
 
 pub(crate) fn junit(suite: &str, checks: &[Check]) -> String {
     let (suite, failures) = (escaped(suite), checks.iter().filter(|check| !check.passed).count());

@@ -4,32 +4,37 @@
 //! interrupted, extended or spread over shards gives the same files as one that was not.
 
 pub(crate) mod baseline;
-mod checks;
+pub(crate) mod checks;
 pub(crate) mod drivers;
 mod files;
+mod folder;
+mod identity;
 pub(crate) mod journal;
 mod junit;
+pub(crate) mod record;
 mod report;
 mod runs;
 mod shard;
 pub(crate) mod slurm;
 pub(crate) mod statistics;
+pub(crate) mod stored;
 mod workers;
 
 use std::path::Path;
 
-pub(crate) use files::{RESULTS, SUMMARY};
+use eotvos_core::error::{Error, Result};
+use eotvos_io::formats::Models;
+
+use crate::pipeline::Study;
+use crate::scenario::{Family, Keep};
+use crate::scoring::Method;
+pub(crate) use folder::{RESULTS, SUMMARY};
+pub(crate) use identity::Identity;
 pub(crate) use junit::junit;
 pub(crate) use report::Report;
 pub(crate) use runs::{Runs, listed};
 pub(crate) use shard::Shard;
 pub(crate) use workers::Work;
-
-use crate::assessment::Method;
-use crate::error::{Error, Result};
-use crate::formats::Models;
-use crate::scenario::{Family, Keep};
-use crate::study::Study;
 
 /// How many draws of a point must all be refused before the scenario, and not chance, is blamed.
 const ATTEMPTS: u64 = 10;
@@ -49,16 +54,18 @@ pub(crate) fn check(family: &Family) -> Result<()> {
         })?;
         methods.extend(scenario.analysis.methods());
     }
-    match Method::ALL
-        .iter()
-        .find(|&&method| family.expect.limits(method).is_some() && !methods.contains(&method))
-    {
-        Some(method) => Err(family.locate(Error::setting(
-            format!("expect.{}", method.word()),
-            format!("no run uses this method; add [{}]", method.table()),
-        ))),
+    match family.expect.limits.keys().find(|method| method.table().is_some() && !methods.contains(method)) {
+        Some(method) => Err(unused(family, method)),
         None => Ok(()),
     }
+}
+
+/// The refusal of limits for a method that is not run.
+pub(crate) fn unused(family: &Family, method: &Method) -> Error {
+    family.locate(Error::setting(
+        format!("expect.{method}"),
+        format!("no run uses this method; {}", method.how_to_ask()),
+    ))
 }
 
 /// Sums up the runs, and writes the results into `folder`.

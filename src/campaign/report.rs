@@ -1,16 +1,13 @@
-//! All that a campaign has found, and its JSON form.
+//! All that a campaign has found.
 
 use std::path::Path;
-
-use serde_json::{Map, Value, json};
 
 use super::Runs;
 use super::baseline::Baseline;
 use super::checks::{Check, expectations};
 use super::drivers::{self, Driver};
-use super::files::RESULTS;
+use super::folder::RESULTS;
 use super::statistics::Statistics;
-use crate::assessment::Layout;
 use crate::scenario::Family;
 
 pub(crate) struct Report<'a> {
@@ -42,46 +39,11 @@ impl<'a> Report<'a> {
             drivers: statistics
                 .methods
                 .iter()
-                .map(|found| drivers::rank(family, runs, found.method))
+                .map(|found| drivers::rank(family, runs, &found.method))
                 .collect(),
             groups: Statistics::of_groups(family, &runs.records),
             statistics,
             checks,
         }
-    }
-
-    pub fn json(&self) -> String {
-        let results = |statistics: &Statistics| -> Map<String, Value> {
-            statistics
-                .methods
-                .iter()
-                .map(|found| (found.method.word().to_owned(), found.json().into()))
-                .collect()
-        };
-        let mut overall = results(&self.statistics);
-        for (found, drivers) in self.statistics.methods.iter().zip(&self.drivers) {
-            let by_element =
-                Layout::of(found.method).names.into_iter().zip(drivers.iter().map(|drivers| json!(drivers)));
-            overall[found.method.word()]["drivers"] = Value::Object(by_element.collect());
-        }
-        let group = |group: &Statistics| {
-            let levels: Map<_, _> =
-                group.levels.iter().map(|(factor, level)| (factor.clone(), json!(level))).collect();
-            json!({ "levels": levels, "runs": group.runs, "failed": group.failed, "results": results(group) })
-        };
-        let records = || self.runs.records.iter();
-        let whole = json!({
-            "dataset": self.file,
-            "name": self.family.name,
-            "runs": self.statistics.runs,
-            "failed": self.statistics.failed,
-            "failures": records().filter_map(|record| Some(json!({ "run": record.run, "cause": record.failure.as_ref()? }))).collect::<Vec<_>>(),
-            "unconverged_runs": records().filter(|record| record.is_unconverged()).map(|record| record.run).collect::<Vec<_>>(),
-            "passed": self.checks.iter().all(|check| check.passed),
-            "checks": self.checks,
-            "results": overall,
-            "groups": self.groups.iter().map(group).collect::<Vec<_>>(),
-        });
-        format!("{whole:#}\n")
     }
 }

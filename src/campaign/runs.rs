@@ -3,11 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
+use eotvos_core::error::{Error, Result, first_few};
+
 use super::Shard;
-use super::journal::{self, Identity, Line, Record};
-use crate::assessment::{Layout, Method, Scores};
-use crate::error::{Error, Result, first_few};
+use super::identity::Identity;
+use super::journal::{self, Line};
+use super::record::{self, Record};
 use crate::scenario::Family;
+use crate::scoring::{Elements, Method};
 
 pub(crate) struct Runs {
     /// By number, from 0, and without their drawn values.
@@ -16,6 +19,8 @@ pub(crate) struct Runs {
     pub drawn: BTreeMap<String, Vec<f64>>,
     /// The hash of all that they depend on.
     pub fingerprint: u64,
+    /// The command of each user's program, by its name.
+    pub programs: BTreeMap<String, String>,
     /// How many later runs the journals have.
     pub left_out: usize,
 }
@@ -23,25 +28,6 @@ pub(crate) struct Runs {
 /// The first few of many, for a message.
 pub(crate) fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     first_few(items, 8)
-}
-
-impl Record {
-    pub fn scores(&self, method: Method) -> Option<&Scores> {
-        self.scores.get(method.word())
-    }
-
-    pub fn is_unconverged(&self) -> bool {
-        self.scores.values().any(|scores| !scores.converged)
-    }
-
-    fn is_sound(&self) -> bool {
-        let fits = |(name, scores): (&String, &Scores)| {
-            Method::parse(name).is_ok_and(|method| {
-                scores.quantities().map(<[f64]>::len) == [Layout::of(method).names.len(); 4]
-            })
-        };
-        self.scores.iter().all(fits)
-    }
 }
 
 impl Runs {
@@ -81,9 +67,11 @@ impl Runs {
 
     /// The first `total` runs. Refuses journals that are foreign to the `wanted` identity or to the first, and
     /// runs that are doubled or missing.
-    pub fn gather(files: &[PathBuf], total: u64, wanted: Option<Identity>) -> Result<Self> {
-        let (mut first, mut counts) =
-            (wanted.map(|identity| (identity, "the scenario".to_owned())), BTreeSet::new());
+    pub fn gather(files: &[PathBuf], total: u64, mut wanted: Option<Identity>) -> Result<Self> {
+        // The identity that all journals must have, and where it comes from.
+        let mut first: Option<(Identity, String)> = None;
+        let mut programs = BTreeMap::new();
+        let mut counts = BTreeSet::new();
         let mut found: Vec<Option<(Record, &PathBuf)>> = vec![None; total as usize];
         let mut left_out = 0;
         let mut drawn: BTreeMap<String, Vec<f64>> = BTreeMap::new();
@@ -91,14 +79,17 @@ impl Runs {
             journal::read(file, |line| match line {
                 Line::Journal { identity, shard: [_, count], .. } => {
                     counts.insert(count);
-                    let (known, other) =
-                        first.get_or_insert_with(|| (identity.clone(), file.display().to_string()));
-                    let difference = journal::difference(&identity, known);
+                    let (known, other) = first.get_or_insert_with(|| match wanted.take() {
+                        Some(wanted) => (wanted.with_programs_of(&identity), "the scenario".to_owned()),
+                        None => (identity.clone(), file.display().to_string()),
+                    });
+                    programs = known.programs();
+                    let difference = identity.difference(known);
                     difference.map_or(Ok(()), |difference| {
                         Err(format!("this shard is foreign to {other}: {difference}"))
                     })
                 }
-                Line::Run(record) if !record.is_sound() => {
+                Line::Run(record) if !record.is_sound(&programs) => {
                     Err("this line is damaged; delete it, and its run is flown again".to_owned())
                 }
                 Line::Run(mut record) if record.run < total => {
@@ -137,14 +128,15 @@ impl Runs {
         Ok(Self {
             records: found.into_iter().flatten().map(|(record, _)| record).collect(),
             drawn,
-            fingerprint: first.map_or(0, |first| journal::hash(&first.0)),
+            fingerprint: first.map_or(0, |first| first.0.hash()),
+            programs,
             left_out,
         })
     }
 
-    /// Each of a method's [`Scores::QUANTITIES`], one run after the other; not a number where a run has no result.
-    pub fn unrolled(&self, method: Method) -> [Vec<f64>; 4] {
-        let nothing = vec![f64::NAN; Layout::of(method).names.len()];
+    /// Each of a method's four quantities, one run after the other; not a number where a run has no result.
+    pub fn unrolled(&self, method: &Method) -> [Vec<f64>; 4] {
+        let nothing = vec![f64::NAN; Elements::of(method).names.len()];
         std::array::from_fn(|quantity| {
             let lists = self.records.iter().map(|record| {
                 record.scores(method).map_or(&nothing[..], |scores| scores.quantities()[quantity])
@@ -154,10 +146,7 @@ impl Runs {
     }
 
     /// The methods that any run has a result of.
-    pub fn methods(&self) -> impl Iterator<Item = Method> {
-        Method::ALL
-            .iter()
-            .copied()
-            .filter(|&method| self.records.iter().any(|record| record.scores(method).is_some()))
+    pub fn methods(&self) -> Vec<Method> {
+        record::methods(&self.records)
     }
 }

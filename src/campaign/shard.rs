@@ -47,10 +47,10 @@ impl fmt::Display for Shard {
 
 #[cfg(test)]
 mod tests {
+    use eotvos_numerics::testing::seeded;
     use proptest::prelude::*;
 
     use super::*;
-    use crate::numerics::testing::seeded;
 
     proptest! {
         #![proptest_config(seeded(100))]

@@ -5,13 +5,13 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use eotvos_core::error::{Error, Result};
+use eotvos_io::staging::write_text;
+use eotvos_numerics::random::fingerprint;
 use serde::Serialize;
 
 use super::workers::is_pending;
 use super::{Shard, journal};
-use crate::dataset::staging::write_text;
-use crate::error::{Error, Result};
-use crate::numerics::random::fingerprint;
 use crate::scenario::Family;
 
 pub(crate) struct Request<'a> {
@@ -91,9 +91,18 @@ impl Request<'_> {
             quoted(&folder),
             self.threads.map_or("\"${SLURM_CPUS_PER_TASK:-1}\"".to_owned(), |threads| threads.to_string()),
         );
-        let fly = format!(
+        let mut fly = format!(
             "{program} campaign {scenario} --output {folder} --shard \"$SLURM_ARRAY_TASK_ID/{}\" --threads {threads}",
             self.shards
+        );
+        for program in &family.programs {
+            fly += &format!(" --estimator {}", quoted(&format!("{}={}", program.name, program.command())));
+        }
+        fly.extend(
+            family
+                .programs
+                .first()
+                .map(|program| format!(" --estimator-timeout {}", program.timeout.as_secs_f64())),
         );
         let mut merge = format!("{program} merge {folder} --scenario {scenario} --threads {threads}");
         for (option, path) in &self.merge_options {
@@ -126,7 +135,9 @@ impl Request<'_> {
         option: Option<String>,
     ) -> Result<String> {
         let script = logs.join(format!("{name}.sh"));
-        write_text(&script, &format!("#!/bin/sh\nexec {command}\n"))?;
+        // A program's command may name files from here, whatever --chdir sbatch is given.
+        let here = quoted(&full_path(".".as_ref())?);
+        write_text(&script, &format!("#!/bin/sh\ncd {here}\nexec {command}\n"))?;
         let log = format!("--output={}/{name}-{log_pattern}.log", logs.to_string_lossy().replace('%', "%%"));
         let mut sbatch = Command::new("sbatch");
         sbatch
@@ -151,10 +162,10 @@ impl Request<'_> {
 
 #[cfg(test)]
 mod tests {
+    use eotvos_numerics::testing::seeded;
     use proptest::prelude::*;
 
     use super::*;
-    use crate::numerics::testing::seeded;
 
     proptest! {
         #![proptest_config(seeded(50))]

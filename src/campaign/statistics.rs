@@ -1,13 +1,12 @@
 //! What a set of runs shows of each method.
 
-use serde_json::{Map, Value, json};
-
-use super::journal::Record;
-use crate::assessment::{Layout, Method, Scores};
-use crate::numerics::statistics::{
-    confidence_interval, deviation, largest, mean, quantiles, root_mean_square,
+use eotvos_numerics::statistics::{
+    confidence_interval, largest, mean, quantiles, root_mean_square, standard_deviation,
 };
+
+use super::record::{self, Record};
 use crate::scenario::Family;
+use crate::scoring::{Elements, Method, Scores};
 
 /// The median, and what would be one and two standard deviations from it.
 pub(crate) const QUANTILES: [f64; 5] = [0.025, 0.16, 0.5, 0.84, 0.975];
@@ -29,7 +28,7 @@ impl Spread {
         let values: Vec<f64> = numbers(values).collect();
         Self {
             mean: mean(values.iter().copied()),
-            std: deviation(&values),
+            std: standard_deviation(&values),
             max: largest(values.iter().copied()),
             quantiles: quantiles(&values, QUANTILES),
         }
@@ -70,7 +69,7 @@ fn coverage<'a>(scores: &[&'a Scores], elements: std::ops::Range<usize>) -> [f64
 }
 
 impl MethodStatistics {
-    fn new(method: Method, records: &[&Record], runs_a_draw: u64) -> Option<Self> {
+    fn new(method: &Method, records: &[&Record], runs_a_draw: u64) -> Option<Self> {
         let results = records.iter().filter_map(|record| Some((record.run, record.scores(method)?)));
         let (worst_run, gamma_largest) = results
             .clone()
@@ -92,7 +91,7 @@ impl MethodStatistics {
         // Runs that share their draws count as one trial.
         let independent = trials.chunk_by(|a, b| a.run / runs_a_draw == b.run / runs_a_draw).count();
         Some(Self {
-            method,
+            method: method.clone(),
             runs: scores.len(),
             unconverged: scores.iter().filter(|scores| !scores.converged).count(),
             elements: (0..count).map(element).collect(),
@@ -109,47 +108,11 @@ impl MethodStatistics {
 
     /// The element for which a statistic is largest, by name, and that value.
     pub fn worst(&self, statistic: fn(&ElementStatistics) -> f64) -> (String, f64) {
-        let values = Layout::of(self.method).names.into_iter().zip(self.elements.iter().map(statistic));
+        let values = Elements::of(&self.method).names.into_iter().zip(self.elements.iter().map(statistic));
         values
             .filter(|(_, value)| !value.is_nan())
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .unwrap_or(("no element".to_owned(), f64::NAN))
-    }
-
-    pub(super) fn json(&self) -> Map<String, Value> {
-        let overall = [
-            ("runs", json!(self.runs)),
-            ("unconverged", json!(self.unconverged)),
-            ("gamma_rms", json!(self.gamma_rms)),
-            ("gamma_largest", json!(self.gamma_largest)),
-            ("worst_run", json!(self.worst_run)),
-            ("share_within_requirement", json!(self.share_within_requirement)),
-            ("share_interval", json!(self.share_interval)),
-            ("coverage_1sigma", json!(self.coverage[0])),
-            ("coverage_3sigma", json!(self.coverage[1])),
-        ];
-        let mut json: Map<_, _> = overall.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
-        let layout = Layout::of(self.method);
-        for (name, is_gamma) in [("gamma", true), ("error", false)] {
-            let shaped = |statistic: &dyn Fn(&Spread) -> f64| {
-                let spreads = self
-                    .elements
-                    .iter()
-                    .map(|element| if is_gamma { &element.gamma } else { &element.error });
-                layout.shaped(&spreads.map(statistic).collect::<Vec<_>>())
-            };
-            let quantiles = QUANTILES
-                .iter()
-                .enumerate()
-                .map(|(n, share)| (share.to_string(), shaped(&|spread| spread.quantiles[n])));
-            json.extend([
-                (format!("{name}_mean"), shaped(&|spread| spread.mean)),
-                (format!("{name}_std"), shaped(&|spread| spread.std)),
-                (format!("{name}_max"), shaped(&|spread| spread.max)),
-                (format!("{name}_quantiles"), Value::Object(quantiles.collect())),
-            ]);
-        }
-        json
     }
 }
 
@@ -172,9 +135,9 @@ impl Statistics {
             levels: levels.iter().map(named).collect(),
             runs: records.len(),
             failed: records.iter().filter(|record| record.failure.is_some()).count(),
-            methods: Method::ALL
+            methods: record::methods(records.iter().copied())
                 .iter()
-                .filter_map(|&method| MethodStatistics::new(method, records, family.runs_a_draw()))
+                .filter_map(|method| MethodStatistics::new(method, records, family.runs_a_draw()))
                 .collect(),
         }
     }

@@ -1,17 +1,19 @@
 //! Flying the runs that a shard still lacks, side by side.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
+use eotvos_core::error::{Error, Result};
+use eotvos_io::formats::Models;
+use eotvos_io::staging::Staging;
+
 use super::Shard;
-use super::journal::{Journal, Line, Record};
-use crate::assessment::Method;
-use crate::dataset::staging::Staging;
-use crate::error::{Error, Result};
-use crate::formats::Models;
+use super::folder::dataset_path;
+use super::journal::{Journal, Line};
+use super::record::Record;
+use crate::pipeline::{Flown, Study};
 use crate::scenario::{Family, Keep, Scenario};
-use crate::study::{Flown, Study};
 
 /// A shard's remaining runs. No other process can take them while this exists.
 pub(crate) struct Work<'a> {
@@ -20,10 +22,6 @@ pub(crate) struct Work<'a> {
     journal: Mutex<Journal>,
     /// Each with whether it is in a journal already, and lacks only its dataset.
     pending: Vec<(u64, bool)>,
-}
-
-fn dataset_path(folder: &Path, run: u64) -> PathBuf {
-    folder.join("datasets").join(format!("run-{run:06}.h5"))
 }
 
 /// Whether a run must still be flown, given whether it has failed; `None` if it is in no journal.
@@ -97,9 +95,9 @@ impl<'a> Work<'a> {
         record.warnings.clone_from(&flown.warnings);
         let results = flown.calibrate(models)?;
         record.warnings.extend(results.warnings());
-        record.scores = Method::ALL
-            .iter()
-            .filter_map(|&method| Some((method.word().to_owned(), results.scores(method)?)))
+        record.scores = results
+            .outcomes()
+            .filter_map(|(method, outcome)| Some((method.to_string(), outcome.scores()?)))
             .collect();
         Ok(())
     }

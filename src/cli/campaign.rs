@@ -2,14 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use eotvos_core::error::{Error, Result};
+use eotvos_io::formats::json;
+use eotvos_io::staging::write_text;
 use serde_json::json;
 
+use super::estimators::EstimatorArguments;
 use super::{ScenarioArguments, summary};
 use crate::campaign::baseline::Baseline;
-use crate::campaign::{self, Runs, Shard, Work, journal, slurm};
-use crate::dataset::staging::write_text;
-use crate::error::{Error, Result};
-use crate::formats::json;
+use crate::campaign::{self, Identity, Runs, Shard, Work, journal, slurm};
 use crate::scenario::{Family, Keep, MOST_RUNS};
 
 #[derive(clap::Args)]
@@ -22,6 +23,8 @@ pub(super) struct Arguments {
     /// Keeps the full datasets of none, the worst or all of the runs [default: the scenario's]
     #[arg(long, value_name = "WHICH", value_parser = Keep::parse)]
     keep: Option<Keep>,
+    #[command(flatten)]
+    estimators: EstimatorArguments,
     /// The folder for the results, in which an interrupted campaign resumes [default: output/<scenario name>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -78,7 +81,11 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
         runs.map(|runs| format!("campaign.runs={runs}")),
         keep.map(|keep| format!("campaign.keep={}", keep.word())),
     ];
-    let family = arguments.scenario.load(options)?;
+    let mut family = arguments.scenario.load(options)?;
+    family.programs = arguments.estimators.programs()?;
+    if let Some(method) = family.absent_programs()?.first() {
+        return Err(campaign::unused(&family, method));
+    }
     let folder = arguments.output.clone().unwrap_or_else(|| Path::new("output").join(&family.name));
     let baseline = verdict.baseline(&family, &folder)?;
     campaign::check(&family)?;
@@ -165,7 +172,8 @@ pub(super) fn merge(arguments: &MergeArguments) -> Result<()> {
     let folder =
         folder.ok_or_else(|| Error::input(first.display(), "is a file, so give --output for the results"))?;
     let baseline = arguments.verdict.baseline(&family, folder)?;
-    let runs = Runs::gather(&files, family.runs(), arguments.scenario.as_ref().map(|_| family.identity()))?;
+    let runs =
+        Runs::gather(&files, family.runs(), arguments.scenario.as_ref().map(|_| Identity::of(&family)))?;
     arguments.verdict.conclude(&family, &runs, baseline.as_ref(), folder)
 }
 
@@ -191,6 +199,11 @@ impl VerdictArguments {
     ) -> Result<()> {
         if runs.left_out > 0 {
             eprintln!("warning: the journal has {} more runs, which a larger --runs takes in", runs.left_out);
+        }
+        for method in
+            runs.methods().iter().filter(|method| baseline.is_some_and(|baseline| !baseline.has(method)))
+        {
+            eprintln!("warning: the baseline has no results of {method}, so that is not compared");
         }
         let report = campaign::conclude(family, runs, baseline, folder)?;
         if let Some(path) = &self.junit {

@@ -4,15 +4,16 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::Measurements;
+use eotvos_io::dataset::{Dataset, DatasetWriter};
+use eotvos_io::formats::records::{self, Choices, sp3, tables};
+use eotvos_io::formats::{json, orientation};
+use eotvos_io::staging::Staging;
 use serde_json::json;
 
 use super::default_output;
-use crate::dataset::staging::Staging;
-use crate::dataset::{Dataset, DatasetWriter, Measurements};
-use crate::earth::time::Epoch;
-use crate::error::{Error, Result};
-use crate::formats::records::{self, Choices, sp3, tables};
-use crate::formats::{json, orientation};
 
 /// What files other than datasets may leave open.
 #[derive(clap::Args, Default)]
@@ -62,13 +63,13 @@ pub(super) struct ImportArguments {
 pub(super) struct ExportArguments {
     /// The dataset
     file: PathBuf,
-    /// Writes only the CSV tables, or only the orbit as SP3
-    #[arg(long, value_parser = ["csv", "sp3"], ignore_case = true)]
+    /// Writes only the CSV tables, only the orbit as SP3, or a dataset without truth, seed and scenario
+    #[arg(long, value_parser = ["csv", "sp3", "hdf5"], ignore_case = true)]
     format: Option<String>,
     /// The satellite's name in the SP3 file: a letter and two digits
     #[arg(long, value_name = "ID", default_value = "L01", value_parser = satellite_id)]
     satellite: String,
-    /// The folder for the files [default: output/<name of the dataset>]
+    /// The folder for the files; for hdf5 also a name that ends in .h5 [default: output/<name of the dataset>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Prints the summary as JSON
@@ -97,6 +98,21 @@ pub(super) fn contents(measurements: &Measurements) -> Vec<(String, &[f64])> {
         .collect()
 }
 
+/// The `output` itself if its ending is that of HDF5, and else the file of this `name` within it.
+fn dataset_path(output: PathBuf, name: &str) -> PathBuf {
+    if records::is_hdf5(&output) { Path::new(".").join(output) } else { output.join(name) }
+}
+
+/// Writes measurements alone, and gives the path as text.
+fn write_dataset(measurements: &Measurements, path: &Path) -> Result<String> {
+    let mut staging = Staging::new(path.parent().unwrap_or(path))?;
+    DatasetWriter::write_blind(
+        &staging.stage(&path.file_name().unwrap_or_default().to_string_lossy()),
+        measurements,
+    )?;
+    staging.publish().map(|()| path.display().to_string())
+}
+
 pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
     if let Some(dataset) = arguments.files.iter().find(|file| records::is_hdf5(file)) {
         return Err(Error::input(
@@ -105,22 +121,9 @@ pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
         ));
     }
     let mut warnings = Vec::new();
-    let (measurements, _) =
-        records::read(&arguments.files, &arguments.choices.choices()?, None, &mut warnings)?;
+    let measurements = records::read(&arguments.files, &arguments.choices.choices()?, None, &mut warnings)?;
     let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.files[0]));
-    let (folder, name) = match (output.parent(), output.file_name()) {
-        (Some(folder), Some(name)) if records::is_hdf5(&output) => {
-            (Path::new(".").join(folder), name.to_string_lossy().into_owned())
-        }
-        _ => (output, "dataset.h5".to_owned()),
-    };
-    let mut staging = Staging::new(&folder)?;
-    let mut writer = DatasetWriter::create(&staging.stage(&name), measurements.epoch, None)?;
-    writer.append(&measurements, &[])?;
-    writer.finish_with(None)?;
-    let dataset = staging.published(&name).display().to_string();
-    staging.publish()?;
-
+    let dataset = write_dataset(&measurements, &dataset_path(output, "dataset.h5"))?;
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let (contents, date) = (contents(&measurements), |time: f64| measurements.epoch.after(time));
     if arguments.json {
@@ -143,15 +146,50 @@ pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
 
 pub(super) fn export(arguments: &ExportArguments) -> Result<()> {
     let measurements = Dataset::open(&arguments.file)?.measurements(None)?;
+    let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.file));
+    let files = match &arguments.format {
+        Some(format) if format.eq_ignore_ascii_case("hdf5") => {
+            vec![export_blind(&measurements, &arguments.file, output)?]
+        }
+        _ => export_text(&measurements, arguments, &output)?,
+    };
+    super::print(&if arguments.json {
+        json::pretty(&json!({ "files": files }))
+    } else {
+        files.join("\n") + "\n"
+    })
+}
+
+/// Writes the measurements of the dataset `source` without all else that it holds.
+fn export_blind(measurements: &Measurements, source: &Path, output: PathBuf) -> Result<String> {
+    // Not dataset.h5, since the default folder is often that of the run itself.
+    let path = dataset_path(output, "measurements.h5");
+    if path.canonicalize().is_ok_and(|path| source.canonicalize().is_ok_and(|source| source == path)) {
+        return Err(Error::input(
+            path.display(),
+            "is the dataset itself, whose truth would be lost; choose another --output",
+        ));
+    }
+    if contents(measurements).is_empty() && measurements.dfac.time.is_empty() {
+        return Err(Error::input(source.display(), "has no measurements"));
+    }
+    write_dataset(measurements, &path)
+}
+
+/// Writes the tables and the orbit, and gives their paths.
+fn export_text(
+    measurements: &Measurements,
+    arguments: &ExportArguments,
+    folder: &Path,
+) -> Result<Vec<String>> {
     let is_wanted =
         |format: &str| arguments.format.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(format));
-    let tables = if is_wanted("csv") { tables::exports(&measurements) } else { Vec::new() };
+    let tables = if is_wanted("csv") { tables::exports(measurements) } else { Vec::new() };
     let has_orbit = is_wanted("sp3") && !measurements.orbit.time.is_empty();
     if tables.is_empty() && !has_orbit {
         return Err(Error::input(arguments.file.display(), "has no measurements that this format holds"));
     }
-    let mut staging =
-        Staging::new(&arguments.output.clone().unwrap_or_else(|| default_output(&arguments.file)))?;
+    let mut staging = Staging::new(folder)?;
     let mut names = Vec::new();
     for table in tables {
         let name = format!("{}.csv", table.name);
@@ -169,10 +207,5 @@ pub(super) fn export(arguments: &ExportArguments) -> Result<()> {
         names.push("orbit.sp3".to_owned());
     }
     let files: Vec<String> = names.iter().map(|name| staging.published(name).display().to_string()).collect();
-    staging.publish()?;
-    super::print(&if arguments.json {
-        json::pretty(&json!({ "files": files }))
-    } else {
-        files.join("\n") + "\n"
-    })
+    staging.publish().map(|()| files)
 }

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use eotvos_core::earth::gravity::Gravity;
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::{Error, Result};
+use eotvos_io::formats::{self, columns, text};
 use rayon::prelude::*;
 
 use super::print;
-use crate::earth::gravity::Gravity;
-use crate::earth::time::Epoch;
-use crate::error::{Error, Result};
-use crate::formats::{self, columns, text};
 
 const HEADER: &str = "x,y,z,potential,ax,ay,az,uxx,uxy,uxz,uyy,uyz,uzz\n";
 

@@ -2,15 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
+use eotvos_core::earth::time::{DAY, Epoch};
+use eotvos_core::error::{Error, Result};
+use eotvos_estimation::processing::usual_step;
+use eotvos_io::dataset::Dataset;
+use eotvos_io::formats::{self, json, records};
+use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth};
 use serde_json::{Value, json};
 
 use super::convert::{ChoiceArguments, contents};
 use super::print;
-use crate::dataset::Dataset;
-use crate::earth::time::{DAY, Epoch};
-use crate::error::{Error, Result};
-use crate::formats::{self, json, records};
-use crate::processing::usual_step;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -46,12 +47,15 @@ fn model(name: &str, epoch: Option<Epoch>) -> Result<(Value, String)> {
 
 fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String)> {
     let mut warnings = Vec::new();
-    let (measurements, accelerometer) =
-        records::read(&[path.to_owned()], &choices.choices()?, None, &mut warnings)?;
+    let measurements = records::read(&[path.to_owned()], &choices.choices()?, None, &mut warnings)?;
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let dataset = records::is_hdf5(path).then(|| Dataset::open(path)).transpose()?;
-    let has_truth = accelerometer.is_some()
-        || dataset.as_ref().map(Dataset::instrument_truth).transpose()?.flatten().is_some();
+    let has_truth = match &dataset {
+        Some(dataset) => {
+            AccelerometerTruth::read(dataset)?.is_some() || InstrumentTruth::read(dataset)?.is_some()
+        }
+        None => false,
+    };
     let [software, scenario] = ["software", "scenario"].map(|name| dataset.as_ref()?.attribute(name));
     let seed = scenario.and_then(|text| text.parse::<toml::Table>().ok()?.get("seed")?.as_integer());
     let (epoch, mut series) = (measurements.epoch, serde_json::Map::new());

@@ -1,19 +1,23 @@
 //! The options that `calibrate`, `process` and `recover` share, and the way from them to a summary.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::Result;
+use eotvos_core::settings::{Draws, Entry, Node, Setting, Source, Value, defaults};
+use eotvos_estimation::quantities::Kind;
+use eotvos_io::staging::Staging;
+use eotvos_numerics::random::Streams;
 
 use super::convert::ChoiceArguments;
-use super::default_output;
 use super::progress::watching;
-use super::summary::{Origin, Summary};
-use crate::assessment::{AnalysisSettings, Method};
-use crate::dataset::staging::Staging;
-use crate::earth::time::Epoch;
-use crate::error::Result;
-use crate::numerics::random::Streams;
-use crate::settings::{Draws, Entry, Node, Setting, Source, Value};
-use crate::study::files::{FileStudy, Request};
-use crate::study::products;
+use super::{default_output, estimators, summary};
+use crate::pipeline::files::{FileStudy, Request};
+use crate::pipeline::summary::{Origin, Summary};
+use crate::program::Program;
+use crate::scenario::AnalysisSettings;
+use crate::scoring::Method;
 
 #[derive(clap::Args, Default)]
 pub(super) struct Job {
@@ -27,7 +31,7 @@ pub(super) struct Job {
     pub gravity: Option<String>,
     /// Changes one of the settings, as in trackers='["str1"]'
     #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
+    pub set: Vec<String>,
     /// The folder for the results [default: output/<name of the first file>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -56,40 +60,65 @@ impl Task<'_> {
 
 impl Job {
     pub fn execute(&self, task: &Task) -> Result<()> {
-        let (mut summary, epoch) = self.summary(task)?;
+        self.execute_with(Some(task), &[])
+    }
+
+    /// Does the task and runs the programs. The results are named for the first of them.
+    pub fn execute_with(&self, task: Option<&Task>, programs: &[Program]) -> Result<()> {
+        let own = task.map(|task| self.summary(task, self.settings(task)?)).transpose()?;
+        // A method reads only what it needs, and a program gets the whole, so each reads the files for itself.
+        let theirs = programs.first().map(|first| {
+            let mut settings: AnalysisSettings = defaults()?;
+            programs.iter().for_each(|program| settings.calibration.add(Arc::new(program.clone())));
+            self.summary(&Task::new(Method::Program(first.name.clone())), settings)
+        });
+        let mut summaries = own.into_iter().chain(theirs.transpose()?);
+        let Some((mut summary, epoch)) = summaries.next() else { return Ok(()) };
+        for (more, _) in summaries {
+            summary.results.calibrations.extend(more.results.calibrations);
+            let new: Vec<String> =
+                more.warnings.into_iter().filter(|warning| !summary.warnings.contains(warning)).collect();
+            summary.warnings.extend(new);
+        }
+        summary.origin.estimators = estimators::commands(programs);
+        let name = task.map_or_else(|| programs[0].name.as_str(), |task| task.method.name());
         let mut staging =
             Staging::new(&self.output.clone().unwrap_or_else(|| default_output(&self.files[0])))?;
-        products::stage(&mut summary.results, &mut staging, &summary.dataset, epoch)?;
-        summary.publish(staging, &format!("{}.json", task.method.word()), self.json)
+        summary.results.stage(&mut staging, &summary.origin.dataset, epoch)?;
+        summary::publish(&summary, staging, &format!("{name}.json"), self.json)
     }
 
     /// Also gives the epoch of the joined files.
-    fn summary(&self, task: &Task) -> Result<(Summary, Epoch)> {
-        let Task { method, preset, truth, .. } = *task;
-        let settings = self.settings(task)?;
+    fn summary(&self, task: &Task, settings: AnalysisSettings) -> Result<(Summary, Epoch)> {
+        let Task { ref method, preset, truth, .. } = *task;
         let request = Request { files: &self.files, method, preset, truth };
         let mut study = FileStudy::new(request, &self.choices.choices()?, settings)?;
         let results = watching(|progress| study.analyse(progress))
             .inspect_err(|_| study.warnings.iter().for_each(|warning| eprintln!("warning: {warning}")))?;
         let (dataset, epoch) = (self.files[0].display().to_string(), study.epoch());
         let origin = Origin {
-            name: format!("{} of {dataset}", method.word()),
+            name: format!("{method} of {dataset}"),
+            dataset,
             files: self
                 .files
                 .iter()
                 .map(|file| std::path::absolute(file).as_ref().unwrap_or(file).display().to_string())
                 .collect(),
-            settings: study.settings.to_toml().and_then(|table| table.as_table().map(toml::Table::to_string)),
+            settings: method
+                .table()
+                .and(study.settings.to_toml())
+                .and_then(|table| table.as_table().map(toml::Table::to_string)),
+            ..Origin::default()
         };
-        Ok((Summary { dataset, origin, results, warnings: study.warnings }, epoch))
+        Ok((Summary { origin, results, warnings: study.warnings }, epoch))
     }
 
     /// One method with its default settings, changed by each `KEY=VALUE`, and the method that gives it its ICMs.
     fn settings(&self, task: &Task) -> Result<AnalysisSettings> {
-        let Task { method, icm, .. } = *task;
+        let Task { ref method, icm, .. } = *task;
         let mut tree = Node::parse(&Source::named("--set"), "")?;
         let text = |text: &str| tree.with_value(Value::Text(text.to_owned()));
-        let table_of = |method: Method| {
+        let table_of = |method: &Method| {
             let (mut table, gravity) =
                 (tree.empty_table(), self.gravity.as_ref().filter(|_| method.needs().orbit));
             gravity.map_or(Ok(()), |model| table.set("field.model", text(model))).map(|()| table)
@@ -101,11 +130,14 @@ impl Job {
             table.merge(Node::parse(&Source::named(*option), change)?);
         }
         let estimator =
-            icm.and_then(|name| Method::parse(name).ok()).filter(|method| Method::WITH_ICM.contains(method));
-        if let Some((estimator, table)) = estimator.zip(estimator.map(table_of).transpose()?) {
-            tree.set(&estimator.table(), table)?;
+            icm.and_then(|name| Method::parse(name).ok()).filter(|method| method.kind() == Some(Kind::Icm));
+        let estimator = estimator
+            .as_ref()
+            .map(|estimator| table_of(estimator).map(|table| (estimator, table)))
+            .transpose()?;
+        for (method, table) in estimator.into_iter().chain([(method, table)]) {
+            method.table().map_or(Ok(()), |key| tree.set(&key, table))?;
         }
-        tree.set(&method.table(), table)?;
         Entry::root(&tree).read(&mut Draws::new(Streams::new(0)))
     }
 }
@@ -114,39 +146,57 @@ impl Job {
 mod tests {
     use std::path::Path;
 
+    use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
+    use eotvos_estimation::test_flight::RandomMotion;
+    use eotvos_io::dataset::{Dataset, DatasetWriter};
+    use eotvos_io::formats::{Models, json};
+    use eotvos_simulation::truth::{InstrumentTruth, Truth};
+
     use super::*;
-    use crate::assessment::Results;
-    use crate::calibration::synthetic::Flight;
-    use crate::dataset::{
-        Dataset, DatasetWriter, InstrumentTruth, Known, Measurements, Phase, PhaseKind, Provenance, Truth,
-    };
-    use crate::formats::Models;
+    use crate::pipeline::analyse;
+    use crate::scoring::ReferenceTruth;
+
+    fn two_hours() -> (Measurements, InstrumentTruth) {
+        let (measurements, errors) = RandomMotion::hours(1, 2).fly();
+        let truth = InstrumentTruth {
+            calibration_matrix: errors.matrices,
+            quadratic_factor: errors.quadratic_factor,
+            residual_quadratic_factor: errors.quadratic_factor,
+            bias: errors.bias,
+            bias_drift: errors.bias_drift,
+            adjustment_error: Default::default(),
+        };
+        (measurements, truth)
+    }
+
+    fn three_step() -> Task<'static> {
+        Task::new(Method::named("three-step"))
+    }
 
     fn write(path: PathBuf, measurements: &Measurements, instrument: &InstrumentTruth) -> PathBuf {
-        let provenance = Provenance { scenario: String::new(), seed: 1 };
-        let mut writer = DatasetWriter::create(&path, measurements.epoch, Some(&provenance)).unwrap();
-        writer.append(measurements, &[]).unwrap();
-        writer.finish(&Truth { instrument: instrument.clone(), others: Vec::new() }).unwrap();
+        let mut writer = DatasetWriter::create(&path, measurements.epoch, None).unwrap();
+        writer.append(measurements).unwrap();
+        Truth { instrument: instrument.clone(), others: Vec::new() }.write(&mut writer).unwrap();
+        writer.finish().unwrap();
         path
     }
 
     fn summary(files: &[&PathBuf]) -> Result<Summary> {
         let job = Job { files: files.iter().copied().cloned().collect(), ..Job::default() };
-        job.summary(&Task::new(Method::ThreeStep)).map(|found| found.0)
+        job.summary(&three_step(), job.settings(&three_step())?).map(|found| found.0)
     }
 
     #[test]
     fn halves_in_any_order_give_the_result_of_the_whole_unless_they_conflict() {
         let folder = tempfile::tempdir().unwrap();
-        let (measurements, truth) = Flight::hours(1, 2).fly();
+        let (measurements, truth) = two_hours();
         let whole = write(folder.path().join("whole.h5"), &measurements, &truth);
         let [early, mut late] = [0.0..3000.0, 3000.0..7200.0]
             .map(|span| Dataset::open(&whole).unwrap().measurements(Some(span)).unwrap());
         late.phases.push(Phase { kind: PhaseKind::Shaking, start: 3000.0, end: 7200.0 });
         let first = write(folder.path().join("first.h5"), &early, &truth);
         let second = write(folder.path().join("second.h5"), &late, &truth);
-        let results =
-            |files: &[&PathBuf]| serde_json::to_value(summary(files).unwrap()).unwrap()["results"].take();
+        let results = |files: &[&PathBuf]| summary(files).unwrap().results.json();
         let joined = results(&[&second, &first]);
         assert_eq!(joined, results(&[&whole]));
         assert!(joined["three-step"]["gamma"]["36"][2][5].is_f64());
@@ -160,19 +210,19 @@ mod tests {
 
     #[test]
     fn the_text_gives_the_verdict_first_and_marks_what_misses_the_requirement() {
-        let (measurements, truth) = Flight::hours(1, 2).fly();
-        let settings = Job { set: vec!["max_passes=1".into()], ..Job::default() }
-            .settings(&Task::new(Method::ThreeStep))
-            .unwrap();
+        let (measurements, truth) = two_hours();
+        let settings =
+            Job { set: vec!["max_passes=1".into()], ..Job::default() }.settings(&three_step()).unwrap();
         let summary = |instrument| Summary {
-            dataset: "a.h5".into(),
             origin: Origin::default(),
-            results: Results::new(
+            results: analyse(
                 &settings,
                 &measurements,
-                &Known { instrument, ..Known::default() },
+                &ReferenceTruth { instrument, ..ReferenceTruth::default() },
                 &Models::default(),
+                &|_| (),
             )
+            .map_err(|failure| failure.error)
             .unwrap(),
             warnings: Vec::new(),
         };
@@ -181,7 +231,7 @@ mod tests {
             // One star is in the heading.
             let within = 54 - (text.matches('*').count() - 1);
             assert!(text.starts_with(&format!("three-step: NOT CONVERGED; {within} of 54")), "{text}");
-            assert_eq!(summary.json().contains("gamma"), has_gamma);
+            assert_eq!(json::pretty(&summary.stored()).contains("gamma"), has_gamma);
         }
     }
 

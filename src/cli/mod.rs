@@ -3,6 +3,7 @@
 mod calibrate;
 mod campaign;
 mod convert;
+mod estimators;
 mod gravity;
 mod info;
 mod job;
@@ -22,8 +23,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use eotvos_core::error::{Error, Result};
 
-use crate::error::{Error, Result};
 use crate::scenario::Family;
 
 /// Simulates GOCE-like gravity missions, and scores calibration methods against the truth.
@@ -44,7 +45,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Simulate a scenario, write its dataset, and score the calibration methods it names
-    #[command(after_help = examples(&["run goce-shaking", "run goce-science --seed 7 --set 'orbit.altitude=240 km' --json"]))]
+    #[command(after_help = examples(&["run goce-shaking", "run goce-science --seed 7 --set 'orbit.altitude=240 km' --json", "run goce-shaking --estimator mine='python3 mine.py'"]))]
     Run(run::Arguments),
     /// Fly many runs of a scenario, and give the statistics of each method's errors
     #[command(after_help = examples(&["campaign goce-monte-carlo --runs 100", "campaign mine.toml --baseline earlier/ --junit checks.xml"]))]
@@ -64,8 +65,8 @@ enum Command {
     /// Make a dataset of SP3 orbits, Level-1B files of GRACE and GRACE-FO, and CSV tables
     #[command(after_help = examples(&["import orbit.sp3 accelerometer.csv attitude.csv --output day.h5"]))]
     Import(convert::ImportArguments),
-    /// Write a dataset's measurements as CSV, and its orbit as SP3
-    #[command(after_help = examples(&["export day.h5 --format csv"]))]
+    /// Write a dataset's measurements as CSV, its orbit as SP3, or a dataset without the truth
+    #[command(after_help = examples(&["export day.h5 --format csv", "export day.h5 --format hdf5 --output blind.h5"]))]
     Export(convert::ExportArguments),
     /// Say how long proof masses and satellite must be shaken, for a scenario's noise
     #[command(after_help = examples(&["plan goce-shaking"]))]

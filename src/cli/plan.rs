@@ -1,9 +1,10 @@
 //! `eotvos plan`: how long to shake.
 
+use eotvos_core::error::Result;
+use eotvos_io::formats::json;
+
 use super::{ScenarioArguments, summary};
-use crate::error::Result;
-use crate::formats::json;
-use crate::plan::Plan;
+use crate::budget::Plan;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

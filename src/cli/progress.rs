@@ -3,9 +3,8 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use eotvos_estimation::recovery::Progress;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-
-use crate::recovery::Progress;
 
 /// The time between the lines that a log gets.
 const PAUSE: Duration = Duration::from_secs(10);

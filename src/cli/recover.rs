@@ -1,9 +1,10 @@
 //! `eotvos recover`: the gravity field from datasets of any origin.
 
+use eotvos_core::error::Result;
+use eotvos_estimation::recovery::{Solver, Source};
+
 use super::job::{Job, Task};
-use crate::assessment::Method;
-use crate::error::Result;
-use crate::recovery::{Solver, Source};
+use crate::scoring::Method;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

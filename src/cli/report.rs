@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::Result;
-use crate::formats::json;
+use eotvos_core::error::Result;
+use eotvos_io::formats::json;
+
 use crate::report;
 
 #[derive(clap::Args)]

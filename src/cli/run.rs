@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use eotvos_core::error::Result;
+use eotvos_io::formats::Models;
+use eotvos_io::staging::Staging;
 
-use super::ScenarioArguments;
+use super::estimators::{self, EstimatorArguments};
 use super::progress::{self, watching};
-use super::summary::{Origin, Summary};
-use crate::dataset::staging::Staging;
-use crate::error::Result;
-use crate::formats::Models;
-use crate::study::{Flown, Study, products};
+use super::{ScenarioArguments, summary};
+use crate::pipeline::summary::{Origin, Summary};
+use crate::pipeline::{Flown, Study};
 
 const DATASET: &str = "dataset.h5";
 const SUMMARY: &str = "summary.json";
@@ -24,6 +25,8 @@ pub(super) struct Arguments {
     /// Flies this run of the scenario's campaign, counted from 0
     #[arg(long, value_name = "K")]
     run: Option<u64>,
+    #[command(flatten)]
+    estimators: EstimatorArguments,
     /// The folder for dataset.h5, summary.json and report.html [default: output/<scenario name>]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -33,7 +36,9 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(arguments: Arguments) -> Result<()> {
-    let family = arguments.scenario.load([])?;
+    let mut family = arguments.scenario.load([])?;
+    family.programs = arguments.estimators.programs()?;
+    family.absent_programs()?;
     let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
     let models = Models::default();
     let study = Study::new(&scenario, &models)?;
@@ -48,14 +53,15 @@ pub(super) fn execute(arguments: Arguments) -> Result<()> {
             return Err(error);
         }
     };
-    let mut summary = Summary {
+    let origin = Origin {
         dataset: folder.join(DATASET).display().to_string(),
-        origin: Origin { name: scenario.name.clone(), ..Origin::default() },
-        results,
-        warnings: flown.warnings,
+        name: scenario.name.clone(),
+        estimators: estimators::commands(&family.programs),
+        ..Origin::default()
     };
-    products::stage(&mut summary.results, &mut staging, &summary.dataset, scenario.mission.world().epoch)?;
-    summary.publish(staging, SUMMARY, arguments.json)
+    let mut summary = Summary { origin, results, warnings: flown.warnings };
+    summary.results.stage(&mut staging, &summary.origin.dataset, scenario.mission.world().epoch)?;
+    summary::publish(&summary, staging, SUMMARY, arguments.json)
 }
 
 /// Flies the timeline into a dataset, with a progress bar.

@@ -2,16 +2,17 @@
 
 use std::path::PathBuf;
 
+use eotvos_core::earth::embedded::GRAVITY_MODELS;
+use eotvos_core::earth::time::DAY;
+use eotvos_core::error::{Error, Result, suggestion};
+use eotvos_io::formats::{Models, json};
+use eotvos_io::staging::write_text;
 use serde_json::json;
 
+use super::estimators::EstimatorArguments;
 use super::{ScenarioArguments, print};
-use crate::dataset::staging::write_text;
-use crate::earth::time::DAY;
-use crate::error::{Error, Result, suggestion};
-use crate::formats::Models;
-use crate::formats::{EMBEDDED, json};
+use crate::pipeline::{Study, size};
 use crate::scenario::SHIPPED;
-use crate::study::{Study, size};
 
 #[derive(clap::Args)]
 pub(super) struct NewArguments {
@@ -37,6 +38,8 @@ pub(super) struct CheckArguments {
     /// Shows the values that this run of the scenario's campaign draws, counted from 0
     #[arg(long, value_name = "K")]
     run: Option<u64>,
+    #[command(flatten)]
+    estimators: EstimatorArguments,
     /// Prints the values and the sizes as JSON
     #[arg(long)]
     json: bool,
@@ -77,7 +80,7 @@ fn purpose(text: &str) -> String {
 }
 
 pub(super) fn list(arguments: &ListArguments) -> Result<()> {
-    let models = EMBEDDED.map(|model| model.0);
+    let models = GRAVITY_MODELS.map(|model| model.0);
     print(&if arguments.json {
         let scenarios: Vec<_> = SHIPPED
             .iter()
@@ -101,12 +104,16 @@ fn megabytes(bytes: f64) -> String {
 
 /// The text is a scenario itself, which gives the same run.
 pub(super) fn check(arguments: &CheckArguments) -> Result<()> {
-    let family = arguments.scenario.load([])?;
+    let mut family = arguments.scenario.load([])?;
+    family.programs = arguments.estimators.programs()?;
+    for method in family.absent_programs()? {
+        eprintln!("note: for [expect.{method}], a campaign must be given --estimator {method}='PROGRAM ...'");
+    }
     let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
     Study::check(&scenario, &Models::default())?;
     crate::campaign::check(&family)?;
     let (size, resolved) = (size::expected(&scenario), scenario.resolved());
-    let methods: Vec<&str> = scenario.analysis.methods().map(|method| method.word()).collect();
+    let methods: Vec<String> = scenario.analysis.methods().map(|method| method.to_string()).collect();
     if arguments.json {
         let values = resolved.parse::<toml::Table>().map_err(|cause| Error::Failed(cause.to_string()))?;
         let whole = json!({ "name": family.name, "methods": methods, "runs": family.runs(), "size": size, "resolved": values });

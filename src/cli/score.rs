@@ -2,12 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::{print, summary};
-use crate::assessment::{Method, own, true_icm};
-use crate::dataset::Dataset;
-use crate::error::Result;
-use crate::formats::{icm_file, json};
-use crate::processing::icm::Icm;
+use eotvos_core::error::Result;
+use eotvos_estimation::calibration::icm_estimate::text;
+use eotvos_estimation::processing::icm::Icm;
+use eotvos_io::dataset::Dataset;
+use eotvos_io::formats::{icm_file, json};
+use eotvos_simulation::truth::InstrumentTruth;
+
+use super::print;
+use crate::scoring::{Method, own, true_icm};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -21,12 +24,13 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(Arguments { dataset, results, json }: &Arguments) -> Result<()> {
-    let truth = Dataset::open(dataset)?.instrument_truth()?.as_ref().and_then(true_icm);
-    let estimate = Icm(icm_file::read(
-        results,
-        &Method::WITH_ICM.iter().map(|method| method.word()).collect::<Vec<_>>(),
-    )?);
+    let truth = InstrumentTruth::read(&Dataset::open(dataset)?)?.as_ref().and_then(true_icm);
+    let estimate = Icm(icm_file::read(results, &Method::icm_estimators())?);
     let score = own::score(&estimate, truth, dataset)?;
-    let (verdict, tables) = summary::icm::scored(&score);
-    print(&if *json { json::pretty(&score) } else { format!("{verdict}\n\n{tables}") })
+
+    print(&if *json {
+        json::pretty(&score)
+    } else {
+        format!("{}\n\n{}", text::verdict(&score), text::gammas(&score))
+    })
 }

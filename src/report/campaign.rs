@@ -2,15 +2,18 @@
 
 use std::f64::consts::TAU;
 
-use serde_json::Value;
+use eotvos_core::error::Result;
+use eotvos_estimation::calibration::icm_estimate::figures::maps;
+use eotvos_estimation::processing::icm::Icm;
+use eotvos_estimation::quantities::Kind;
+use eotvos_io::dataset::table::{CAMPAIGN, Table};
+use eotvos_io::formats::json;
+use eotvos_io::plot::{Axis, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
 
-use super::calibration::icm_maps;
-use super::page::{Page, Section, Verdict, heading};
-use super::plot::{Axis, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
-use super::stored::{Stored, entries, items, number, pairs};
-use crate::assessment::{Method, array_name};
-use crate::dataset::table::{CAMPAIGN, Table};
-use crate::error::Result;
+use super::page::{Page, Section, Verdict};
+use super::stored::Stored;
+use crate::campaign::stored::{Group, StoredCampaign, StoredMethod};
+use crate::scoring::Method;
 
 /// The most drivers that are drawn, and the most letters of their names.
 const DRIVERS: usize = 12;
@@ -32,11 +35,10 @@ fn histogram(values: &[f64], [low, high]: [f64; 2]) -> (Series, f64) {
     (Series::new("", Style::Area, PALETTE[0], outline.filter(|_| !values.is_empty())), width)
 }
 
-fn histograms(method: Method, table: &Table) -> Result<Figure> {
-    let read = |quantity: &str| table.numbers(&array_name(method, quantity)).map(Option::unwrap_or_default);
+fn histograms(method: &Method, table: &Table) -> Result<Figure> {
+    let read = |quantity: &str| table.numbers(&method.array_name(quantity)).map(Option::unwrap_or_default);
     let caption = "Gamma is an error over its required accuracy. With honest error bars, the errors over their sigmas follow the normal curve; those beyond ±5 count to the ends.";
-    let mut figure =
-        Figure::new(&format!("{}-histograms", method.word()), "Over the runs", caption).grid(3, 270.0);
+    let mut figure = Figure::new(&format!("{method}-histograms"), "Over the runs", caption).grid(3, 270.0);
     for (quantity, label) in
         [("gamma_rms", "RMS gamma of a run"), ("gamma_largest", "largest gamma of a run")]
     {
@@ -61,15 +63,11 @@ fn histograms(method: Method, table: &Table) -> Result<Figure> {
     Ok(figure.chart("", chart.with([bins, Series::new("normal distribution", Style::Dashed, INK, normal)])))
 }
 
-fn drivers(method: Method, result: &Value) -> Figure {
-    let all = entries(&result["drivers"]).flat_map(|(element, drivers)| {
-        items(drivers).map(move |driver| {
-            let name = format!("{element} ← {}", driver["input"].as_str().unwrap_or_default());
-            (
-                name.chars().take(LETTERS).collect::<String>(),
-                number(&driver["correlation"]),
-                driver["significant"] == true,
-            )
+fn drivers(method: &Method, result: &StoredMethod) -> Figure {
+    let all = result.drivers.iter().flatten().flat_map(|(element, drivers)| {
+        drivers.iter().map(move |driver| {
+            let name: String = format!("{element} ← {}", driver.input).chars().take(LETTERS).collect();
+            (name, driver.correlation, driver.significant)
         })
     });
     let mut strongest: Vec<_> = all.collect();
@@ -84,99 +82,93 @@ fn drivers(method: Method, result: &Value) -> Figure {
         .with([bars("significant", PALETTE[0], true), bars("could be chance, among so many", GREY, false)]);
     let caption =
         "The errors that follow an input most closely. statistics.csv has the inputs of every element.";
-    Figure::new(&format!("{}-drivers", method.word()), "Drivers", caption)
+    Figure::new(&format!("{method}-drivers"), "Drivers", caption)
         .grid(1, 70.0 + 22.0 * strongest.len() as f64)
         .chart("", chart)
 }
 
+/// The standard deviation of each element's gamma, for a method that estimates ICMs.
+fn scatter(method: &Method, gamma_std: &Icm) -> Figure {
+    let caption = "The standard deviation over the runs of each element's error, over its required accuracy.";
+    let figure = Figure::new(&format!("{method}-spread"), "Scatter of gamma", caption);
+    maps(figure, gamma_std, &Shades::rising(Axis::linear("standard deviation of gamma").over([0.0, 1.0])))
+}
+
 /// A row for all runs, and one for each group of them.
-fn groups(method: Method, json: &Value) -> Vec<Vec<String>> {
-    let row = |label: String, result: &Value| {
-        let shown = |key: &str, unit: f64, digits: usize| {
-            result[key].as_f64().map_or(String::new(), |value| format!("{:.digits$}", unit * value))
-        };
-        let shares = ["coverage_1sigma", "coverage_3sigma"].map(|key| shown(key, 100.0, 1));
-        [
+fn groups(method: &Method, overall: &StoredMethod, groups: &[Group]) -> Vec<Vec<String>> {
+    let shown =
+        |value: f64, digits: usize| if value.is_nan() { String::new() } else { format!("{value:.digits$}") };
+    let row = |label: String, result: &StoredMethod| {
+        vec![
             label,
-            shown("runs", 1.0, 0),
-            shown("share_within_requirement", 100.0, 0),
-            shown("gamma_rms", 1.0, 2),
-            shown("gamma_largest", 1.0, 2),
+            result.runs.to_string(),
+            shown(100.0 * result.share_within_requirement, 0),
+            shown(result.gamma_rms, 2),
+            shown(result.gamma_largest, 2),
+            shown(100.0 * result.coverage_1sigma, 1),
+            shown(100.0 * result.coverage_3sigma, 1),
         ]
-        .into_iter()
-        .chain(shares)
-        .collect()
     };
-    let group = |group: &Value| {
-        let levels: Vec<_> = entries(&group["levels"])
-            .map(|(key, level)| format!("{key} = {}", level.as_str().unwrap_or_default()))
-            .collect();
-        Some(row(levels.join(", "), group["results"].get(method.word())?))
+    let group = |group: &Group| {
+        let levels: Vec<_> = group.levels.iter().map(|(key, level)| format!("{key} = {level}")).collect();
+        Some(row(levels.join(", "), group.results.get(method.name())?))
     };
     let head = ["group", "runs", "meet (%)", "RMS gamma", "largest", "within 1 sigma (%)", "within 3 (%)"]
         .map(String::from)
         .into();
-    [head, row("all".to_owned(), &json["results"][method.word()])]
-        .into_iter()
-        .chain(items(&json["groups"]).filter_map(group))
-        .collect()
+    [head, row("all".to_owned(), overall)].into_iter().chain(groups.iter().filter_map(group)).collect()
 }
 
 pub(super) fn page(stored: &Stored) -> Result<Page> {
-    let (json, mut page) = (&stored.json, Page::new(stored.title()));
-    let (table, text) = (stored.table(&json["dataset"], &CAMPAIGN)?, |value: &Value| {
-        value.as_str().unwrap_or_default().to_owned()
-    });
-    for (method, result) in stored.results() {
-        let (share, [low, high]) = (
-            number(&result["share_within_requirement"]),
-            [0, 1].map(|end| 100.0 * number(&result["share_interval"][end])),
-        );
+    let campaign: StoredCampaign = stored.typed()?;
+    let runs = campaign.runs;
+    let mut page = Page::new(campaign.name);
+    let table = Table::beside(&stored.folder, Some(&campaign.dataset), &CAMPAIGN)?;
+    for (name, result) in &campaign.results {
+        let method = Method::stored_as(name).map_err(|cause| stored.refusal(&cause))?;
+        let fraction = result.share_within_requirement;
+        let [low, high] = result.share_interval.map(|end| 100.0 * end);
         let text = format!(
-            "{}: {:.0} % of {} runs meet the requirement ({low:.0} to {high:.0} % at 95 % confidence)",
-            method.word(),
-            100.0 * share,
-            json["runs"]
+            "{method}: {:.0} % of {runs} runs meet the requirement ({low:.0} to {high:.0} % at 95 % confidence)",
+            100.0 * fraction
         );
-        page.verdicts
-            .extend((share + low + high).is_finite().then_some(Verdict { met: Some(share == 1.0), text }));
-        let caption =
-            "The standard deviation over the runs of each element's error, over its required accuracy.";
-        let spread = Figure::new(&format!("{}-spread", method.word()), "Spread of gamma", caption);
-        let spread = icm_maps(
-            spread,
-            pairs(&result["gamma_std"]),
-            &Shades::rising(Axis::linear("deviation of gamma").over([0.0, 1.0])),
+        page.verdicts.extend(
+            (fraction + low + high).is_finite().then_some(Verdict { met: Some(fraction == 1.0), text }),
         );
-        let histograms = table.as_ref().map(|table| histograms(method, table)).transpose()?;
-        let figures = histograms.into_iter().chain([spread, drivers(method, result)]).collect();
+        let mut figures = Vec::from_iter(table.as_ref().map(|table| histograms(&method, table)).transpose()?);
+        if method.kind() == Some(Kind::Icm) {
+            figures.push(scatter(
+                &method,
+                &json::typed(&result.gamma_std).map_err(|cause| stored.refusal(&cause))?,
+            ));
+        }
+        figures.push(drivers(&method, result));
         page.sections.push(Section {
-            title: heading(method).to_owned(),
-            table: groups(method, json),
+            title: method.title(),
+            table: groups(&method, result, &campaign.groups),
             figures,
         });
     }
-    let check = |check: &Value| Verdict {
-        met: check["passed"].as_bool(),
-        text: format!("{}: {}", text(&check["name"]), text(&check["detail"])),
-    };
-    page.verdicts.extend(items(&json["checks"]).map(check));
-    if json["failed"] == json["runs"] {
+    let checks = campaign.checks.iter();
+    page.verdicts.extend(
+        checks.map(|check| Verdict {
+            met: Some(check.passed),
+            text: format!("{}: {}", check.name, check.detail),
+        }),
+    );
+    if campaign.failed == runs {
         page.verdicts.push(Verdict { met: Some(false), text: "Every run failed.".to_owned() });
     }
-    let unconverged = items(&json["unconverged_runs"]).count();
+    let unconverged = campaign.unconverged_runs.len();
+    page.warnings.extend((unconverged > 0).then(|| format!("{unconverged} of {runs} runs did not converge")));
     page.warnings.extend(
-        (unconverged > 0).then(|| format!("{unconverged} of {} runs did not converge", json["runs"])),
-    );
-    page.warnings.extend(
-        items(&json["failures"])
-            .map(|failure| format!("run {} failed: {}", failure["run"], text(&failure["cause"]))),
+        campaign.failures.iter().map(|failure| format!("run {} failed: {}", failure.run, failure.cause)),
     );
     page.notes.extend(table.is_none().then(|| {
         "The histograms and the scenario are not shown, since campaign.h5 is not beside the results."
             .to_owned()
     }));
-    page.reproduce("campaign", table.and_then(|table| table.text("scenario")));
-    page.command = page.command.map(|command| format!("{command} --runs {}", json["runs"]));
+    page.reproduce("campaign", table.and_then(|table| table.text("scenario")), &campaign.estimators);
+    page.command = page.command.map(|command| format!("{command} --runs {runs}"));
     Ok(page)
 }

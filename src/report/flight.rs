@@ -2,20 +2,22 @@
 
 use std::ops::Range;
 
+use eotvos_core::earth::time::DAY;
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{AXES, Measurements, PhaseKind, is_less_sensitive};
+use eotvos_estimation::processing::usual_step;
+use eotvos_io::dataset::Dataset;
+use eotvos_io::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
+use eotvos_numerics::cross_spectra::CrossSpectra;
+use eotvos_numerics::noise::Spectrum;
+use eotvos_numerics::statistics::mean;
+use eotvos_numerics::window::{BandWindow, taper};
+use eotvos_simulation::engine::Mission;
+use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth, TrueSeries};
 use nalgebra::Vector3;
 
-use super::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
 use super::track;
-use crate::dataset::{AXES, Dataset, Measurements, PhaseKind, TrueSeries, is_less_sensitive};
-use crate::earth::time::DAY;
-use crate::error::Result;
-use crate::numerics::cross_spectra::CrossSpectra;
-use crate::numerics::noise::Spectrum;
-use crate::numerics::statistics::mean;
-use crate::numerics::window::{BandWindow, taper};
-use crate::processing::usual_step;
 use crate::scenario::Family;
-use crate::simulation::Mission;
 
 /// The most that drag-free flight may leave along each axis, and in which band (Cesare and Catastini 2008, 6.1.1).
 const QUIET: [f64; 3] = [2.5e-8, 1e-8, 1e-8];
@@ -84,16 +86,16 @@ fn noise(
             "specified",
             Style::Dashed,
             INK,
-            frequencies.map(|frequency| [frequency, spectrum.density(frequency)]),
+            frequencies.map(|frequency| [frequency, spectrum.asd(frequency)]),
         )
     };
     let (gradiometer, single) = (&measurements.gradiometer, &measurements.accelerometer);
     let truth = |series: TrueSeries, time: &[f64]| {
-        Ok(dataset.true_series(series, &span)?.filter(|truth| truth.0 == time).map(|truth| truth.1))
+        Ok(series.read(dataset, &span)?.filter(|truth| truth.0 == time).map(|truth| truth.1))
     };
     let mut all = Vec::new();
     if let (Some(errors), Some(truth)) =
-        (dataset.instrument_truth()?, truth(TrueSeries::ProofMasses, &gradiometer.time)?)
+        (InstrumentTruth::read(dataset)?, truth(TrueSeries::ProofMasses, &gradiometer.time)?)
     {
         let factors = errors.quadratic_factor_after(&dataset.corrections(&(f64::MIN..span.start))?)[0];
         for (axis, name) in [(0, "1x, ultra-sensitive"), (1, "1y, less sensitive")] {
@@ -110,7 +112,7 @@ fn noise(
             all.push(Series::new(name, Style::Line, PALETTE[axis], density(&gradiometer.time, left)));
         }
     } else if let (Some(errors), Some(truth)) =
-        (dataset.accelerometer_truth()?, truth(TrueSeries::Nongravitational, &single.time)?)
+        (AccelerometerTruth::read(dataset)?, truth(TrueSeries::Nongravitational, &single.time)?)
     {
         let left = |axis: usize| {
             density(&single.time, |n| {
@@ -136,8 +138,8 @@ pub(super) fn figures(dataset: &Dataset) -> Result<Vec<Figure>> {
     let (mission, phases, start) =
         (scenario.as_ref().map(|scenario| &scenario.mission), dataset.phases()?, dataset.start()?);
     let first = |start: f64| start..start + 3.0 * DAY;
-    let gradient = dataset
-        .true_series(TrueSeries::Gradient, &first(start))?
+    let gradient = TrueSeries::Gradient
+        .read(dataset, &first(start))?
         .map(|(time, tensors)| (time, tensors.into_iter().skip(8).step_by(9).collect()));
     let mut figures = Vec::from_iter(track::figure(&dataset.measurements(Some(first(start)))?, gradient));
 

@@ -2,55 +2,40 @@
 //!
 //! It is made from the stored files alone, so a page that is remade is the page that was first written.
 
-mod calibration;
 mod campaign;
 mod flight;
-mod kinematic;
 mod page;
-mod plot;
-mod recovery;
 mod stored;
 mod track;
 
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use eotvos_core::error::{Error, Result};
+use eotvos_io::dataset::Dataset;
+use eotvos_io::staging::Staging;
 
-use crate::assessment::Method;
-use crate::dataset::Dataset;
-use crate::dataset::staging::Staging;
-use crate::error::{Error, Result};
+use crate::pipeline::summary::{Origin, StoredSummary};
+use crate::scoring::Results;
 use page::{Page, Section, Verdict};
-use stored::{Stored, texts};
+use stored::Stored;
 
-/// The figures of one method.
-fn figures(method: Method, result: &Value, stored: &Stored) -> Result<Vec<plot::Figure>> {
-    Ok(match method {
-        Method::K2 => vec![calibration::rounds(result)],
-        Method::ThreeStep => vec![calibration::gammas(method, result), calibration::convergence(result)],
-        Method::External | Method::Joint => {
-            vec![calibration::gammas(method, result), calibration::correlations(method, result)]
-        }
-        Method::StarTracker => vec![calibration::scale_factors(result)],
-        Method::Kinematic => kinematic::figures(result, stored)?,
-        Method::Process => vec![calibration::gradient_spectra(result)],
-        Method::Recovery => recovery::figures(result, stored)?,
-    })
+/// What a run wrote moves with its `folder`; what a method read stays where it was.
+fn dataset(origin: &Origin, folder: &Path) -> Option<Dataset> {
+    let beside = Path::new(&origin.dataset).file_name().map(|name| folder.join(name));
+    let path =
+        origin.files.first().map(PathBuf::from).into_iter().chain(beside).find(|path| path.is_file())?;
+    Dataset::open(&path).ok().map(Dataset::without_attitude)
 }
 
 /// The page of one run, or of one method on a dataset.
 fn single(stored: &Stored) -> Result<Page> {
-    let json = &stored.json;
-    let verdict = |verdict: &Value| Verdict {
-        met: verdict["met"].as_bool(),
-        text: verdict["text"].as_str().unwrap_or_default().to_owned(),
-    };
-    let verdicts = json["verdicts"].as_array().into_iter().flatten().map(verdict).collect();
-    let mut page = Page { verdicts, warnings: texts(&json["warnings"]), ..Page::new(stored.title()) };
-    let dataset = stored
-        .beside(&json["dataset"])
-        .and_then(|path| Dataset::open(&path).ok())
-        .map(Dataset::without_attitude);
+    let StoredSummary { origin, results, warnings, verdicts } = stored.typed()?;
+    let results = Results::restore(&results).map_err(|cause| stored.refusal(&cause))?;
+    let verdicts =
+        verdicts.into_iter().map(|verdict| Verdict { met: verdict.met, text: verdict.text }).collect();
+    let mut page = Page { verdicts, warnings, ..Page::new(origin.name.clone()) };
+    page.warnings.extend(results.warnings());
+    let dataset = dataset(&origin, &stored.folder);
     match dataset.as_ref().map(flight::figures) {
         Some(Ok(figures)) => {
             page.sections.push(Section { title: "The flight".to_owned(), figures, ..Section::default() })
@@ -60,22 +45,18 @@ fn single(stored: &Stored) -> Result<Page> {
             "The flight is not shown, since there is no dataset in HDF5 beside the results.".to_owned(),
         ),
     }
-    for (method, result) in stored.results() {
-        page.warnings
-            .extend(texts(&result["warnings"]).iter().map(|warning| format!("{}: {warning}", method.word())));
+    for (method, outcome) in results.outcomes() {
         page.sections.push(Section {
-            title: page::heading(method).to_owned(),
-            figures: figures(method, result, stored)?,
+            title: method.title(),
+            figures: outcome.figures(&stored.folder)?,
             ..Section::default()
         });
     }
-    if let Some(settings) = json["settings"].as_str() {
-        page.sources.push((
-            format!("The settings with which {} was read", texts(&json["files"]).join(", ")),
-            settings.to_owned(),
-        ));
+    if let Some(settings) = origin.settings {
+        page.sources
+            .push((format!("The settings with which {} was read", origin.files.join(", ")), settings));
     }
-    page.reproduce("run", dataset.and_then(|dataset| dataset.scenario()));
+    page.reproduce("run", dataset.and_then(|dataset| dataset.scenario()), &origin.estimators);
     Ok(page)
 }
 

@@ -1,8 +1,9 @@
 //! The page: the verdict, the figures by section, and what reproduces them. It has no script, and fetches nothing.
 
-use super::plot::Figure;
-use crate::assessment::Method;
-use crate::formats::markup::escaped;
+use std::collections::BTreeMap;
+
+use eotvos_io::formats::markup::escaped;
+use eotvos_io::plot::Figure;
 
 /// The most lines of a list or table, and of a scenario. The result files have all.
 const LONGEST: [usize; 2] = [60, 5000];
@@ -34,23 +35,10 @@ pub(super) struct Page {
     pub sources: Vec<(String, String)>,
 }
 
-pub(super) fn heading(method: Method) -> &'static str {
-    match method {
-        Method::K2 => "Quadratic factors",
-        Method::ThreeStep => "Three-step calibration",
-        Method::External => "External calibration",
-        Method::StarTracker => "Star-tracker validation",
-        Method::Joint => "Joint calibration",
-        Method::Kinematic => "Kinematic calibration",
-        Method::Process => "Gradients",
-        Method::Recovery => "Gravity field",
-    }
-}
-
 /// Of the figures in a page's HTML.
 pub(super) fn figure_names(html: &str) -> impl Iterator<Item = &str> {
     let names = html.split(FIGURE).skip(1).filter_map(|rest| rest.split('"').next());
-    names.filter(|name| name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '-'))
+    names.filter(|name| name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter)))
 }
 
 /// The first of some lines, and then one that counts the others.
@@ -81,14 +69,25 @@ impl Page {
         Self { title, ..Self::default() }
     }
 
-    /// Adds the scenario that a `command` flies, if there is one.
-    pub fn reproduce(&mut self, command: &str, scenario: Option<String>) {
+    /// Adds the scenario that a `command` flies, if there is one. The `programs` are the commands of users' estimators, by name.
+    pub fn reproduce(
+        &mut self,
+        command: &str,
+        scenario: Option<String>,
+        programs: &BTreeMap<String, String>,
+    ) {
         let Some(text) = scenario else { return };
         let keys = text.parse::<toml::Table>().unwrap_or_default();
         let value = |key: &str| keys.get(key).and_then(toml::Value::as_integer);
         let run = value("run").filter(|&run| run > 0).map_or(String::new(), |run| format!(" --run {run}"));
-        self.command =
-            Some(format!("eotvos {command} scenario.toml --seed {}{run}", value("seed").unwrap_or(1)));
+        let option = |(name, command): (&String, &String)| {
+            Some(format!(" --estimator {name}={}", shlex::try_quote(command).ok()?))
+        };
+        let programs: String = programs.iter().filter_map(option).collect();
+        self.command = Some(format!(
+            "eotvos {command} scenario.toml --seed {}{run}{programs}",
+            value("seed").unwrap_or(1)
+        ));
         self.sources.push(("scenario.toml".to_owned(), text));
     }
 

@@ -1,63 +1,46 @@
-//! A result file, the files beside it, and reading its JSON without trusting it.
+//! Finding a result file, and reading it into the type that wrote it.
 
 use std::path::{Path, PathBuf};
 
+use eotvos_core::error::{Error, Result};
+use eotvos_io::formats::{json, records, text};
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::assessment::Method;
-use crate::dataset::table::{Format, Table};
-use crate::error::{Error, Result};
-use crate::formats::{records, text};
-use crate::processing::icm::PAIRS;
+use crate::scoring::Method;
 
 pub(super) struct Stored {
-    pub json: Value,
+    json: Value,
+    path: PathBuf,
     pub folder: PathBuf,
-    stem: String,
 }
 
-/// Not a number if it is none.
-pub(super) fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or(f64::NAN)
-}
-
-pub(super) fn items(list: &Value) -> impl Iterator<Item = &Value> {
-    list.as_array().into_iter().flatten()
-}
-
-pub(super) fn entries(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    object.as_object().into_iter().flatten().map(|(key, value)| (key.as_str(), value))
-}
-
-pub(super) fn numbers(list: &Value) -> Vec<f64> {
-    items(list).map(number).collect()
-}
-
-pub(super) fn rows(table: &Value) -> Vec<Vec<f64>> {
-    items(table).map(numbers).collect()
-}
-
-pub(super) fn texts(list: &Value) -> Vec<String> {
-    items(list).filter_map(Value::as_str).map(str::to_owned).collect()
-}
-
-/// The three matrices of something shaped like the ICMs.
-pub(super) fn pairs(matrices: &Value) -> [Vec<Vec<f64>>; 3] {
-    PAIRS.map(|pair| rows(&matrices[pair]))
+/// The names, without the ending, that results in a folder may have. A program's result is known by the page beside it.
+fn stems(folder: &Path) -> Vec<String> {
+    let ours = ["summary", "campaign"]
+        .map(String::from)
+        .into_iter()
+        .chain(Method::ours().map(|method| method.to_string()));
+    let files = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten();
+    let pages = files.filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".html")?.to_owned()));
+    let mut programs: Vec<String> =
+        pages.filter(|name| matches!(Method::stored_as(name), Ok(Method::Program(_)))).collect();
+    programs.sort();
+    ours.chain(programs).collect()
 }
 
 /// The result files that a path may stand for.
 fn candidates(path: &Path) -> Vec<PathBuf> {
     let (folder, name) = (path.parent().unwrap_or(path), path.file_name().unwrap_or_default());
-    let all = ["summary", "campaign"].into_iter().chain(Method::WORDS.iter().copied());
-    let (folder, stems): (_, Vec<&str>) = match name.to_str() {
-        _ if path.is_dir() => (path, all.collect()),
-        Some("report.html") => (folder, vec!["summary"]),
-        Some(page) if page.ends_with(".html") => (folder, vec![page.trim_end_matches(".html")]),
+    let one = |stem: &str| vec![stem.to_owned()];
+    let (folder, stems) = match name.to_str() {
+        _ if path.is_dir() => (path, stems(path)),
+        Some("report.html") => (folder, one("summary")),
+        Some(page) if page.ends_with(".html") => (folder, one(page.trim_end_matches(".html"))),
         _ if !path.exists() || !records::is_hdf5(path) => return vec![path.to_owned()],
-        Some("campaign.h5") => (folder, vec!["campaign"]),
-        Some("dataset.h5") if folder.join("summary.json").exists() => (folder, vec!["summary"]),
-        _ => (folder, all.collect()),
+        Some("campaign.h5") => (folder, one("campaign")),
+        Some("dataset.h5") if folder.join("summary.json").exists() => (folder, one("summary")),
+        _ => (folder, stems(folder)),
     };
     stems.iter().map(|stem| folder.join(format!("{stem}.json"))).filter(|path| path.is_file()).collect()
 }
@@ -86,36 +69,27 @@ impl Stored {
         }
         let folder =
             path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref()).to_owned();
-        Ok(Self { json, folder, stem: path.file_stem().unwrap_or_default().to_string_lossy().into_owned() })
+        Ok(Self { json, path, folder })
     }
 
     pub fn is_campaign(&self) -> bool {
         self.json["runs"].is_number()
     }
 
-    /// Of the page's file, without the ending.
-    pub fn page_name(&self) -> &str {
-        if self.stem == "summary" { "report" } else { &self.stem }
+    /// The name of the page's file, without the ending.
+    pub fn page_name(&self) -> String {
+        match self.path.file_stem().unwrap_or_default().to_string_lossy() {
+            stem if stem == "summary" => "report".to_owned(),
+            stem => stem.into_owned(),
+        }
     }
 
-    pub fn title(&self) -> String {
-        self.json["name"].as_str().unwrap_or(&self.stem).to_owned()
+    pub fn typed<T: DeserializeOwned>(&self) -> Result<T> {
+        json::typed(&self.json).map_err(|cause| self.refusal(&cause))
     }
 
-    pub fn results(&self) -> impl Iterator<Item = (Method, &Value)> {
-        Method::ALL.iter().filter_map(|&method| Some((method, self.json["results"].get(method.word())?)))
-    }
-
-    /// A file that the result names. What a run wrote moves with its folder; what a method read stays where it was.
-    pub fn beside(&self, name: &Value) -> Option<PathBuf> {
-        let path = Path::new(name.as_str()?);
-        let input =
-            self.json["files"][0].as_str().map(PathBuf::from).filter(|_| name == &self.json["dataset"]);
-        input.into_iter().chain([self.folder.join(path.file_name()?)]).find(|path| path.is_file())
-    }
-
-    /// `None` if the file is not there.
-    pub fn table(&self, name: &Value, format: &Format) -> Result<Option<Table>> {
-        self.beside(name).map(|path| Table::open(&path, format)).transpose()
+    /// For a file that is not as eotvos writes it.
+    pub fn refusal(&self, cause: &str) -> Error {
+        Error::input(self.path.display(), format!("is no whole result of eotvos: {cause}"))
     }
 }

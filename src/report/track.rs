@@ -1,14 +1,14 @@
 //! The ground track as a map, coloured by what was measured along it.
 
-use super::plot::{Axis, Cells, Figure, Shades};
-use crate::dataset::{Measurements, OrbitSeries};
-use crate::earth::EQUATORIAL_RADIUS;
-use crate::numerics::convolution::{convolve, covered};
-use crate::numerics::fourier::{Complex, taps_of};
-use crate::numerics::solid::spherical;
-use crate::numerics::statistics::quantiles;
-use crate::processing::positions::Positions;
-use crate::processing::usual_step;
+use eotvos_core::earth::EQUATORIAL_RADIUS;
+use eotvos_core::measurements::{Measurements, OrbitSeries};
+use eotvos_estimation::processing::positions::Positions;
+use eotvos_estimation::processing::usual_step;
+use eotvos_io::plot::{Axis, Cells, Figure, Shades};
+use eotvos_numerics::convolution::{convolve, covered};
+use eotvos_numerics::fourier::{Complex, taps_of};
+use eotvos_numerics::harmonics::solid::spherical;
+use eotvos_numerics::statistics::quantiles;
 
 /// Pixels around the equator.
 const WIDTH: usize = 720;

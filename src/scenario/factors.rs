@@ -1,8 +1,9 @@
 //! What a campaign varies on purpose: a list of named cases, and a grid of swept values.
 
-use super::family::file_named;
-use crate::error::Result;
-use crate::settings::{Node, Value, steps};
+use eotvos_core::error::Result;
+use eotvos_core::settings::{Node, Value, steps};
+
+use super::layers::file_named;
 
 /// Keys that hold for a whole campaign.
 const FIXED: [&str; 7] = ["extends", "seed", "run", "campaign", "expect", "case", "sweep"];

@@ -2,13 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::campaign_settings::{CampaignSettings, ExpectSettings, MOST_RUNS};
+use eotvos_core::error::{Error, Result};
+use eotvos_core::settings::{Draws, Entry, Fields, Node, Setting, Source, Value, steps, unit};
+use eotvos_numerics::random::{Streams, fingerprint};
+
+use super::analysis::AnalysisSettings;
+use super::campaign_settings::{CampaignSettings, MOST_RUNS};
+use super::expect::ExpectSettings;
 use super::factors::{self, Factor};
+use super::layers::file_named;
 use super::{Scenario, StudySettings, keys, layers, read_mission, read_part};
-use crate::error::{Error, Result};
-use crate::numerics::random::{Streams, fingerprint};
-use crate::settings::{Draws, Entry, Fields, FileName, Node, Setting, Source, Value, steps, unit};
+use crate::program::Program;
+use crate::scoring::Method;
 
 pub(crate) struct Family {
     /// Its file's name without the extension, or its shipped name.
@@ -20,6 +27,8 @@ pub(crate) struct Family {
     pub expect: ExpectSettings,
     /// The cases, then the swept keys by name. The last changes fastest from run to run.
     pub factors: Vec<Factor>,
+    /// The users' estimators that every run has besides its own methods. Only the command line names them.
+    pub programs: Vec<Program>,
     tree: Node,
 }
 
@@ -38,14 +47,6 @@ fn fixed<T: Setting>(
         Some((key, _)) => Err(root.locate(Error::setting(key, "cannot be random"))),
         None => Ok(value),
     }
-}
-
-/// The path, if this text under this key names a file.
-pub(super) fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
-    steps(key)
-        .any(|step| ["gravity", "model", "covariance", "icm", "orientation", "space_weather"].contains(&step))
-        .then(|| FileName::given_in(node, text).0)
-        .filter(|name| Path::new(name).is_absolute())
 }
 
 impl Family {
@@ -92,8 +93,31 @@ impl Family {
             campaign: fixed(&tree, "campaign", Setting::absent)?,
             expect: fixed(&tree, "expect", Setting::absent)?,
             factors,
+            programs: Vec::new(),
             tree,
         })
+    }
+
+    /// The programs' names that `[expect]` has limits for, but that the command line does not give.
+    /// Refuses one that is nearly the name of one of our methods, and so more likely a slip.
+    pub fn absent_programs(&self) -> Result<Vec<&Method>> {
+        let is_absent = |method: &&Method| {
+            method.table().is_none()
+                && !self.programs.iter().any(|program| program.name.eq_ignore_ascii_case(method.name()))
+        };
+        let absent: Vec<&Method> = self.expect.limits.keys().filter(is_absent).collect();
+        for name in &absent {
+            if let Some(meant) =
+                Method::ours().find(|ours| strsim::damerau_levenshtein(ours.name(), name.name()) <= 1)
+            {
+                let cause = format!(
+                    "unknown key \"{name}\" in [expect]; did you mean \"{meant}\"? Otherwise {}",
+                    name.how_to_ask()
+                );
+                return Err(self.locate(Error::setting(format!("expect.{name}"), cause)));
+            }
+        }
+        Ok(absent)
     }
 
     /// The number of runs after which cases and sweep come round again.
@@ -133,7 +157,8 @@ impl Family {
         let streams = Streams { seed: self.seed, run: run / self.runs_a_draw() };
         let mut draws = Draws::new(streams);
         let study = StudySettings { run: streams.run, ..read_part(&tree, &mut draws)? };
-        let analysis = read_part(&tree, &mut draws)?;
+        let mut analysis: AnalysisSettings = read_part(&tree, &mut draws)?;
+        self.programs.iter().for_each(|program| analysis.calibration.add(Arc::new(program.clone())));
         let mission = read_mission(&tree, &mut draws)?;
         let mut varied =
             draws.drawn.iter().map(|drawn| &drawn.0).chain(self.factors.iter().map(|factor| &factor.name));
@@ -162,7 +187,7 @@ impl Family {
         whole.as_table().map(toml::Table::to_string).unwrap_or_default()
     }
 
-    /// All that the runs depend on, by key. Files count by their contents.
+    /// All that the runs depend on but their programs, by key. Files count by their contents.
     pub fn identity(&self) -> BTreeMap<String, String> {
         let contents = |key: &str, node: &Node, text: &str| match file_named(key, node, text)
             .and_then(|path| std::fs::read(path).ok())

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result, suggestion};
-use crate::formats::text;
-use crate::settings::{Node, Source, Value};
+use eotvos_core::error::{Error, Result, suggestion};
+use eotvos_core::settings::{FileName, Node, Source, Value, steps};
+use eotvos_io::formats::text;
 
 /// The scenarios inside the program.
 pub(crate) const SHIPPED: &[(&str, &str)] = &[
@@ -73,4 +73,12 @@ fn extend(mut scenario: Node, depth: usize) -> Result<Node> {
     let mut merged = extend(base, depth + 1)?;
     merged.merge(scenario);
     Ok(merged)
+}
+
+/// The path, if this text under this key names a file.
+pub(super) fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
+    steps(key)
+        .any(|step| ["gravity", "model", "covariance", "icm", "orientation", "space_weather"].contains(&step))
+        .then(|| FileName::given_in(node, text).0)
+        .filter(|name| Path::new(name).is_absolute())
 }

@@ -1,7 +1,8 @@
 //! Writes `docs/scenario-keys.md` from the declarations that the parser uses.
 
+use eotvos_core::settings::Key;
+
 use super::keys;
-use crate::settings::Key;
 
 const INTRODUCTION: &str = "# Scenario keys
 

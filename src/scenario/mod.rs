@@ -1,6 +1,8 @@
 //! From TOML to validated settings. `docs/scenarios.md` describes the language.
 
+mod analysis;
 mod campaign_settings;
+mod expect;
 mod factors;
 mod family;
 mod layers;
@@ -12,18 +14,19 @@ mod tests;
 
 use std::sync::Arc;
 
-pub(crate) use campaign_settings::{Keep, MOST_RUNS, MethodLimits};
+use eotvos_core::earth::gravity::GravityModel;
+use eotvos_core::error::{Error, Result};
+use eotvos_core::settings::{Draws, Entry, Key, Node, Setting, schema, settings, unit};
+use eotvos_io::formats::{Degree, Models};
+use eotvos_numerics::random::Streams;
+use eotvos_simulation::engine::{FreeFallSettings, Mission, MissionSettings};
+
+pub(crate) use analysis::{AnalysisSettings, IcmSource};
+pub(crate) use campaign_settings::{Keep, MOST_RUNS};
+pub(crate) use expect::MethodLimits;
 pub(crate) use family::Family;
 pub(crate) use layers::SHIPPED;
 pub(crate) use plan_settings::PlanSettings;
-
-use crate::assessment::AnalysisSettings;
-use crate::earth::gravity::GravityModel;
-use crate::error::{Error, Result};
-use crate::formats::{Degree, Models};
-use crate::numerics::random::Streams;
-use crate::settings::{Draws, Entry, Key, Node, Setting, schema, settings, unit};
-use crate::simulation::{FreeFallSettings, Mission, MissionSettings};
 
 settings! {
     /// What is done with a mission.
@@ -74,9 +77,9 @@ fn keys() -> Vec<Key> {
             unit(""),
             None,
         ),
-        Key::new::<campaign_settings::ExpectSettings>(
+        Key::new::<expect::ExpectSettings>(
             "expect",
-            "What a campaign must show. If it does not, the exit status is 3.",
+            "What a campaign must show. If it does not, the exit status is 3. `[expect.NAME]` has the same limits for [your own estimator](own-estimator.md).",
             unit(""),
             None,
         ),

@@ -1,7 +1,7 @@
 //! The keys of `eotvos plan`.
 
-use crate::instruments::axis_settings::ByAxis;
-use crate::settings::{settings, unit};
+use eotvos_core::settings::{settings, unit};
+use eotvos_simulation::instruments::axis_settings::ByAxis;
 
 settings! {
     /// The targets and inputs of `eotvos plan`. An optional input that is left out is measured in a short flight.

@@ -1,8 +1,8 @@
+use eotvos_numerics::noise::Spectrum;
+use eotvos_numerics::testing::seeded;
 use proptest::prelude::*;
 
 use super::*;
-use crate::numerics::noise::Spectrum;
-use crate::numerics::testing::seeded;
 
 const NO_CHANGES: &[&str] = &[];
 

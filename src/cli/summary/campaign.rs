@@ -1,18 +1,21 @@
 //! A campaign as text, with the verdict first.
 
-use super::icm::tables;
-use crate::assessment::{Layout, Method};
+use eotvos_estimation::calibration::icm_estimate::text::tables;
+use eotvos_estimation::processing::icm::Element;
+use eotvos_estimation::quantities::Kind;
+
 use crate::campaign::drivers::Driver;
+use crate::campaign::record::Record;
 use crate::campaign::statistics::MethodStatistics;
 use crate::campaign::{Report, listed};
-use crate::processing::icm::Element;
+use crate::scoring::{Elements, Method};
 
 /// How many failures, and how many elements with their drivers, are spelt out.
 const SHOWN: usize = 8;
 
 /// The runs that went less than well.
 pub(crate) fn warnings(report: &Report) -> impl Iterator<Item = String> {
-    let those = |what: &str, chosen: &dyn Fn(&crate::campaign::journal::Record) -> bool| {
+    let those = |what: &str, chosen: &dyn Fn(&Record) -> bool| {
         let runs: Vec<u64> =
             report.runs.records.iter().filter(|record| chosen(record)).map(|record| record.run).collect();
         (!runs.is_empty())
@@ -49,7 +52,7 @@ pub(crate) fn text(report: &Report) -> String {
             headline(found),
             gammas(found),
             drivers(found, ranked),
-            groups(report, found.method)
+            groups(report, &found.method)
         );
     }
     format!("{text}\nResults: {}\n", report.file)
@@ -72,7 +75,7 @@ fn headline(found: &MethodStatistics) -> String {
     format!(
         "{}: {share:.0} % of the runs meet the requirement ({low:.0} to {high:.0} % at 95 % confidence)\n\
          RMS gamma {:.2}, largest {:.2} ({} in run {}){coverage}\n",
-        found.method.word(),
+        found.method,
         found.gamma_rms,
         found.gamma_largest,
         found.worst(|element| element.gamma.max).0,
@@ -91,13 +94,13 @@ fn gammas(found: &MethodStatistics) -> String {
             if found.elements[at].gamma.max > 1.0 { '*' } else { ' ' }
         )
     };
-    match found.method {
-        method if Method::WITH_ICM.contains(&method) => {
+    match found.method.kind() {
+        Some(Kind::Icm) => {
             heading.to_owned()
                 + &tables(&[&|at: Element| spread(at.position()), &|at: Element| largest(at.position())])
         }
         _ => {
-            let names = Layout::of(found.method)
+            let names = Elements::of(&found.method)
                 .names
                 .into_iter()
                 .enumerate()
@@ -111,7 +114,7 @@ fn gammas(found: &MethodStatistics) -> String {
 /// For the elements with the widest gammas.
 fn drivers(found: &MethodStatistics, ranked: &[Vec<Driver>]) -> String {
     let mut elements: Vec<_> =
-        Layout::of(found.method).names.into_iter().zip(&found.elements).zip(ranked).collect();
+        Elements::of(&found.method).names.into_iter().zip(&found.elements).zip(ranked).collect();
     elements.sort_by(|a, b| b.0.1.gamma.std.total_cmp(&a.0.1.gamma.std));
     let line = |((name, _), drivers): ((String, _), &Vec<Driver>)| {
         let significant = drivers.iter().filter(|driver| driver.significant);
@@ -127,9 +130,9 @@ fn drivers(found: &MethodStatistics, ranked: &[Vec<Driver>]) -> String {
     }
 }
 
-fn groups(report: &Report, method: Method) -> String {
+fn groups(report: &Report, method: &Method) -> String {
     let line = |group: &crate::campaign::statistics::Statistics| {
-        let found = group.methods.iter().find(|found| found.method == method)?;
+        let found = group.methods.iter().find(|found| found.method == *method)?;
         let (share, widest) =
             (100.0 * found.share_within_requirement, found.worst(|element| element.gamma.std).1);
         Some(format!(

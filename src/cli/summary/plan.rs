@@ -1,10 +1,11 @@
 //! A plan as text.
 
-use super::icm::tables;
-use crate::dataset::axis_label;
-use crate::plan::joint::{JointPlan, Outlook};
-use crate::plan::{ChannelPlan, IcmPlan, Plan};
-use crate::processing::icm::{Icm, PAIRS};
+use eotvos_core::measurements::axis_label;
+use eotvos_estimation::calibration::icm_estimate::text::tables;
+use eotvos_estimation::processing::icm::{Icm, PAIRS};
+
+use crate::budget::joint::{JointPlan, Outlook};
+use crate::budget::{ChannelPlan, IcmPlan, Plan};
 
 pub(crate) fn text(Plan { k2, three_step, joint, .. }: &Plan) -> String {
     let mut text = channel("DFAC", &k2.dfac);

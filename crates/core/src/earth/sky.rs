@@ -1,0 +1,48 @@
+//! The Earth's rotation, Sun and Moon over a short stretch of time.
+
+use std::ops::Range;
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::bodies::Ephemeris;
+use super::orientation::{Orientation, OrientationTable, Rotation};
+use super::time::Epoch;
+
+/// A time since the epoch, and a position in the GCRS.
+pub type Event = (f64, Vector3<f64>);
+
+/// What changes slowly enough to be taken as linear over the stretch.
+pub struct Sky {
+    pub epoch: Epoch,
+    pub orientation: Orientation,
+    pub ephemeris: Ephemeris,
+}
+
+impl Sky {
+    /// With the embedded series.
+    #[cfg(test)]
+    pub fn over(rotation: Rotation, epoch: Epoch, span: Range<f64>) -> Result<Self, String> {
+        Self::new((rotation, None), epoch, span)
+    }
+
+    /// For a span of seconds since `epoch`, for a record of measurements.
+    pub fn new(
+        rotation: (Rotation, Option<&OrientationTable>),
+        epoch: Epoch,
+        span: Range<f64>,
+    ) -> Result<Self, String> {
+        let orientation = Orientation::new(rotation, epoch, span.clone()).map_err(|cause| {
+            format!("{cause}; name a file by --earth-orientation, or give the dataset's /orbit the attribute earth_rotation = \"modelled\"")
+        })?;
+        Ok(Self { epoch, orientation, ephemeris: Ephemeris::over(epoch, span)? })
+    }
+
+    /// The rotation to the ITRS at each event, and the position there.
+    pub fn terrestrial(&self, events: &[Event]) -> (Vec<Matrix3<f64>>, Vec<Vector3<f64>>) {
+        let rotate = |(time, position): &Event| {
+            let rotation = self.orientation.to_terrestrial(*time);
+            (rotation, rotation * position)
+        };
+        events.iter().map(rotate).unzip()
+    }
+}

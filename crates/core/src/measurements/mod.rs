@@ -1,0 +1,219 @@
+//! Everything that an analyst on the ground would have. Times are uniform seconds since the epoch.
+
+mod axes;
+mod commands;
+mod needs;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use nalgebra::{UnitQuaternion, Vector3};
+
+use crate::earth::orientation::{OrientationTable, Rotation};
+use crate::earth::sky::Sky;
+use crate::earth::time::Epoch;
+use crate::settings::words;
+pub use axes::{AXES, Axes, LESS_SENSITIVE_AXIS, axis_label, each_axis, is_less_sensitive};
+pub use commands::{Correction, Excitation};
+pub use needs::Needs;
+
+/// The science channel is flat up to this frequency (Hz).
+pub const SCIENCE_BAND_END: f64 = 0.1;
+
+words! {
+    /// What the satellite does in a phase. Datasets store the position in this list: add at its end.
+    enum PhaseKind {
+        Science = "science",
+        Shaking = "shaking",
+        K2 = "k2",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Phase {
+    pub kind: PhaseKind,
+    pub start: f64,
+    pub end: f64,
+}
+
+impl Phase {
+    pub fn contains(&self, time: f64) -> bool {
+        (self.start..self.end).contains(&time)
+    }
+}
+
+/// One output channel of the six accelerometers.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct GradiometerSeries {
+    pub time: Vec<f64>,
+    /// m/s²; files from elsewhere may mark gaps with NaN.
+    pub acceleration: Vec<Axes>,
+    pub saturated: Vec<Axes<bool>>,
+}
+
+impl GradiometerSeries {
+    pub fn push(&mut self, time: f64, acceleration: Axes, saturated: Axes<bool>) {
+        self.time.push(time);
+        self.acceleration.push(acceleration);
+        self.saturated.push(saturated);
+    }
+
+    /// Whether all 18 values of a sample are numbers and in range.
+    pub fn is_usable(&self, sample: usize) -> bool {
+        self.acceleration[sample].as_flattened().iter().all(|value| value.is_finite())
+            && !self.saturated[sample].as_flattened().contains(&true)
+    }
+
+    fn append(&mut self, later: Self, shift: f64) {
+        append_times(&mut self.time, &later.time, shift);
+        self.acceleration.extend(later.acceleration);
+        self.saturated.extend(later.saturated);
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StarTrackerSeries {
+    pub name: String,
+    /// Sensor to gradiometer frame, nominal. The boresight is the sensor's z axis.
+    pub mounting: UnitQuaternion<f64>,
+    pub time: Vec<f64>,
+    /// Sensor to GCRS, with either sign; `None` while the tracker is blind.
+    pub attitude: Vec<Option<UnitQuaternion<f64>>>,
+}
+
+impl StarTrackerSeries {
+    pub fn empty(name: &str, mounting: UnitQuaternion<f64>) -> Self {
+        Self { name: name.to_owned(), mounting, time: Vec::new(), attitude: Vec::new() }
+    }
+
+    /// Whether it has the name of an `other`, but not its mounting.
+    pub fn is_turned_from(&self, other: &Self) -> bool {
+        self.name == other.name && other.mounting.angle_to(&self.mounting) > 1e-6
+    }
+}
+
+/// The output of a satellite's only accelerometer.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct AccelerometerSeries {
+    pub time: Vec<f64>,
+    /// Along the body's axes (m/s²); not a number in a gap.
+    pub acceleration: Vec<Vector3<f64>>,
+    /// The name of the model, if they are modelled and not measured. They are then in the local orbital frame.
+    pub model: Option<String>,
+}
+
+impl AccelerometerSeries {
+    pub fn push(&mut self, time: f64, acceleration: Vector3<f64>) {
+        self.time.push(time);
+        self.acceleration.push(acceleration);
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct OrbitSeries {
+    pub time: Vec<f64>,
+    /// ITRS, m.
+    pub position: Vec<Vector3<f64>>,
+}
+
+/// A stretch of a mission's measurements. The series of an instrument that is absent is empty.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Measurements {
+    pub epoch: Epoch,
+    /// The nominal distances within the pairs 14, 25 and 36 (m).
+    pub baselines: [f64; 3],
+    /// Whether calibration matrices refer to each arm's own axes, which follow the pair's mean twist about
+    /// its baseline. If not, they refer to the gradiometer frame, and the arms lie on its axes.
+    pub arm_frames: bool,
+    /// How the frame of the orbit's positions turns.
+    pub earth_rotation: Rotation,
+    /// The analyst's own series for that, if it is not the embedded one. It is not stored.
+    pub earth_orientation: Option<Arc<OrientationTable>>,
+    /// The science channel, with the loop's gain and delay removed.
+    pub gradiometer: GradiometerSeries,
+    /// The drag-free and attitude control channel, as the controllers saw it.
+    pub dfac: GradiometerSeries,
+    pub accelerometer: AccelerometerSeries,
+    pub star_trackers: Vec<StarTrackerSeries>,
+    pub orbit: OrbitSeries,
+    /// Empty if the file does not say.
+    pub phases: Vec<Phase>,
+    pub excitations: Vec<Excitation>,
+    pub corrections: Vec<Correction>,
+}
+
+fn append_times(times: &mut Vec<f64>, later: &[f64], shift: f64) {
+    times.extend(later.iter().map(|time| time + shift));
+}
+
+impl Measurements {
+    pub fn empty(epoch: Epoch, baselines: [f64; 3]) -> Self {
+        Self {
+            epoch,
+            baselines,
+            arm_frames: false,
+            earth_rotation: Rotation::Observed,
+            earth_orientation: None,
+            gradiometer: GradiometerSeries::default(),
+            dfac: GradiometerSeries::default(),
+            accelerometer: AccelerometerSeries::default(),
+            star_trackers: Vec::new(),
+            orbit: OrbitSeries::default(),
+            phases: Vec::new(),
+            excitations: Vec::new(),
+            corrections: Vec::new(),
+        }
+    }
+
+    /// Over a span of its times.
+    pub fn sky(&self, span: Range<f64>) -> Result<Sky, String> {
+        Sky::new((self.earth_rotation, self.earth_orientation.as_deref()), self.epoch, span)
+    }
+
+    /// Drops every sample whose time is not `wanted`. The timeline and the commands stay.
+    pub fn retain(&mut self, wanted: impl Fn(f64) -> bool) {
+        fn keep<T>(values: &mut Vec<T>, times: &[f64], wanted: impl Fn(f64) -> bool) {
+            let mut times = times.iter();
+            values.retain(|_| times.next().is_some_and(|&time| wanted(time)));
+        }
+        for series in [&mut self.gradiometer, &mut self.dfac] {
+            keep(&mut series.acceleration, &series.time, &wanted);
+            keep(&mut series.saturated, &series.time, &wanted);
+            series.time.retain(|&time| wanted(time));
+        }
+        for tracker in &mut self.star_trackers {
+            keep(&mut tracker.attitude, &tracker.time, &wanted);
+            tracker.time.retain(|&time| wanted(time));
+        }
+        keep(&mut self.accelerometer.acceleration, &self.accelerometer.time, &wanted);
+        self.accelerometer.time.retain(|&time| wanted(time));
+        keep(&mut self.orbit.position, &self.orbit.time, &wanted);
+        self.orbit.time.retain(|&time| wanted(time));
+    }
+
+    /// Adds later measurements of the same instruments, whatever their epoch.
+    pub fn append(&mut self, later: Self) {
+        let shift = later.epoch.since(self.epoch);
+        self.gradiometer.append(later.gradiometer, shift);
+        self.dfac.append(later.dfac, shift);
+        append_times(&mut self.accelerometer.time, &later.accelerometer.time, shift);
+        self.accelerometer.acceleration.extend(later.accelerometer.acceleration);
+        append_times(&mut self.orbit.time, &later.orbit.time, shift);
+        self.orbit.position.extend(later.orbit.position);
+        for mut tracker in later.star_trackers {
+            tracker.time.iter_mut().for_each(|time| *time += shift);
+            match self.star_trackers.iter_mut().find(|known| known.name == tracker.name) {
+                Some(known) => {
+                    known.time.extend(tracker.time);
+                    known.attitude.extend(tracker.attitude);
+                }
+                None => self.star_trackers.push(tracker),
+            }
+        }
+        let shifted = |phase: &Phase| Phase { start: phase.start + shift, end: phase.end + shift, ..*phase };
+        self.phases.extend(later.phases.iter().map(shifted));
+        self.excitations
+            .extend(later.excitations.iter().map(|e| Excitation { start: e.start + shift, ..*e }));
+        self.corrections.extend(later.corrections.iter().map(|c| Correction { time: c.time + shift, ..*c }));
+    }
+}

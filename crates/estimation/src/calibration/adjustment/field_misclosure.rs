@@ -1,0 +1,62 @@
+//! How wrong the a-priori field is, as the residuals show it, and how little it may be trusted for that.
+//!
+//! A model's errors are not independent of its signal: noise adds to its power, and regularisation takes
+//! away. Either acts like a scale factor of about (error / signal)², which does not average out. So where that
+//! exceeds what the data could determine, the field is weighted down until it cannot pull the result.
+
+use eotvos_numerics::cross_spectra::{Band, ComplexMatrix, pooled};
+use eotvos_numerics::fourier::Complex;
+use nalgebra::DMatrix;
+
+/// The condition of the radial gradient, which has the most signal and the least angular noise.
+pub const RADIAL: usize = 2;
+/// The fewest values on which an estimate rests.
+const LEAST: f64 = 30.0;
+
+pub struct FieldMisclosure {
+    /// The power density of the radial residual beyond its noise, if that is significant, and else 0.
+    pub power: f64,
+    /// How many times more it must count in the weights.
+    pub variance_inflation: f64,
+}
+
+/// For each band, given the covariance that `noise` explains and the power density of the radial `signal`.
+pub fn field_misclosures<'a>(
+    bands: &[Band],
+    noise: impl Iterator<Item = &'a ComplexMatrix>,
+    signal: impl Fn(&Band) -> f64,
+) -> Vec<FieldMisclosure> {
+    let powers = |(band, noise): (&Band, &ComplexMatrix)| {
+        let sums = [
+            band.sum[(RADIAL, RADIAL)].re,
+            band.count * noise[(RADIAL, RADIAL)].re,
+            band.count * signal(band),
+        ];
+        Band { sum: DMatrix::from_iterator(3, 1, sums.map(Complex::from)), ..*band }
+    };
+    let (powers, mut so_far): (Vec<Band>, f64) = (bands.iter().zip(noise).map(powers).collect(), 0.0);
+    let misclosure = |band: &Band| {
+        so_far += band.count;
+        let pool = pooled(&powers, band.frequency, LEAST)?;
+        let [residual, noise, signal] = [0, 1, 2].map(|n| pool.sum[n].re / pool.count);
+        let power = (residual - noise * (1.0 + 3.0 / pool.count.sqrt())).max(0.0);
+        Some(FieldMisclosure { power, variance_inflation: so_far * (power / signal).min(1.0) })
+    };
+    bands.iter().filter_map(misclosure).collect()
+}
+
+/// The covariance of a tensor without trace whose errors have no preferred direction, and this power in zz.
+pub fn without_trace(power: f64) -> ComplexMatrix {
+    DMatrix::from_fn(6, 6, |i, j| match (i.max(j), i == j) {
+        (..3, true) => 1.0,
+        (..3, false) => -0.5,
+        (_, true) => 0.75,
+        (_, false) => 0.0,
+    })
+    .map(|share| Complex::from(power * share))
+}
+
+/// Adds to the covariance of the six gradients within that of all conditions.
+pub fn with_field(covariance: &ComplexMatrix, field: &ComplexMatrix) -> ComplexMatrix {
+    covariance + field.clone().resize(covariance.nrows(), covariance.ncols(), Complex::ZERO)
+}

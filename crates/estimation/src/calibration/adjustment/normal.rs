@@ -1,0 +1,150 @@
+//! Normal equations from cross-spectra.
+//!
+//! The series of a band are C conditions r and then K regressors z. A parameter changes the conditions by
+//! `T J z`, with a constant C × K matrix J and the band's transfer T. So all sums over frequency can be taken
+//! before the parameters come in, and their cost does not grow with the data.
+
+use eotvos_core::error::{Error, Result};
+use eotvos_numerics::cross_spectra::{Band, ComplexMatrix, pooled};
+use eotvos_numerics::dense::{product, view};
+use eotvos_numerics::fourier::Complex;
+use eotvos_numerics::least_squares::NormalEquations;
+use nalgebra::{DMatrix, DVector};
+
+/// Adds `factors` times some of the series to those from `first` on.
+pub fn add_to_series(band: &mut Band, first: usize, factors: &ComplexMatrix, first_added: usize) {
+    let (count, added) = factors.shape();
+    let rows = factors * band.sum.rows(first_added, added);
+    let mut changed = band.sum.rows_mut(first, count);
+    changed += rows;
+    let columns = band.sum.columns(first_added, added) * factors.adjoint();
+    let mut changed = band.sum.columns_mut(first, count);
+    changed += columns;
+}
+
+/// Fades out those combinations of the first regressors that hold little but their `noise` (power densities).
+/// They would pretend to knowledge, and any error in the expected noise would pull the result.
+pub fn keep_signal(band: &mut Band, conditions: usize, noise: &DVector<f64>) {
+    let count = noise.len();
+    let scales =
+        |power: f64| ComplexMatrix::from_diagonal(&noise.map(|noise| Complex::from(noise.powf(power))));
+    let white = scales(-0.5) * band.sum.view((conditions, conditions), (count, count)) * scales(-0.5);
+    let Some(eigen) = (white / Complex::from(band.count)).try_symmetric_eigen(f64::EPSILON, 1000) else {
+        return;
+    };
+    // The largest eigenvalue of noise alone (Marchenko and Pastur 1967), with a margin.
+    let edge = 1.5 * (1.0 + (count as f64 / band.count).sqrt()).powi(2);
+    let gains = eigen.eigenvalues.map(|power| Complex::from((1.0 - edge / power.max(edge)).sqrt() - 1.0));
+    let fade = scales(0.5)
+        * &eigen.eigenvectors
+        * ComplexMatrix::from_diagonal(&gains)
+        * eigen.eigenvectors.adjoint()
+        * scales(-0.5);
+    // The regressors' products take the gain once, and so must their products with the conditions.
+    add_to_series(band, conditions, &fade, conditions);
+    let mut with_conditions = band.sum.view_mut((conditions, 0), (count, conditions));
+    with_conditions += &fade * with_conditions.clone_owned();
+    let mirrored = with_conditions.adjoint();
+    band.sum.view_mut((0, conditions), (conditions, count)).copy_from(&mirrored);
+}
+
+/// The filter that gives series of this cross-spectral density unit power and no correlation, and its inverse.
+pub fn decorrelation(covariance: &ComplexMatrix) -> Result<[ComplexMatrix; 2]> {
+    let filters = covariance.clone().cholesky().and_then(|factor| {
+        let lower = factor.unpack();
+        Some([lower.solve_lower_triangular(&ComplexMatrix::identity(lower.nrows(), lower.nrows()))?, lower])
+    });
+    let is_finite = |filters: &[ComplexMatrix; 2]| filters[0].iter().all(|value| value.is_finite());
+    filters.filter(is_finite).ok_or_else(diverged)
+}
+
+/// A warning if the residuals have more than three times the expected size.
+pub fn poor_fit(variance_factor: f64) -> Option<String> {
+    (variance_factor > 9.0).then(|| {
+        format!(
+            "the residuals are {:.0} times as large as the expected noise and the field's errors explain",
+            variance_factor.sqrt()
+        )
+    })
+}
+
+pub fn diverged() -> Error {
+    Error::unfit(
+        "the adjustment breaks down; check that gradiometer, star trackers and orbit share their clock, units and frames",
+    )
+}
+
+/// The conditions' covariance in each band as the residuals show it, and the number of values that it rests on.
+///
+/// Neighbouring bands are pooled until they have `least` values. That is done after decorrelating with the
+/// `expected` covariances, whose steep slopes would else be smeared. `floor` times those is added.
+pub fn residual_covariances<'a>(
+    bands: &[Band],
+    expected: impl Iterator<Item = &'a ComplexMatrix>,
+    least: f64,
+    floor: f64,
+) -> Result<Vec<(ComplexMatrix, f64)>> {
+    let filters = expected.map(decorrelation).collect::<Result<Vec<_>>>()?;
+    let whitened = |(band, [filter, _]): (&Band, &[ComplexMatrix; 2])| Band {
+        sum: filter * band.sum.view((0, 0), filter.shape()) * filter.adjoint(),
+        ..*band
+    };
+    let white: Vec<Band> = bands.iter().zip(&filters).map(whitened).collect();
+    let coloured = |(band, [_, colour]): (&Band, &[ComplexMatrix; 2])| {
+        let pool = pooled(&white, band.frequency, least)?;
+        let floor = ComplexMatrix::identity(colour.nrows(), colour.nrows()) * Complex::from(floor);
+        Some((colour * (pool.sum / Complex::from(pool.count) + floor) * colour.adjoint(), pool.count))
+    };
+    Ok(bands.iter().zip(&filters).filter_map(coloured).collect())
+}
+
+/// `2 Re Σ (J z)ᴴ W (J z)` for every two parameters. Each column of the `jacobian` is a J, column by column.
+pub fn matrix(bands: &[Band], weights: &[ComplexMatrix], jacobian: &DMatrix<f64>) -> DMatrix<f64> {
+    let conditions = weights[0].nrows();
+    let regressors = jacobian.nrows() / conditions;
+    let part = |value: Complex, row: usize| if row.is_multiple_of(2) { value.re } else { value.im };
+    let weights =
+        DMatrix::from_fn(conditions.pow(2), 2 * bands.len(), |n, row| part(weights[row / 2][n], row));
+    let powers = DMatrix::from_fn(2 * bands.len(), regressors.pow(2), |row, n| {
+        part(bands[row / 2].sum[(conditions + n % regressors, conditions + n / regressors)], row)
+    });
+    let sums = product(view(&weights), view(&powers));
+    // The same numbers, arranged as a sum of Kronecker products.
+    let mut kronecker = Vec::with_capacity(jacobian.nrows().pow(2));
+    for (regressor, condition) in
+        (0..regressors).flat_map(|regressor| (0..conditions).map(move |condition| (regressor, condition)))
+    {
+        for block in 0..regressors {
+            let start = (block + regressors * regressor) * sums.nrows() + conditions * condition;
+            kronecker.extend_from_slice(&sums.as_slice()[start..][..conditions]);
+        }
+    }
+    let kronecker = DMatrix::from_vec(jacobian.nrows(), jacobian.nrows(), kronecker);
+    2.0 * product(view(jacobian).transpose(), view(&product(view(&kronecker), view(jacobian))))
+}
+
+/// The normal equations of the next step, from the [`matrix`] and the [`gradient`].
+pub fn equations(
+    bands: &[Band],
+    weights: &[ComplexMatrix],
+    weighted_transfers: &[ComplexMatrix],
+    jacobian: &DMatrix<f64>,
+) -> NormalEquations {
+    NormalEquations::of_step(matrix(bands, weights, jacobian), gradient(bands, weighted_transfers, jacobian))
+}
+
+/// `2 Re Σ (J z)ᴴ P r` for every parameter, with the `weighted_transfers` P = Tᴴ W.
+pub fn gradient(
+    bands: &[Band],
+    weighted_transfers: &[ComplexMatrix],
+    jacobian: &DMatrix<f64>,
+) -> DVector<f64> {
+    let conditions = weighted_transfers[0].nrows();
+    let shape = (conditions, jacobian.nrows() / conditions);
+    let sum: ComplexMatrix = bands
+        .iter()
+        .zip(weighted_transfers)
+        .map(|(band, pull)| pull * band.sum.view((0, conditions), shape))
+        .sum();
+    jacobian.tr_mul(&DVector::from_iterator(sum.len(), sum.iter().map(|value| 2.0 * value.re)))
+}

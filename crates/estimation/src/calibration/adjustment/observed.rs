@@ -1,0 +1,178 @@
+//! A segment with all that does not depend on the parameters: its trackers, its field and its window.
+
+use eotvos_core::earth::time::DAY;
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{Measurements, StarTrackerSeries};
+use eotvos_numerics::fourier::Complex;
+use eotvos_numerics::statistics::mean;
+use eotvos_numerics::window::{BandWindow, taper};
+use nalgebra::{DVector, Matrix3, Vector3, Vector6};
+use rayon::prelude::*;
+
+use super::propagation::Kinematics;
+use crate::processing::field::{Field, Tensors};
+use crate::processing::motion::{Motion, Stars};
+use crate::processing::noise::NoiseSettings;
+use crate::processing::rates::HIGHEST_FREQUENCY;
+use crate::processing::segment::Segment;
+use crate::processing::selection::{Samples, Selection, count};
+use crate::processing::tensor::{at, centrifugal, components, series_of, symmetric};
+use crate::processing::track::Track;
+
+/// Data fade in and out over this time at gaps, and at the ends of a segment (s).
+const FADES: [f64; 2] = [150.0, 1000.0];
+/// The least time that the windows must add up to (s): with the fades, nearly an hour.
+const LEAST_DURATION: f64 = 1800.0;
+
+/// What an adjustment takes from its settings.
+pub struct Plan<'a> {
+    pub trackers: Vec<&'a StarTrackerSeries>,
+    pub field: &'a Field,
+    pub noise: &'a NoiseSettings,
+    pub band: [f64; 2],
+    /// Whether the gradiometer takes part in rates and attitude.
+    pub combined: bool,
+}
+
+pub struct Observed {
+    pub segment: Segment,
+    pub stars: Stars,
+    pub track: Track,
+    pub window: BandWindow,
+    field: Tensors,
+    /// The motion, if it is that of the trackers alone.
+    alone: Option<Motion>,
+}
+
+/// The model's side of the conditions.
+pub struct Modelled {
+    pub motion: Motion,
+    /// `−U + Ω²`.
+    pub symmetric: [Vec<f64>; 6],
+}
+
+impl Plan<'_> {
+    /// All segments that can serve, none longer than about a day.
+    pub fn observe(
+        &self,
+        measurements: &Measurements,
+        selection: &Selection,
+    ) -> Result<(Vec<Observed>, Samples)> {
+        let piece = |segments: Vec<Segment>| {
+            let found =
+                segments.into_iter().filter_map(|segment| self.observed(measurements, segment).transpose());
+            let (observed, used): (Vec<_>, Vec<_>) = found.collect::<Result<_, String>>()?;
+            Ok((observed, used.iter().sum()))
+        };
+        let (pieces, samples) = selection.each_span(DAY, piece).map_err(Error::unfit)?;
+        let observed: Vec<Observed> = pieces.into_iter().flatten().collect();
+        match total_duration(&observed).abs() {
+            LEAST_DURATION.. => Ok((observed, samples)),
+            duration => Err(Error::unfit(format!(
+                "too few data: {duration:.0} s are left between the gaps, at each of which the data fade for {} s, and {LEAST_DURATION} are needed. Give at least an hour \
+                 of gradiometer, star trackers and orbit together. Samples: {samples}",
+                FADES[0]
+            ))),
+        }
+    }
+
+    /// Also gives the number of samples that are used.
+    fn observed(
+        &self,
+        measurements: &Measurements,
+        segment: Segment,
+    ) -> Result<Option<(Observed, usize)>, String> {
+        let grid = segment.grid;
+        if grid.count as f64 * grid.step < 2.0 * FADES[0] {
+            return Ok(None);
+        }
+        let track = Track::needed(measurements, grid)?;
+        let (stars, field) = rayon::join(
+            || Stars::new(&self.trackers, &segment, measurements.baselines, self.noise),
+            || self.field.along(&track),
+        );
+        let Some(stars) = stars? else { return Ok(None) };
+        let moving = if self.combined { stars.valid().to_vec() } else { stars.valid_alone() };
+        let valid: Vec<bool> = (0..grid.count)
+            .map(|n| moving[n] && segment.usable[n] && stars.seen[n] && field.is_known(n))
+            .collect();
+        let ends = taper(&vec![true; grid.count], (FADES[1] / grid.step).min(grid.count as f64 / 2.0));
+        let weights =
+            taper(&valid, FADES[0] / grid.step).into_iter().zip(ends).map(|(weight, end)| weight * end);
+        let band = self.band.map(|edge| edge.min(HIGHEST_FREQUENCY / grid.step));
+        let alone = (!self.combined).then(|| stars.alone(band[1]));
+        let window = BandWindow::new(weights.collect(), grid.step, band);
+        Ok(window.map(|window| (Observed { segment, stars, track, window, field, alone }, count(&valid))))
+    }
+}
+
+impl Observed {
+    /// Given the gradiometer's angular accelerations.
+    pub fn model(&self, angular_acceleration: &[Vec<f64>]) -> Modelled {
+        let motion = self.alone.clone().unwrap_or_else(|| self.stars.combined(angular_acceleration));
+        let tensor = |(n, attitude)| {
+            components(&(centrifugal(&at(&motion.rate, n)) - self.field.seen_from(attitude, n)))
+        };
+        Modelled { symmetric: series_of(motion.attitude.iter().enumerate().map(tensor)), motion }
+    }
+
+    /// The nine conditions, given the measured symmetric tensor and angular accelerations.
+    pub fn misclosures<'a>(
+        &self,
+        model: &Modelled,
+        measured: impl Iterator<Item = &'a Vec<f64>>,
+    ) -> Vec<Vec<f64>> {
+        let expected = model.symmetric.iter().chain(&self.stars.angular_acceleration);
+        measured
+            .zip(expected)
+            .map(|(measured, expected)| measured.iter().zip(expected).map(|(a, b)| a - b).collect())
+            .collect()
+    }
+
+    pub fn spectra<'a>(&self, series: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Vec<Complex>> {
+        Vec::from_iter(series).into_par_iter().map(|series| self.window.spectrum(series)).collect()
+    }
+
+    pub fn kinematics(&self, model: &Modelled) -> Kinematics {
+        let rate = Vector3::from_fn(|axis, _| self.window.mean(&model.motion.rate[axis]));
+        let spread = |axis: usize| {
+            self.window.mean(
+                &model.motion.rate[axis].iter().map(|value| (value - rate[axis]).powi(2)).collect::<Vec<_>>(),
+            )
+        };
+        let tensor: Matrix3<f64> =
+            symmetric(&Vector6::from_fn(|component, _| self.window.mean(&model.symmetric[component])));
+        Kinematics {
+            rate,
+            rate_sigma: Vector3::from_fn(|axis, _| spread(axis).sqrt()),
+            gradient: centrifugal(&rate) - tensor,
+            attitude_noise: self.stars.noise,
+            crossovers: self.alone.is_none().then_some(self.stars.crossovers),
+        }
+    }
+}
+
+/// Of all windows (s).
+pub fn total_duration(observed: &[Observed]) -> f64 {
+    observed.iter().map(|part| part.window.duration()).sum()
+}
+
+/// The mean of each of the 18 modes over all segments (m/s²).
+pub fn mean_modes(observed: &[Observed]) -> DVector<f64> {
+    DVector::from_fn(18, |mode, _| {
+        weighted_mean(observed, |n| observed[n].window.mean(&observed[n].segment.modes[mode]))
+    })
+}
+
+/// The mean of a value of each segment, by their durations.
+pub fn weighted_mean(observed: &[Observed], value: impl Fn(usize) -> f64) -> f64 {
+    let durations = || observed.iter().map(|part| part.window.duration());
+    mean(durations().enumerate().map(|(index, duration)| duration * value(index))) / mean(durations())
+}
+
+/// The segment that holds most data.
+pub fn longest(observed: &[Observed]) -> usize {
+    (0..observed.len())
+        .max_by(|&a, &b| observed[a].window.duration().total_cmp(&observed[b].window.duration()))
+        .unwrap_or(0)
+}

@@ -1,0 +1,110 @@
+//! The iteration of the external calibration. Rates, attitude, weights and the adjusted modes all depend on the solution.
+
+use eotvos_core::error::{Error, Result};
+use eotvos_numerics::cross_spectra::CrossSpectra;
+use eotvos_numerics::fourier::Complex;
+use eotvos_numerics::least_squares::{self, Adjustment};
+use nalgebra::DVector;
+use rayon::prelude::*;
+
+use super::adjust::{Equations, Problem, Solution};
+use crate::calibration::adjustment::imperfections::NominalGeometry;
+use crate::calibration::adjustment::observed::{Modelled, Observed, weighted_mean};
+
+/// Iterations end when no element changes by more than this share of its standard error, or this much.
+const TOLERANCE: [f64; 2] = [0.1, 1e-11];
+/// The fewest independent values of each series that give usable standard errors.
+const LEAST_VALUES: f64 = 30.0;
+
+/// The conditions of one segment at a solution.
+pub(super) fn conditions(
+    part: &Observed,
+    solution: &Solution,
+    geometry: NominalGeometry,
+) -> (Vec<Vec<f64>>, Modelled) {
+    let factors = solution.of_modes(geometry);
+    let measured: Vec<Vec<f64>> =
+        (0..factors.nrows()).into_par_iter().map(|row| part.segment.combination(factors.row(row))).collect();
+    let model = part.model(&measured[6..]);
+    (part.misclosures(&model, measured.iter()), model)
+}
+
+/// The cross-spectra of conditions and modes, and the mean conditions.
+fn evaluate(
+    observed: &[Observed],
+    modes: &[Vec<Vec<Complex>>],
+    solution: &Solution,
+    problem: &Problem,
+) -> (CrossSpectra, DVector<f64>) {
+    let is_passed =
+        |f: f64| problem.settings.stopped_band().is_none_or(|[low, high]| !(low..high).contains(&f));
+    let of_part = |(part, modes): (&Observed, &Vec<Vec<Complex>>)| {
+        let (misclosures, _) = conditions(part, solution, problem.geometry);
+        let means: Vec<f64> = misclosures.iter().map(|misclosure| part.window.mean(misclosure)).collect();
+        (
+            CrossSpectra::new(&part.window, &[&part.spectra(&misclosures)[..], modes].concat(), is_passed),
+            means,
+        )
+    };
+    let (spectra, means): (Vec<_>, Vec<_>) = observed.par_iter().zip(modes).map(of_part).unzip();
+    (
+        spectra.into_iter().sum(),
+        DVector::from_fn(9, |row, _| weighted_mean(observed, |part| means[part][row])),
+    )
+}
+
+pub(super) struct ExternalAdjustment<'a> {
+    observed: &'a [Observed],
+    problem: &'a Problem<'a>,
+    /// The spectra of each segment's 18 modes.
+    modes: Vec<Vec<Vec<Complex>>>,
+    pub solution: Solution,
+}
+
+pub(super) struct Linearised {
+    pub equations: Equations,
+    /// The mean of each condition.
+    pub misclosure: DVector<f64>,
+}
+
+impl<'a> ExternalAdjustment<'a> {
+    /// It starts from a perfect instrument.
+    pub fn new(observed: &'a [Observed], problem: &'a Problem) -> Self {
+        let modes = observed.par_iter().map(|part| part.spectra(&part.segment.modes)).collect();
+        Self { observed, problem, modes, solution: Solution::ideal() }
+    }
+}
+
+impl Adjustment for ExternalAdjustment<'_> {
+    type Error = Error;
+    type Linearised = Linearised;
+    // The biases come from the mean conditions, which must be those of the result.
+    const TAKES_LAST_STEP: bool = false;
+
+    fn step(&mut self, _: usize) -> Result<(least_squares::Solution, Linearised)> {
+        let (spectra, misclosure) = evaluate(self.observed, &self.modes, &self.solution, self.problem);
+        if spectra.count() < LEAST_VALUES {
+            return Err(Error::unfit(format!(
+                "the filter passes {:.0} independent values, and {LEAST_VALUES} are needed; widen it, or give more data",
+                spectra.count().abs()
+            )));
+        }
+        let equations = self.problem.equations(&self.solution, spectra.bands().cloned().collect())?;
+        Ok((equations.solve(&equations.bands)?, Linearised { equations, misclosure }))
+    }
+
+    fn is_negligible(&self, step: &least_squares::Solution, linearised: &Linearised) -> bool {
+        let variance_factor = linearised.equations.variance_factor().min(1.0);
+        let limit =
+            |n: usize| (TOLERANCE[0] * (variance_factor * step.cofactors[(n, n)]).sqrt()).max(TOLERANCE[1]);
+        (0..step.values.len()).all(|n| step.values[n].abs() < limit(n))
+    }
+
+    fn apply(&mut self, step: &DVector<f64>) {
+        self.problem
+            .unknowns()
+            .into_iter()
+            .zip(step)
+            .for_each(|(index, change)| self.solution.0[index] += change);
+    }
+}

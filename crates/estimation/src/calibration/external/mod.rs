@@ -1,0 +1,191 @@
+//! The calibration of a gradiometer in quiet flight against an a-priori gravity field (Mayrhofer 2008).
+//!
+//! For each pair the calibrated differential mode must equal the modelled one:
+//!
+//! ```text
+//! D a'_c + C a'_d + b = (−U + Ω² + Ω̇) L/2
+//! ```
+//!
+//! Chapters and sections are the source's. `docs/external.md` lists where we depart from it, and why.
+
+mod adjust;
+mod alignment;
+mod field_errors;
+mod iteration;
+mod presentation;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod uncertainty;
+
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{Axes, Measurements, Needs, each_axis};
+use eotvos_io::formats::Models;
+use eotvos_io::formats::json::with_nan;
+use eotvos_numerics::least_squares::{Iterated, correlations, gauss_newton, standard_deviations};
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::adjustment::imperfections::NominalGeometry;
+use super::adjustment::normal::{diverged, poor_fit};
+use super::adjustment::observed::{Plan, longest, mean_modes, total_duration};
+use super::icm_estimate::IcmEstimate;
+use super::registration::{Registration, Types};
+use crate::estimator::{Context, Estimate, Estimator};
+use crate::processing::attitude;
+use crate::processing::checks::check_trackers_and_field;
+use crate::processing::icm::{Element, Icm, PAIRS};
+use crate::processing::selection::{Samples, Selection};
+use crate::quantities::Kind;
+use adjust::{Problem, Solution};
+pub use alignment::Alignment;
+use alignment::{by_elements, in_arm_frames};
+use field_errors::Drawn;
+use iteration::{ExternalAdjustment, Linearised, conditions};
+pub use settings::ExternalSettings;
+use settings::Rates;
+use uncertainty::Extent;
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct ExternalDetails {
+    #[serde(flatten, deserialize_with = "with_nan")]
+    pub alignment: Alignment,
+    /// Whether the filter passes them. If not, the next three are not numbers.
+    pub biases_estimable: bool,
+    /// b of each pair's rows, in the middle of the record.
+    pub pair_bias: [[f64; 3]; 3],
+    pub pair_bias_sigma: [[f64; 3]; 3],
+    /// Of each accelerometer, if each pair's common bias is zero.
+    pub bias: Axes,
+    /// What was estimated, in the order of the correlation matrix.
+    pub parameters: Vec<String>,
+    pub correlation: Vec<Vec<f64>>,
+    pub variance_factor: f64,
+    pub adjustment: String,
+    pub band: [f64; 2],
+    pub field: String,
+    pub iterations: usize,
+    pub samples: Samples,
+}
+
+pub const METHOD: Registration = Registration {
+    name: "external",
+    title: "External calibration",
+    purpose: "The calibration against an a-priori gravity field, from the science phases.",
+    kind: Kind::Icm,
+    rank: 3,
+    needs: Needs::QUIET_FLIGHT,
+    types: Types::of::<ExternalSettings, IcmEstimate<ExternalDetails>>(),
+};
+
+impl Estimator for ExternalSettings {
+    fn name(&self) -> &str {
+        METHOD.name
+    }
+
+    fn needs(&self) -> Needs {
+        METHOD.needs
+    }
+
+    fn check(&self, instruments: &Measurements, context: &Context) -> Result<()> {
+        let field = check_trackers_and_field(&self.trackers, &self.field, instruments, context.models)?;
+        self.covariance.as_ref().map_or(Ok(()), |_| Drawn::new(&field.model, self).map(drop))
+    }
+
+    fn estimate(&self, measurements: &Measurements, context: &Context) -> Result<Box<dyn Estimate>> {
+        Ok(Box::new(estimate(measurements, self, context.models)?))
+    }
+}
+
+/// Estimates the ICMs from the science phases, or else from the shaking.
+pub fn estimate(
+    measurements: &Measurements,
+    settings: &ExternalSettings,
+    models: &Models,
+) -> Result<IcmEstimate<ExternalDetails>> {
+    let (field, geometry) =
+        (settings.field.load(measurements.epoch, models)?, NominalGeometry::of(measurements));
+    let drawn = Drawn::new(&field.model, settings)?;
+    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
+    let plan = Plan {
+        trackers,
+        field: &field,
+        noise: &settings.noise,
+        band: settings.pass_band(),
+        combined: settings.rates == Rates::Combined,
+    };
+    let (observed, samples) = plan.observe(measurements, &Selection::quietest(measurements))?;
+    let typical = &observed[longest(&observed)];
+    let (_, model) = conditions(typical, &Solution::ideal(), geometry);
+    let problem = Problem {
+        settings,
+        geometry,
+        kinematics: typical.kinematics(&model),
+        field_errors: drawn.along(typical, &model.motion.attitude),
+        prior_sigmas: geometry.prior_sigmas(&settings.limits, plan.trackers.len()),
+    };
+    let mut adjustment = ExternalAdjustment::new(&observed, &problem);
+    let Iterated { converged, iterations, last } = gauss_newton(&mut adjustment, settings.max_iterations)?;
+    let Linearised { equations, misclosure } = last;
+    let solution = adjustment.solution;
+
+    let extent = Extent { means: mean_modes(&observed), duration: total_duration(&observed) };
+    let (mut icm, mut covariance) = (solution.icm(), problem.covariance(&solution, &equations, &extent)?);
+    if geometry.arm_frames {
+        let mut change = DMatrix::identity(Element::COUNT + 9, Element::COUNT + 9);
+        change
+            .view_mut((0, 0), (Element::COUNT, Element::COUNT))
+            .copy_from(&by_elements(&icm, |icm| in_arm_frames(icm).list().to_vec()));
+        (icm, covariance) = (in_arm_frames(&icm), &change * covariance * change.transpose());
+    }
+    let biases_estimable = plan.band[0] == 0.0;
+    let biases = solution.of_rows(geometry).lu().solve(&-misclosure).ok_or_else(diverged)?;
+    let sigmas = standard_deviations(&covariance);
+    let by_pair = |values: &[f64]| {
+        std::array::from_fn(|pair| {
+            [0, 1, 2].map(|row| if biases_estimable { values[3 * pair + row] } else { f64::NAN })
+        })
+    };
+    let (pair_bias, matrices): ([[f64; 3]; 3], _) = (by_pair(biases.as_slice()), icm.matrices());
+
+    let bias_names = (0..9)
+        .filter(|_| biases_estimable)
+        .map(|n| (Element::COUNT + n, format!("b{},{}", PAIRS[n / 3], n % 3 + 4)));
+    let (places, parameters): (Vec<usize>, _) =
+        problem.elements().map(|at| (at.position(), at.to_string())).chain(bias_names).unzip();
+    let variance_factor = equations.variance_factor();
+    let warnings = [
+        (!converged).then(|| format!("did not converge in {iterations} iterations")),
+        poor_fit(variance_factor),
+        samples.warning(),
+    ];
+    let details = ExternalDetails {
+        alignment: Alignment::new(
+            &icm,
+            &covariance.view((0, 0), (Element::COUNT, Element::COUNT)).into_owned(),
+        ),
+        biases_estimable,
+        pair_bias,
+        pair_bias_sigma: by_pair(&sigmas[Element::COUNT..]),
+        bias: each_axis(|sensor, axis| {
+            let common = (matrices[sensor % 3] + matrices[sensor % 3 + 3]) / 2.0;
+            (common * nalgebra::Vector3::from(pair_bias[sensor % 3]))[axis]
+                * if sensor < 3 { -1.0 } else { 1.0 }
+        }),
+        parameters,
+        correlation: correlations(&covariance.select_rows(&places).select_columns(&places)),
+        variance_factor,
+        adjustment: settings.adjustment.word().to_owned(),
+        band: plan.band,
+        field: format!("{:?}", field.model),
+        iterations,
+        samples,
+    };
+    Ok(IcmEstimate {
+        icm,
+        icm_sigma: Icm::from_list(&sigmas),
+        converged,
+        warnings: warnings.into_iter().flatten().collect(),
+        details,
+    })
+}

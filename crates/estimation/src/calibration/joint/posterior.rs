@@ -1,0 +1,113 @@
+//! What is known of the parameters once the data have spoken.
+
+use eotvos_core::error::Result;
+use eotvos_numerics::least_squares::{inverse, standard_deviations};
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::calibration::adjustment::imperfections::{Group, NominalGeometry, derivatives};
+use crate::calibration::adjustment::normal::diverged;
+use crate::processing::icm::Icm;
+
+/// A combination that keeps more than this share of its prior variance is not determined.
+const KEPT: f64 = 0.5;
+/// Terms below this share of a combination's largest are not named.
+const NAMED: f64 = 0.25;
+
+/// The adjustment, linearised. Its unknowns are the free parameters in units of their prior deviations.
+#[derive(Clone)]
+pub struct Posterior {
+    pub(super) geometry: NominalGeometry,
+    /// Of all parameters of [`Group`].
+    pub(super) values: DVector<f64>,
+    pub(super) prior_sigmas: DVector<f64>,
+    /// The places of those with a deviation.
+    pub(super) free: Vec<usize>,
+    /// The normal matrix of the data alone.
+    pub information: DMatrix<f64>,
+    /// The time of untapered data that it stands for (s).
+    pub duration: f64,
+}
+
+/// A direction in which the parameters can move without any condition showing it.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Undetermined {
+    /// Each parameter's step in its prior deviations, the largest first.
+    pub terms: Vec<(String, f64)>,
+    /// The standard deviation that is left, over the prior one.
+    pub remaining: f64,
+}
+
+impl Posterior {
+    pub(super) fn new(geometry: NominalGeometry, prior_sigmas: DVector<f64>, duration: f64) -> Self {
+        let free: Vec<usize> = (0..prior_sigmas.len()).filter(|&place| prior_sigmas[place] > 0.0).collect();
+        Self {
+            geometry,
+            values: prior_sigmas.map(|_| 0.0),
+            information: DMatrix::zeros(free.len(), free.len()),
+            prior_sigmas,
+            free,
+            duration,
+        }
+    }
+
+    pub(super) fn units(&self) -> DMatrix<f64> {
+        DMatrix::from_diagonal(&self.prior_sigmas.select_rows(&self.free))
+    }
+
+    pub(super) fn names(&self) -> Vec<String> {
+        let all: Vec<String> = Group::ALL
+            .into_iter()
+            .flat_map(|group| (0..group.indices().len()).map(move |n| group.name(n)))
+            .collect();
+        self.free.iter().map(|&place| all[place].clone()).collect()
+    }
+
+    /// That of the unknowns, for some `information` from the data.
+    pub(super) fn covariance(information: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        inverse(information + DMatrix::identity(information.nrows(), information.nrows()))
+            .ok_or_else(diverged)
+    }
+
+    /// The derivatives of a function of all parameters by the unknowns.
+    pub(super) fn derivatives(&self, function: impl Fn(&DVector<f64>) -> Vec<f64>) -> DMatrix<f64> {
+        derivatives(&self.values, &self.free, &self.prior_sigmas, function) * self.units()
+    }
+
+    /// The standard errors of the ICMs as a function of the data's information, if one group were `known`.
+    pub fn icm_sigma(&self, known: Option<Group>) -> impl Fn(&DMatrix<f64>) -> Result<Icm> {
+        let open: Vec<usize> = (0..self.free.len())
+            .filter(|&n| known.is_none_or(|group| !group.indices().contains(&self.free[n])))
+            .collect();
+        let change =
+            self.derivatives(|values| self.geometry.with(values).icm().list().to_vec()).select_columns(&open);
+        move |information| {
+            let covariance = &change
+                * Self::covariance(&information.select_rows(&open).select_columns(&open))?
+                * change.transpose();
+            Ok(Icm::from_list(&standard_deviations(&covariance)))
+        }
+    }
+
+    /// A basis of the undetermined directions, each led by one parameter so that it has few terms.
+    pub(super) fn undetermined(&self, covariance: &DMatrix<f64>) -> Vec<Undetermined> {
+        let (eigen, names) = (covariance.clone().symmetric_eigen(), self.names());
+        let open = eigen
+            .eigenvectors
+            .select_columns(&(0..names.len()).filter(|&n| eigen.eigenvalues[n] > KEPT).collect::<Vec<_>>());
+        let mut projector = &open * open.transpose();
+        let next = |_| {
+            let direction = projector.column(projector.diagonal().imax()).normalize();
+            projector -= &direction * direction.transpose();
+            let mut terms: Vec<_> = names
+                .iter()
+                .cloned()
+                .zip(direction.iter().map(|step| step / direction.amax()))
+                .filter(|term| term.1.abs() >= NAMED)
+                .collect();
+            terms.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+            Undetermined { terms, remaining: direction.dot(&(covariance * &direction)).sqrt() }
+        };
+        (0..open.ncols()).map(next).collect()
+    }
+}

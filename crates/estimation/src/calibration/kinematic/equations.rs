@@ -1,0 +1,136 @@
+//! The calibration equation of one window, turned back into positions: the first decorrelation (section 3.6).
+//!
+//! Noise z in the positions enters the accelerations as `z̈ − U z`, through the derivative and through the
+//! gravity at the wrong place. Its inverse is to integrate `ξ̈ = U ξ + f`, for the observed acceleration and for
+//! each regressor alike, with a free initial state. What is then left over is z itself.
+
+use nalgebra::Vector3;
+
+use crate::processing::dynamics::Node;
+use crate::processing::sensed::Sensed;
+
+/// The free initial position and velocity of each piece.
+const STATE: usize = 6;
+
+pub(super) struct Point<'a> {
+    pub node: &'a Node,
+    pub sensed: Sensed,
+}
+
+/// What the non-gravitational acceleration is taken to be.
+#[derive(Clone, Copy)]
+pub(super) enum Model {
+    /// `B + S (reading − centre)`. The unknowns are B, and then S − 1 unless S is `fixed`.
+    Calibration { centre: Vector3<f64>, fixed: Option<[f64; 3]> },
+    /// Constants, and waves of one and two cycles a revolution along the track and of one across it.
+    Empirical { rate: f64 },
+}
+
+impl Model {
+    /// The axis of each unknown.
+    pub fn axes(self) -> &'static [usize] {
+        match self {
+            Self::Calibration { fixed: Some(_), .. } => &[0, 1, 2],
+            Self::Calibration { fixed: None, .. } => &[0, 1, 2, 0, 1, 2],
+            Self::Empirical { .. } => &[0, 1, 2, 0, 0, 0, 0, 1, 1],
+        }
+    }
+
+    /// The part that is known, and the regressor of each unknown.
+    fn terms(self, point: &Point) -> (Vector3<f64>, [f64; 9]) {
+        match self {
+            Self::Calibration { centre, fixed } => {
+                let signal = point.sensed.reading - centre;
+                (
+                    signal.component_mul(&Vector3::from(fixed.unwrap_or([1.0; 3]))),
+                    [1.0, 1.0, 1.0, signal.x, signal.y, signal.z, 0.0, 0.0, 0.0],
+                )
+            }
+            Self::Empirical { rate } => {
+                let (sine, cosine) = (rate * point.node.time).sin_cos();
+                (
+                    Vector3::zeros(),
+                    [
+                        1.0,
+                        1.0,
+                        1.0,
+                        cosine,
+                        sine,
+                        cosine * cosine - sine * sine,
+                        2.0 * sine * cosine,
+                        cosine,
+                        sine,
+                    ],
+                )
+            }
+        }
+    }
+}
+
+/// A row for each measured position and each axis of the local orbital frame.
+pub(super) struct Equations {
+    pub times: Vec<f64>,
+    /// The model's unknowns, the initial states, and last the observation.
+    pub width: usize,
+    pub rows: [Vec<f64>; 3],
+}
+
+impl Equations {
+    /// Each of the `pieces` has a point at every `step`.
+    pub fn new(pieces: &[&[Point]], model: Model, step: f64) -> Self {
+        let unknowns = model.axes().len();
+        let mut equations =
+            Self { times: Vec::new(), width: unknowns + STATE * pieces.len() + 1, rows: Default::default() };
+        for (number, points) in pieces.iter().enumerate() {
+            let first = unknowns + STATE * number;
+            let columns: Vec<usize> =
+                (0..unknowns).chain(first..first + STATE).chain([equations.width - 1]).collect();
+            let mut states = vec![[Vector3::zeros(); 2]; columns.len()];
+            (0..STATE).for_each(|n| states[unknowns + n][n / 3][n % 3] = 1.0);
+            for point in *points {
+                let (Point { node, sensed }, (known, regressors)) = (point, model.terms(point));
+                if node.is_observed {
+                    equations.times.push(node.time);
+                    for (axis, rows) in equations.rows.iter_mut().enumerate() {
+                        let start = rows.len();
+                        rows.resize(start + equations.width, 0.0);
+                        for (column, [position, _]) in columns.iter().zip(&states) {
+                            rows[start + column] = node.frame.matrix().column(axis).dot(position);
+                        }
+                    }
+                }
+                let pushes = model
+                    .axes()
+                    .iter()
+                    .zip(regressors)
+                    .map(|(&axis, value)| sensed.axes.matrix().column(axis) * value);
+                let pushes = pushes
+                    .chain([Vector3::zeros(); STATE])
+                    .chain([node.nongravitational - sensed.axes * known]);
+                for ([position, velocity], push) in states.iter_mut().zip(pushes) {
+                    *velocity += step * (node.tensor * *position + push);
+                    *position += step * *velocity;
+                }
+            }
+        }
+        equations
+    }
+
+    pub fn retain(&mut self, kept: &[bool]) {
+        self.times = self.times.iter().zip(kept).filter(|row| *row.1).map(|row| *row.0).collect();
+        for rows in &mut self.rows {
+            *rows = rows
+                .chunks(self.width)
+                .zip(kept)
+                .filter(|row| *row.1)
+                .flat_map(|row| row.0)
+                .copied()
+                .collect();
+        }
+    }
+
+    /// The sum of an axis's columns with these factors.
+    pub fn combination(&self, axis: usize, factors: &[f64]) -> Vec<f64> {
+        self.rows[axis].chunks(self.width).map(|row| eotvos_numerics::statistics::dot(row, factors)).collect()
+    }
+}

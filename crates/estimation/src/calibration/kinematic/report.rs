@@ -1,0 +1,140 @@
+//! What the kinematic method gives.
+
+use eotvos_core::measurements::{Axes, each_axis};
+use eotvos_io::dataset::Accelerations;
+use eotvos_io::formats::json::if_present;
+use eotvos_numerics::statistics::mean;
+use eotvos_numerics::whiteness::Whiteness;
+use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
+
+use super::long_term::{Calibration, Fit};
+use super::window::Window;
+use crate::processing::dynamics::Dynamics;
+use crate::processing::residuals::Local;
+
+/// The calibration as the other methods give it: `reading = scale_factor × acceleration + bias`. Only the first row has numbers.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Instrument {
+    pub scale_factor: Axes,
+    pub scale_factor_sigma: Axes,
+    pub bias: Axes,
+    pub bias_sigma: Axes,
+    pub bias_drift: Axes,
+    pub bias_drift_sigma: Axes,
+}
+
+impl Instrument {
+    pub(super) fn new(fit: &Fit) -> Self {
+        let Calibration { time, scale, scale_sigma, bias, bias_drift, bias_drift_sigma, .. } =
+            fit.calibration();
+        let over_scale = |value: &dyn Fn(usize) -> f64| {
+            each_axis(|sensor, k| if sensor == 0 { value(k) / scale[k] } else { f64::NAN })
+        };
+        // The bias is the reading that stands for no acceleration.
+        let [_, sigma] = fit.calibrated(time, &Vector3::from_fn(|k, _| -bias[k] / scale[k]));
+        Self {
+            scale_factor: over_scale(&|_| 1.0),
+            scale_factor_sigma: over_scale(&|k| scale_sigma[k] / scale[k]),
+            bias: over_scale(&|k| -bias[k]),
+            bias_sigma: over_scale(&|k| sigma[k].copysign(scale[k])),
+            bias_drift: over_scale(&|k| -bias_drift[k]),
+            bias_drift_sigma: over_scale(&|k| bias_drift_sigma[k].copysign(scale[k])),
+        }
+    }
+}
+
+/// Of the selected windows in a row, after the first and after the second decorrelation.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Residuals {
+    pub position: Local<Whiteness>,
+    pub decorrelated: Local<Whiteness>,
+}
+
+impl Residuals {
+    pub(super) fn new(windows: &[&Window]) -> Self {
+        let joined = |series: &dyn Fn(&Window) -> &[f64]| {
+            windows.iter().flat_map(|window| series(window)).copied().collect::<Vec<_>>()
+        };
+        let order =
+            |axis: usize| mean(windows.iter().map(|window| window.noise[axis].coefficients.len() as f64));
+        Self {
+            position: Local::from_array(
+                [0, 1, 2].map(|axis| Whiteness::of(&joined(&|window| &window.residuals[axis]), 0.0)),
+            ),
+            decorrelated: Local::from_array(
+                [0, 1, 2]
+                    .map(|axis| Whiteness::of(&joined(&|window| &window.decorrelated[axis]), order(axis))),
+            ),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct WindowReport {
+    pub span: [f64; 2],
+    pub selected: bool,
+    pub positions: usize,
+    pub position_rms: Local,
+    pub autoregression: Local<Vec<f64>>,
+    pub calibration: Option<Calibration>,
+}
+
+impl WindowReport {
+    pub(super) fn new(window: &Window, selected: bool, fit: Option<Fit>) -> Self {
+        Self {
+            span: window.span(),
+            selected,
+            positions: window.times.len(),
+            position_rms: Local::from(window.position_rms()),
+            autoregression: Local::from_array(
+                window.noise.each_ref().map(|noise| noise.coefficients.clone()),
+            ),
+            calibration: fit.as_ref().map(Fit::calibration),
+        }
+    }
+}
+
+/// What became of the positions, after thinning.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct PositionCounts {
+    pub used: usize,
+    pub outliers: usize,
+    /// In no selected window.
+    pub left_out: usize,
+}
+
+impl PositionCounts {
+    pub(super) fn new(dynamics: &Dynamics, windows: &[&Window]) -> Self {
+        let (used, edited): (usize, usize) = (
+            windows.iter().map(|window| window.times.len()).sum(),
+            windows.iter().map(|window| window.outliers).sum(),
+        );
+        let observed = dynamics.arcs.iter().flatten().filter(|node| node.is_observed).count();
+        Self { used, outliers: edited + dynamics.blunders, left_out: observed - used - edited }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct KinematicEstimate {
+    /// The file that the series were written to.
+    pub accelerations: Option<String>,
+    /// The non-gravitational one, from the orbit alone.
+    pub mean_acceleration: Local,
+    pub mean_acceleration_sigma: Local,
+    /// What was calibrated. This and the next two are `None` if there is only an orbit.
+    pub calibrated: Option<String>,
+    pub calibration: Option<Calibration>,
+    #[serde(flatten, deserialize_with = "if_present")]
+    pub instrument: Option<Instrument>,
+    pub position_rms: Local,
+    pub residuals: Residuals,
+    pub windows: Vec<WindowReport>,
+    pub interval: f64,
+    pub filter: [usize; 2],
+    pub field: String,
+    pub positions: PositionCounts,
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub series: Accelerations,
+}

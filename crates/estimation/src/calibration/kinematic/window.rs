@@ -1,0 +1,157 @@
+//! The adjustment of one window, with the second decorrelation by an autoregressive model (section 4.2).
+
+use eotvos_numerics::autoregression::{Process, lagged_products};
+use eotvos_numerics::least_squares::by_orthogonal_factors;
+use eotvos_numerics::statistics::root_mean_square;
+use nalgebra::{DMatrix, DVector};
+
+use super::equations::{Equations, Model};
+use crate::processing::residuals::{
+    HIGHEST_ORDER, VARIANCE_FLOOR, filled, inliers, outlier_limit, robust_sigma,
+};
+
+/// The rounds of editing, and of fitting the noise.
+const ROUNDS: usize = 4;
+/// The deviation of a prior on S that matters only if an axis has no signal at all.
+const LOOSE_SCALE: f64 = 10.0;
+
+pub(super) struct Window {
+    pub times: Vec<f64>,
+    pub outliers: usize,
+    /// The times of the positions to which the orbit jumps, and with which a new piece begins.
+    pub jumps: Vec<f64>,
+    /// Of the model's unknowns.
+    pub values: DVector<f64>,
+    pub covariance: DMatrix<f64>,
+    /// By axis of the local orbital frame: the positions' noise, and the residuals after each decorrelation.
+    pub noise: [Process; 3],
+    pub residuals: [Vec<f64>; 3],
+    pub decorrelated: [Vec<f64>; 3],
+}
+
+struct Solution {
+    values: DVector<f64>,
+    /// Times its transpose it is the covariance.
+    root: DMatrix<f64>,
+    residuals: [Vec<f64>; 3],
+}
+
+/// The least squares of some equations, by orthogonal factors: the normal matrix would be too badly conditioned.
+fn solve(equations: &Equations, model: Model, noise: &[Process; 3], places: &[usize]) -> Option<Solution> {
+    let width = equations.width;
+    let mut rows = equations.rows.concat();
+    rows.chunks_mut(width * places.len())
+        .zip(noise)
+        .for_each(|(rows, noise)| noise.whiten(rows, width, places));
+    if let Model::Calibration { fixed: None, .. } = model {
+        rows.extend(
+            (3..6).flat_map(|scale| (0..width).map(move |column| f64::from(column == scale) / LOOSE_SCALE)),
+        );
+    }
+    let (values, root) = by_orthogonal_factors(DMatrix::from_row_slice(rows.len() / width, width, &rows))?;
+    let factors: Vec<f64> = values.iter().map(|value| -value).chain([1.0]).collect();
+    let residuals = [0, 1, 2].map(|axis| equations.combination(axis, &factors));
+    Some(Solution { values, root, residuals })
+}
+
+/// Yule and Walker's fit to one axis. The adjustment has taken the slowest noise out of the residuals, and
+/// just that decides its errors. So what it is expected to have taken is put back.
+fn fit_noise(
+    equations: &Equations,
+    solution: &Solution,
+    axis: usize,
+    places: &[usize],
+    order: Option<usize>,
+) -> Process {
+    let highest = order.unwrap_or(HIGHEST_ORDER).min(places.len() / 10);
+    let taken = solution
+        .root
+        .as_slice()
+        .chunks(solution.root.nrows())
+        .map(|factors| equations.combination(axis, factors));
+    let mut covariances = vec![0.0; highest + 1];
+    for series in taken.chain([solution.residuals[axis].clone()]).map(|series| filled(&series, places)) {
+        covariances
+            .iter_mut()
+            .zip(lagged_products(&series, highest))
+            .for_each(|(sum, product)| *sum += product / series.len() as f64);
+    }
+    covariances[0] += VARIANCE_FLOOR;
+    Process::fitted(&covariances, places.len(), order.is_none())
+}
+
+impl Window {
+    /// For positions at multiples of an `interval`. `None` if they are too few to determine the unknowns.
+    pub fn adjust(
+        mut equations: Equations,
+        model: Model,
+        interval: f64,
+        order: Option<usize>,
+    ) -> Option<Self> {
+        let (count, mut round) = (equations.times.len(), 0);
+        let (first, places) = loop {
+            let start = *equations.times.first().filter(|_| equations.times.len() >= 2 * equations.width)?;
+            let places: Vec<usize> =
+                equations.times.iter().map(|time| ((time - start) / interval).round() as usize).collect();
+            let solution = solve(&equations, model, &[1e-4; 3].map(Process::white), &places)?;
+            let kept = inliers(solution.residuals.each_ref().map(Vec::as_slice));
+            if round == ROUNDS || !kept.contains(&false) {
+                break (solution, places);
+            }
+            equations.retain(&kept);
+            round += 1;
+        };
+        let mut noise = first
+            .residuals
+            .each_ref()
+            .map(|series| Process::white(root_mean_square(series.iter().copied()).powi(2) + VARIANCE_FLOOR));
+        let mut solution = solve(&equations, model, &noise, &places)?;
+        for _ in 0..ROUNDS {
+            noise = [0, 1, 2].map(|axis| fit_noise(&equations, &solution, axis, &places, order));
+            solution = solve(&equations, model, &noise, &places)?;
+        }
+        let (unknowns, mut decorrelated) = (model.axes().len(), solution.residuals);
+        decorrelated.iter_mut().zip(&noise).for_each(|(series, noise)| noise.whiten(series, 1, &places));
+        let root = solution.root.rows(0, unknowns).into_owned();
+        Some(Self {
+            outliers: count - equations.times.len(),
+            jumps: Vec::new(),
+            times: equations.times,
+            values: solution.values.rows(0, unknowns).into_owned(),
+            covariance: &root * root.transpose(),
+            noise,
+            residuals: first.residuals,
+            decorrelated,
+        })
+    }
+
+    /// The time of the position to which the residuals jump the most, if that is far more than they change elsewhere.
+    pub fn largest_jump(&self, interval: f64) -> Option<f64> {
+        // Across a gap they change the more, the longer it is.
+        let change = |series: &[f64], n: usize| {
+            (series[n] - series[n - 1]) * interval / (self.times[n] - self.times[n - 1])
+        };
+        let jumps = self.residuals.iter().flat_map(|series| {
+            let changes: Vec<f64> = (1..series.len()).map(|n| change(series, n)).collect();
+            let limit = outlier_limit(robust_sigma(&changes));
+            changes.into_iter().zip(&self.times[1..]).map(move |(change, &time)| (change.abs() / limit, time))
+        });
+        jumps
+            .filter(|jump| jump.0 > 1.0 && !self.jumps.contains(&jump.1))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|jump| jump.1)
+    }
+
+    /// The times of its first and its last position.
+    pub fn span(&self) -> [f64; 2] {
+        [self.times[0], self.times[self.times.len() - 1]]
+    }
+
+    pub fn middle(&self) -> f64 {
+        self.span()[0].midpoint(self.span()[1])
+    }
+
+    pub fn position_rms(&self) -> [f64; 3] {
+        self.residuals.each_ref().map(|series| root_mean_square(series.iter().copied()))
+    }
+}

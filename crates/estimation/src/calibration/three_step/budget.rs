@@ -1,0 +1,64 @@
+//! How many independent measurements each element needs (section 5.2.2).
+//!
+//! Equation 5.2.10 as printed lacks the shaking that K2 folds into the band, which its text lists among
+//! the inputs. With that term, table 5.2-1 follows.
+
+use eotvos_core::measurements::is_less_sensitive;
+
+use super::design;
+use crate::processing::icm::{Element, Icm};
+
+/// Amplitude densities in the shaking band, but for the rates and baselines.
+pub struct Conditions {
+    pub baselines: [f64; 3],
+    /// Of the common and the differential modes of each pair.
+    pub signal: [[f64; 6]; 3],
+    /// Of one ultra-sensitive and one less sensitive axis.
+    pub noise: [f64; 2],
+    /// Of the square of a proof mass's acceleration.
+    pub squared_shaking: f64,
+    /// Of the gravity gradients, which the method takes for zero.
+    pub gradient: f64,
+    /// The slow angular rates, and the density of the rates' errors.
+    pub rate: [f64; 3],
+    pub rate_error: [f64; 3],
+}
+
+impl Conditions {
+    /// Of a common or differential mode.
+    fn mode_noise(&self, pair: usize, axis: usize) -> f64 {
+        self.noise[usize::from(is_less_sensitive(pair, axis))] / 2_f64.sqrt()
+    }
+
+    /// The power density of the error of a row's right-hand side, δy².
+    fn right_side_power(&self, pair: usize, row: usize) -> f64 {
+        let product = |i: usize, j: usize| (self.rate[i] * self.rate_error[j]).powi(2);
+        let length = self.baselines[pair];
+        if row == pair {
+            let centrifugal: f64 =
+                (0..3).filter(|&axis| axis != pair).map(|axis| 4.0 * product(axis, axis)).sum();
+            (length / 2.0).powi(2) * (self.gradient.powi(2) + centrifugal)
+        } else {
+            let partner = self.mode_noise(row, pair) / self.baselines[row];
+            length.powi(2)
+                * (self.gradient.powi(2) + product(pair, row) + product(row, pair) + partner.powi(2))
+        }
+    }
+
+    /// The number that brings three standard deviations down to the required accuracy; `None` for an
+    /// element that a clamp or the final check decides.
+    pub fn measurements(&self, element: Element) -> Option<f64> {
+        if design::asymmetry_limit(element).is_some() || design::is_about_baseline(element) {
+            return None;
+        }
+        let Element { pair, row, column } = element;
+        let size =
+            |column| if column == 3 + row { 1.0 } else { design::limit(Element { column, ..element }) };
+        let regressors: f64 =
+            (0..6).map(|column| (size(column) * self.mode_noise(pair, column % 3)).powi(2)).sum();
+        // The differential K2 allowed by table 3.3-1.
+        let folded = if row == pair { 4.0 } else { 10.0 } * self.squared_shaking;
+        let power = self.right_side_power(pair, row) + regressors + folded.powi(2);
+        Some(9.0 * power / (Icm::REQUIRED_ACCURACY[element] * self.signal[pair][column]).powi(2))
+    }
+}

@@ -1,0 +1,144 @@
+//! The three-step calibration of a shaken gradiometer (Cesare and Catastini 2008, section 5.1.2).
+//!
+//! In the shaking band gravity gradients are as small as the noise, so the right ICMs are those that
+//! leave no gradient there. Step 1 finds all but the common scale factors from that. Step 2 takes the
+//! scale of the angular accelerations from the star trackers. Step 3 repeats step 1 with all elements,
+//! and alternates with step 2. `docs/three-step.md` lists where we depart from the source, and why.
+
+pub mod budget;
+mod checks;
+mod design;
+mod equations;
+mod iteration;
+mod presentation;
+mod scale;
+mod settings;
+mod spectra;
+#[cfg(test)]
+mod tests;
+mod uncertainty;
+
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{Measurements, Needs, PhaseKind};
+use serde::{Deserialize, Serialize};
+
+use super::icm_estimate::IcmEstimate;
+use super::registration::{Registration, Types};
+use crate::estimator::{Context, Estimate, Estimator};
+use crate::processing::attitude;
+use crate::processing::icm::Element;
+use crate::processing::segment::Record;
+use crate::quantities::Kind;
+pub use iteration::Iteration;
+pub use settings::ThreeStepSettings;
+use spectra::Spectra;
+
+pub type ThreeStepEstimate = IcmEstimate<ThreeStepDetails>;
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct ThreeStepDetails {
+    /// The elements that the final check set to zero.
+    pub zeroed: Vec<String>,
+    pub samples: SampleCounts,
+    pub history: Vec<Iteration>,
+}
+
+/// What became of the gradiometer's samples in the time of shaking.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub struct SampleCounts {
+    pub used: usize,
+    /// Not a number, or saturated.
+    pub unusable: usize,
+    /// Far off their neighbours.
+    pub outliers: usize,
+    /// Skipped by the times.
+    pub missing: usize,
+    /// Sound, but too far from a star-tracker attitude or too closely hemmed in by gaps.
+    pub dropped: usize,
+    /// The number of independent values that each series has in the shaking band.
+    pub independent: usize,
+}
+
+pub const METHOD: Registration = Registration {
+    name: "three-step",
+    title: "Three-step calibration",
+    purpose: "The three-step calibration of the inverse calibration matrices, from the shaking phases.",
+    kind: Kind::Icm,
+    rank: 2,
+    needs: Needs { phases: &[PhaseKind::Shaking], orbit: false, ..Needs::QUIET_FLIGHT },
+    types: Types::of::<ThreeStepSettings, ThreeStepEstimate>(),
+};
+
+impl Estimator for ThreeStepSettings {
+    fn name(&self) -> &str {
+        METHOD.name
+    }
+
+    fn needs(&self) -> Needs {
+        METHOD.needs
+    }
+
+    fn check(&self, instruments: &Measurements, _: &Context) -> Result<()> {
+        attitude::needed(&instruments.star_trackers, &self.trackers)?;
+        // A simulated science channel has one sample a second.
+        spectra::check_sampling(1.0, self)
+    }
+
+    fn estimate(&self, measurements: &Measurements, _: &Context) -> Result<Box<dyn Estimate>> {
+        Ok(Box::new(estimate(measurements, self)?))
+    }
+}
+
+/// Estimates the ICMs from the shaking phases, or from the whole record if it has no timeline.
+pub fn estimate(measurements: &Measurements, settings: &ThreeStepSettings) -> Result<ThreeStepEstimate> {
+    let record = shaking_record(measurements)?;
+    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
+    let spectra = Spectra::new(record, &trackers, measurements.baselines, settings)?;
+    let mut warnings = Vec::from_iter(checks::shaking(&spectra, settings)?);
+    warnings.extend(checks::trackers(&spectra)?);
+    if spectra.samples.outliers > 0 {
+        warnings.push(format!("{} samples were left out as outliers", spectra.samples.outliers));
+    }
+
+    let (solution, equations) = iteration::solve(&spectra, settings)?;
+    let mut icm = solution.icm;
+    if solution.converged {
+        warnings.extend(checks::linearity(&equations, &icm, settings));
+    }
+    let posterior = uncertainty::Posterior::new(&spectra, &equations, &icm, settings)?;
+    let zeroed = if settings.final_check { design::final_check(&mut icm) } else { Vec::new() };
+    let icm_sigma = posterior.expected_error(&icm);
+
+    if !solution.converged {
+        warnings.push(format!(
+            "did not converge to {} of the required accuracy; raise max_iterations or max_passes, or lower convergence_speed",
+            settings.tolerance
+        ));
+    }
+    warnings.extend(checks::result(&icm, &icm_sigma, &posterior.spread));
+    Ok(ThreeStepEstimate {
+        icm,
+        icm_sigma,
+        converged: solution.converged,
+        warnings,
+        details: ThreeStepDetails {
+            zeroed: zeroed.iter().map(Element::to_string).collect(),
+            samples: spectra.samples,
+            history: solution.history,
+        },
+    })
+}
+
+fn shaking_record(measurements: &Measurements) -> Result<Record> {
+    let shaking: Vec<_> =
+        measurements.phases.iter().filter(|phase| phase.kind == PhaseKind::Shaking).collect();
+    if shaking.is_empty() && !measurements.phases.is_empty() {
+        return Err(Error::unfit("none of the phases is a shaking phase, and the method needs one"));
+    }
+    if measurements.gradiometer.time.is_empty() {
+        return Err(Error::unfit("there are no gradiometer measurements to calibrate"));
+    }
+    let wanted = |time| shaking.is_empty() || shaking.iter().any(|phase| phase.contains(time));
+    let series = &measurements.gradiometer;
+    Ok(Record::new(series, 0..series.time.len(), wanted).without_outliers(measurements.baselines))
+}

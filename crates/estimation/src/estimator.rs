@@ -1,0 +1,69 @@
+//! The interface of every calibration method, ours or a user's, and of what it finds.
+
+use std::any::Any;
+use std::path::Path;
+
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{Measurements, Needs};
+use eotvos_io::formats::Models;
+use eotvos_io::plot::Figure;
+use eotvos_io::staging::Staging;
+
+use crate::quantities::{Quantities, Quantity};
+use crate::score::Score;
+
+/// What an analyst has besides the measurements.
+pub struct Context<'a> {
+    /// The gravity models, which are read once for many runs.
+    pub models: &'a Models,
+}
+
+/// A method with its settings.
+pub trait Estimator: Any + Send + Sync {
+    /// The name under which its results stand.
+    fn name(&self) -> &str;
+
+    fn needs(&self) -> Needs;
+
+    /// Refuses, before a flight, what cannot work with these instruments. They have no samples yet.
+    fn check(&self, instruments: &Measurements, context: &Context) -> Result<()>;
+
+    fn estimate(&self, measurements: &Measurements, context: &Context) -> Result<Box<dyn Estimate>>;
+}
+
+/// What an [`Estimator`] found. A `score` is that of its quantities, if the truth is known.
+pub trait Estimate: Any + Send + Sync {
+    /// What is held against the truth and the requirements.
+    fn quantities(&self) -> Quantities;
+
+    /// Further quantities. Those that the truth has under the same name get their errors.
+    fn other_quantities(&self) -> &[Quantity] {
+        &[]
+    }
+
+    /// A method that does not iterate always has.
+    fn converged(&self) -> bool {
+        true
+    }
+
+    /// What a user must know before trusting the result.
+    fn warnings(&self) -> &[String];
+
+    /// The object that is stored under `results.NAME`, before the score is added to it.
+    fn json(&self) -> serde_json::Value;
+
+    /// The result in one line, which follows the method's name.
+    fn verdict(&self, score: Option<&Score>) -> String;
+
+    /// The text below the verdict and the warnings.
+    fn tables(&self, score: Option<&Score>) -> String;
+
+    /// The report's figures, whose names begin with the method's `name`. What [`Self::stage`] wrote may be in the `folder`.
+    fn figures(&self, name: &str, score: Option<&Score>, folder: &Path) -> Result<Vec<Figure>>;
+
+    /// Writes the files that it gives besides the summary, and notes their names.
+    fn stage(&mut self, _: &mut Staging, _: Epoch) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! What gravity leaves unexplained of a measured orbit: the acceleration approach.
+//!
+//! A second difference of positions is no acceleration at one instant, but its mean under a triangle. So
+//! gravity is evaluated on a grid fine enough for the field's shortest waves, and averaged in the same way.
+//! The orbit is interpolated onto that grid; what the interpolation gets wrong cancels between the samples.
+
+use eotvos_core::earth::orientation::local_frame;
+use eotvos_core::earth::sky::Event;
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::Measurements;
+use eotvos_numerics::harmonics::Derivatives;
+use eotvos_numerics::window::runs;
+use nalgebra::{Matrix3, Rotation3, Vector3};
+use rayon::prelude::*;
+
+use super::field::node_step;
+use super::gravitation::Gravitation;
+use super::positions::Positions;
+use super::segment::Grid;
+use super::{NO_ORBIT, usual_step};
+
+/// The longest gap that is bridged (s), to some ten metres, and the longest time between positions.
+const LONGEST_GAP: f64 = 300.0;
+const SPARSEST: f64 = 150.0;
+/// The time over which the sky is taken as linear (s).
+pub const BLOCK: f64 = 1200.0;
+/// Cowell's weights, 1 + δ²/12 − δ⁴/240, which give the mean under the triangle.
+pub const COWELL: [f64; 5] = [-1.0 / 240.0, 0.1, 97.0 / 120.0, 0.1, -1.0 / 240.0];
+
+/// One epoch of the fine grid. Vectors are in the GCRS.
+pub struct Node {
+    pub time: f64,
+    /// Whether the position was measured, and not interpolated.
+    pub is_observed: bool,
+    pub position: Vector3<f64>,
+    pub velocity: Vector3<f64>,
+    /// From the local orbital frame.
+    pub frame: Rotation3<f64>,
+    pub tensor: Matrix3<f64>,
+    /// The second difference of the positions, less gravity.
+    pub nongravitational: Vector3<f64>,
+}
+
+pub struct Dynamics {
+    /// Each without a gap.
+    pub arcs: Vec<Vec<Node>>,
+    /// Between the positions that are used (s), and the steps of the fine grid in it.
+    pub interval: f64,
+    pub parts: usize,
+    /// The positions that were wrong by many metres.
+    pub blunders: usize,
+}
+
+impl Dynamics {
+    /// Positions that follow one another faster than the `shortest` interval are thinned out.
+    pub fn new(measurements: &Measurements, gravitation: &Gravitation, shortest: f64) -> Result<Self> {
+        let mut positions =
+            Positions::new(&measurements.orbit, f64::MIN..f64::MAX, LONGEST_GAP).map_err(Error::unfit)?;
+        let sampling = match usual_step(&positions.times) {
+            None => return Err(Error::unfit(NO_ORBIT)),
+            Some(step) if step > SPARSEST => {
+                return Err(Error::unfit(format!(
+                    "the positions are {step:.0} s apart, and at most {SPARSEST} s will do"
+                )));
+            }
+            Some(step) => (1e3 * step).round().max(1.0) / 1e3,
+        };
+        let interval = sampling * (shortest / sampling - 1e-6).ceil().max(1.0);
+        let parts = (interval / node_step(gravitation.model.degree()) - 1e-6).ceil() as usize;
+        let mut dynamics = Self { arcs: Vec::new(), interval, parts, blunders: positions.drop_blunders() };
+        for times in positions.times.chunk_by(|a, b| b - a <= LONGEST_GAP) {
+            let (start, step) = (times[0], dynamics.step());
+            let grid =
+                Grid { start, step, count: ((times[times.len() - 1] - start) / step + 1.001) as usize };
+            let is_observed = |time: f64| {
+                let next = times.get(times.partition_point(|&known| known < time - sampling / 2.0));
+                (((time - start) / step).round() as usize).is_multiple_of(parts)
+                    && next.is_some_and(|&next| next < time + sampling / 2.0)
+            };
+            let found: Vec<_> = (0..grid.count).into_par_iter().map(|n| positions.at(grid.time(n))).collect();
+            for run in runs(&found.iter().map(Option::is_some).collect::<Vec<_>>())
+                .filter(|run| run.len() > COWELL.len())
+            {
+                let samples: Vec<Event> = run.filter_map(|n| Some((grid.time(n), found[n]?))).collect();
+                let blocks = (samples.len() as f64 * step / BLOCK).ceil() as usize;
+                let block = |n: usize| {
+                    gravitation.along(
+                        measurements,
+                        &samples[n * samples.len() / blocks..(n + 1) * samples.len() / blocks],
+                    )
+                };
+                let fields: Vec<_> = (0..blocks).into_par_iter().map(block).collect();
+                let fields =
+                    fields.into_iter().collect::<Result<Vec<_>, _>>().map_err(Error::unfit)?.concat();
+                dynamics.arcs.push(
+                    fields.windows(COWELL.len()).map(|near| Node::new(near, step, is_observed)).collect(),
+                );
+            }
+        }
+        Ok(dynamics)
+    }
+
+    /// Of the fine grid (s).
+    pub fn step(&self) -> f64 {
+        self.interval / self.parts as f64
+    }
+}
+
+impl Node {
+    fn new(near: &[(Event, Derivatives)], step: f64, is_observed: impl Fn(f64) -> bool) -> Self {
+        let [(_, before), (time, position), (_, after)] = [near[1].0, near[2].0, near[3].0];
+        let gravity: Vector3<f64> =
+            near.iter().zip(COWELL).map(|((_, field), weight)| weight * field.gradient).sum();
+        let velocity = (after - before) / (2.0 * step);
+        Self {
+            time,
+            is_observed: is_observed(time),
+            position,
+            velocity,
+            frame: local_frame(&position, &velocity),
+            tensor: near[2].1.tensor,
+            nongravitational: ((after - position) - (position - before)) / (step * step) - gravity,
+        }
+    }
+}

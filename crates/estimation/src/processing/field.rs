@@ -1,0 +1,115 @@
+//! The gradients of an a-priori gravity field along the measured orbit.
+
+use std::sync::Arc;
+
+use eotvos_core::earth::bodies::{GM_MOON, GM_SUN, tidal_field};
+use eotvos_core::earth::gravity::GravityModel;
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::{Error, Result};
+use eotvos_core::settings::{FileName, settings, unit};
+use eotvos_io::formats::{Degree, Models};
+use eotvos_numerics::harmonics::MAX_DEGREE;
+use eotvos_numerics::interpolation::Upsampler;
+use nalgebra::{Matrix3, UnitQuaternion, Vector6};
+
+use super::tensor::{components, symmetric};
+use super::track::Track;
+
+/// The time between nodes (s) times the degree. In a low orbit it gives the shortest wave five nodes.
+const NODE_SPACING: f64 = 1080.0;
+const LONGEST_NODE_STEP: f64 = 10.0;
+
+/// The longest time between the nodes at which a field of this degree is summed (s).
+pub(super) fn node_step(degree: usize) -> f64 {
+    (NODE_SPACING / degree as f64).min(LONGEST_NODE_STEP)
+}
+
+settings! {
+    /// The a-priori gravity field.
+    struct FieldSettings {
+        /// `egm96`, `itu_grace16`, or an ICGEM file.
+        model: FileName = "egm96",
+        /// The degree at which it is cut off. Without it, where its stated errors reach its signal, and for the kinematic method at 180 at the latest.
+        max_degree: Option<usize> { unit("").within(2.0, MAX_DEGREE as f64) },
+        /// Whether the gradients of Sun and Moon are added.
+        sun_and_moon: bool = "true",
+    }
+}
+
+pub struct Field {
+    pub model: Arc<GravityModel>,
+    sun_and_moon: bool,
+}
+
+/// A tensor at each epoch, in the GCRS; `None` where the position is not known.
+pub struct Tensors(Vec<Option<Vector6<f64>>>);
+
+impl FieldSettings {
+    /// Errors name keys of the table that has this one as `field`.
+    pub fn load(&self, epoch: Epoch, models: &Models) -> Result<Field> {
+        let refuse = |cause: &dyn std::fmt::Display| Error::setting("field.model", cause);
+        let degree = self.max_degree.map_or(Degree::Significant, Degree::UpTo);
+        let model = models.get(&self.model.0, epoch, degree).map_err(|cause| refuse(&cause))?;
+        model.check_mass().map_err(|cause| refuse(&cause))?;
+        Ok(Field { model, sun_and_moon: self.sun_and_moon })
+    }
+}
+
+impl Field {
+    pub fn along(&self, track: &Track) -> Tensors {
+        Tensors::along(&self.model, self.sun_and_moon, track, track.grid.count)
+    }
+}
+
+impl Tensors {
+    /// For the first `count` epochs. The field is evaluated at nodes, and wherever nodes are lacking around an epoch.
+    pub fn along(model: &GravityModel, sun_and_moon: bool, track: &Track, count: usize) -> Self {
+        let parts = ((node_step(model.degree()) / track.grid.step + 1e-6) as usize).max(1);
+        let nodes = summed(model, sun_and_moon, track, &(0..count).step_by(parts).collect::<Vec<_>>());
+        let (values, upsampler): (Vec<_>, _) =
+            (nodes.iter().map(|node| node.unwrap_or_default()).collect(), Upsampler::new(parts));
+        let interpolated = |epoch: usize| {
+            let around = nodes.get(
+                (epoch / parts + 1).checked_sub(Upsampler::MARGIN)?..=epoch / parts + Upsampler::MARGIN,
+            )?;
+            around.iter().all(Option::is_some).then(|| upsampler.at(&values, epoch))
+        };
+        let mut tensors: Vec<_> = (0..count).map(interpolated).collect();
+        let rest: Vec<usize> = (0..count).filter(|&epoch| tensors[epoch].is_none()).collect();
+        rest.iter()
+            .zip(summed(model, sun_and_moon, track, &rest))
+            .for_each(|(&epoch, tensor)| tensors[epoch] = tensor);
+        Self(tensors)
+    }
+
+    pub fn is_known(&self, epoch: usize) -> bool {
+        self.0[epoch].is_some()
+    }
+
+    /// In the axes of a body with this attitude; zero if it is not known.
+    pub fn seen_from(&self, attitude: &UnitQuaternion<f64>, epoch: usize) -> Matrix3<f64> {
+        let rotation = attitude.to_rotation_matrix().into_inner();
+        rotation.tr_mul(&symmetric(&self.0[epoch].unwrap_or_default())) * rotation
+    }
+}
+
+fn summed(
+    model: &GravityModel,
+    sun_and_moon: bool,
+    track: &Track,
+    epochs: &[usize],
+) -> Vec<Option<Vector6<f64>>> {
+    let positions: Vec<_> = epochs.iter().map(|&epoch| track.position(epoch)).collect();
+    let mut fields = model.interpolated(&positions.iter().flatten().copied().collect::<Vec<_>>()).into_iter();
+    let celestial = |(&epoch, position): (&usize, Option<_>)| {
+        let (position, rotation) = (position?, track.to_terrestrial(epoch));
+        let mut tensor = rotation.tr_mul(&fields.next()?.tensor) * rotation;
+        if sun_and_moon {
+            for (gm, body) in [GM_SUN, GM_MOON].into_iter().zip(track.sun_and_moon(epoch)) {
+                tensor += tidal_field(gm, &body, &rotation.tr_mul(&position)).tensor;
+            }
+        }
+        Some(components(&tensor))
+    };
+    epochs.iter().zip(positions).map(celestial).collect()
+}

@@ -1,0 +1,107 @@
+//! From the modes of one segment and an ICM to attitude, rates and gravity gradients.
+
+use eotvos_io::dataset::GradientSample;
+use eotvos_numerics::statistics::Line;
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+
+use super::field::Tensors;
+use super::icm::Icm;
+use super::motion::{Motion, Stars};
+use super::segment::Segment;
+use super::tensor::{self, at, centrifugal, components, series_of, symmetric};
+use super::track::{Track, to_local_north};
+
+/// The components that rest on less sensitive axes: xy and yz.
+const WEAK: [usize; 2] = [3, 5];
+
+/// They hold where the [`Stars`] are valid.
+pub struct Gradients {
+    motion: Motion,
+    angular_acceleration: Vec<Vec<f64>>,
+    /// In the gradiometer frame.
+    pub components: [Vec<f64>; 6],
+}
+
+/// Takes out of a series the straight line by which it differs from a reference where that `holds`.
+fn level(series: &mut [f64], reference: &[f64], holds: impl Fn(usize) -> bool) {
+    let points: Vec<[f64; 2]> =
+        (0..series.len()).filter(|&n| holds(n)).map(|n| [n as f64, series[n] - reference[n]]).collect();
+    if !points.is_empty() {
+        let line = Line::through(points.iter().copied());
+        series.iter_mut().enumerate().for_each(|(n, value)| *value -= line.at(n as f64));
+    }
+}
+
+impl Gradients {
+    /// The gradients still hold the accelerometers' biases.
+    pub fn new(segment: &Segment, stars: &Stars, icm: &Icm, baselines: [f64; 3]) -> Self {
+        let factors = tensor::of_differential_modes(baselines) * icm.stacked();
+        let mut measured: Vec<Vec<f64>> = factors.row_iter().map(|row| segment.combination(row)).collect();
+        let mut angular_acceleration = measured.split_off(6);
+        let motion = stars.combined(&angular_acceleration);
+        for (series, seen) in angular_acceleration.iter_mut().zip(&stars.angular_acceleration) {
+            level(series, seen, |n| stars.seen[n] && stars.valid()[n]);
+        }
+        let gradient = |n: usize| components(&centrifugal(&at(&motion.rate, n))) - at(&measured, n);
+        Self { components: series_of((0..segment.grid.count).map(gradient)), motion, angular_acceleration }
+    }
+
+    /// To the GCRS.
+    pub fn attitude(&self, epoch: usize) -> UnitQuaternion<f64> {
+        self.motion.attitude[epoch]
+    }
+
+    pub fn rate(&self, epoch: usize) -> Vector3<f64> {
+        at(&self.motion.rate, epoch)
+    }
+
+    pub fn angular_acceleration(&self, epoch: usize) -> Vector3<f64> {
+        at(&self.angular_acceleration, epoch)
+    }
+
+    /// Gives each component the offset and the drift of a model's.
+    pub fn level_to(&mut self, model: &Tensors, valid: &[bool]) {
+        let modelled = self
+            .motion
+            .attitude
+            .iter()
+            .enumerate()
+            .map(|(n, attitude)| components(&model.seen_from(attitude, n)));
+        for (series, modelled) in self.components.iter_mut().zip(series_of(modelled)) {
+            level(series, &modelled, |n| valid[n] && model.is_known(n));
+        }
+    }
+
+    /// The weak components that go into the north frame are those of the `stand_in`, if there is one.
+    pub fn sample(
+        &self,
+        segment: &Segment,
+        track: Option<&Track>,
+        stand_in: Option<&Tensors>,
+        epoch: usize,
+    ) -> GradientSample {
+        let (attitude, measured) = (self.motion.attitude[epoch], at(&self.components, epoch));
+        let located = track.and_then(|track| {
+            let (position, mut tensor) = (track.position(epoch)?, measured);
+            if let Some(model) = stand_in.map(|model| components(&model.seen_from(&attitude, epoch))) {
+                WEAK.iter().for_each(|&weak| tensor[weak] = model[weak]);
+            }
+            let rotation = to_local_north(&position)
+                * track.to_terrestrial(epoch)
+                * attitude.to_rotation_matrix().matrix();
+            Some((position, rotation * symmetric(&tensor) * rotation.transpose()))
+        });
+        let (position, north_gradient) =
+            located.unwrap_or((Vector3::repeat(f64::NAN), Matrix3::repeat(f64::NAN)));
+        GradientSample {
+            time: segment.grid.time(epoch),
+            bridged: segment.bridged.binary_search(&epoch).is_ok(),
+            attitude,
+            angular_velocity: self.rate(epoch),
+            angular_acceleration: self.angular_acceleration(epoch),
+            gradient: symmetric(&measured),
+            position,
+            north_gradient,
+        }
+    }
+}

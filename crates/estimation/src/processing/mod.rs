@@ -1,0 +1,32 @@
+//! From measurements to attitude, angular rates and gradients, using only what an analyst on the ground has.
+
+pub mod attitude;
+mod bridges;
+pub mod checks;
+pub mod dynamics;
+pub mod field;
+pub mod gradients;
+pub mod gravitation;
+mod handover;
+pub mod icm;
+pub mod motion;
+pub mod noise;
+mod outliers;
+pub mod positions;
+pub mod product;
+pub mod rates;
+pub mod residuals;
+pub mod segment;
+pub mod selection;
+pub mod sensed;
+pub mod tensor;
+pub mod track;
+
+pub const NO_ORBIT: &str = "there is no orbit, and the method needs one";
+
+/// The usual spacing of rising times: the median, which gaps do not move.
+pub fn usual_step(times: &[f64]) -> Option<f64> {
+    let mut steps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let middle = steps.len().checked_sub(1)? / 2;
+    Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1).filter(|&step| step > 0.0)
+}

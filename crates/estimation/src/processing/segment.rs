@@ -1,0 +1,148 @@
+//! The gradiometer's record as evenly sampled segments of common and differential modes.
+
+use std::ops::Range;
+
+use eotvos_core::measurements::GradiometerSeries;
+use eotvos_numerics::simd::vectorised;
+
+use super::usual_step;
+
+/// A gap longer than this (s) ends a segment; shorter ones stay inside it, marked as not usable.
+const LONGEST_GAP: f64 = 1800.0;
+
+/// How far from a whole number of steps two samples of a segment may lie.
+const JITTER: f64 = 0.05;
+
+/// Evenly spaced epochs.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    pub start: f64,
+    pub step: f64,
+    pub count: usize,
+}
+
+impl Grid {
+    pub fn time(self, epoch: usize) -> f64 {
+        self.start + epoch as f64 * self.step
+    }
+
+    pub fn times(self) -> impl Iterator<Item = f64> {
+        (0..self.count).map(move |epoch| self.time(epoch))
+    }
+}
+
+pub struct Segment {
+    pub grid: Grid,
+    pub usable: Vec<bool>,
+    /// The epochs, rising, that are usable only by interpolation.
+    pub bridged: Vec<usize>,
+    /// m/s², zero where not usable. Series `6 pair + axis` is half the sum of a pair's measurements,
+    /// and series `6 pair + 3 + axis` half their difference.
+    pub modes: [Vec<f64>; 18],
+}
+
+/// The part of a record that was asked for.
+pub struct Record {
+    pub segments: Vec<Segment>,
+    /// Samples that are not numbers, or saturated.
+    pub unusable: usize,
+    /// Samples far off their neighbours.
+    pub outliers: usize,
+    /// Samples that the times skip.
+    pub missing: usize,
+}
+
+impl Record {
+    /// Takes those of some samples whose time is `wanted`.
+    pub fn new(series: &GradiometerSeries, samples: Range<usize>, wanted: impl Fn(f64) -> bool) -> Self {
+        let time = &series.time;
+        let Some(step) = usual_step(&time[samples.clone()]) else {
+            return Self { segments: Vec::new(), unusable: 0, outliers: 0, missing: 0 };
+        };
+        let steps = |from: usize, to: usize| (time[to] - time[from]) / step;
+        let chosen: Vec<usize> = samples.filter(|&n| wanted(time[n])).collect();
+        let missing = chosen
+            .windows(2)
+            .filter(|pair| wanted(time[pair[0]].midpoint(time[pair[1]])))
+            .map(|pair| (steps(pair[0], pair[1]).round() as usize).saturating_sub(1))
+            .fold(0, usize::saturating_add);
+        let (usable, unusable): (Vec<usize>, Vec<usize>) = chosen.iter().partition(|&&n| series.is_usable(n));
+        let in_step = |&from: &usize, &to: &usize| {
+            let steps = steps(from, to);
+            (0.5..=LONGEST_GAP / step).contains(&steps) && (steps - steps.round()).abs() < JITTER
+        };
+        let segments = usable.chunk_by(in_step).filter(|samples| samples.len() > 1);
+        let segments = segments.map(|samples| Segment::new(series, samples, step)).collect();
+        Self { segments, unusable: unusable.len(), outliers: 0, missing }
+    }
+}
+
+impl Segment {
+    fn new(series: &GradiometerSeries, samples: &[usize], step: f64) -> Self {
+        let mut epochs = vec![0];
+        for (n, pair) in samples.windows(2).enumerate() {
+            epochs.push(epochs[n] + ((series.time[pair[1]] - series.time[pair[0]]) / step).round() as usize);
+        }
+        let last = samples.len() - 1;
+        let (start, count) = (series.time[samples[0]], epochs[last] + 1);
+        let grid = Grid { start, step: (series.time[samples[last]] - start) / epochs[last] as f64, count };
+        let mut usable = vec![false; count];
+        let mut modes: [Vec<f64>; 18] = std::array::from_fn(|_| vec![0.0; count]);
+        for (&sample, epoch) in samples.iter().zip(epochs) {
+            usable[epoch] = true;
+            let measured = &series.acceleration[sample];
+            for pair in 0..3 {
+                for axis in 0..3 {
+                    let (near, far) = (measured[pair][axis], measured[pair + 3][axis]);
+                    modes[6 * pair + axis][epoch] = (near + far) / 2.0;
+                    modes[6 * pair + 3 + axis][epoch] = (near - far) / 2.0;
+                }
+            }
+        }
+        Self { grid, usable, bridged: Vec::new(), modes }
+    }
+
+    /// The time series of a combination of the modes.
+    pub fn combination<'a>(&self, factors: impl IntoIterator<Item = &'a f64>) -> Vec<f64> {
+        let mut sum = vec![0.0; self.grid.count];
+        add_combination(&mut sum, &self.modes, factors);
+        sum
+    }
+}
+
+/// Adds each of some series, times its factor, to `sum`.
+pub fn add_combination<'a>(sum: &mut [f64], series: &[Vec<f64>], factors: impl IntoIterator<Item = &'a f64>) {
+    const PIECE: usize = 1024;
+    let terms: Vec<_> = series.iter().zip(factors).filter(|term| *term.1 != 0.0).collect();
+    vectorised(
+        #[inline(always)]
+        || {
+            for (piece, sums) in sum.chunks_mut(PIECE).enumerate() {
+                for &(series, factor) in &terms {
+                    for (sum, value) in sums.iter_mut().zip(&series[piece * PIECE..]) {
+                        *sum += factor * value;
+                    }
+                }
+            }
+        },
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_gaps_stay_inside_a_segment_and_long_ones_or_a_shifted_clock_end_it() {
+        let mut series = GradiometerSeries::default();
+        let times = (0..10).chain(15..20).chain(5000..5010).map(f64::from).chain([5010.5, 5011.5, 5012.5]);
+        for time in times {
+            series.push(time, [[if time == 3.0 { f64::NAN } else { 1.0 }; 3]; 6], [[time == 4.0; 3]; 6]);
+        }
+        let record = Record::new(&series, 0..series.time.len(), |time| !(20.0..=4999.0).contains(&time));
+        let grids: Vec<_> = record.segments.iter().map(|part| (part.grid.start, part.grid.count)).collect();
+        assert_eq!(grids, [(0.0, 20), (5000.0, 10), (5010.5, 3)]);
+        assert_eq!((record.unusable, record.missing), (2, 5 + 1));
+        assert_eq!(record.segments[0].modes[0][2..6], [1.0, 0.0, 0.0, 1.0]);
+    }
+}

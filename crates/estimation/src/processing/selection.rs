@@ -1,0 +1,133 @@
+//! Choosing the phases to work on, and cutting them into pieces that are handled one by one.
+
+use std::ops::Range;
+
+use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::segment::{Record, Segment};
+
+/// What became of the gradiometer's samples in the chosen phases.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub struct Samples {
+    /// Those that were bridged included.
+    pub used: usize,
+    /// Not a number, or saturated.
+    pub unusable: usize,
+    /// Far off their neighbours.
+    pub outliers: usize,
+    /// Skipped by the times.
+    pub missing: usize,
+    /// Of those three kinds, the ones that were interpolated.
+    pub bridged: usize,
+    /// Sound, but without an attitude or a position, or too closely hemmed in by gaps.
+    pub dropped: usize,
+}
+
+impl Samples {
+    pub fn warning(&self) -> Option<String> {
+        (self.outliers > 0).then(|| format!("{} samples were left out as outliers", self.outliers))
+    }
+}
+
+impl std::ops::AddAssign for Samples {
+    fn add_assign(&mut self, other: Self) {
+        self.used += other.used;
+        self.unusable += other.unusable;
+        self.outliers += other.outliers;
+        self.missing += other.missing;
+        self.bridged += other.bridged;
+        self.dropped += other.dropped;
+    }
+}
+
+impl std::fmt::Display for Samples {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { used, unusable, outliers, missing, bridged, dropped } = self;
+        write!(
+            formatter,
+            "{used} used, {unusable} unusable, {outliers} outliers, {missing} missing, {bridged} bridged, {dropped} dropped"
+        )
+    }
+}
+
+pub fn count(flags: &[bool]) -> usize {
+    flags.iter().filter(|&&flag| flag).count()
+}
+
+pub struct Selection<'a> {
+    measurements: &'a Measurements,
+    phases: Vec<Phase>,
+}
+
+impl<'a> Selection<'a> {
+    /// The phases of these kinds, or all of a record without a timeline.
+    pub fn of(measurements: &'a Measurements, kinds: &[PhaseKind]) -> Self {
+        let mut phases: Vec<Phase> =
+            measurements.phases.iter().filter(|phase| kinds.contains(&phase.kind)).copied().collect();
+        if measurements.phases.is_empty() {
+            phases.push(Phase { kind: kinds[0], start: f64::MIN, end: f64::MAX });
+        }
+        Self { measurements, phases }
+    }
+
+    /// The science phases, or if there are none the shaking phases.
+    pub fn quietest(measurements: &'a Measurements) -> Self {
+        let has_science = measurements.phases.iter().any(|phase| phase.kind == PhaseKind::Science);
+        Self::of(measurements, &[if has_science { PhaseKind::Science } else { PhaseKind::Shaking }])
+    }
+
+    /// Drops what lies before a time, and says whether a phase did.
+    pub fn keep_after(&mut self, time: f64) -> bool {
+        let is_cut = self.phases.iter().any(|phase| phase.start < time);
+        self.phases.iter_mut().for_each(|phase| phase.start = phase.start.max(time));
+        is_cut
+    }
+
+    fn contains(&self, time: f64) -> bool {
+        self.phases.iter().any(|phase| phase.contains(time))
+    }
+
+    /// The samples of each `duration`. A rest of less than a quarter of it joins the last piece.
+    fn pieces(&self, duration: f64) -> Vec<Range<usize>> {
+        let times = &self.measurements.gradiometer.time;
+        let end = times.iter().rposition(|&time| self.contains(time)).map_or(0, |last| last + 1);
+        let mut pieces: Vec<Range<usize>> = Vec::new();
+        while let Some(start) =
+            (pieces.last().map_or(0, |last| last.end)..end).find(|&n| self.contains(times[n]))
+        {
+            let is_last = times[end - 1] - times[start] < 1.25 * duration;
+            let next = times.partition_point(|&time| time - times[start] < duration);
+            pieces.push(start..if is_last { end } else { next });
+        }
+        pieces
+    }
+
+    /// Does some `work` on the segments of each piece, without outliers and with the shortest gaps
+    /// bridged. The work also says how many samples it used.
+    pub fn each_span<T: Send>(
+        &self,
+        duration: f64,
+        work: impl Fn(Vec<Segment>) -> Result<(T, usize), String> + Sync,
+    ) -> Result<(Vec<T>, Samples), String> {
+        let piece = |samples: Range<usize>| {
+            let record = Record::new(&self.measurements.gradiometer, samples, |time| self.contains(time));
+            let Record { mut segments, unusable, outliers, missing } =
+                record.without_outliers(self.measurements.baselines);
+            segments.iter_mut().for_each(Segment::bridge_gaps);
+            let bridged = segments.iter().map(|segment| segment.bridged.len()).sum();
+            let sound: usize = segments.iter().map(|segment| count(&segment.usable)).sum();
+            let (result, used) = work(segments)?;
+            Ok((result, Samples { used, unusable, outliers, missing, bridged, dropped: sound - used }))
+        };
+        let done: Vec<Result<_, String>> = self.pieces(duration).into_par_iter().map(piece).collect();
+        let (mut results, mut total) = (Vec::new(), Samples::default());
+        for piece in done {
+            let (result, samples) = piece?;
+            results.push(result);
+            total += samples;
+        }
+        Ok((results, total))
+    }
+}

@@ -1,0 +1,48 @@
+//! The tensor that the differential modes measure: `−U + Ω² + Ω̇`.
+//!
+//! Its symmetric part is the gravity gradient and the centrifugal term. The rest is the angular acceleration.
+
+use nalgebra::{DMatrix, Matrix3, Vector3, Vector6};
+
+/// The row and column of each of the six components of a symmetric tensor.
+pub const COMPONENTS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
+
+pub fn components(tensor: &Matrix3<f64>) -> Vector6<f64> {
+    COMPONENTS.map(|place| tensor[place]).into()
+}
+
+pub fn symmetric(components: &Vector6<f64>) -> Matrix3<f64> {
+    let [xx, yy, zz, xy, xz, yz] = (*components).into();
+    Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz)
+}
+
+/// Ω², such that `Ω² r = ω × (ω × r)`.
+pub fn centrifugal(rate: &Vector3<f64>) -> Matrix3<f64> {
+    rate * rate.transpose() - Matrix3::identity() * rate.norm_squared()
+}
+
+/// From the nine differential modes to the six symmetric components and the three angular accelerations.
+pub fn of_differential_modes(baselines: [f64; 3]) -> DMatrix<f64> {
+    let mut parts = DMatrix::zeros(9, 9);
+    for (pair, axis) in (0..9).map(|mode| (mode / 3, mode % 3)) {
+        let mut half = Matrix3::zeros();
+        half[(axis, pair)] = 1.0 / baselines[pair];
+        let turning = half - half.transpose();
+        let mut column = parts.column_mut(3 * pair + axis);
+        column.rows_mut(0, 6).copy_from(&components(&(half + half.transpose())));
+        column.rows_mut(6, 3).copy_from_slice(&[turning.m32, turning.m13, turning.m21]);
+    }
+    parts
+}
+
+/// The value of several series at one epoch.
+pub fn at<const N: usize>(series: &[Vec<f64>], epoch: usize) -> nalgebra::SVector<f64, N> {
+    std::array::from_fn(|index| series[index][epoch]).into()
+}
+
+/// One series for each component of some vectors.
+pub fn series_of<const N: usize>(vectors: impl Iterator<Item = nalgebra::SVector<f64, N>>) -> [Vec<f64>; N] {
+    let mut series = [(); N].map(|()| Vec::with_capacity(vectors.size_hint().0));
+    vectors.for_each(|vector| series.iter_mut().zip(&vector).for_each(|(series, &value)| series.push(value)));
+    series
+}

@@ -1,0 +1,60 @@
+//! The normal equations order by order (Colombo 1989): a quick solution, and the preconditioner of the rigorous one.
+
+use eotvos_numerics::harmonics::solid::Numbering;
+use eotvos_numerics::linear::Inverse;
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::group::Group;
+use super::prior::Prior;
+
+/// The share by which the diagonal is raised, lest rounding make a block singular.
+const RIDGE: f64 = 1e-13;
+
+pub(super) struct Blocks {
+    numbering: Numbering,
+    inverses: Vec<Inverse>,
+    /// How many of the coefficients each group determines: the trace of N⁻¹ times its own matrix.
+    pub determined: Vec<f64>,
+}
+
+impl Blocks {
+    /// `None` if one is singular.
+    pub fn new(groups: &[&Group], prior: &Prior, numbering: Numbering) -> Option<Self> {
+        let own: Vec<Vec<Mat<f64>>> = groups.iter().map(|group| group.blocks()).collect();
+        let invert = |order: usize| {
+            let (size, places) = (numbering.degrees(order).len(), numbering.places(order));
+            let mut sum =
+                Mat::from_fn(size, size, |i, j| own.iter().map(|blocks| blocks[order][(i, j)]).sum::<f64>());
+            (0..size).for_each(|n| sum[(n, n)] += RIDGE * sum[(n, n)] + prior.weights[places.start + n]);
+            let inverse = Inverse::of(&sum)?;
+            let matrix = inverse.matrix();
+            let trace = |blocks: &Vec<Mat<f64>>| {
+                let terms = (0..size * size)
+                    .map(|n| matrix[n] * blocks[order][((n / size).max(n % size), (n / size).min(n % size))]);
+                terms.sum::<f64>().clamp(0.0, size as f64) * (places.len() / size) as f64
+            };
+            Some((inverse, own.iter().map(trace).collect::<Vec<f64>>()))
+        };
+        let orders: Vec<_> = (0..=numbering.degree).into_par_iter().map(invert).collect::<Option<_>>()?;
+        let determined =
+            (0..groups.len()).map(|group| orders.iter().map(|order| order.1[group]).sum()).collect();
+        Some(Self { numbering, inverses: orders.into_iter().map(|order| order.0).collect(), determined })
+    }
+
+    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
+        let of_order = |(order, inverse): (usize, &Inverse)| {
+            let parts = right[self.numbering.places(order)].chunks(self.numbering.degrees(order).len());
+            parts.flat_map(|part| inverse.times(part)).collect::<Vec<f64>>()
+        };
+        self.inverses.par_iter().enumerate().map(of_order).collect::<Vec<_>>().concat()
+    }
+
+    pub fn variances(&self) -> Vec<f64> {
+        self.inverses
+            .iter()
+            .enumerate()
+            .flat_map(|(order, inverse)| inverse.diagonal().repeat(2.min(order + 1)))
+            .collect()
+    }
+}

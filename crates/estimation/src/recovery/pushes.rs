@@ -1,0 +1,112 @@
+//! The non-gravitational acceleration along an orbit: what is measured of it, and what each arc leaves free.
+
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{AccelerometerSeries, GradiometerSeries, Measurements, is_less_sensitive};
+use eotvos_numerics::statistics::mean;
+use nalgebra::Vector3;
+
+use super::Calibration;
+use crate::processing::dynamics::Node;
+use crate::processing::sensed::{Sensed, Sensor};
+
+/// At one node, in the GCRS.
+#[derive(Clone)]
+pub(super) struct Push {
+    pub known: Vector3<f64>,
+    /// For a unit of each of an arc's parameters.
+    pub unknown: Vec<Vector3<f64>>,
+}
+
+pub(super) struct Pushes<'a> {
+    /// `None` if nothing was measured.
+    sensor: Option<Sensor<'a>>,
+    scale_factors: bool,
+    /// The differential mode of each pair, which is what a step from the centre of mass along its arm adds.
+    arms: Vec<Sensor<'a>>,
+}
+
+/// One value for each axis of each usable sample, from the 6 × 3 measurements.
+fn mode(
+    gradiometer: &GradiometerSeries,
+    value: impl Fn(&[[f64; 3]; 6], usize) -> f64,
+) -> AccelerometerSeries {
+    let usable = (0..gradiometer.time.len()).filter(|&n| gradiometer.is_usable(n));
+    let sample = |n: usize| {
+        (gradiometer.time[n], Vector3::from_fn(|axis, _| value(&gradiometer.acceleration[n], axis)))
+    };
+    let (time, acceleration) = usable.map(sample).unzip();
+    AccelerometerSeries { time, acceleration, model: None }
+}
+
+impl<'a> Pushes<'a> {
+    /// From the accelerometer's readings, calibrated if they are, or from the gradiometer's calibrated common mode.
+    pub fn new(
+        measurements: &'a Measurements,
+        calibration: Calibration,
+        scale_factors: bool,
+    ) -> Result<Self> {
+        let (calibrated, inverses) = (calibration.accelerations, calibration.icm.inverses());
+        let Measurements { accelerometer, gradiometer, .. } = measurements;
+        let sensor = |series: &AccelerometerSeries| Sensor::new(measurements, series);
+        if !accelerometer.time.is_empty() {
+            let scale_factors = scale_factors || calibrated.is_none();
+            return Ok(Self {
+                sensor: Some(sensor(calibrated.unwrap_or(accelerometer))?),
+                scale_factors,
+                arms: Vec::new(),
+            });
+        }
+        if gradiometer.time.is_empty() {
+            return Ok(Self { sensor: None, scale_factors, arms: Vec::new() });
+        }
+        let common = mode(gradiometer, |measured, axis| {
+            mean(
+                (0..6)
+                    .filter(|&sensor| !is_less_sensitive(sensor, axis))
+                    .map(|sensor| inverses[sensor].row(axis).tr_dot(&Vector3::from(measured[sensor]))),
+            )
+        });
+        let arm = |pair: usize| {
+            sensor(&mode(gradiometer, |measured, axis| measured[pair][axis] - measured[pair + 3][axis]))
+        };
+        Ok(Self {
+            sensor: Some(sensor(&common)?),
+            scale_factors,
+            arms: (0..3).map(arm).collect::<Result<_>>()?,
+        })
+    }
+
+    pub fn is_measured(&self) -> bool {
+        self.sensor.is_some()
+    }
+
+    /// At nodes a `step` apart, on an orbit of this angular `rate`; `None` where reading or attitude is lacking.
+    pub fn along(&self, nodes: &[Node], step: f64, rate: f64) -> Result<Vec<Option<Push>>, String> {
+        let Some(sensor) = &self.sensor else {
+            // Constants, and waves of one cycle a revolution along the track and across it.
+            let empirical = |node: &Node| {
+                let ([x, y, z], (sine, cosine)) = (
+                    [0, 1, 2].map(|axis| node.frame * Vector3::ith(axis, 1.0)),
+                    (rate * node.time).sin_cos(),
+                );
+                Some(Push {
+                    known: Vector3::zeros(),
+                    unknown: vec![x, y, z, x * sine, x * cosine, y * sine, y * cosine],
+                })
+            };
+            return Ok(nodes.iter().map(empirical).collect());
+        };
+        let push = |(node, sensed): (&Node, Option<Sensed>)| {
+            let Sensed { axes, reading } = sensed?;
+            let biases = (0..3).map(|axis| Some(Vector3::ith(axis, 1.0)));
+            let scales =
+                (0..3).filter(|_| self.scale_factors).map(|axis| Some(Vector3::ith(axis, reading[axis])));
+            let own = biases.chain(scales).chain(self.arms.iter().map(|arm| arm.mean(node.time, step)));
+            Some(Push {
+                known: axes * reading,
+                unknown: own.map(|push| Some(axes * push?)).collect::<Option<_>>()?,
+            })
+        };
+        Ok(nodes.iter().zip(sensor.along(nodes, step)?).map(push).collect())
+    }
+}

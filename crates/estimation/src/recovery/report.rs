@@ -1,0 +1,85 @@
+//! What a recovery gives.
+
+use std::collections::BTreeMap;
+
+use eotvos_core::earth::gravity::GravityModel;
+use eotvos_io::formats::json::with_nan;
+use serde::{Deserialize, Serialize};
+
+use super::coverage::Coverage;
+use crate::processing::residuals::Local;
+use crate::processing::selection::Samples;
+
+/// An amplitude density (1/s²/√Hz).
+#[derive(Debug, Deserialize, Serialize)]
+pub struct Density {
+    pub frequency: Vec<f64>,
+    pub density: Vec<f64>,
+}
+
+#[derive(Debug, Deserialize, Serialize)]
+pub struct Autoregression {
+    /// Of the positions, and of what is new in each.
+    pub rms: f64,
+    pub innovation: f64,
+    pub coefficients: Vec<f64>,
+}
+
+/// The noise that was fitted.
+#[derive(Debug, Deserialize, Serialize)]
+#[serde(untagged)]
+pub enum NoiseReport {
+    Gradients(#[serde(deserialize_with = "with_nan")] BTreeMap<String, Density>),
+    Orbit(#[serde(deserialize_with = "with_nan")] Local<Autoregression>),
+}
+
+/// What became of one kind of observations.
+#[derive(Debug, Deserialize, Serialize)]
+pub struct GroupReport {
+    /// After thinning, of all components.
+    pub observations: usize,
+    pub arcs: usize,
+    /// For fitting far worse than the others.
+    pub arcs_left_out: usize,
+    #[serde(flatten)]
+    pub editing: Editing,
+    /// The share of the coefficients that they determine. The regularisation has the rest.
+    pub contribution: f64,
+    /// Their weighted squares over what the noise lets one expect.
+    pub variance_factor: f64,
+    pub noise: NoiseReport,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Editing {
+    /// Of the gradiometer.
+    Samples(Samples),
+    /// Among the positions.
+    Outliers(usize),
+}
+
+#[derive(Debug, Deserialize, Serialize)]
+pub struct FieldEstimate {
+    /// With its standard errors.
+    #[serde(skip)]
+    pub model: GravityModel,
+    /// Whether the solid tide was modelled. If not, the model's tide system means nothing.
+    #[serde(skip)]
+    pub has_tide_system: bool,
+    /// Row after row, in the order of the `Numbering`.
+    #[serde(skip)]
+    pub covariance: Option<Vec<f64>>,
+    pub degree: usize,
+    pub from: String,
+    pub solver: String,
+    pub converged: bool,
+    pub rounds: usize,
+    pub iterations: usize,
+    /// The a-priori one.
+    pub field: String,
+    #[serde(flatten, deserialize_with = "with_nan")]
+    pub coverage: Coverage,
+    pub observations: BTreeMap<String, GroupReport>,
+    pub warnings: Vec<String>,
+}

@@ -1,0 +1,79 @@
+//! The processed gradients, and their file. `docs/processing.md` describes it.
+
+use std::path::{Path, PathBuf};
+
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::{Error, Result};
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+
+use super::Dimension::{Axis, Column, Time};
+use super::layout::{self, Variable};
+use super::store::Store;
+use super::write::{flatten, row_major, scalar_first};
+
+const GROUP: &str = "gradients";
+const NORTH: Variable = Variable::new(
+    "gravity_gradient_north",
+    &[Time, Axis, Column],
+    "s-2",
+    "LNOF",
+    "second derivatives of the potential along north, west and up",
+);
+const BRIDGED: Variable =
+    Variable::new("bridged", &[Time], "1", "none", "1 where the accelerations are interpolated");
+
+/// One epoch. Vectors are in the gradiometer frame.
+#[derive(Clone, Debug)]
+pub struct GradientSample {
+    pub time: f64,
+    pub bridged: bool,
+    /// To the GCRS.
+    pub attitude: UnitQuaternion<f64>,
+    pub angular_velocity: Vector3<f64>,
+    pub angular_acceleration: Vector3<f64>,
+    pub gradient: Matrix3<f64>,
+    /// In the ITRS. Without an orbit this and the next are not numbers.
+    pub position: Vector3<f64>,
+    /// In the local north frame.
+    pub north_gradient: Matrix3<f64>,
+}
+
+/// No reader opens the file before [`GradientWriter::finish`].
+pub struct GradientWriter {
+    path: PathBuf,
+    store: Store,
+}
+
+impl GradientWriter {
+    pub fn create(path: &Path, epoch: Epoch) -> Result<Self> {
+        let store =
+            Store::create(path, "eotvos-gradients", 1, epoch).map_err(|cause| Error::output(path, cause))?;
+        Ok(Self { path: path.to_owned(), store })
+    }
+
+    pub fn append(&mut self, samples: &[GradientSample]) -> Result<()> {
+        let mut append = |samples: &[GradientSample]| {
+            self.store.append_times(GROUP, &flatten(samples, |sample| [sample.time]))?;
+            for (variable, values) in [
+                (layout::ATTITUDE, flatten(samples, |sample| scalar_first(&sample.attitude))),
+                (layout::ANGULAR_VELOCITY, flatten(samples, |sample| sample.angular_velocity.into())),
+                (layout::ANGULAR_ACCELERATION, flatten(samples, |sample| sample.angular_acceleration.into())),
+                (layout::GRAVITY_GRADIENT, flatten(samples, |sample| row_major(&sample.gradient))),
+                (layout::POSITION, flatten(samples, |sample| sample.position.into())),
+                (NORTH, flatten(samples, |sample| row_major(&sample.north_gradient))),
+            ] {
+                self.store.write(GROUP, &variable, &values)?;
+            }
+            let bridged: Vec<u8> = samples.iter().map(|sample| sample.bridged.into()).collect();
+            self.store.write(GROUP, &BRIDGED, &bridged).map(drop)
+        };
+        samples.chunks(86_400).try_for_each(&mut append).map_err(|cause| Error::output(&self.path, cause))
+    }
+
+    /// `notes` become attributes that say how the gradients were made.
+    pub fn finish(self, notes: &[(&str, String)]) -> Result<()> {
+        let file = self.store.file;
+        let noted = notes.iter().try_for_each(|(name, text)| file.set_attr_string(name, text));
+        noted.and_then(|()| file.close()).map_err(|cause| Error::output(&self.path, cause))
+    }
+}

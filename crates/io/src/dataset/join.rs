@@ -1,0 +1,98 @@
+//! Several datasets of one satellite, read as one record.
+
+use std::path::{Path, PathBuf};
+
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{Measurements, Needs, Phase, PhaseKind};
+
+use super::Dataset;
+use super::read::ALWAYS;
+
+/// What is needed of at least one file, joined.
+pub fn read_phases(needs: &Needs, files: &[PathBuf]) -> Result<Measurements> {
+    let mut parts = Vec::new();
+    for file in files {
+        let found = phases_in(&Dataset::open(file)?.with_only(needs), needs.phases)?;
+        if found.is_empty() {
+            let cause = match needs.phases {
+                [] => "has no gradiometer measurements".to_owned(),
+                _ => format!("has no gradiometer measurements in a {} phase", needs.phase_names()),
+            };
+            return Err(Error::input(file.display(), cause));
+        }
+        parts.extend(found.into_iter().map(|part| (file.as_path(), part)));
+    }
+    join(parts)
+}
+
+/// The measurements of each phase of these kinds, or the whole if no kind is named. The first has all the file's corrections of K2.
+fn phases_in(dataset: &Dataset, kinds: &[PhaseKind]) -> Result<Vec<Measurements>> {
+    let phases = dataset.phases()?;
+    let mut parts = Vec::new();
+    if phases.is_empty() || kinds.is_empty() {
+        let mut whole = dataset.measurements(None)?;
+        if let ([start, .., last], &[kind, ..]) = (&whole.gradiometer.time[..], kinds) {
+            whole.phases.push(Phase { kind, start: *start, end: last + 1.0 });
+        }
+        parts.push(whole);
+    }
+    for phase in phases.iter().filter(|phase| kinds.contains(&phase.kind) && phase.end > phase.start) {
+        parts.push(dataset.measurements(Some(phase.start..phase.end))?);
+    }
+    parts.retain(|part| !part.gradiometer.time.is_empty());
+    for (index, part) in parts.iter_mut().enumerate() {
+        part.corrections = if index == 0 { dataset.corrections(&ALWAYS)? } else { Vec::new() };
+    }
+    Ok(parts)
+}
+
+/// Joins at least one part, each with gradiometer measurements, in the order of time.
+fn join(mut parts: Vec<(&Path, Measurements)>) -> Result<Measurements> {
+    let epoch = parts[0].1.epoch;
+    let start = |part: &Measurements| part.epoch.since(epoch) + part.gradiometer.time[0];
+    parts.sort_by(|a, b| start(&a.1).total_cmp(&start(&b.1)));
+    let (mut previous, mut whole) = parts.remove(0);
+    for (file, mut part) in parts {
+        if let Some(conflict) = conflict(&whole, &part) {
+            return Err(Error::input(
+                file.display(),
+                format!("cannot follow {}: {conflict}", previous.display()),
+            ));
+        }
+        // Orbits often reach into the next day's file.
+        let (shift, last) =
+            (part.epoch.since(whole.epoch), whole.orbit.time.last().copied().unwrap_or(f64::MIN));
+        let repeated = part.orbit.time.partition_point(|time| time + shift < last + 1e-3);
+        part.orbit.time.drain(..repeated);
+        part.orbit.position.drain(..repeated);
+        whole.append(part);
+        previous = file;
+    }
+    Ok(whole)
+}
+
+/// Why later measurements are not a continuation of earlier ones.
+fn conflict(earlier: &Measurements, later: &Measurements) -> Option<String> {
+    let shift = later.epoch.since(earlier.epoch);
+    let overlap =
+        |a: &[f64], b: &[f64]| a.last().zip(b.first()).is_some_and(|(end, start)| start + shift <= *end);
+    if later.baselines != earlier.baselines {
+        return Some(format!(
+            "the baselines differ, {:?} against {:?} m",
+            later.baselines, earlier.baselines
+        ));
+    }
+    if (later.arm_frames, later.earth_rotation) != (earlier.arm_frames, earlier.earth_rotation) {
+        return Some("their calibration_frame or earth_rotation differs".to_owned());
+    }
+    if overlap(&earlier.gradiometer.time, &later.gradiometer.time) {
+        return Some("they overlap in time".to_owned());
+    }
+    later.star_trackers.iter().find_map(|tracker| {
+        let known = earlier.star_trackers.iter().find(|known| known.name == tracker.name)?;
+        if tracker.is_turned_from(known) {
+            return Some(format!("the mountings of {} differ", tracker.name));
+        }
+        overlap(&known.time, &tracker.time).then(|| format!("the times of {} overlap", tracker.name))
+    })
+}

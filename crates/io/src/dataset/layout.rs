@@ -1,0 +1,150 @@
+//! The names, units, frames and dimensions of what a dataset holds.
+
+use eotvos_core::measurements::AXES;
+
+use Dimension::{Accelerometer, Axis, Column, Component, Time};
+
+pub(super) const FORMAT: &str = "eotvos-dataset";
+pub(super) const FORMAT_VERSION: i64 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Dimension {
+    Time,
+    Axis,
+    /// The second axis of a matrix.
+    Column,
+    /// Of a quaternion.
+    Component,
+    Accelerometer,
+    Pair,
+    StarTracker,
+    Thruster,
+}
+
+/// What tells the positions along a dimension apart.
+pub(super) enum Labels {
+    Seconds,
+    Words(&'static [&'static str]),
+    /// The numbers from 1 to this.
+    Count(usize),
+}
+
+impl Dimension {
+    /// The name, the long name and the labels.
+    pub(super) fn describe(self) -> (&'static str, &'static str, Labels) {
+        match self {
+            Time => ("time", "time, without leap seconds after the epoch", Labels::Seconds),
+            Axis => ("axis", "axis of a vector, or row of a matrix", Labels::Words(&AXES)),
+            Column => ("column", "column of a matrix", Labels::Words(&AXES)),
+            Component => ("component", "component of a quaternion", Labels::Words(&["w", "x", "y", "z"])),
+            Accelerometer => ("accelerometer", "number of the accelerometer", Labels::Count(6)),
+            Self::Pair => ("pair", "pair of accelerometers", Labels::Words(&["14", "25", "36"])),
+            Self::StarTracker => {
+                ("star_tracker", "name of the star tracker", Labels::Words(&["str1", "str2", "str3"]))
+            }
+            Self::Thruster => ("thruster", "number of the cold-gas thruster", Labels::Count(8)),
+        }
+    }
+
+    /// `None` for time, which grows.
+    pub(super) fn length(self) -> Option<usize> {
+        match self.describe().2 {
+            Labels::Seconds => None,
+            Labels::Words(words) => Some(words.len()),
+            Labels::Count(count) => Some(count),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Variable {
+    pub name: &'static str,
+    pub dimensions: &'static [Dimension],
+    pub units: &'static str,
+    pub frame: &'static str,
+    pub long_name: &'static str,
+}
+
+impl Variable {
+    pub const fn new(
+        name: &'static str,
+        dimensions: &'static [Dimension],
+        units: &'static str,
+        frame: &'static str,
+        long_name: &'static str,
+    ) -> Self {
+        Self { name, dimensions, units, frame, long_name }
+    }
+
+    /// The lengths of the dimensions other than time.
+    pub(super) fn row_shape(&self) -> Vec<usize> {
+        self.dimensions.iter().filter_map(|dimension| dimension.length()).collect()
+    }
+}
+
+pub const EACH_AXIS: &[Dimension] = &[Time, Accelerometer, Axis];
+pub const VECTOR: &[Dimension] = &[Time, Axis];
+
+pub(super) const GRADIOMETER: &str = "gradiometer";
+/// An attribute of it: "arm" or "GRF".
+pub(super) const CALIBRATION_FRAME: &str = "calibration_frame";
+pub(super) const DFAC: &str = "dfac";
+pub(super) const ACCELERATION: Variable =
+    Variable::new("acceleration", EACH_AXIS, "m s-2", "GRF", "measured acceleration");
+pub(super) const SATURATED: Variable =
+    Variable::new("saturated", EACH_AXIS, "1", "GRF", "1 where saturation spoils the sample");
+
+pub(super) const ACCELEROMETER: &str = "accelerometer";
+pub(super) const BODY_ACCELERATION: Variable =
+    Variable::new("acceleration", VECTOR, "m s-2", "body", "measured acceleration");
+
+pub(super) const STAR_TRACKER: &str = "star_tracker";
+pub(super) const QUATERNION: Variable =
+    Variable::new("quaternion", &[Time, Component], "1", "sensor to GCRS", "measured attitude");
+pub(super) const VALID: Variable =
+    Variable::new("valid", &[Time], "1", "none", "0 while the tracker is blind");
+
+pub(super) const ORBIT: &str = "orbit";
+pub(super) const EARTH_ROTATION: &str = "earth_rotation";
+pub(super) const POSITION: Variable =
+    Variable::new("position", VECTOR, "m", "ITRS", "GNSS position of the centre of mass");
+
+pub(super) const PHASE: &str = "phase";
+pub(super) const KIND: Variable =
+    Variable::new("kind", &[Time], "1", "none", "kind of the phase that starts at this time");
+pub(super) const DURATION: Variable =
+    Variable::new("duration", &[Time], "s", "none", "duration of the phase");
+
+pub(super) const EXCITATION: &str = "excitation";
+pub(super) const EXCITATION_COLUMNS: [Variable; 10] = [
+    Variable::new("duration", &[Time], "s", "none", "duration of the shaking that starts at this time"),
+    Variable::new("excited_accelerometer", &[Time], "1", "none", "number of the shaken accelerometer"),
+    Variable::new("excited_axis", &[Time], "1", "GRF", "shaken axis: 1 for x, 2 for y, 3 for z"),
+    Variable::new("amplitude", &[Time], "m s-2", "GRF", "commanded amplitude of the carrier"),
+    Variable::new("frequency", &[Time], "Hz", "none", "frequency of the carrier"),
+    Variable::new("period", &[Time], "s", "none", "time from one burst to the next"),
+    Variable::new("rise_time", &[Time], "s", "none", "time in which a burst rises and falls"),
+    Variable::new("sign_inversion", &[Time], "1", "none", "1 if every other burst is inverted"),
+    Variable::new("correction_factor", &[Time], "1", "none", "nominal correction factor, C"),
+    Variable::new("dfac_delay", &[Time], "s", "none", "nominal delay of the DFAC channel"),
+];
+
+pub(super) const CORRECTION: &str = "correction";
+pub(super) const COMMANDED_CHANGE: Variable =
+    Variable::new("quadratic_factor", EACH_AXIS, "s2 m-1", "GRF", "commanded change of K2");
+pub(super) const COMMANDED_OFFSET: Variable =
+    Variable::new("offset", EACH_AXIS, "m", "GRF", "commanded move of the proof mass");
+
+// The motion, as the truth and the processed gradients have it.
+pub const ATTITUDE: Variable = Variable::new("attitude", &[Time, Component], "1", "GRF to GCRS", "attitude");
+pub const ANGULAR_VELOCITY: Variable =
+    Variable::new("angular_velocity", VECTOR, "rad s-1", "GRF", "angular velocity");
+pub const ANGULAR_ACCELERATION: Variable =
+    Variable::new("angular_acceleration", VECTOR, "rad s-2", "GRF", "angular acceleration");
+pub const GRAVITY_GRADIENT: Variable = Variable::new(
+    "gravity_gradient",
+    &[Time, Axis, Column],
+    "s-2",
+    "GRF",
+    "second derivatives of the potential",
+);

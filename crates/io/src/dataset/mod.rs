@@ -1,0 +1,23 @@
+//! The HDF5 files: datasets, the products of methods, and tables of results.
+//!
+//! `docs/dataset.md` describes a dataset. No other module touches the HDF5 crate.
+
+mod accelerations;
+mod gradients;
+mod hdf5;
+mod join;
+pub mod layout;
+mod read;
+mod store;
+pub mod table;
+#[cfg(test)]
+mod tests;
+mod write;
+
+pub use accelerations::Accelerations;
+pub use gradients::{GradientSample, GradientWriter};
+pub use join::read_phases;
+pub use layout::{Dimension, Variable};
+pub use read::{ALWAYS, Dataset, rotation};
+pub use store::SOFTWARE;
+pub use write::{DatasetWriter, Provenance, flatten, row_major, scalar_first};

@@ -1,0 +1,72 @@
+//! Inverse calibration matrices in a JSON file: a summary of this program, an object with the key `icm`,
+//! or the three matrices alone.
+
+use std::path::Path;
+
+use eotvos_core::error::{Error, Result};
+use serde::Deserialize;
+
+use super::text;
+
+type Rows = [[f64; 6]; 3];
+
+/// By pair. Of a summary, those of the first of the `methods` that it has are taken, or else those of a user's program.
+pub fn read(path: &Path, methods: &[&str]) -> Result<[Rows; 3]> {
+    parse(&text::read(path)?, &path.display().to_string(), methods)
+}
+
+/// Whether they are anywhere near the ideal matrices.
+pub fn is_plausible(matrices: &[Rows]) -> bool {
+    matrices
+        .iter()
+        .all(|rows| (0..18).all(|n| (rows[n / 6][n % 6] - f64::from(n % 6 == n / 6 + 3)).abs() < 0.5))
+}
+
+pub fn parse(text: &str, file: &str, methods: &[&str]) -> Result<[Rows; 3]> {
+    let whole = text::json(text, file)?;
+    let others = whole["results"].as_object().into_iter().flat_map(|results| results.values());
+    let results = methods.iter().map(|&method| &whole["results"][method]).chain(others);
+    let places = results.map(|result| &result["icm"]).chain([&whole["icm"], &whole]);
+    let Some(icm) = places.into_iter().find(|place| place.get("14").is_some()) else {
+        return Err(Error::input(
+            file,
+            "has no ICMs; expected the summary of a calibration, or {\"14\": …, \"25\": …, \"36\": …}",
+        ));
+    };
+    let matrix = |pair: &str| {
+        let line = text.lines().position(|line| line.contains(&format!("\"{pair}\""))).unwrap_or(0) + 1;
+        let refuse = |cause: &str| Error::at_line(file, line, format!("the ICM of pair {pair} {cause}"));
+        let rows = Rows::deserialize(&icm[pair]).map_err(|_| refuse("must be 3 rows of 6 numbers"))?;
+        is_plausible(&[rows])
+            .then_some(rows)
+            .ok_or_else(|| refuse("is far from [0, I]; its first three columns take the common mode"))
+    };
+    Ok([matrix("14")?, matrix("25")?, matrix("36")?])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn matrices_are_found_in_each_layout_and_faults_name_their_line() {
+        let rows = "[[0, 0, 0, 1.01, 0, 0], [0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 0, 1]]";
+        let bare = format!("{{\"14\": {rows},\n\"25\": {rows},\n\"36\": {rows}}}");
+        let read = |text: &str| parse(text, "a.json", &["best", "other"]).map_err(|error| error.to_string());
+        for text in [
+            bare.clone(),
+            format!("{{\"icm\": {bare}}}"),
+            format!("{{\"results\": {{\"other\": {{\"icm\": {bare}}}}}}}"),
+        ] {
+            assert_eq!(read(&text).unwrap()[2][0][3], 1.01);
+        }
+        assert!(
+            read(&bare.replace("1]]}", "null]]}"))
+                .unwrap_err()
+                .starts_with("a.json:3: the ICM of pair 36 must be")
+        );
+        assert!(read(&bare.replace("1.01", "0")).unwrap_err().contains("far from [0, I]"));
+        assert!(read(&bare[..100]).unwrap_err().starts_with("a.json:2: is not JSON"));
+        assert!(read("[1]").unwrap_err().contains("has no ICMs"));
+    }
+}

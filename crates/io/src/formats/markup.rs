@@ -1,0 +1,35 @@
+//! Users' text in files that other programs interpret.
+
+use std::borrow::Cow;
+
+/// For XML and HTML, in elements and attributes alike.
+pub fn escaped(text: &str) -> String {
+    let escape = |character: char| match character {
+        '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(character)),
+        '\u{fffe}' | '\u{ffff}' => " ".to_owned(),
+        _ if character.is_control() => " ".to_owned(),
+        _ => character.to_string(),
+    };
+    text.chars().map(escape).collect()
+}
+
+/// For a cell of CSV: an apostrophe keeps a spreadsheet from taking it for a formula. Numbers stay as they are.
+pub fn inert(cell: &str) -> Cow<'_, str> {
+    let is_formula =
+        cell.trim_start().starts_with(['=', '+', '-', '@']) && super::text::number(cell).is_none();
+    if is_formula { format!("'{cell}").into() } else { cell.into() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn formulas_and_tags_become_text_and_numbers_stay() {
+        assert_eq!(
+            ["=1+1", " @a", "-2+3", "-1e-5", "a=b"].map(inert),
+            ["'=1+1", "' @a", "'-2+3", "-1e-5", "a=b"]
+        );
+        assert_eq!(escaped("<b a='&'>\u{1}"), "&#60;b a=&#39;&#38;&#39;&#62; ");
+    }
+}

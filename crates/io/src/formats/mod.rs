@@ -1,0 +1,16 @@
+//! Readers and writers of the field's text formats.
+
+pub mod columns;
+pub mod covariance;
+pub mod icgem;
+pub mod icm_file;
+pub mod json;
+pub mod markup;
+pub mod models;
+mod nga;
+pub mod orientation;
+pub mod records;
+pub mod space_weather;
+pub mod text;
+
+pub use models::{Degree, Models, gravity_model, is_model};

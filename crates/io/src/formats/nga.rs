@@ -1,0 +1,162 @@
+//! The coefficient tables of NGA's EGM96 and EGM2008: rows of degree, order, C, S and two sigmas, without a header.
+
+use std::collections::BTreeMap;
+
+use eotvos_core::earth::gravity::{GravityModel, triangle_index};
+use eotvos_core::earth::tide_system::TideSystem;
+use eotvos_core::error::{Error, Result};
+use eotvos_numerics::harmonics::MAX_DEGREE;
+
+use super::text::{number, quoted};
+
+/// The tables do not state them; they are those of both models.
+const GM: f64 = 3.986_004_415e14;
+const RADIUS: f64 = 6_378_136.3;
+/// Between the tide-free and the zero-tide C20 of the Earth.
+const ZERO_TIDE_BELOW: f64 = -4.841_673e-4;
+
+/// With their lines. A title is what stands before the first.
+fn rows(text: &str) -> impl Iterator<Item = (usize, Vec<&str>)> {
+    let words = (1..).zip(text.lines()).map(|(line, content)| {
+        (
+            line,
+            content
+                .split([' ', '\t', ';', '"', if content.contains('.') { ',' } else { ' ' }])
+                .filter(|word| !word.is_empty())
+                .collect::<Vec<_>>(),
+        )
+    });
+    let filled = words.filter(|(_, words)| words.first().is_some_and(|word| !word.starts_with('#')));
+    filled.skip_while(|(line, words)| *line < 50 && !begins_table(words))
+}
+
+fn begins_table(words: &[&str]) -> bool {
+    matches!(words, ["0" | "1" | "2", "0", c, _, ..] if number(&c.replace(',', ".")).is_some())
+}
+
+/// A title that states constants would be passed over, so such a file is none.
+pub(super) fn is_table(text: &str) -> bool {
+    let is_header = |line: String| {
+        line.contains("_of_head")
+            || line.contains("gravity_constant")
+            || line.trim_start().starts_with("radius")
+    };
+    rows(text).next().is_some_and(|(_, words)| begins_table(&words))
+        && !text.lines().take(500).map(str::to_lowercase).any(is_header)
+}
+
+/// The degree, the order, and C, S and their sigmas.
+fn row(words: &[&str], width: usize) -> Result<([usize; 2], [f64; 4]), String> {
+    if words.len() != width {
+        return Err(format!(
+            "the row has {} columns, and others have {width}: degree, order, C, S and perhaps two sigmas",
+            words.len()
+        ));
+    }
+    let whole =
+        |word: &str| word.parse::<usize>().map_err(|_| format!("{} is no degree or order", quoted(word)));
+    let (place, mut values) = ([whole(words[0])?, whole(words[1])?], [0.0; 4]);
+    for (value, word) in values.iter_mut().zip(&words[2..]) {
+        *value = number(&word.replace(',', "."))
+            .ok_or_else(|| format!("{} is not a finite number", quoted(word)))?;
+    }
+    if place[1] > place[0] {
+        Err(format!("order {} is above degree {}", place[1], place[0]))
+    } else {
+        Ok((place, values))
+    }
+}
+
+/// The model up to `max_degree`. Published excerpts lack coefficients; those are zero, and the model says so.
+pub(super) fn parse(text: &str, file: &str, max_degree: Option<usize>) -> Result<GravityModel> {
+    let width = if rows(text).take(10).any(|(_, words)| words.len() > 4) { 6 } else { 4 };
+    let (mut found, mut highest, mut last) = (BTreeMap::new(), (0, 1), 1);
+    for (line, words) in rows(text) {
+        let refuse = |cause: String| Error::at_line(file, line, cause);
+        let ([n, m], values) = row(&words, width).map_err(refuse)?;
+        (highest, last) = (highest.max((n, line)), line);
+        if n > max_degree.unwrap_or(usize::MAX) {
+            continue;
+        } else if n > MAX_DEGREE {
+            return Err(refuse(format!(
+                "degree {n} is above the limit of {MAX_DEGREE}; ask for a lower maximum degree"
+            )));
+        } else if let Some((earlier, _)) = found.insert(triangle_index(n, m), (line, values)) {
+            return Err(refuse(format!("line {earlier} already gave degree {n}, order {m}")));
+        }
+    }
+    let degree = max_degree.unwrap_or(highest.0);
+    if degree > highest.0 {
+        return Err(Error::at_line(
+            file,
+            highest.1,
+            format!("degree {degree} was asked for, but the model ends at degree {}", highest.0),
+        ));
+    }
+    let flattening = found.get(&triangle_index(2, 0)).map(|&(line, values)| (line, values[0]));
+    if let Some((line, _)) = flattening
+        .or(Some((last, 0.0)))
+        .filter(|(_, c20)| degree >= 2 && (c20 / ZERO_TIDE_BELOW - 1.0).abs() > 1e-3)
+    {
+        return Err(Error::at_line(
+            file,
+            line,
+            "a table without a header must be a fully normalised model of the Earth, with C20 near -4.84e-4",
+        ));
+    }
+    found.entry(0).or_insert((0, [1.0, 0.0, 0.0, 0.0]));
+    let pairs = |first: usize| {
+        let pair = |index| {
+            found
+                .get(&index)
+                .map_or([0.0; 2], |(_, values): &(usize, [f64; 4])| [values[first], values[first + 1]])
+        };
+        (0..triangle_index(degree + 1, 0)).map(pair).collect()
+    };
+    let mut model = GravityModel::new(file.to_owned(), GM, RADIUS, degree, pairs(0)).with_sigmas(pairs(2));
+    model.tide_system = if flattening.is_some_and(|(_, c20)| c20 < ZERO_TIDE_BELOW) {
+        TideSystem::Zero
+    } else {
+        TideSystem::Free
+    };
+    let mut missing = (2..=degree)
+        .flat_map(|n| (0..=n).map(move |m| (n, m)))
+        .filter(|&(n, m)| !found.contains_key(&triangle_index(n, m)));
+    model.caveat = missing.next().map(|(n, m)| {
+        format!(
+            "coefficients are missing and taken as zero: {}, the first of degree {n}, order {m}",
+            1 + missing.count()
+        )
+    });
+    Ok(model)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TABLE: &str = "A title\n 2 0 -0.48416537D-03 0 1e-11 0\n 2 1 1,5e-9 2e-9 0 0\n\n 2 2 3e-6 4e-6 1e-10 2e-10\n 3 1 5e-6 6e-6 0 0";
+
+    #[test]
+    fn a_table_is_read_with_its_gaps_named_and_its_faults_at_their_lines() {
+        let model = parse(TABLE, "egm", None).unwrap();
+        assert!(is_table(TABLE) && model.tide_system == TideSystem::Free);
+        assert_eq!(
+            [model.coefficient(0, 0), model.coefficient(2, 1), model.sigma(2, 2)],
+            [[1.0, 0.0], [1.5e-9, 2e-9], [1e-10, 2e-10]]
+        );
+        assert_eq!(
+            model.caveat.unwrap(),
+            "coefficients are missing and taken as zero: 3, the first of degree 3, order 0"
+        );
+        assert_eq!(parse(TABLE, "egm", Some(2)).unwrap().caveat, None);
+        for (from, to, start) in [
+            ("6e-6 0 0", "6e", "egm:6: the row has 4"),
+            ("3 1", "2 1", "egm:6: line 3 already"),
+            ("0.484", "1.08", "egm:2: a table"),
+        ] {
+            let message = parse(&TABLE.replace(from, to), "egm", None).unwrap_err().to_string();
+            assert!(message.starts_with(start), "{message}");
+        }
+    }
+}

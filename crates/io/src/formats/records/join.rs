@@ -1,0 +1,94 @@
+//! Several files of one satellite as one record.
+
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{GradiometerSeries, Measurements, StarTrackerSeries};
+use nalgebra::Vector3;
+
+use super::Record;
+
+/// Samples nearer than this are one and the same (s).
+const SAME_TIME: f64 = 1e-3;
+
+/// The times of every series.
+fn times(measurements: &Measurements) -> impl Iterator<Item = &Vec<f64>> {
+    let Measurements { gradiometer, accelerometer, orbit, star_trackers, .. } = measurements;
+    [&gradiometer.time, &accelerometer.time, &orbit.time]
+        .into_iter()
+        .chain(star_trackers.iter().map(|tracker| &tracker.time))
+}
+
+/// Sorts samples by time. Of those at one time it keeps the first that `is_sound`, or else the first.
+fn merge<T: Copy>(times: &mut Vec<f64>, values: &mut Vec<T>, is_sound: impl Fn(&T) -> bool) {
+    if times.is_sorted_by(|a, b| b - a >= SAME_TIME) {
+        return;
+    }
+    let mut order: Vec<usize> = (0..times.len()).collect();
+    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    let same = order.chunk_by(|&a, &b| times[b] - times[a] < SAME_TIME);
+    let kept = same.filter_map(|same| same.iter().min_by_key(|&&n| (!is_sound(&values[n]), n)));
+    (*times, *values) = kept.map(|&n| (times[n], values[n])).unzip();
+}
+
+/// Daily files often reach into the next day, and one file may fill another's gaps.
+fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_trackers, .. }: &mut Measurements) {
+    let is_finite = |vector: &Vector3<f64>| vector.norm().is_finite();
+    merge(&mut accelerometer.time, &mut accelerometer.acceleration, is_finite);
+    merge(&mut orbit.time, &mut orbit.position, is_finite);
+    star_trackers
+        .iter_mut()
+        .for_each(|tracker| merge(&mut tracker.time, &mut tracker.attitude, Option::is_some));
+    let (mut times, mut rows) = (gradiometer.time.clone(), Vec::from_iter(0..gradiometer.time.len()));
+    merge(&mut times, &mut rows, |&row| gradiometer.is_usable(row));
+    let (acceleration, saturated) =
+        rows.iter().map(|&row| (gradiometer.acceleration[row], gradiometer.saturated[row])).unzip();
+    *gradiometer = GradiometerSeries { time: times, acceleration, saturated };
+}
+
+fn conflict(earlier: &Record, later: &Record) -> Option<String> {
+    let (a, b) = (&earlier.measurements, &later.measurements);
+    let is_turned = |own: &StarTrackerSeries| a.star_trackers.iter().any(|other| own.is_turned_from(other));
+    match (&earlier.satellite, &later.satellite) {
+        (Some((format, one)), Some((same, other))) if format == same && one != other => Some(format!(
+            "they are of two satellites, {other} and {one}; of an archive, choose one with --satellite"
+        )),
+        _ if !a.gradiometer.time.is_empty()
+            && !b.gradiometer.time.is_empty()
+            && (a.baselines, a.arm_frames) != (b.baselines, b.arm_frames) =>
+        {
+            Some("their baselines or calibration_frame differ".to_owned())
+        }
+        _ if !a.orbit.time.is_empty() && !b.orbit.time.is_empty() && a.earth_rotation != b.earth_rotation => {
+            Some("their earth_rotation differs".to_owned())
+        }
+        _ => b.star_trackers.iter().any(is_turned).then(|| "a star tracker's mounting differs".to_owned()),
+    }
+}
+
+/// `None` if there are no files. The epoch is that of the file that starts first.
+pub(super) fn join(mut records: Vec<(String, Record)>) -> Result<Option<Measurements>> {
+    let Some(origin) = records.first().map(|record| record.1.measurements.epoch) else { return Ok(None) };
+    let start = |Record { measurements, .. }: &Record| {
+        measurements.epoch.since(origin)
+            + times(measurements).filter_map(|times| times.first().copied()).fold(f64::MAX, f64::min)
+    };
+    records.sort_by(|a, b| start(&a.1).total_cmp(&start(&b.1)));
+    for (n, (path, record)) in records.iter().enumerate() {
+        if let Some((other, cause)) =
+            records[..n].iter().find_map(|(other, earlier)| Some((other, conflict(earlier, record)?)))
+        {
+            return Err(Error::input(path, format!("cannot be joined with {other}: {cause}")));
+        }
+    }
+    let mut whole = Measurements::empty(records[0].1.measurements.epoch, [0.0; 3]);
+    for (_, Record { measurements: part, .. }) in records {
+        if !part.gradiometer.time.is_empty() {
+            (whole.baselines, whole.arm_frames) = (part.baselines, part.arm_frames);
+        }
+        if !part.orbit.time.is_empty() {
+            whole.earth_rotation = part.earth_rotation;
+        }
+        whole.append(part);
+    }
+    merge_overlaps(&mut whole);
+    Ok(Some(whole))
+}

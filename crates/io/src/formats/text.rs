@@ -1,0 +1,193 @@
+//! The one place that turns users' files into text.
+//!
+//! Whatever the compression, encoding and line ends of a file, readers get UTF-8 with `\n` and
+//! without a byte-order mark, and each line keeps its number.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use eotvos_core::error::{Error, Result};
+use eotvos_numerics::cache::Cache;
+use flate2::read::MultiGzDecoder;
+
+/// The most that is read or unpacked (GiB): eight times a gravity model of degree 2190.
+const MAX_GIBIBYTES: u64 = 2;
+
+const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+
+/// What was made of the last few files, by path, so that the runs of a campaign do not each read them.
+pub(super) type Loaded<T> = Cache<String, Result<Arc<T>>>;
+
+/// The text of a file.
+pub fn read(path: &Path) -> Result<String> {
+    from_bytes(bytes(path)?, path.display())
+}
+
+/// The contents of a file, unpacked.
+pub fn bytes(path: &Path) -> Result<Vec<u8>> {
+    if path.is_dir() {
+        return Err(Error::input(path.display(), "this is a folder, not a file"));
+    }
+    let file = File::open(path).map_err(|cause| match cause.kind() {
+        ErrorKind::NotFound => Error::input(path.display(), "no such file"),
+        _ => Error::input(path.display(), format!("cannot be opened: {cause}")),
+    })?;
+    if file.metadata().is_ok_and(|metadata| metadata.len() > MAX_GIBIBYTES << 30) {
+        return Err(Error::input(path.display(), too_large()));
+    }
+    unpack(file).map_err(|cause| Error::input(path.display(), cause))
+}
+
+/// The text of any source of bytes, which errors call `name`.
+pub fn read_from(source: impl Read, name: impl Display) -> Result<String> {
+    from_bytes(unpack(source).map_err(|cause| Error::input(&name, cause))?, name)
+}
+
+/// The text of unpacked bytes.
+pub fn from_bytes(bytes: Vec<u8>, name: impl Display) -> Result<String> {
+    let text = decode(bytes).map_err(|cause| Error::input(name, cause))?;
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+/// The JSON in the text of a `file`.
+pub fn json(text: &str, file: &str) -> Result<serde_json::Value> {
+    serde_json::from_str(text)
+        .map_err(|cause| Error::at_line(file, cause.line().max(1), format!("is not JSON: {cause}")))
+}
+
+/// A finite number, whose exponent may be marked with Fortran's D.
+pub fn number(word: &str) -> Option<f64> {
+    let respelled = || word.replace(['D', 'd'], "e").replace('\u{2212}', "-").parse();
+    word.parse().or_else(|_| respelled()).ok().filter(|value: &f64| value.is_finite())
+}
+
+/// A word in quotes for a message, shortened if it is long.
+pub fn quoted(word: &str) -> String {
+    match word.char_indices().nth(40) {
+        Some((end, _)) => format!("{:?}...", &word[..end]),
+        None => format!("{word:?}"),
+    }
+}
+
+/// The bytes of a source, which may be gzipped.
+pub(super) fn unpack(source: impl Read) -> std::result::Result<Vec<u8>, String> {
+    let bytes = all_bytes(source, "cannot be read")?;
+    if bytes.starts_with(GZIP_MAGIC) {
+        all_bytes(MultiGzDecoder::new(bytes.as_slice()), "the gzip data are cut short or damaged")
+    } else if bytes.starts_with(ZIP_MAGIC) {
+        Err("this is a zip archive or a workbook; unpack it, or save it as text".to_owned())
+    } else {
+        Ok(bytes)
+    }
+}
+
+fn too_large() -> String {
+    format!("holds more than the limit of {MAX_GIBIBYTES} GiB")
+}
+
+fn all_bytes(source: impl Read, failure: &str) -> std::result::Result<Vec<u8>, String> {
+    let (mut bytes, limit) = (Vec::new(), MAX_GIBIBYTES << 30);
+    match source.take(limit + 1).read_to_end(&mut bytes) {
+        Ok(size) if size as u64 > limit => Err(too_large()),
+        Ok(_) => Ok(bytes),
+        Err(cause) => Err(format!("{failure}: {cause}")),
+    }
+}
+
+fn decode(bytes: Vec<u8>) -> std::result::Result<String, String> {
+    let mut text = match Encoding::for_bom(&bytes).map(|found| found.0).or_else(|| unmarked_utf16(&bytes)) {
+        Some(encoding) => match encoding.decode_with_bom_removal(&bytes) {
+            // A stray byte in a comment must not cost a UTF-8 file; in UTF-16 it shifts all that follows.
+            (_, true) if encoding != UTF_8 => {
+                return Err("the UTF-16 text is cut short or damaged".to_owned());
+            }
+            (text, _) => text.into_owned(),
+        },
+        None => String::from_utf8(bytes).unwrap_or_else(|legacy| {
+            // Piece by piece, so that one byte pasted from a legacy file does not garble the UTF-8 around it.
+            let pieces = legacy.as_bytes().utf8_chunks();
+            pieces
+                .flat_map(|piece| {
+                    [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0]
+                })
+                .collect()
+        }),
+    };
+    if text.contains('\0') {
+        return Err("this is a binary file, not text in UTF-8, UTF-16 or Windows-1252".to_owned());
+    }
+    // DOS programs end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches('\x1a').len());
+    Ok(text)
+}
+
+/// UTF-16 without a byte-order mark shows in the zero high bytes of its ASCII characters.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let units = || bytes.chunks_exact(2).take(256);
+    let mostly_zero = |high: usize| 2 * units().filter(|unit| unit[high] == 0).count() > units().count();
+    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(high, _)| mostly_zero(high)).map(|found| found.1)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use flate2::write::GzEncoder;
+
+    use super::*;
+
+    const TEXT: &str = "Eötvös\n\n1 E\n";
+
+    fn gzip(bytes: &[u8]) -> Vec<u8> {
+        let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(bytes).unwrap();
+        encoder.finish().unwrap()
+    }
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_lines() {
+        let marked = format!("\u{feff}{TEXT}");
+        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+        let files: [Vec<u8>; _] = [
+            marked.clone().into(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(TEXT, u16::to_le_bytes),
+            utf16(TEXT, u16::to_be_bytes),
+            b"E\xf6tv\xf6s\r\n\r\n1 E\r\n\x1a".into(),
+            b"E\xc3\xb6tv\xf6s\n\n1 E\n".into(),
+            TEXT.replace('\n', "\r").into(),
+            [gzip("Eötvös\n".as_bytes()), gzip(b"\n1 E\n")].concat(),
+        ];
+        for file in files {
+            assert_eq!(read_from(file.as_slice(), "file").unwrap(), TEXT, "{file:?}");
+        }
+    }
+
+    #[test]
+    fn what_is_not_text_is_refused_with_its_cause() {
+        let (folder, packed) = (tempfile::tempdir().unwrap(), gzip(TEXT.as_bytes()));
+        for (result, cause) in [
+            (read(folder.path()), "folder"),
+            (read(&folder.path().join("absent")), "absent: no such file"),
+            (read_from(&packed[..packed.len() - 3], "file"), "gzip data are cut short"),
+            (read_from(&b"\x89HDF\r\n\x1a\n\0\0\0\x08"[..], "file"), "binary"),
+            (read_from(&b"PK\x03\x04\x14\0"[..], "file"), "zip archive"),
+            (read_from(&b"\xff\xfea\0b"[..], "file"), "UTF-16 text is cut short"),
+        ] {
+            let error = result.unwrap_err();
+            assert!(error.exit_status() == 2 && error.to_string().contains(cause), "{error}");
+        }
+    }
+
+    #[test]
+    fn numbers_may_have_fortran_exponents_but_must_be_finite() {
+        assert_eq!(["-.25D+01", "+25d-2", "\u{2212}1"].map(number), [Some(-2.5), Some(0.25), Some(-1.0)]);
+        assert_eq!(["NaN", "inf", "1D999", "1.0x", ""].map(number), [None; 5]);
+    }
+}

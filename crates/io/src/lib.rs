@@ -1,0 +1,8 @@
+//! A part of `eotvos`, with no stable API.
+//!
+//! Files: HDF5, the formats of other programs, figures, and the safe replacing of results.
+
+pub mod dataset;
+pub mod formats;
+pub mod plot;
+pub mod staging;

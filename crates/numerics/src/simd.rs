@@ -1,0 +1,201 @@
+//! Kernels that are compiled for each kind of vector register, and chosen at run time.
+
+use std::ops::{Add, Deref, DerefMut, Mul, Neg, Sub};
+
+use pulp::{Simd, bytemuck};
+
+/// Runs plain loops with the widest vectors that the processor has. `kernel`, and all that it calls, must be
+/// `#[inline(always)]`. The results do not depend on the choice, since nothing is fused or reordered.
+#[inline(always)]
+pub fn vectorised<R>(kernel: impl FnMut() -> R) -> R {
+    // pulp takes closures too, but calls them through a shim that is compiled without the vectors.
+    struct Kernel<F>(F);
+    impl<R, F: FnMut() -> R> pulp::WithSimd for Kernel<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) -> R {
+            (self.0)()
+        }
+    }
+    pulp::Arch::new().dispatch(Kernel(kernel))
+}
+
+/// Numbers that start on a cache line, and fill whole vector registers if N is a multiple of 8.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Aligned<const N: usize>(pub [f64; N]);
+
+/// Up to 24 numbers that are worked on side by side, such as the gradiometer's channels.
+pub type Row = Aligned<24>;
+
+impl<const N: usize> Aligned<N> {
+    pub const ZERO: Self = Self([0.0; N]);
+
+    /// Padded with zeros.
+    pub fn new(values: impl IntoIterator<Item = f64>) -> Self {
+        let mut aligned = Self::ZERO;
+        aligned.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        aligned
+    }
+
+    #[inline(always)]
+    pub fn first<const COUNT: usize>(&self) -> &[f64; COUNT] {
+        const { assert!(COUNT <= N) };
+        self.0.first_chunk().expect("it is long enough")
+    }
+}
+
+impl<const N: usize> Default for Aligned<N> {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
+impl<const N: usize> Deref for Aligned<N> {
+    type Target = [f64; N];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64; N] {
+        &self.0
+    }
+}
+
+impl<const N: usize> DerefMut for Aligned<N> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64; N] {
+        &mut self.0
+    }
+}
+
+/// One vector register, for kernels that implement [`pulp::WithSimd`]. A closure in such a kernel must be
+/// `#[inline(always)]` too.
+#[derive(Clone, Copy)]
+pub struct Wide<S: Simd>(S, S::f64s);
+
+impl<S: Simd> Wide<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self(simd, simd.splat_f64s(value))
+    }
+
+    /// How many registers this many numbers fill.
+    #[inline(always)]
+    pub const fn count(numbers: usize) -> usize {
+        numbers.div_ceil(S::F64_LANES)
+    }
+
+    /// The numbers that fill the register of this `index`.
+    #[inline(always)]
+    pub fn load<const N: usize>(simd: S, values: &[f64; N], index: usize) -> Self {
+        let lanes = &values[index * S::F64_LANES..][..S::F64_LANES];
+        Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(lanes)))
+    }
+
+    /// [`Self::splat`], and [`Self::load`] for one `index`.
+    #[inline(always)]
+    pub fn makers<const N: usize>(
+        simd: S,
+        index: usize,
+    ) -> (impl Fn(f64) -> Self, impl Fn(&Aligned<N>) -> Self) {
+        (
+            #[inline(always)]
+            move |value| Self::splat(simd, value),
+            #[inline(always)]
+            move |values: &Aligned<N>| Self::load(simd, values, index),
+        )
+    }
+
+    #[inline(always)]
+    pub fn store<const N: usize>(self, values: &mut [f64; N], index: usize) {
+        values[index * S::F64_LANES..][..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[self.1]));
+    }
+
+    /// `self + a b`, in one instruction where the processor has it. The last bit depends on that.
+    #[inline(always)]
+    pub fn plus(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f64s(a.1, b.1, self.1))
+    }
+
+    /// `self − a b`, likewise.
+    #[inline(always)]
+    pub fn minus(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.negate_mul_add_e_f64s(a.1, b.1, self.1))
+    }
+
+    /// `self + weight b`, likewise.
+    #[inline(always)]
+    pub fn plus_times(self, weight: f64, b: Self) -> Self {
+        self.plus(Self::splat(self.0, weight), b)
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0, self.0.min_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f64s(self.1))
+    }
+
+    /// Of all lanes.
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.0.reduce_sum_f64s(self.1)
+    }
+}
+
+/// `Σ weights[k] rows[k]`, of the first N numbers at least.
+#[inline]
+pub fn weighted_sum<const N: usize, const K: usize>(rows: &[Row; K], weights: &[f64; K]) -> Row {
+    struct Sum<'a, const N: usize, const K: usize>(&'a [Row; K], &'a [f64; K], &'a mut Row);
+    impl<const N: usize, const K: usize> pulp::WithSimd for Sum<'_, N, K> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let mut sums = [Wide::splat(simd, 0.0); N];
+            let sums = &mut sums[..Wide::<S>::count(N)];
+            for (row, &weight) in self.0.iter().zip(self.1) {
+                for (part, sum) in sums.iter_mut().enumerate() {
+                    *sum = sum.plus_times(weight, Wide::load(simd, row, part));
+                }
+            }
+            for (part, sum) in sums.iter().enumerate() {
+                sum.store(self.2, part);
+            }
+        }
+    }
+    let mut sum = Row::ZERO;
+    pulp::Arch::new().dispatch(Sum::<N, K>(rows, weights, &mut sum));
+    sum
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident $instruction:ident),*) => {$(
+        impl<S: Simd> $name for Wide<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0, self.0.$instruction(self.1, other.1))
+            }
+        }
+    )*};
+}
+operators!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s);
+
+impl<S: Simd> Neg for Wide<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(self.0, self.0.neg_f64s(self.1))
+    }
+}

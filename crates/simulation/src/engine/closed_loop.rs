@@ -1,0 +1,212 @@
+//! The closed loop: motion to sensors, sensors to controllers, controllers to motion.
+
+use std::sync::Arc;
+
+use eotvos_core::earth::gravity::GravityModel;
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{Axes, Phase, PhaseKind};
+use eotvos_io::dataset::Dimension::{Axis, Thruster};
+use eotvos_io::dataset::Variable;
+use eotvos_numerics::random::Streams;
+
+use super::arc::{ARC_TICKS, OVERHANG};
+use super::environment::Environment;
+use super::flight::{Actuation, Flight};
+use super::onboard::Onboard;
+use super::recorder::{Block, Recorder};
+use super::settings::{CORRECTION_TIME, MissionSettings, PhaseSettings};
+use crate::instruments::gnss::Gnss;
+use crate::instruments::gradiometer::Gradiometer;
+use crate::instruments::science_channel::REACH;
+use crate::instruments::servo::MOVE_TIME;
+use crate::instruments::star_tracker::{self, StarTracker};
+use crate::spacecraft::{TICK, TICK_RATE, TICKS_PER_SECOND};
+use crate::truth::Truth;
+
+/// The ticks flown before the epoch, for filters and controllers to settle.
+const LEAD_IN: i64 = 3000;
+
+/// The most ticks in a block.
+const BLOCK: i64 = 36_000;
+
+/// The pointing error (degrees) beyond which the user is warned; GOCE allowed 4 in roll and in yaw.
+const POOR_POINTING: f64 = 10.0;
+
+/// A mission in flight. Its phases are flown one at a time, so that each may depend on the last.
+pub struct Simulation {
+    settings: MissionSettings,
+    flight: Flight,
+    gradiometer: Gradiometer,
+    star_trackers: Vec<StarTracker>,
+    gnss: Gnss,
+    onboard: Onboard,
+    recorder: Recorder,
+}
+
+/// Takes the blocks of a flight as they come.
+pub type Deliver<'a> = dyn FnMut(Block) -> Result<()> + 'a;
+
+/// How a run ended.
+pub struct Outcome {
+    pub last_block: Block,
+    pub truth: Truth,
+    pub warnings: Vec<String>,
+}
+
+impl Simulation {
+    /// Flies up to the epoch.
+    pub fn new(settings: &MissionSettings, gravity: &Arc<GravityModel>, streams: Streams) -> Result<Self> {
+        let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
+        let span = -LEAD_IN as f64 * TICK - OVERHANG
+            ..settings.duration(1) + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
+        let mut flight =
+            Flight::new(settings, Environment::new(settings.world(), gravity, span)?, -LEAD_IN, streams)?;
+        // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
+        while (flight.tick + 1) % TICKS_PER_SECOND != 0 {
+            flight.advance(&Actuation::default())?;
+        }
+        let dfac = gradiometer.settle(flight.tick, &flight.motion);
+        let star_trackers = settings.star_tracker.build(streams);
+        let mut simulation = Self {
+            onboard: Onboard::new(settings, &flight, &dfac.acceleration, streams),
+            recorder: Recorder::new(settings.instruments()),
+            gnss: Gnss::new(&settings.gnss, streams),
+            settings: settings.clone(),
+            flight,
+            gradiometer,
+            star_trackers,
+        };
+        simulation.advance_to(0)?;
+        simulation.onboard.drag_free.limited_ticks = 0;
+        Ok(simulation)
+    }
+
+    /// From now on blocks carry no true states.
+    pub fn forget_states(&mut self) {
+        self.recorder.keeps_states = false;
+    }
+
+    /// The first tick that has not been flown.
+    fn next_tick(&self) -> i64 {
+        self.flight.tick + 1
+    }
+
+    /// Flies the next phase, or one round of a `k2` phase, and hands each hour of it to `deliver`.
+    pub fn fly(&mut self, phase: &PhaseSettings, deliver: &mut Deliver) -> Result<()> {
+        let seconds = phase.duration.unwrap_or_else(|| self.settings.round_duration()).round();
+        let Phase { start, end, .. } = self.begin(phase.kind, seconds, phase.record_dfac);
+        match phase.kind {
+            PhaseKind::Science => {}
+            PhaseKind::Shaking => self.onboard.start_shaking(seconds as i64),
+            PhaseKind::K2 => {
+                for excitation in self.settings.proof_mass_shaking.round(&self.settings.gradiometer, start) {
+                    self.fly_until(excitation.start, deliver)?;
+                    self.onboard.leave_out(Some(excitation.accelerometer % 3));
+                    self.gradiometer.excite(&excitation);
+                    self.recorder.commands().excitations.push(excitation);
+                    self.fly_until(excitation.start + excitation.duration, deliver)?;
+                }
+            }
+        }
+        self.fly_until(end, deliver)?;
+        self.onboard.leave_out(None);
+        Ok(())
+    }
+
+    /// Moves the proof masses so as to change their quadratic factors by this much.
+    pub fn correct(&mut self, change: &Axes, deliver: &mut Deliver) -> Result<()> {
+        let Phase { start, end, .. } = self.begin(PhaseKind::K2, CORRECTION_TIME, true);
+        let correction = self.gradiometer.correct(start, change);
+        self.recorder.commands().corrections.push(correction);
+        self.onboard.expect_new_bias(MOVE_TIME + 2.0);
+        self.fly_until(end, deliver)
+    }
+
+    fn begin(&mut self, kind: PhaseKind, seconds: f64, record_dfac: bool) -> Phase {
+        let start = self.next_tick() as f64 / TICK_RATE;
+        let phase = Phase { kind, start, end: start + seconds };
+        self.recorder.begin(phase, record_dfac || kind == PhaseKind::K2);
+        phase
+    }
+
+    fn fly_until(&mut self, time: f64, deliver: &mut Deliver) -> Result<()> {
+        let end = (time * TICK_RATE).round() as i64;
+        while self.next_tick() < end {
+            self.advance_to(end.min(self.next_tick() + BLOCK))?;
+            deliver(self.recorder.take_block())?;
+        }
+        Ok(())
+    }
+
+    /// Flies on until the last science samples are ready.
+    pub fn finish(mut self) -> Result<Outcome> {
+        let (ticks, limited) = (self.next_tick(), self.onboard.drag_free.limited_ticks);
+        self.advance_to(ticks + REACH)?;
+        let incidents = &self.recorder.incidents;
+        let (saturated, blind) = (
+            incidents.saturated_samples,
+            (incidents.blind_readings as i64 * star_tracker::INTERVAL) as f64 * TICK,
+        );
+        let (limited, pointing) =
+            (100.0 * limited as f64 / ticks as f64, incidents.largest_pointing_error.to_degrees());
+        let warnings = [
+            (saturated > 0, format!("{saturated} science samples are flagged as saturated")),
+            (limited >= 1.0, format!("the ion thruster was at a limit for {limited:.0} % of the time")),
+            (blind > 0.0, format!("all star trackers were blind for {blind:.1} s")),
+            (
+                pointing > POOR_POINTING,
+                format!("the attitude strayed {pointing:.0} degrees from the local orbital frame"),
+            ),
+        ];
+        let warnings =
+            warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect();
+        Ok(Outcome { truth: self.truth(), last_block: self.recorder.take_block(), warnings })
+    }
+
+    pub fn truth(&self) -> Truth {
+        let MissionSettings { ion_thruster, cold_gas, spacecraft, star_tracker, .. } = &self.settings;
+        let rotation =
+            |name, dimensions| Variable::new(name, dimensions, "rad", "GRF", "rotation of the thrust");
+        let dipole = Variable::new("magnetic_dipole", &[Axis], "A m2", "GRF", "residual magnetic dipole");
+        let mut truth = self.gradiometer.truth();
+        truth.others.extend([
+            star_tracker.truth(),
+            (
+                rotation("ion_thruster_misalignment", &[Axis]),
+                [&[0.0][..], &ion_thruster.misalignment].concat(),
+            ),
+            (rotation("cold_gas_misalignment", &[Thruster, Axis]), cold_gas.misalignment.concat()),
+            (
+                Variable::new("cold_gas_thrust", &[Thruster], "N", "none", "mean thrust while on"),
+                cold_gas.thrust.into(),
+            ),
+            (dipole, spacecraft.magnetic_dipole.into()),
+        ]);
+        truth
+    }
+
+    /// Flies every tick before `end`.
+    fn advance_to(&mut self, end: i64) -> Result<()> {
+        let Self { flight, gradiometer, star_trackers, gnss, onboard, recorder, .. } = self;
+        let mut readings = Vec::new();
+        while flight.tick + 1 < end {
+            flight.advance(&onboard.actuate(flight))?;
+            let output = gradiometer.tick(flight.tick, &flight.motion);
+            onboard.take_dfac(&output.dfac.acceleration);
+            recorder.add_gradiometer(flight, gradiometer, &output);
+            if flight.tick % star_tracker::INTERVAL == 0 {
+                let bodies = flight.sun_and_moon();
+                readings.clear();
+                readings.extend(
+                    star_trackers.iter_mut().map(|tracker| tracker.read(&flight.body.attitude, &bodies)),
+                );
+                onboard.take_stars(star_trackers, &readings);
+                recorder.add_stars(flight.time(), &readings);
+            }
+            if flight.tick % gnss.interval == 0 {
+                recorder.add_position(flight.time(), gnss.read(&flight.terrestrial_position()));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,176 @@
+//! The true motion of the satellite, tick by tick, under its surroundings and its actuators.
+
+use eotvos_core::earth::atmosphere::Air;
+use eotvos_core::earth::sky::Event;
+use eotvos_core::error::{Error, Result};
+use eotvos_numerics::harmonics::Derivatives;
+use eotvos_numerics::noise::{Noise, ShapingFilter};
+use eotvos_numerics::random::Streams;
+use nalgebra::{Rotation3, UnitQuaternion, Vector3};
+
+use super::arc::{ARC_TICKS, Arc};
+use super::environment::Environment;
+use super::settings::MissionSettings;
+use crate::instruments::Motion;
+use crate::spacecraft::attitude_control::{FORECAST_STEPS, PLAN_STEP};
+use crate::spacecraft::body::{RigidBody, gravity_gradient_torque};
+use crate::spacecraft::orbit::OrbitState;
+use crate::spacecraft::surface::Surface;
+use crate::spacecraft::{Load, TICK_RATE};
+
+/// The rate (rad/s) beyond which a tick is too long a step.
+const FASTEST_SPIN: f64 = 0.1;
+
+/// Ticks between evaluations of the panels. Their loads turn with the body, over minutes, and are
+/// continued in a straight line; the density's fluctuations enter at every tick.
+const SURFACE_INTERVAL: i64 = 5;
+
+/// What the actuators do during a tick.
+#[derive(Default)]
+pub(super) struct Actuation {
+    pub thrust: Load,
+    /// A m², body axes.
+    pub dipole: Vector3<f64>,
+}
+
+pub(super) struct Flight {
+    environment: Environment,
+    arc: Arc,
+    mass: f64,
+    residual_dipole: Vector3<f64>,
+    surface: Surface,
+    /// Of air of unit density and of light, at the last evaluation and the one before.
+    surface_loads: Option<[[Load; 2]; 2]>,
+    density_fluctuation: Noise,
+    /// The orbit at tick 0, which the ticks before it only lead up to.
+    initial: OrbitState,
+    /// The non-gravitational acceleration in the GCRS, at this tick and the last.
+    pushes: [Vector3<f64>; 2],
+    pub tick: i64,
+    pub orbit: OrbitState,
+    pub body: RigidBody,
+    pub motion: Motion,
+}
+
+impl Flight {
+    /// Starts at `first_tick`, before the epoch, at rest in the local orbital frame and heading into the wind.
+    pub fn new(
+        settings: &MissionSettings,
+        environment: Environment,
+        first_tick: i64,
+        streams: Streams,
+    ) -> Result<Self> {
+        let initial = environment.initial_state(settings.world())?;
+        let mut arc = Arc::new(&environment, first_tick..0, 0, &initial)?;
+        let back = |orbit, tick| arc.step(&orbit, environment.gm(), tick, -1, &Vector3::zeros()).0;
+        let orbit = (first_tick + 1..=0).rev().fold(initial, back);
+        let wind = orbit.local_frame().inverse()
+            * (orbit.velocity - arc.sky.orientation.angular_velocity().cross(&orbit.position));
+        let yaw = if settings.forces.drag { wind.y.atan2(wind.x) } else { 0.0 };
+        let heading = UnitQuaternion::new(yaw * Vector3::z());
+        let fluctuation = ShapingFilter::new(&settings.atmosphere.fluctuation, TICK_RATE);
+        Ok(Self {
+            environment,
+            arc,
+            mass: settings.spacecraft.mass,
+            residual_dipole: settings.spacecraft.magnetic_dipole.into(),
+            surface: Surface::new(&settings.spacecraft.surface),
+            density_fluctuation: Noise::new(fluctuation, streams.named("atmosphere/fluctuation")),
+            surface_loads: None,
+            initial,
+            pushes: [Vector3::zeros(); 2],
+            tick: first_tick,
+            body: RigidBody::new(
+                settings.spacecraft.inertia(),
+                UnitQuaternion::from(orbit.local_frame()) * heading,
+                heading.inverse() * (orbit.angular_rate() * Vector3::y()),
+            ),
+            orbit,
+            motion: Motion::default(),
+        })
+    }
+
+    pub fn time(&self) -> f64 {
+        self.tick as f64 / TICK_RATE
+    }
+
+    /// Moves to the next tick, at which `actuation` acts.
+    pub fn advance(&mut self, actuation: &Actuation) -> Result<()> {
+        if self.tick == self.arc.ticks.end {
+            self.arc = Arc::new(&self.environment, self.tick..self.tick + ARC_TICKS, self.tick, &self.orbit)?;
+        }
+        let gm = self.environment.gm();
+        let push = 1.5 * self.pushes[0] - 0.5 * self.pushes[1];
+        let (orbit, disturbing_tensor) = self.arc.step(&self.orbit, gm, self.tick, 1, &push);
+        self.tick += 1;
+        self.orbit = if self.tick == 0 { self.initial } else { orbit };
+
+        let attitude = self.body.next_attitude().to_rotation_matrix();
+        let tensor = Derivatives::of_point_mass(gm, &self.orbit.position).tensor + disturbing_tensor;
+        let gradient_in = |attitude: Rotation3<f64>| attitude.matrix().tr_mul(&tensor) * attitude.matrix();
+        let mut load =
+            self.surface_and_magnetic_load(&attitude.inverse(), &actuation.dipole) + actuation.thrust;
+        if self.environment.forces.gravity_gradient_torque {
+            load.torque += gravity_gradient_torque(&self.body.inertia, &gradient_in(attitude));
+        }
+        self.body.advance(&load.torque);
+        self.motion = Motion {
+            nongravitational: load.force / self.mass,
+            gravity_gradient: gradient_in(self.body.attitude.to_rotation_matrix()),
+            rate: self.body.rate(),
+            angular_acceleration: self.body.angular_acceleration(),
+        };
+        self.pushes = [attitude * self.motion.nongravitational, self.pushes[0]];
+        match self.motion.rate.amax() {
+            ..FASTEST_SPIN => Ok(()),
+            _ => Err(Error::Failed(format!("the satellite spins out of control after {:.0} s", self.time()))),
+        }
+    }
+
+    fn surface_and_magnetic_load(&mut self, to_body: &Rotation3<f64>, dipole: &Vector3<f64>) -> Load {
+        let (field, air) = self.arc.ambient(self.tick);
+        let since = self.tick.rem_euclid(SURFACE_INTERVAL);
+        if since == 0 || self.surface_loads.is_none() {
+            let (now, unit_air) = ((self.time(), &self.orbit), Air { density: 1.0, ..air });
+            let now = self.environment.surface_loads(&self.surface, &self.arc.sky, now, to_body, &unit_air);
+            self.surface_loads = Some([now, self.surface_loads.map_or(now, |loads| loads[0])]);
+        }
+        let ([last, before], ahead) =
+            (self.surface_loads.unwrap_or_default(), since as f64 / SURFACE_INTERVAL as f64);
+        let continued = |part: usize| last[part] * (1.0 + ahead) + before[part] * -ahead;
+        let mut load =
+            continued(0) * (air.density * (1.0 + self.density_fluctuation.sample())).max(0.0) + continued(1);
+        load.torque += (dipole + self.residual_dipole).cross(&(to_body * field));
+        load
+    }
+
+    /// The directions to Sun and Moon in the GCRS.
+    pub fn sun_and_moon(&self) -> [Vector3<f64>; 2] {
+        let ephemeris = &self.arc.sky.ephemeris;
+        [ephemeris.sun(self.time()), ephemeris.moon(self.time())]
+            .map(|body| (body - self.orbit.position).normalize())
+    }
+
+    pub fn terrestrial_position(&self) -> Vector3<f64> {
+        self.arc.sky.orientation.to_terrestrial(self.time()) * self.orbit.position
+    }
+
+    /// The angle between the body and the local orbital frame.
+    pub fn pointing_error(&self) -> f64 {
+        self.body.attitude.angle_to(&UnitQuaternion::from(self.orbit.local_frame()))
+    }
+
+    /// The magnetic field in the local orbital frame along a Keplerian orbit, as the attitude controller wants it.
+    pub fn magnetic_forecast(&self) -> Vec<Vector3<f64>> {
+        let gm = self.environment.gm();
+        let orbit = std::iter::successors(Some(self.orbit.coasted(-PLAN_STEP, gm)), |state| {
+            Some(state.coasted(PLAN_STEP, gm))
+        });
+        let states: Vec<_> = orbit.take(FORECAST_STEPS).collect();
+        let event =
+            |(state, step): (&OrbitState, i32)| (self.time() + f64::from(step) * PLAN_STEP, state.position);
+        let events: Vec<Event> = states.iter().zip(-1..).map(event).collect();
+        let fields = self.environment.magnetic_field(&self.arc.sky, &events);
+        states.iter().zip(fields).map(|(state, field)| state.local_frame().inverse() * field).collect()
+    }
+}

@@ -1,0 +1,156 @@
+//! Collects what the sensors and the truth give into blocks, from the epoch to the timeline's end.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
+use nalgebra::{UnitQuaternion, Vector3};
+
+use super::flight::Flight;
+use crate::instruments::gradiometer::{Gradiometer, GradiometerOutput};
+use crate::instruments::science_channel::{TruthFilter, truth_filter};
+use crate::spacecraft::TICKS_PER_SECOND;
+use crate::truth::TrueState;
+
+/// A stretch of a run. Its science channel and truth lag the other series by 20 s.
+pub struct Block {
+    pub measurements: Measurements,
+    pub truth: Vec<TrueState>,
+}
+
+/// What went less than well, for the user to know.
+#[derive(Default)]
+pub(super) struct Incidents {
+    pub saturated_samples: u64,
+    pub blind_readings: u64,
+    pub largest_pointing_error: f64,
+}
+
+pub(super) struct Recorder {
+    /// Seconds since the epoch; it grows with each phase.
+    span: Range<f64>,
+    record_dfac: bool,
+    /// Until then a carrier saturates the science channel, which is no incident.
+    carrier_until: f64,
+    empty: Measurements,
+    block: Block,
+    /// For the motion's linear terms, and the rate.
+    filter: TruthFilter<18>,
+    /// The states whose filtered parts are not ready yet.
+    waiting: VecDeque<TrueState>,
+    pub keeps_states: bool,
+    pub incidents: Incidents,
+}
+
+impl Recorder {
+    /// `empty` names the instruments.
+    pub fn new(empty: Measurements) -> Self {
+        Self {
+            span: 0.0..0.0,
+            record_dfac: false,
+            carrier_until: 0.0,
+            block: Block { measurements: empty.clone(), truth: Vec::new() },
+            empty,
+            filter: truth_filter(),
+            waiting: VecDeque::new(),
+            keeps_states: true,
+            incidents: Incidents::default(),
+        }
+    }
+
+    pub fn begin(&mut self, phase: Phase, record_dfac: bool) {
+        (self.span.end, self.record_dfac) = (phase.end, record_dfac);
+        if phase.kind == PhaseKind::K2 {
+            self.carrier_until = phase.end;
+        }
+        self.block.measurements.phases.push(phase);
+    }
+
+    /// Where commands are noted.
+    pub fn commands(&mut self) -> &mut Measurements {
+        &mut self.block.measurements
+    }
+
+    pub fn take_block(&mut self) -> Block {
+        std::mem::replace(&mut self.block, Block { measurements: self.empty.clone(), truth: Vec::new() })
+    }
+
+    pub fn add_gradiometer(
+        &mut self,
+        flight: &Flight,
+        gradiometer: &Gradiometer,
+        output: &GradiometerOutput,
+    ) {
+        let measurements = &mut self.block.measurements;
+        if self.record_dfac && self.span.contains(&output.dfac.time) {
+            measurements.dfac.push(output.dfac.time, output.dfac.acceleration, output.dfac.saturated);
+        }
+        if let Some(science) = output.science.filter(|science| self.span.contains(&science.time)) {
+            measurements.gradiometer.push(science.time, science.acceleration, science.saturated);
+            let saturated = science.saturated.as_flattened().contains(&true);
+            self.incidents.saturated_samples += u64::from(saturated && science.time >= self.carrier_until);
+        }
+        let is_epoch = flight.tick % TICKS_PER_SECOND == 0 && self.span.contains(&flight.time());
+        if is_epoch {
+            self.incidents.largest_pointing_error =
+                self.incidents.largest_pointing_error.max(flight.pointing_error());
+        }
+        if self.keeps_states {
+            self.add_truth(flight, gradiometer, output, is_epoch);
+        }
+    }
+
+    fn add_truth(
+        &mut self,
+        flight: &Flight,
+        gradiometer: &Gradiometer,
+        output: &GradiometerOutput,
+        is_epoch: bool,
+    ) {
+        let motion = &flight.motion;
+        if is_epoch {
+            self.waiting.push_back(TrueState {
+                time: flight.time(),
+                position: flight.orbit.position,
+                velocity: flight.orbit.velocity,
+                attitude: flight.body.attitude,
+                gravity_gradient: motion.gravity_gradient,
+                angular_velocity: motion.rate,
+                angular_acceleration: motion.angular_acceleration,
+                nongravitational_acceleration: motion.nongravitational,
+                acceleration: Default::default(),
+            });
+        }
+        let mut row = [0.0; 18];
+        row[..15].copy_from_slice(&motion.linear_terms());
+        row[15..].copy_from_slice(motion.rate.as_slice());
+        let (Some(filtered), Some(science)) = (self.filter.push(row), output.science) else { return };
+        if let Some(state) = self.waiting.pop_front_if(|state| state.time == science.time) {
+            let vector = |first: usize| Vector3::from_column_slice(&filtered[first..][..3]);
+            self.block.truth.push(TrueState {
+                nongravitational_acceleration: vector(0),
+                angular_acceleration: vector(12),
+                angular_velocity: vector(15),
+                acceleration: gradiometer.true_acceleration(&std::array::from_fn(|term| filtered[term])),
+                ..state
+            });
+        }
+    }
+
+    pub fn add_stars(&mut self, time: f64, readings: &[Option<UnitQuaternion<f64>>]) {
+        if self.span.contains(&time) {
+            self.incidents.blind_readings += u64::from(readings.iter().all(Option::is_none));
+            for (series, reading) in self.block.measurements.star_trackers.iter_mut().zip(readings) {
+                series.time.push(time);
+                series.attitude.push(*reading);
+            }
+        }
+    }
+
+    pub fn add_position(&mut self, time: f64, position: Vector3<f64>) {
+        if self.span.contains(&time) {
+            self.block.measurements.orbit.time.push(time);
+            self.block.measurements.orbit.position.push(position);
+        }
+    }
+}

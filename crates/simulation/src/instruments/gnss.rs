@@ -1,0 +1,97 @@
+//! Kinematic positions of the centre of mass.
+
+use eotvos_core::error::{Error, Result};
+use eotvos_core::settings::{settings, unit, whole_seconds};
+use eotvos_numerics::autoregression::{Process, Series};
+use eotvos_numerics::random::{Stream, Streams};
+use nalgebra::Vector3;
+
+use crate::spacecraft::TICKS_PER_SECOND;
+
+settings! {
+    /// The GNSS receiver.
+    struct GnssSettings {
+        /// The time between positions, in whole seconds.
+        interval: f64 { unit("s").within(1.0, 3600.0) },
+        /// The standard deviation of the noise of each coordinate.
+        noise: f64 { unit("m").within(0.0, 1e3) } = "0",
+        /// What that noise keeps of its last values, the newest first. Without any it is white.
+        autoregression: Vec<f64> = "[]",
+        /// The share of the time that lies in gaps.
+        gap_share: f64 { unit("").within(0.0, 0.9) } = "0",
+        /// Their mean duration.
+        gap_duration: f64 { unit("s").within(1.0, 1e6) } = "60",
+        /// The share of the positions that are outliers.
+        outlier_share: f64 { unit("").within(0.0, 1.0) } = "0",
+        /// Their standard deviation in each coordinate.
+        outlier_size: f64 { unit("m").within(0.0, 1e5) } = "1",
+    }
+    checked by Self::check
+}
+
+impl GnssSettings {
+    fn check(&self) -> Result<()> {
+        whole_seconds("interval", self.interval)?;
+        let cause = "with these coefficients the noise would grow without bound";
+        Process::new(&self.autoregression, 1.0)
+            .map(drop)
+            .ok_or_else(|| Error::setting("autoregression", cause))
+    }
+}
+
+pub struct Gnss {
+    /// Ticks between positions.
+    pub interval: i64,
+    settings: GnssSettings,
+    noise: [Series; 3],
+    /// For the noise, the gaps and the outliers.
+    streams: [Stream; 3],
+    is_lost: bool,
+}
+
+impl Gnss {
+    pub fn new(settings: &GnssSettings, streams: Streams) -> Self {
+        let process = Process::new(&settings.autoregression, 1.0).expect("the settings are checked");
+        Self {
+            interval: settings.interval.round() as i64 * TICKS_PER_SECOND,
+            settings: settings.clone(),
+            noise: [(); 3].map(|()| Series::new(&process)),
+            streams: ["gnss/noise", "gnss/gaps", "gnss/outliers"].map(|name| streams.named(name)),
+            is_lost: false,
+        }
+    }
+
+    /// Not a number in a gap.
+    pub fn read(&mut self, position: &Vector3<f64>) -> Vector3<f64> {
+        let (settings, [noise, gaps, outliers]) = (&self.settings, &mut self.streams);
+        let mut error =
+            settings.noise * Vector3::from(self.noise.each_mut().map(|series| series.sample(noise)));
+        if outliers.uniform() < settings.outlier_share {
+            error += settings.outlier_size * outliers.normal_vector();
+        }
+        let ending = (settings.interval / settings.gap_duration).min(1.0);
+        self.is_lost ^= gaps.uniform()
+            < ending * if self.is_lost { 1.0 } else { settings.gap_share / (1.0 - settings.gap_share) };
+        if self.is_lost { Vector3::repeat(f64::NAN) } else { position + error }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use eotvos_core::settings::from_text;
+
+    use super::*;
+
+    #[test]
+    fn gaps_and_outliers_have_their_shares() {
+        let text = "interval = 10\nnoise = 0.01\ngap_share = 0.1\ngap_duration = 50\noutlier_share = 0.02\noutlier_size = 100";
+        let (mut gnss, count) = (Gnss::new(&from_text("test", text).unwrap(), Streams::new(1)), 100_000);
+        let sizes: Vec<f64> = (0..count).map(|_| gnss.read(&Vector3::zeros()).norm()).collect();
+        let share = |counts: fn(&&f64) -> bool| sizes.iter().filter(counts).count() as f64 / f64::from(count);
+        // Four deviations; that of the gaps is 2.8 times a binomial's, since they come in runs.
+        assert!(
+            (share(|size| size.is_nan()) - 0.1).abs() < 0.011
+                && (share(|size| **size > 0.1) - 0.018).abs() < 0.0017
+        );
+    }
+}

@@ -1,0 +1,67 @@
+//! The sensors: the gradiometer's six accelerometers or a single one, the star trackers and the GNSS receiver.
+
+pub mod accelerometer;
+mod angular_coupling;
+pub mod axis_settings;
+#[cfg(any(test, feature = "testing"))]
+pub mod bench;
+mod control_loop;
+mod electrodes;
+pub mod gnss;
+pub mod gradiometer;
+pub mod gradiometer_settings;
+mod imperfections;
+mod loop_design;
+pub mod proof_mass_shaking;
+pub mod read_out;
+mod reduced_loop;
+pub mod science_channel;
+pub mod servo;
+pub mod star_tracker;
+#[cfg(test)]
+mod tests;
+
+use eotvos_numerics::simd::Row;
+use nalgebra::{Matrix3, Vector3};
+
+/// The gradiometer's axes in one row: axis k of accelerometer i is channel 3 i + k.
+const CHANNELS: usize = 18;
+
+/// A number for each, padded to whole vector registers of any width.
+type Channels = Row;
+
+fn channels(value: impl Fn(usize) -> f64) -> Channels {
+    Channels::new((0..CHANNELS).map(value))
+}
+
+/// Unlike `f64::clamp`, this is two vector instructions.
+#[inline(always)]
+fn limit(value: f64, range: f64) -> f64 {
+    let value = if value < range { value } else { range };
+    if value > -range { value } else { -range }
+}
+
+/// What the gradiometer feels, in its own frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Motion {
+    /// Of the centre of mass (m/s²).
+    pub nongravitational: Vector3<f64>,
+    pub gravity_gradient: Matrix3<f64>,
+    pub rate: Vector3<f64>,
+    pub angular_acceleration: Vector3<f64>,
+}
+
+impl Motion {
+    /// All that the accelerometers are linear in: the acceleration d of the centre of mass, the columns of
+    /// `D = −U + Ω² + Ω̇`, and the angular acceleration. A proof mass at the lever arm r feels `d + D r`.
+    pub fn linear_terms(&self) -> [f64; 15] {
+        let centrifugal =
+            self.rate * self.rate.transpose() - Matrix3::from_diagonal_element(self.rate.norm_squared());
+        let differential = centrifugal + self.angular_acceleration.cross_matrix() - self.gravity_gradient;
+        let mut terms = [0.0; 15];
+        terms[..3].copy_from_slice(self.nongravitational.as_slice());
+        terms[3..12].copy_from_slice(differential.as_slice());
+        terms[12..].copy_from_slice(self.angular_acceleration.as_slice());
+        terms
+    }
+}

@@ -1,0 +1,151 @@
+//! Three star trackers that read the attitude twice a second, unless Sun or Moon blinds them.
+
+use std::f64::consts::PI;
+
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::StarTrackerSeries;
+use eotvos_core::settings::{settings, unit};
+use eotvos_io::dataset::{Dimension, Variable};
+use eotvos_numerics::noise::Noise;
+use eotvos_numerics::random::Streams;
+use eotvos_numerics::rotation::small_rotation;
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
+
+/// Ticks between readings.
+pub const INTERVAL: i64 = 5;
+
+settings! {
+    /// The star trackers `str1`, `str2` and `str3`.
+    struct StarTrackerSettings {
+        /// Which of them run.
+        enabled: [bool; 3] = "true",
+        /// Each one's nominal rotation from sensor to gradiometer frame, as a quaternion with its scalar first.
+        mounting: [[f64; 4]; 3] { unit("").up_to(1.0) },
+        /// Each one's further rotation about x, y and z of the gradiometer frame, unknown on the ground.
+        misalignment: [[f64; 3]; 3] { unit("rad").up_to(0.02) } = "0",
+        /// The standard deviation of a reading about the sensor's x, y and z, which is its boresight.
+        noise: [f64; 3] { unit("rad").within(0.0, 0.01) } = "0",
+        /// A tracker is blind while the Sun is this near its boresight.
+        sun_exclusion: f64 { unit("rad").within(0.0, PI) } = "0",
+        /// A tracker is blind while the Moon is this near its boresight.
+        moon_exclusion: f64 { unit("rad").within(0.0, PI) } = "0",
+    }
+    checked by Self::check
+}
+
+impl StarTrackerSettings {
+    fn check(&self) -> Result<()> {
+        if !self.enabled.contains(&true) {
+            return Err(Error::setting("enabled", "attitude control needs at least one star tracker"));
+        }
+        match self.mounting.iter().position(|&q| (Quaternion::from(q).norm() - 1.0).abs() > 1e-3) {
+            Some(index) => {
+                Err(Error::setting(format!("mounting[{index}]"), "a quaternion must have length 1"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The running trackers.
+    pub fn build(&self, streams: Streams) -> Vec<StarTracker> {
+        let tracker = |index: usize| {
+            let ([w, x, y, z], name) = (self.mounting[index], format!("str{}", index + 1));
+            let mounting = UnitQuaternion::new_normalize(Quaternion::new(w, x, y, z));
+            StarTracker {
+                mounting,
+                true_mounting: UnitQuaternion::new(self.misalignment[index].into()) * mounting,
+                noise: self.noise.into(),
+                exclusion_cosines: [self.sun_exclusion.cos(), self.moon_exclusion.cos()],
+                draws: Noise::standard(streams.named(&format!("star_tracker/{name}"))),
+                name,
+            }
+        };
+        (0..3).filter(|&index| self.enabled[index]).map(tracker).collect()
+    }
+
+    pub fn truth(&self) -> (Variable, Vec<f64>) {
+        let dimensions = &[Dimension::StarTracker, Dimension::Axis];
+        let long_name = "rotation of each star tracker from its nominal mounting";
+        (
+            Variable::new("star_tracker_misalignment", dimensions, "rad", "GRF", long_name),
+            self.misalignment.concat(),
+        )
+    }
+}
+
+pub struct StarTracker {
+    name: String,
+    /// Sensor to gradiometer frame, nominal.
+    pub mounting: UnitQuaternion<f64>,
+    true_mounting: UnitQuaternion<f64>,
+    noise: Vector3<f64>,
+    exclusion_cosines: [f64; 2],
+    draws: Noise,
+}
+
+impl StarTracker {
+    /// Sensor to GCRS, for the body's `attitude` and the directions to Sun and Moon; `None` if blind.
+    pub fn read(
+        &mut self,
+        attitude: &UnitQuaternion<f64>,
+        sun_and_moon: &[Vector3<f64>; 2],
+    ) -> Option<UnitQuaternion<f64>> {
+        // Drawn even when blind, so that blinding changes no other reading.
+        let error = self.noise.component_mul(&Vector3::from(self.draws.samples::<3>()));
+        let sensor = attitude * self.true_mounting;
+        let boresight = sensor * Vector3::z();
+        let blind = sun_and_moon
+            .iter()
+            .zip(self.exclusion_cosines)
+            .any(|(body, cosine)| body.dot(&boresight) > cosine);
+        (!blind).then(|| sensor * small_rotation(&error))
+    }
+
+    pub fn empty_series(&self) -> StarTrackerSeries {
+        StarTrackerSeries::empty(&self.name, self.mounting)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use eotvos_numerics::testing::assert_spectrum;
+
+    use super::*;
+    use crate::testing::preset;
+
+    #[test]
+    fn readings_are_offset_by_the_misalignment_and_ten_times_as_noisy_about_the_boresight() {
+        let settings = preset(&["star_tracker.misalignment=[[3e-4, -2e-4, 1e-4], 0, 0]"]).star_tracker;
+        let mut tracker = settings.build(Streams::new(1)).remove(0);
+        let (attitude, mounting) = (UnitQuaternion::new(Vector3::new(1.0, 2.0, 0.5)), tracker.mounting);
+        let behind = [attitude * mounting * -Vector3::z(); 2];
+        let count = 1 << 16;
+        let mut error =
+            || ((attitude * mounting).inverse() * tracker.read(&attitude, &behind).unwrap()).scaled_axis();
+        let errors: Vec<_> = (0..count).map(|_| error()).collect();
+        let mean = mounting * errors.iter().sum::<Vector3<f64>>() / f64::from(count);
+        assert!((mean - Vector3::new(3e-4, -2e-4, 1e-4)).norm() < 4.0 * 1e-4 / f64::from(count).sqrt());
+        for (axis, arcseconds) in [2.0_f64, 2.0, 20.0].into_iter().enumerate() {
+            // At 2 Hz the density is the standard deviation.
+            let series: Vec<f64> = errors.iter().map(|error| error[axis]).collect();
+            assert_spectrum(&series, 2.0, [2e-3, 1.0], |_| (arcseconds / 3600.0).to_radians());
+        }
+    }
+
+    #[test]
+    fn sun_and_moon_each_blind_within_their_own_angle() {
+        let settings =
+            preset(&["star_tracker.sun_exclusion=30 deg", "star_tracker.moon_exclusion=10 deg"]).star_tracker;
+        let mut tracker = settings.build(Streams::new(1)).remove(2);
+        let mounting = tracker.mounting;
+        let off_axis = |degrees: f64| {
+            mounting * Vector3::new(degrees.to_radians().sin(), 0.0, degrees.to_radians().cos())
+        };
+        for (sun, moon, sees) in [(31.0, 11.0, true), (29.0, 11.0, false), (31.0, 9.0, false)] {
+            assert_eq!(
+                tracker.read(&UnitQuaternion::identity(), &[off_axis(sun), off_axis(moon)]).is_some(),
+                sees
+            );
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Writing the truth into a dataset.
+
+use eotvos_core::error::Result;
+use eotvos_io::dataset::layout::{ANGULAR_ACCELERATION, ANGULAR_VELOCITY, ATTITUDE, GRAVITY_GRADIENT};
+use eotvos_io::dataset::{DatasetWriter, Variable, flatten, row_major, scalar_first};
+
+use super::variables::{self, TRUTH};
+use super::{AccelerometerTruth, TrueState, Truth};
+
+impl TrueState {
+    /// Adds states to a dataset, after the measurements that go with them.
+    pub fn append(states: &[Self], writer: &mut DatasetWriter) -> Result<()> {
+        if states.is_empty() {
+            return Ok(());
+        }
+        let has_gradiometer = writer.has_gradiometer();
+        let in_body =
+            |variable, frame| if has_gradiometer { variable } else { Variable { frame, ..variable } };
+        let mut all = vec![
+            (variables::TRUE_POSITION, flatten(states, |state| state.position.into())),
+            (variables::VELOCITY, flatten(states, |state| state.velocity.into())),
+            (in_body(ATTITUDE, "body to GCRS"), flatten(states, |state| scalar_first(&state.attitude))),
+            (
+                in_body(variables::NONGRAVITATIONAL, "body"),
+                flatten(states, |state| state.nongravitational_acceleration.into()),
+            ),
+        ];
+        if has_gradiometer {
+            all.extend([
+                (ANGULAR_VELOCITY, flatten(states, |state| state.angular_velocity.into())),
+                (ANGULAR_ACCELERATION, flatten(states, |state| state.angular_acceleration.into())),
+                (GRAVITY_GRADIENT, flatten(states, |state| row_major(&state.gravity_gradient))),
+                (
+                    variables::TRUE_ACCELERATION,
+                    states.iter().flat_map(|state| state.acceleration).flatten().collect(),
+                ),
+            ]);
+        }
+        writer.append_series(TRUTH, &flatten(states, |state| [state.time]), &all)
+    }
+}
+
+impl Truth {
+    pub fn write(&self, writer: &mut DatasetWriter) -> Result<()> {
+        let instrument = &self.instrument;
+        let scored = [
+            (variables::CALIBRATION_MATRIX, flatten(&instrument.calibration_matrix, row_major)),
+            (variables::QUADRATIC_FACTOR, instrument.quadratic_factor.concat()),
+            (variables::BIAS, instrument.bias.concat()),
+            (variables::BIAS_DRIFT, instrument.bias_drift.concat()),
+            (variables::RESIDUAL_QUADRATIC_FACTOR, instrument.residual_quadratic_factor.concat()),
+            (variables::ADJUSTMENT_ERROR, instrument.adjustment_error.concat()),
+        ];
+        writer.write(TRUTH, &scored)?;
+        writer.write(TRUTH, &self.others)
+    }
+}
+
+impl AccelerometerTruth {
+    pub fn write(&self, writer: &mut DatasetWriter) -> Result<()> {
+        let values = [self.scale_factor, self.bias, self.bias_drift].map(Vec::from);
+        writer.write(TRUTH, &Vec::from_iter(variables::ACCELEROMETER_ERRORS.into_iter().zip(values)))
+    }
+}

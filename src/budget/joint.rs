@@ -1,0 +1,160 @@
+//! What the joint method can reach: the Cramér-Rao bound, with the design limits as priors.
+//!
+//! The information in a second of shaking and of quiet flight is measured in a sample of each, by the method
+//! itself, and grows in proportion to the time.
+
+use eotvos_core::earth::time::DAY;
+use eotvos_core::error::Result;
+use eotvos_core::measurements::PhaseKind;
+use eotvos_core::settings::defaults;
+use eotvos_estimation::calibration::Group;
+use eotvos_estimation::calibration::joint::{self, JointSettings, Posterior};
+use eotvos_estimation::processing::icm::{Element, Icm};
+use eotvos_io::formats::Models;
+use eotvos_numerics::bisection::bisect_geometrically;
+use eotvos_numerics::statistics::{normal_tail, root_mean_square};
+use eotvos_simulation::engine::PhaseSettings;
+use eotvos_simulation::instruments::gradiometer_settings::Fidelity;
+use nalgebra::DMatrix;
+use serde::Serialize;
+
+use super::sample::flown;
+use crate::scenario::Scenario;
+
+/// Of each sample (s): eight revolutions.
+const SAMPLE: f64 = 43_200.0;
+/// The durations of shaking that are searched (s). The method needs the first.
+const SEARCHED: [f64; 2] = [3600.0, 1000.0 * DAY];
+/// No normal error among 54 is this many standard errors off.
+const FAR_OFF: f64 = 5.0;
+/// What could be measured on the ground, under the names of their limits.
+const KNOWABLE: [(&str, Group); 7] = [
+    ("quadratic_factor", Group::Quadratic),
+    ("angular_coupling", Group::AngularCoupling),
+    ("coupling", Group::Shear),
+    ("position_offset", Group::Position),
+    ("arm_offset", Group::ArmOffset),
+    ("arm_misalignment", Group::ArmRotation),
+    ("star_tracker_misalignment", Group::Alignment),
+];
+
+#[derive(Serialize)]
+pub(crate) struct JointPlan {
+    /// The times that the prediction is for (s): the scenario's own, or a day of shaking if it has none.
+    pub shaking: f64,
+    pub science: f64,
+    pub icm_sigma: Icm,
+    #[serde(flatten)]
+    pub outlook: Outlook,
+    /// The share of runs that are to meet the requirement.
+    pub confidence: f64,
+    /// The same if one kind of error were known from the ground.
+    pub if_known: Vec<Known>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Known {
+    pub known: &'static str,
+    #[serde(flatten)]
+    pub outlook: Outlook,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Outlook {
+    /// Of the standard errors over the required accuracy.
+    pub gamma_rms: f64,
+    pub gamma_largest: f64,
+    pub hardest: String,
+    /// The least share of runs with all 54 elements within the requirement.
+    pub share_within_requirement: f64,
+    /// The shortest shaking that gives the wanted share (s); `None` if none does.
+    pub duration: Option<f64>,
+}
+
+/// Correlations can only raise it (Šidák's inequality).
+fn least_share(sigma: &Icm) -> f64 {
+    Element::all().map(|at| 1.0 - 2.0 * normal_tail(Icm::REQUIRED_ACCURACY[at] / sigma[at])).product()
+}
+
+impl Outlook {
+    /// `sigma` gives the standard errors after some seconds of shaking.
+    fn new(sigma: impl Fn(f64) -> Result<Icm>, shaking: f64, confidence: f64) -> Result<Self> {
+        let (own, is_enough) = (sigma(shaking)?, |duration: f64| {
+            sigma(duration).is_ok_and(|sigma| least_share(&sigma) >= confidence)
+        });
+        let gamma = own.gamma(&Icm::from_fn(|_| 0.0));
+        Ok(Self {
+            gamma_rms: root_mean_square(gamma.list().iter().copied()),
+            gamma_largest: gamma.largest().1,
+            hardest: gamma.largest().0.to_string(),
+            share_within_requirement: least_share(&own),
+            duration: is_enough(SEARCHED[1]).then(|| bisect_geometrically(SEARCHED, is_enough)[1].round()),
+        })
+    }
+}
+
+impl JointPlan {
+    pub(super) fn new(scenario: &Scenario, warnings: &mut Vec<String>) -> Result<Self> {
+        let settings: JointSettings =
+            scenario.analysis.calibration.get::<JointSettings>().cloned().map_or_else(defaults, Ok)?;
+        let mission = scenario.mission.gradiometer()?;
+        let (models, confidence) = (Models::default(), scenario.study.plan.confidence);
+        let mut sample = |kind: PhaseKind| -> Result<Posterior> {
+            let mut mission = mission.clone();
+            mission.phases = vec![PhaseSettings { kind, duration: Some(SAMPLE), record_dfac: false }];
+            mission.gradiometer.fidelity = Fidelity::Reduced;
+            let settings = JointSettings { drift: false, ..settings.clone() };
+            let (measurements, _, truth) = flown(scenario, &mission, &models)?;
+            let (found, posterior) = joint::estimate(&measurements, &settings, &models)?;
+            let (worst, ratio) =
+                Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]).largest();
+            let beyond = (ratio > FAR_OFF).then(|| format!("{worst} is {ratio:.0} standard errors off; the bound does not hold unless calibration.joint.limits cover the scenario's errors"));
+            warnings.extend(
+                found
+                    .warnings
+                    .into_iter()
+                    .chain(beyond)
+                    .map(|warning| format!("joint, in a sample of {}: {warning}", kind.word())),
+            );
+            Ok(posterior)
+        };
+        let time = |kind: PhaseKind| {
+            mission
+                .phases
+                .iter()
+                .filter(|phase| phase.kind == kind)
+                .filter_map(|phase| phase.duration)
+                .sum::<f64>()
+                .abs()
+        };
+        let (science, shaking) = (
+            time(PhaseKind::Science),
+            if scenario.mission.has_phase(PhaseKind::Shaking) { time(PhaseKind::Shaking) } else { DAY },
+        );
+        let shaken = sample(PhaseKind::Shaking)?;
+        // Each record loses as much to its ends as the sample did.
+        let information = |sample: &Posterior, time: f64| {
+            &sample.information * ((time - SAMPLE) / sample.duration + 1.0).max(0.0)
+        };
+        let quiet: DMatrix<f64> = if science > 0.0 {
+            information(&sample(PhaseKind::Science)?, science)
+        } else {
+            &shaken.information * 0.0
+        };
+        let sigma = |known: Option<Group>| {
+            let (sigma, shaken, quiet) = (shaken.icm_sigma(known), &shaken, &quiet);
+            move |time: f64| sigma(&(information(shaken, time) + quiet))
+        };
+        let if_known = |(known, group)| {
+            Ok(Known { known, outlook: Outlook::new(sigma(Some(group)), shaking, confidence)? })
+        };
+        Ok(Self {
+            shaking,
+            science,
+            icm_sigma: sigma(None)(shaking)?,
+            outlook: Outlook::new(sigma(None), shaking, confidence)?,
+            confidence,
+            if_known: KNOWABLE.into_iter().map(if_known).collect::<Result<_>>()?,
+        })
+    }
+}

@@ -1,0 +1,92 @@
+//! A short flight of a scenario, quiet and then shaken, in which to measure what a plan needs.
+
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{Measurements, PhaseKind, is_less_sensitive};
+use eotvos_estimation::calibration::three_step::budget::Conditions;
+use eotvos_estimation::processing::icm::Icm;
+use eotvos_io::formats::Models;
+use eotvos_numerics::window::{BandWindow, taper};
+use eotvos_simulation::engine::{Block, MissionSettings, PhaseSettings, Simulation};
+use eotvos_simulation::truth::TrueState;
+
+use crate::scenario::Scenario;
+
+/// Of each phase (s). A density from 28 to 72 mHz is then good to 2.5 %.
+pub(super) const DURATION: f64 = 9000.0;
+
+pub(super) struct Sample {
+    pub measurements: Measurements,
+    shaken: Vec<TrueState>,
+}
+
+/// The measurements, the true states and the true ICMs of a variant of a scenario's mission.
+pub(super) fn flown(
+    scenario: &Scenario,
+    mission: &MissionSettings,
+    models: &Models,
+) -> Result<(Measurements, Vec<TrueState>, Icm)> {
+    let (mut measurements, mut states) = (mission.instruments(), Vec::new());
+    let mut keep = |block: Block| {
+        measurements.append(block.measurements);
+        states.extend(block.truth);
+        Ok(())
+    };
+    let mut simulation = Simulation::new(mission, &scenario.gravity(models)?, scenario.streams())?;
+    mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
+    Ok((measurements, states, Icm::of_matrices(&simulation.truth().instrument.calibration_matrix)))
+}
+
+impl Sample {
+    pub fn fly(scenario: &Scenario) -> Result<Self> {
+        let phase =
+            |kind| PhaseSettings { kind, duration: Some(DURATION), record_dfac: kind == PhaseKind::Science };
+        let phases = [PhaseKind::Science, PhaseKind::Shaking].map(phase).into();
+        let mission = MissionSettings { phases, ..scenario.mission.gradiometer()?.clone() };
+        let (measurements, mut shaken, _) = flown(scenario, &mission, &Models::default())?;
+        shaken.retain(|state| state.time >= DURATION);
+        Ok(Self { measurements, shaken })
+    }
+
+    /// What the three-step method would meet in this band.
+    pub fn conditions(&self, mission: &MissionSettings, band: [f64; 2]) -> Result<Conditions> {
+        let count = self.shaken.len();
+        let window = BandWindow::new(taper(&vec![true; count], count as f64 / 4.0), 1.0, band)
+            .filter(|_| band[1] < 0.5);
+        let window = window.ok_or_else(|| {
+            Error::setting("calibration.three-step.shaking_band", "is too narrow or too high to plan for")
+        })?;
+        let power = |value: &dyn Fn(&TrueState) -> f64| {
+            let bins = window.spectrum(&self.shaken.iter().map(value).collect::<Vec<_>>());
+            bins.iter().map(|bin| bin.norm_sqr()).sum::<f64>() / bins.len() as f64
+        };
+        let mode = |pair: usize, column: usize| {
+            let (axis, sign) = (column % 3, if column < 3 { 1.0 } else { -1.0 });
+            power(&|state| (state.acceleration[pair][axis] + sign * state.acceleration[pair + 3][axis]) / 2.0)
+                .sqrt()
+        };
+        let squared =
+            (0..3).map(|pair| power(&|state| state.acceleration[pair][pair].powi(2))).sum::<f64>() / 3.0;
+        let gradient =
+            (0..3).map(|axis| power(&|state| state.gravity_gradient[(axis, axis)])).sum::<f64>() / 3.0;
+        let mean_square = |axis: usize| {
+            self.shaken.iter().map(|state| state.angular_velocity[axis].powi(2)).sum::<f64>() / count as f64
+        };
+
+        let (gradiometer, middle) = (&mission.gradiometer, band[0].midpoint(band[1]));
+        let noise = [&gradiometer.noise.ultra_sensitive, &gradiometer.noise.less_sensitive]
+            .map(|noise| noise.asd(middle));
+        let turn_noise = |pair: usize, axis| {
+            noise[usize::from(is_less_sensitive(pair, axis))] / 2_f64.sqrt() / gradiometer.baselines[pair]
+        };
+        Ok(Conditions {
+            baselines: gradiometer.baselines,
+            signal: std::array::from_fn(|pair| std::array::from_fn(|column| mode(pair, column))),
+            noise,
+            squared_shaking: squared.sqrt(),
+            gradient: gradient.sqrt(),
+            rate: [0, 1, 2].map(|axis| mean_square(axis).sqrt()),
+            rate_error: [(1, 2), (2, 0), (0, 1)]
+                .map(|(i, j)| turn_noise(i, j).hypot(turn_noise(j, i)) / (std::f64::consts::TAU * middle)),
+        })
+    }
+}

@@ -1,0 +1,44 @@
+//! The options that name users' estimators.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use eotvos_core::error::Result;
+use eotvos_numerics::units;
+
+use crate::program::{Program, clean_up_on_interruption};
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(3600);
+
+#[derive(clap::Args, Default)]
+pub(super) struct EstimatorArguments {
+    /// Also runs your own estimator, as in mine='python3 mine.py'; may be repeated. The program gets two more
+    /// arguments: a dataset without the truth, and the path at which to write its JSON
+    #[arg(long = "estimator", value_name = "NAME=COMMAND")]
+    commands: Vec<String>,
+    /// The time after which such a program is killed and its run fails, as in 90 or '10 min' [default: 1 h]
+    #[arg(long, value_name = "TIME", requires = "commands", value_parser = timeout)]
+    estimator_timeout: Option<Duration>,
+}
+
+fn timeout(text: &str) -> Result<Duration, String> {
+    let seconds = text.trim().parse().or_else(|_| units::quantity(text, "s"))?;
+    let duration = Duration::try_from_secs_f64(seconds).ok().filter(|duration| !duration.is_zero());
+    duration.ok_or_else(|| "expected a time above 0".to_owned())
+}
+
+impl EstimatorArguments {
+    /// If there are any, an interruption will from now on clean up after them.
+    pub fn programs(&self) -> Result<Vec<Program>> {
+        let programs = Program::parse_all(&self.commands, self.estimator_timeout.unwrap_or(DEFAULT_TIMEOUT))?;
+        if !programs.is_empty() {
+            clean_up_on_interruption()?;
+        }
+        Ok(programs)
+    }
+}
+
+/// The command of each program, by its name.
+pub(super) fn commands(programs: &[Program]) -> BTreeMap<String, String> {
+    programs.iter().map(|program| (program.name.clone(), program.command())).collect()
+}

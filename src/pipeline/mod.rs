@@ -1,0 +1,235 @@
+//! One run of a scenario: fly it, calibrate from the measurements alone, and score against the truth.
+//!
+//! In a `k2` phase it plays ground control: it measures, corrects, and measures again.
+
+mod analysis;
+mod checks;
+#[cfg(test)]
+mod external_tests;
+
+pub(crate) mod files;
+#[cfg(test)]
+mod flight_tests;
+#[cfg(test)]
+mod free_fall_tests;
+mod modelled;
+mod recovery;
+pub(crate) mod size;
+pub(crate) mod summary;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use eotvos_core::measurements::Needs;
+
+use crate::scenario::{AnalysisSettings, Scenario};
+use crate::scoring::{ReferenceTruth, Results};
+#[cfg(test)]
+pub(crate) use analysis::analyse;
+use eotvos_core::earth::gravity::GravityModel;
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
+use eotvos_estimation::calibration::k2::{self, K2Settings};
+use eotvos_estimation::recovery::Progress;
+use eotvos_io::dataset::{DatasetWriter, Provenance};
+use eotvos_io::formats::Models;
+use eotvos_simulation::engine::{Block, FreeFall, Mission, PhaseSettings, Simulation};
+use eotvos_simulation::truth::{TrueState, Truth};
+
+use checks::{check_methods, of_method};
+
+/// A run that is known to make sense, at its epoch.
+pub(crate) struct Study<'a> {
+    scenario: &'a Scenario,
+    gravity: Arc<GravityModel>,
+    engine: Engine,
+}
+
+enum Engine {
+    Gradiometer(Box<Simulation>),
+    FreeFall(Box<FreeFall>),
+}
+
+impl Engine {
+    fn new(
+        mission: &Mission,
+        gravity: &Arc<GravityModel>,
+        models: &Models,
+        scenario: &Scenario,
+    ) -> Result<Self> {
+        let streams = scenario.streams();
+        let engine = check_methods(scenario, models).and_then(|()| match mission {
+            Mission::Gradiometer(mission) => {
+                Ok(Self::Gradiometer(Simulation::new(mission, gravity, streams)?.into()))
+            }
+            Mission::FreeFall(mission) => {
+                Ok(Self::FreeFall(FreeFall::new(mission, gravity, streams)?.into()))
+            }
+        });
+        engine.map_err(|error| scenario.locate(error))
+    }
+}
+
+/// A run after its timeline.
+pub(crate) struct Flown<'a> {
+    scenario: &'a Scenario,
+    measurements: Measurements,
+    known: ReferenceTruth,
+    /// Of a gradiometer.
+    truth: Option<Truth>,
+    pub warnings: Vec<String>,
+}
+
+/// Shows each block to a watcher, and keeps only what a method will use, so other phases take no memory.
+struct Downlink<'a> {
+    analysis: &'a AnalysisSettings,
+    watch: &'a mut dyn FnMut(&Block) -> Result<()>,
+    /// Those of every method.
+    needs: Vec<Needs>,
+    /// The phases so far that some method uses.
+    needed: Vec<Phase>,
+    measurements: Measurements,
+    known: ReferenceTruth,
+}
+
+impl Downlink<'_> {
+    fn take(&mut self, block: Block) -> Result<()> {
+        (self.watch)(&block)?;
+        let mut measurements = block.measurements;
+        let is_needed = |phase: &&Phase| self.needs.iter().any(|needs| needs.phases.contains(&phase.kind));
+        self.needed.extend(measurements.phases.iter().filter(is_needed));
+        if !self.needs.iter().any(|needs| needs.dfac) {
+            measurements.dfac = Default::default();
+        }
+        let is_all_needed = self.needs.iter().any(|needs| needs.phases.is_empty());
+        let is_kept = |time: f64| is_all_needed || self.needed.iter().any(|phase| phase.contains(time));
+        measurements.retain(is_kept);
+        let states =
+            block.truth.iter().filter(|state| self.analysis.process.is_some() && is_kept(state.time));
+        self.known.gradients.extend(states.map(|state| (state.time, state.gravity_gradient)));
+        self.measurements.append(measurements);
+        Ok(())
+    }
+}
+
+impl<'a> Study<'a> {
+    pub fn new(scenario: &'a Scenario, models: &Models) -> Result<Self> {
+        let gravity = scenario.gravity(models)?;
+        Ok(Self { scenario, engine: Engine::new(&scenario.mission, &gravity, models, scenario)?, gravity })
+    }
+
+    /// Finds what [`Self::new`] would refuse, without its costly preparations.
+    pub fn check(scenario: &Scenario, models: &Models) -> Result<()> {
+        Engine::new(&scenario.mission, &scenario.gravity(models)?.truncated(2).into(), models, scenario)
+            .map(drop)
+    }
+
+    /// The longest that the flight can last (s).
+    pub fn duration(&self) -> f64 {
+        size::expected(self.scenario).duration
+    }
+
+    /// Flies the timeline for its results alone.
+    pub fn fly(mut self) -> Result<Flown<'a>> {
+        if let (Engine::Gradiometer(simulation), None) = (&mut self.engine, &self.scenario.analysis.process) {
+            simulation.forget_states();
+        }
+        self.fly_watched(|_| Ok(()))
+    }
+
+    /// Flies the timeline into a dataset, and shows each block to `watch`.
+    pub fn record(self, path: &Path, mut watch: impl FnMut(&Block)) -> Result<Flown<'a>> {
+        let provenance = Provenance { scenario: self.scenario.resolved(), seed: self.scenario.study.seed };
+        let mut writer = DatasetWriter::create(path, self.scenario.mission.world().epoch, Some(&provenance))?;
+        let flown = self.fly_watched(|block| {
+            watch(block);
+            writer.append(&block.measurements)?;
+            TrueState::append(&block.truth, &mut writer)
+        })?;
+        flown.truth.iter().try_for_each(|truth| truth.write(&mut writer))?;
+        flown.known.accelerometer.iter().try_for_each(|truth| truth.write(&mut writer))?;
+        writer.finish()?;
+        Ok(flown)
+    }
+
+    fn fly_watched(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
+        let Self { scenario, gravity, engine } = self;
+        let caveat = gravity.caveat.as_ref().map(|caveat| format!("{}: {caveat}", gravity.name));
+        let (analysis, mission) = (&scenario.analysis, &scenario.mission);
+        let mut downlink = Downlink {
+            analysis,
+            watch: &mut watch,
+            needs: analysis.needs().map(|(_, needs)| needs).collect(),
+            needed: Vec::new(),
+            measurements: Measurements {
+                earth_orientation: mission.world().earth.orientation_table()?,
+                ..mission.instruments()
+            },
+            known: ReferenceTruth {
+                field: Some(gravity),
+                perturbations: Some(mission.world().forces.perturbations()),
+                ..ReferenceTruth::default()
+            },
+        };
+        let fly = || match engine {
+            Engine::FreeFall(flight) => {
+                downlink.known.accelerometer = Some(flight.fly(&mut |block| downlink.take(block))?);
+                Ok((None, Vec::new()))
+            }
+            Engine::Gradiometer(mut simulation) => {
+                mission.gradiometer()?.phases.iter().try_for_each(|phase| {
+                    match analysis.calibration.get::<K2Settings>() {
+                        Some(k2) if phase.kind == PhaseKind::K2 => {
+                            adjust(&mut simulation, phase, k2, &mut downlink)
+                        }
+                        _ => simulation.fly(phase, &mut |block| downlink.take(block)),
+                    }
+                })?;
+                let outcome = simulation.finish()?;
+                downlink.take(outcome.last_block)?;
+                downlink.known.instrument = Some(outcome.truth.instrument.clone());
+                Ok((Some(outcome.truth), outcome.warnings))
+            }
+        };
+        let (truth, mut warnings) = fly().map_err(|error| scenario.locate(error))?;
+        warnings.extend(caveat);
+        Ok(Flown { scenario, measurements: downlink.measurements, known: downlink.known, truth, warnings })
+    }
+}
+
+/// The rounds of a `k2` phase.
+fn adjust(
+    simulation: &mut Simulation,
+    phase: &PhaseSettings,
+    settings: &K2Settings,
+    downlink: &mut Downlink,
+) -> Result<()> {
+    for _ in 0..settings.rounds {
+        simulation.fly(phase, &mut |block| downlink.take(block))?;
+        if settings.correct {
+            // A refusal ends the rounds. It comes again after the flight, when the dataset is safe.
+            let rounds = k2::estimate(&downlink.measurements, settings).map(|estimate| estimate.rounds);
+            let Some(round) =
+                rounds.ok().and_then(|mut rounds| rounds.pop()).filter(|round| !round.within_limits)
+            else {
+                break;
+            };
+            simulation.correct(&round.correction(), &mut |block| downlink.take(block))?;
+        }
+    }
+    Ok(())
+}
+
+impl Flown<'_> {
+    pub fn calibrate(&self, models: &Models) -> Result<Results> {
+        self.calibrate_watched(models, &|_| ())
+    }
+
+    pub fn calibrate_watched(&self, models: &Models, progress: Progress) -> Result<Results> {
+        let results =
+            analysis::analyse(&self.scenario.analysis, &self.measurements, &self.known, models, progress);
+        results.map_err(|failure| self.scenario.locate(of_method(failure)))
+    }
+}

@@ -1,0 +1,102 @@
+//! A recovery with its calibration, and the other treatments of the same data that it is compared with.
+
+use std::collections::BTreeMap;
+
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{AccelerometerSeries, Measurements};
+use eotvos_core::settings::defaults;
+use eotvos_estimation::calibration::kinematic::{self, KinematicEstimate};
+use eotvos_estimation::processing::gravitation::GravitySettings;
+use eotvos_estimation::processing::icm::Icm;
+use eotvos_estimation::recovery::report::NoiseReport;
+use eotvos_estimation::recovery::{self, Calibration, FieldEstimate, Progress, RecoverySettings, Source};
+use eotvos_io::formats::Models;
+
+use crate::scoring::ReferenceTruth;
+use crate::scoring::recovery::{FieldResult, RecoveryResult};
+
+pub(super) struct Request<'a> {
+    pub measurements: &'a Measurements,
+    pub truth: &'a ReferenceTruth,
+    pub models: &'a Models,
+    pub progress: Progress<'a>,
+}
+
+impl Request<'_> {
+    /// The ICMs come with the name of their source. A single accelerometer is calibrated by the `kinematic` method.
+    pub fn recover(
+        self,
+        settings: &RecoverySettings,
+        (icm, source): (Icm, String),
+        kinematic: Option<&KinematicEstimate>,
+    ) -> Result<RecoveryResult> {
+        let Self { measurements, truth, models, progress } = self;
+        let readings = kinematic.and_then(calibrated_readings);
+        let source = if readings.is_some() { kinematic::METHOD.name.to_owned() } else { source };
+        let calibration = Calibration { icm: &icm, accelerations: readings.as_ref() };
+        let perturbations = match (&settings.forces, truth.perturbations) {
+            (Some(forces), _) => forces.with(&settings.field),
+            (None, Some(flown)) => flown,
+            (None, None) => defaults::<GravitySettings>()?.with(&settings.field),
+        };
+        let recover = |case: &str, settings: &RecoverySettings, icm: &Icm| {
+            let calibration = Calibration { icm, ..calibration };
+            let estimate = recovery::estimate(
+                (measurements, calibration),
+                (settings, perturbations),
+                models,
+                &|task| progress(&format!("{case}: {task}")),
+            )?;
+            Ok(FieldResult::new(estimate, truth.field.as_deref()))
+        };
+        let mut field = recover("recovery", settings, calibration.icm)?;
+        let mut cases = Vec::new();
+        if settings.compare && settings.source(measurements)? == Source::Orbit {
+            let mut white = settings.clone();
+            white.orbit.order = Some(0);
+            cases.extend((white != *settings).then_some(("white", white, *calibration.icm)));
+        } else if settings.compare {
+            cases.extend(
+                truth
+                    .instrument
+                    .as_ref()
+                    .map(|truth| ("perfect", settings.clone(), Icm::of_matrices(&truth.calibration_matrix))),
+            );
+            cases.extend(
+                (*calibration.icm != Icm::ideal()).then(|| ("uncalibrated", settings.clone(), Icm::ideal())),
+            );
+        }
+        let mut compared = BTreeMap::new();
+        for (case, settings, icm) in cases {
+            let mut other: FieldResult = recover(case, &settings, &icm)?;
+            other.estimate.covariance = None;
+            field
+                .estimate
+                .warnings
+                .extend((!other.estimate.converged).then(|| format!("the {case} solution did not converge")));
+            compared.insert(case.to_owned(), other);
+        }
+        if let Some(kinematic) = kinematic.filter(|_| !settings.orbit.scale_factors) {
+            field.estimate.warnings.extend(poor_calibration(kinematic, &field.estimate));
+        }
+        Ok(RecoveryResult { coefficients: None, calibration: source, field, compared })
+    }
+}
+
+/// The calibrated readings among the kinematic method's series.
+fn calibrated_readings(kinematic: &KinematicEstimate) -> Option<AccelerometerSeries> {
+    let (time, acceleration): (Vec<f64>, _) =
+        kinematic.series.calibrated.iter().map(|(time, [value, _])| (*time, *value)).unzip();
+    (!time.is_empty()).then_some(AccelerometerSeries { time, acceleration, model: None })
+}
+
+/// A warning if the accelerometer was calibrated with a field that fits the orbit far worse than the recovered one.
+fn poor_calibration(kinematic: &KinematicEstimate, estimate: &FieldEstimate) -> Option<String> {
+    let NoiseReport::Orbit(noise) = &estimate.observations.get(Source::Orbit.word())?.noise else {
+        return None;
+    };
+    let ratio = kinematic.position_rms.along_track / noise.along_track.rms;
+    (ratio > 5.0 && kinematic.calibration.is_some()).then(|| {
+        format!("the accelerometer was calibrated with a field that fits {ratio:.0} times worse; take a better one, or set orbit.scale_factors = true")
+    })
+}

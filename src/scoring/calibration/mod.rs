@@ -1,0 +1,159 @@
+//! A calibration held against the instrument's true errors, by the kind of quantities that it estimates.
+
+mod accelerometer;
+mod icm;
+mod quadratic_factors;
+mod scale_factors;
+
+use std::any::Any;
+use std::path::Path;
+
+use eotvos_core::error::Result;
+use eotvos_core::measurements::Correction;
+use eotvos_estimation::estimator::Estimate;
+use eotvos_estimation::processing::icm::Icm;
+use eotvos_estimation::quantities::{Kind, Quantities, Quantity};
+use eotvos_estimation::score::Score;
+use eotvos_io::dataset::row_major;
+use eotvos_io::formats::json;
+use eotvos_io::plot::Figure;
+use eotvos_simulation::truth::InstrumentTruth;
+use serde_json::{Map, Value, json};
+
+use super::method::Method;
+use super::reference::ReferenceTruth;
+use super::scores::{Outcome, Scores};
+use crate::program::ProgramEstimate;
+
+/// An estimate, with its score if the truth is known.
+pub(crate) struct ScoredEstimate {
+    pub method: Method,
+    pub estimate: Box<dyn Estimate>,
+    pub score: Option<Score>,
+    /// The estimate's own warnings, and then those of the scoring.
+    warnings: Vec<String>,
+    /// `NAME_error` for each of its other quantities that the truth has.
+    other_errors: Map<String, Value>,
+}
+
+/// The true values of the quantity of a name, once the `corrections` of K2 have been made.
+fn true_values(name: &str, truth: &InstrumentTruth, corrections: &[Correction]) -> Option<Vec<f64>> {
+    match name {
+        "scale_factor" => {
+            Some(truth.calibration_matrix.map(|matrix| <[f64; 3]>::from(matrix.diagonal())).concat())
+        }
+        "calibration_matrix" => Some(truth.calibration_matrix.each_ref().map(row_major).concat()),
+        "quadratic_factor" => Some(truth.quadratic_factor_after(corrections).concat()),
+        _ => None,
+    }
+}
+
+impl ScoredEstimate {
+    /// The `corrections` are those of K2 that were commanded during the measurements.
+    pub fn new(
+        method: Method,
+        estimate: Box<dyn Estimate>,
+        truth: &ReferenceTruth,
+        corrections: &[Correction],
+    ) -> Self {
+        let mut warnings = estimate.warnings().to_vec();
+        let instrument = truth.instrument.as_ref();
+        let score = match estimate.quantities() {
+            Quantities::Icm(found) => instrument
+                .and_then(|truth| icm::score(&found, truth, &mut warnings))
+                .map(|score| Score::Icm(score.into())),
+            Quantities::QuadraticFactors(found) => instrument
+                .and_then(|truth| quadratic_factors::score(&found, corrections, truth, &mut warnings))
+                .map(|score| Score::QuadraticFactors(score.into())),
+            Quantities::ScaleFactors(found) => {
+                instrument.map(|truth| Score::ScaleFactors(scale_factors::score(&found, truth).into()))
+            }
+            Quantities::Accelerometer(found) => found
+                .zip(truth.accelerometer)
+                .map(|(found, truth)| Score::Accelerometer(accelerometer::score(&found, &truth).into())),
+        };
+        let error = |quantity: &Quantity| {
+            let truth = true_values(quantity.name, instrument?, corrections)?;
+            let errors: Vec<f64> =
+                quantity.values.iter().zip(truth).map(|(value, truth)| value - truth).collect();
+            Some((format!("{}_error", quantity.name), quantity.shaped(&errors)))
+        };
+        let other_errors = estimate.other_quantities().iter().filter_map(error).collect();
+        Self { method, estimate, score, warnings, other_errors }
+    }
+
+    /// Reads back what [`Outcome::json`] gave, as far as text and figures need it.
+    pub fn restore(method: Method, result: &Value) -> Result<Self, String> {
+        let (estimate, kind): (Box<dyn Estimate>, _) = match method.registration() {
+            Some(registration) => (registration.restore(result)?, registration.kind),
+            None => (Box::new(json::typed::<ProgramEstimate>(result)?), Kind::Icm),
+        };
+        let warnings = estimate.warnings().to_vec();
+        Ok(Self {
+            method,
+            estimate,
+            score: Score::restore(kind, result)?,
+            warnings,
+            other_errors: Map::new(),
+        })
+    }
+
+    /// The estimate in its method's own type, if that is `T`.
+    pub fn typed<T: Estimate>(&self) -> Option<&T> {
+        (&*self.estimate as &dyn Any).downcast_ref()
+    }
+
+    pub fn icm(&self) -> Option<Icm> {
+        if let Quantities::Icm(found) = self.estimate.quantities() { Some(found.value) } else { None }
+    }
+}
+
+impl Outcome for ScoredEstimate {
+    fn scores(&self) -> Option<Scores> {
+        let score = self.score.as_ref()?;
+        let converged = self.estimate.converged();
+        match self.estimate.quantities() {
+            Quantities::Icm(found) => Some(icm::scores(&found, score.icm()?, converged)),
+            Quantities::QuadraticFactors(found) => {
+                quadratic_factors::scores(&found, score.quadratic_factors()?, converged)
+            }
+            Quantities::ScaleFactors(found) => {
+                Some(scale_factors::scores(&found, score.scale_factors()?, converged))
+            }
+            Quantities::Accelerometer(found) => {
+                Some(accelerometer::scores(&*found?, score.accelerometer()?, converged))
+            }
+        }
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn json(&self) -> Value {
+        let mut whole = Map::new();
+        for part in [
+            self.estimate.json(),
+            json!({ "warnings": self.warnings }),
+            json!(self.score),
+            json!(self.other_errors),
+        ] {
+            if let Value::Object(keys) = part {
+                whole.extend(keys);
+            }
+        }
+        whole.into()
+    }
+
+    fn verdict(&self) -> String {
+        self.estimate.verdict(self.score.as_ref())
+    }
+
+    fn tables(&self) -> String {
+        self.estimate.tables(self.score.as_ref())
+    }
+
+    fn figures(&self, folder: &Path) -> Result<Vec<Figure>> {
+        self.estimate.figures(self.method.name(), self.score.as_ref(), folder)
+    }
+}

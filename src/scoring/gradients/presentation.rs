@@ -1,0 +1,104 @@
+//! The processed gradients' quality as scores, text and figure, and their file.
+
+use std::path::Path;
+
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::Result;
+use eotvos_io::dataset::GradientWriter;
+use eotvos_io::formats::json;
+use eotvos_io::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
+use eotvos_io::staging::Staging;
+
+use super::{Comparison, Densities, GRADIENTS, ProcessResult, TRACE_LIMIT};
+use crate::scoring::scores::{Outcome, Scores};
+
+const FILE: &str = "gradients.h5";
+
+impl Outcome for ProcessResult {
+    /// The estimate is the uncalibrated density, and the error the calibrated one.
+    fn scores(&self) -> Option<Scores> {
+        let list = |densities: &Densities<f64>| {
+            densities.0.iter().map(|density| density.unwrap_or(f64::NAN)).collect::<Vec<_>>()
+        };
+        let (error, noise) = (list(&self.in_band.calibrated), list(&self.in_band.noise));
+        Some(Scores {
+            converged: true,
+            within_requirement: self.trace_over_noise <= TRACE_LIMIT,
+            gamma: error.iter().zip(&noise).map(|(error, noise)| error / (TRACE_LIMIT * noise)).collect(),
+            estimate: list(&self.in_band.uncalibrated),
+            sigma: vec![f64::NAN; error.len()],
+            error,
+        })
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn json(&self) -> serde_json::Value {
+        serde_json::json!(self)
+    }
+
+    fn verdict(&self) -> String {
+        let [low, high] = self.band.map(|edge| (1e6 * edge).round() / 1e3);
+        format!(
+            "the trace is {:.2} times its noise from {low} to {high} mHz (limit {TRACE_LIMIT}); ICM: {}",
+            self.trace_over_noise, self.icm_source
+        )
+    }
+
+    fn tables(&self) -> String {
+        let mut text =
+            format!("{:<16}{:>14}{:>14}{:>14}\n", "mE/sqrt(Hz)", "uncalibrated", "calibrated", "noise alone");
+        let Comparison { uncalibrated, calibrated, noise } = &self.in_band;
+        for (series, name) in GRADIENTS.into_iter().enumerate() {
+            if let [Some(before), Some(after), Some(noise)] =
+                [uncalibrated, calibrated, noise].map(|case| case.0[series].map(|density| 1e12 * density))
+            {
+                let label = if series == 0 { name.to_owned() } else { format!("error of {name}") };
+                text += &format!("  {label:<14}{before:>14.1}{after:>14.1}{noise:>14.1}\n");
+            }
+        }
+        let [x, y, z] = self.crossover.map(|crossover| 1e3 * crossover);
+        text += &format!(
+            "\nRates follow the star trackers below {x:.2}, {y:.2} and {z:.2} mHz about x, y and z\nSamples: {}\n",
+            self.samples
+        );
+        text.extend(self.gradients.as_ref().map(|file| format!("Gradients: {file}\n")));
+        text
+    }
+
+    fn figures(&self, _: &Path) -> Result<Vec<Figure>> {
+        let Comparison { uncalibrated, calibrated, noise } = &self.spectra.densities;
+        let chart = |component: &str| {
+            let series = |name: &str, spectra: &Densities<Vec<f64>>, style, colour| {
+                let own = GRADIENTS.iter().zip(&spectra.0).filter(|(name, _)| **name == component);
+                let points = self.spectra.frequency.iter().zip(own.flat_map(|(_, asd)| asd).flatten());
+                Series::new(name, style, colour, points.map(|(&frequency, asd)| [frequency, 1e12 * asd]))
+            };
+            Chart::new(Axis::logarithmic("frequency (Hz)"), Axis::logarithmic("density (mE/√Hz)")).with([
+                series("before calibration", uncalibrated, Style::Line, PALETTE[1]),
+                series("after", calibrated, Style::Line, PALETTE[0]),
+                series("accelerometer noise alone", noise, Style::Dashed, INK),
+            ])
+        };
+        let caption = "The true trace is zero, so its spectrum shows the errors of the diagonal without knowing the truth.";
+        let figure =
+            Figure::new("trace-spectrum", "The trace before and after calibration", caption).grid(2, 340.0);
+        Ok(vec![figure.chart("Trace", chart("trace")).chart("Error of xz", chart("xz"))])
+    }
+}
+
+impl ProcessResult {
+    /// Writes the gradients, which name the `dataset` that they are of, and notes where.
+    pub fn stage(&mut self, staging: &mut Staging, dataset: &str, epoch: Epoch) -> Result<()> {
+        let mut writer = GradientWriter::create(&staging.stage(FILE), epoch)?;
+        std::mem::take(&mut self.segments).into_iter().try_for_each(|samples| writer.append(&samples))?;
+        self.gradients = Some(staging.published(FILE).display().to_string());
+        writer.finish(&[
+            ("dataset", dataset.to_owned()),
+            ("icm_source", self.icm_source.clone()),
+            ("icm", json::pretty(&self.icm)),
+        ])
+    }
+}

@@ -1,0 +1,60 @@
+//! The truth that results are scored against.
+
+use std::sync::Arc;
+
+use eotvos_core::earth::gravitation::Perturbations;
+use eotvos_core::earth::gravity::GravityModel;
+use eotvos_estimation::processing::icm::Icm;
+use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth};
+use nalgebra::Matrix3;
+
+/// As much of the truth as a flight or its files tell.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ReferenceTruth {
+    pub instrument: Option<InstrumentTruth>,
+    pub accelerometer: Option<AccelerometerTruth>,
+    /// Rising times, each with the gravity gradient in the gradiometer frame.
+    pub gradients: Vec<(f64, Matrix3<f64>)>,
+    /// The static gravity field.
+    pub field: Option<Arc<GravityModel>>,
+    /// The gravity that acted besides. A recovery is told it, and so is the kinematic method that `recover` runs first.
+    pub perturbations: Option<Perturbations>,
+}
+
+/// `None` if a calibration matrix has no inverse.
+pub(crate) fn true_icm(truth: &InstrumentTruth) -> Option<Icm> {
+    Some(Icm::of_matrices(&truth.calibration_matrix)).filter(|icm| icm.largest().1.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use eotvos_numerics::random::Streams;
+    use nalgebra::{Vector3, Vector6};
+
+    use super::*;
+
+    #[test]
+    fn the_true_icm_recovers_the_differential_mode() {
+        let mut stream = Streams::new(1).named("matrices");
+        let matrices =
+            std::array::from_fn(|_| Matrix3::identity() + Matrix3::from_fn(|_, _| 0.1 * stream.normal()));
+        let zero = [[0.0; 3]; 6];
+        let mut truth = InstrumentTruth {
+            calibration_matrix: matrices,
+            quadratic_factor: zero,
+            bias: zero,
+            bias_drift: zero,
+            adjustment_error: zero,
+            residual_quadratic_factor: zero,
+        };
+        for (pair, rows) in true_icm(&truth).unwrap().0.into_iter().enumerate() {
+            let (near, far) = (stream.normal_vector(), stream.normal_vector());
+            let (a, b) = (matrices[pair] * near, matrices[pair + 3] * far);
+            let modes = Vector6::from_iterator((a + b).iter().chain(&(a - b)).map(|sum| sum / 2.0));
+            let found = Vector3::from(rows.map(|row| Vector6::from(row).dot(&modes)));
+            assert!((found - (near - far) / 2.0).norm() < 1e-14, "more than rounding");
+        }
+        truth.calibration_matrix[4] = Matrix3::zeros();
+        assert_eq!(true_icm(&truth), None);
+    }
+}

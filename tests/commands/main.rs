@@ -1,0 +1,17 @@
+//! The tests of the command as users call it. They are one program, since each further one would be linked anew.
+#![cfg(test)]
+
+mod architecture;
+mod campaign;
+mod common;
+mod everyday;
+mod gravity;
+mod joint;
+mod kinematic;
+#[cfg(unix)]
+mod own_estimator;
+mod plan;
+mod quiet_flight;
+mod recovery;
+mod run;
+mod three_step;

@@ -1,0 +1,187 @@
+//! The gravity field from simulated and real flights, through the command.
+
+use serde_json::Value;
+
+use crate::common::{eotvos, refusal, result, test_data};
+
+fn last(list: &Value) -> f64 {
+    list.as_array().unwrap().last().unwrap().as_f64().unwrap()
+}
+
+fn geoid_error(result: &Value) -> f64 {
+    last(&result["error"]["without_caps"]["geoid"])
+}
+
+/// The root mean square of n normal values is 1 to within 1/√(2n); their correlations are taken to halve n.
+fn assert_honest(result: &Value, count: f64) {
+    let ratio = result["over_formal"].as_f64().unwrap();
+    assert!(ratio.ln().abs() < 4.0 / count.sqrt(), "errors are {ratio} times their sigmas");
+}
+
+#[test]
+fn an_orbit_gives_the_field_with_honest_errors_only_after_the_autoregressive_step() {
+    let folder = tempfile::tempdir().unwrap();
+    let changes = [
+        "phase[0].duration=36 h",
+        "earth.max_degree=12",
+        "calibration.kinematic.field.max_degree=12",
+        "recovery={ degree = 12, higher_degrees = false }",
+    ];
+    let changes = changes.map(|change| format!("--set={change}"));
+    let arguments: Vec<&str> = ["run", "swarm-recovery", "--json", "--output=run"]
+        .into_iter()
+        .chain(changes.iter().map(String::as_str))
+        .collect();
+    let found = result(&eotvos(folder.path(), &arguments), "recovery");
+    assert_eq!([&found["solver"], &found["from"], &found["calibration"]], ["direct", "orbit", "kinematic"]);
+    assert_honest(&found, 154.0);
+    assert!(found["compared"]["white"]["over_formal"].as_f64().unwrap() > 2.0);
+
+    let [written, truth] =
+        [folder.path().join("run/recovered.gfc").to_str().unwrap(), "itu_grace16"].map(|name| {
+            eotvos::GravityModel::load(name).unwrap().truncated(12).evaluate(&[[4e6, 3e6, 4e6]])[0].potential
+                / 9.8
+        });
+    // The permanent tide makes up to 6 cm between the two.
+    assert!((written - truth).abs() < 0.06 + 4.0 * last(&found["formal"]["with_caps"]["geoid"]));
+
+    let [one, two] = ["--threads=1", "--threads=2"].map(|threads| {
+        let arguments = [
+            "recover",
+            "run/dataset.h5",
+            "--degree=12",
+            "--solver=iterative",
+            "--gravity=itu_grace16",
+            "--set=field.max_degree=12",
+            "--json",
+            threads,
+        ];
+        result(&eotvos(folder.path(), &arguments), "recovery")
+    });
+    assert_eq!(one, two);
+    // Nor does it matter that the a-priori field lacks most of the signal.
+    let arguments = [
+        "recover",
+        "run/dataset.h5",
+        "--degree=12",
+        "--set=field.max_degree=4",
+        "--set=orbit.scale_factors=true",
+        "--json",
+    ];
+    let blind = result(&eotvos(folder.path(), &arguments), "recovery");
+    assert_honest(&blind, 154.0);
+    assert!(geoid_error(&blind) < 1.5 * geoid_error(&found));
+    assert!((geoid_error(&one) / geoid_error(&found) - 1.0).abs() < 0.1);
+}
+
+#[test]
+fn calibration_removes_most_of_the_error_and_the_orbit_adds_the_long_waves() {
+    let folder = tempfile::tempdir().unwrap();
+    let changes = [
+        "phase[0].duration=8 h",
+        "phase[1].duration=1 d",
+        "earth.max_degree=12",
+        "recovery={ degree = 12, higher_degrees = false }",
+    ];
+    let changes = changes.map(|change| format!("--set={change}"));
+    let arguments: Vec<&str> = ["run", "goce-recovery", "--json", "--output=run"]
+        .into_iter()
+        .chain(changes.iter().map(String::as_str))
+        .collect();
+    let found = result(&eotvos(folder.path(), &arguments), "recovery");
+    let [perfect, uncalibrated] = ["perfect", "uncalibrated"].map(|case| &found["compared"][case]);
+    println!("{:?}", [perfect, &found, uncalibrated].map(geoid_error));
+    assert!(geoid_error(&found) < geoid_error(uncalibrated) / 2.0);
+    assert_honest(perfect, 150.0);
+    assert!(folder.path().join("run/uncalibrated.gfc").is_file());
+
+    let arguments = [
+        "recover",
+        "run/dataset.h5",
+        "--degree=12",
+        "--from=both",
+        "--icm=run/summary.json",
+        "--set=higher_degrees=false",
+        "--json",
+    ];
+    let both = result(&eotvos(folder.path(), &arguments), "recovery");
+    assert_honest(&both, 150.0);
+    assert!(geoid_error(&both) < geoid_error(&found) / 2.0);
+    for group in both["observations"].as_object().unwrap().values() {
+        assert!(
+            (group["variance_factor"].as_f64().unwrap() - 1.0).abs() <= 0.05
+                && group["contribution"].as_f64().unwrap() > 0.0
+        );
+    }
+}
+
+#[test]
+fn a_campaign_gives_the_statistics_of_the_geoids_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let changes = [
+        "--set=recovery={ degree = 3, field.max_degree = 8, field.model = 'itu_grace16' }",
+        "--set=earth.max_degree=8",
+        "--set=calibration.kinematic=false",
+    ];
+    let found = result(
+        &eotvos(
+            folder.path(),
+            &[&["campaign", "grace-monte-carlo", "--runs=2", "--json"][..], &changes].concat(),
+        ),
+        "recovery",
+    );
+    assert_eq!(found["runs"], 2);
+    let [error, gamma] = ["error_mean", "gamma_mean"].map(|key| found[key]["geoid"].as_f64().unwrap());
+    assert!(error > 0.0 && (gamma * 0.01 / error - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn what_cannot_work_is_refused_before_the_flight() {
+    for (scenario, change, cause) in [
+        ("swarm-recovery", "recovery.from=both", "recovery.from: there is no gradiometer"),
+        ("goce-recovery", "recovery.solver=direct", "direct goes up to degree 90"),
+        ("goce-recovery", "recovery.gradients.components=['xx', 'XX']", "none twice"),
+        (
+            "goce-recovery",
+            "recovery.gradients.trackers=['str9']",
+            "recovery.gradients.trackers: there is no star tracker",
+        ),
+    ] {
+        let message = refusal(&["run", scenario, "--set", change]);
+        assert!(message.contains(cause), "{message}");
+    }
+    assert!(refusal(&["recover", "day.h5", "--degree=1"]).starts_with("error: --degree"));
+}
+
+/// Nothing of the orbit was made here. EGM96's long waves are off by about 1e-9, and a day gives them no better,
+/// so the start is a field that lacks them: the orbit must bring back 99 % of what is missing.
+#[test]
+#[ignore = "needs the test data"]
+fn a_real_day_of_grace_gives_the_long_waves_of_ggm05c() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut text = String::new();
+    std::io::Read::read_to_string(
+        &mut flate2::read::GzDecoder::new(&include_bytes!("../../crates/core/data/ITU_GRACE16.gfc.gz")[..]),
+        &mut text,
+    )
+    .unwrap();
+    let emptied = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        ["gfc", n, m, ..] if (3..=8).contains(&n.parse::<u32>().unwrap()) => format!("gfc {n} {m} 0 0 0 0\n"),
+        _ => format!("{line}\n"),
+    };
+    std::fs::write(folder.path().join("start.gfc"), text.lines().map(emptied).collect::<String>()).unwrap();
+    let [orbit, truth] = ["orbits/GRACE-A_2010-07-27.sp3.gz", "gravity/GGM05C.gfc.gz"].map(test_data);
+    let found = result(
+        &eotvos(
+            folder.path(),
+            &["recover", &orbit, "--degree=8", "--gravity=start.gfc", "--truth", &truth, "--json"],
+        ),
+        "recovery",
+    );
+    for degree in 3..=8 {
+        let [error, signal] =
+            ["error", "signal"].map(|key| found[key]["amplitude"][degree].as_f64().unwrap());
+        println!("degree {degree}: off by {error:.1e} of {signal:.1e}");
+        assert!(error < 0.01 * signal);
+    }
+}
