@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
 # Flies a campaign on a running Slurm cluster, kills one task, submits again, and compares with a local result.
-# usage: slurm.sh PROGRAM SCENARIO LOCAL_RESULT SCRATCH
+# usage: slurm.sh PROGRAM SCENARIO LOCAL_RESULT SCRATCH ESTIMATOR
 set -euo pipefail
-program=$1 scenario=$2 expected=$3
+program=$1 scenario=$2 expected=$3 estimator=$5
 folder="$4/it's a \"50%j\" \$(folder)"
 
-submit() { "$program" campaign "$scenario" --output "$folder" --junit "$folder/checks.xml" --slurm --shards 3 --json -- --time=10; }
+submit() { "$program" campaign "$scenario" --output "$folder" --junit "$folder/checks.xml" --estimator "$estimator" --slurm --shards 3 --json -- --time=10; }
 field() { python3 -c 'import json, sys; print(json.load(sys.stdin)[sys.argv[1]])' "$1"; }
 wait_until() {
     for _ in $(seq 1500); do "$@" && return; sleep 0.2; done

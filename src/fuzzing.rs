@@ -1,4 +1,4 @@
-//! Every parser that was written here, behind one entry for `cargo fuzz`. See `fuzz/README.md`.
+//! Every parser that was written here, behind one entry for `cargo fuzz`. See `.ci/fuzz/README.md`.
 
 use std::path::Path;
 
