@@ -49,25 +49,25 @@ pub(crate) use {goce_default, goce_limit};
 settings! {
     /// The design limits, within which each error is taken as uniform. The defaults are GOCE's.
     struct DesignLimits {
-        /// Of the scale factor less one, on an ultra-sensitive and on a less sensitive axis.
+        /// The limits of a scale factor's difference from 1, on an ultra-sensitive and on a less sensitive axis.
         scale_factor: [f64; 2] { unit("").within(0.0, 0.5) } = goce_default!(ultra_sensitive_scale_factor, less_sensitive_scale_factor),
-        /// Of an accelerometer's rotation about each axis.
+        /// The limit of an accelerometer's rotation about each axis.
         misalignment: f64 { unit("rad").within(0.0, 0.05) } = goce_default!(misalignment),
-        /// Of the symmetric coupling of two of its axes.
+        /// The limit of the non-orthogonality of two axes of an accelerometer.
         coupling: f64 { unit("rad").within(0.0, 0.05) } = goce_default!(non_orthogonality),
-        /// Of K2, on an in-line, a transverse and a less sensitive axis.
+        /// The limits of K2, on an in-line, a transverse and a less sensitive axis.
         quadratic_factor: [f64; 3] { unit("s2/m").within(0.0, 1e5) } = goce_default!(in_line_k2, transverse_k2, less_sensitive_k2),
-        /// Of the angular coupling W into an ultra-sensitive and into a less sensitive axis. The default is for measured gains.
+        /// The limits of the angular coupling W into an ultra-sensitive and into a less sensitive axis. The default is for measured gains.
         angular_coupling: [f64; 2] { unit("m").within(0.0, 0.1) } = goce_default!(ultra_sensitive_angular_coupling, less_sensitive_angular_coupling),
-        /// Of an accelerometer's shift along its arm.
+        /// The limit of an accelerometer's shift along its arm.
         position_offset: f64 { unit("m").within(0.0, 0.01) } = goce_default!(position_offset),
-        /// Of the shift of an arm's middle.
+        /// The limit of the shift of an arm's middle.
         arm_offset: f64 { unit("m").within(0.0, 0.1) } = goce_default!(arm_offset),
-        /// Of an arm's rotation about each axis. It counts only if the dataset refers to the arms' frames.
+        /// The limit of an arm's rotation about each axis. It counts only if the dataset refers to the arms' frames.
         arm_misalignment: f64 { unit("rad").within(0.0, 0.05) } = goce_default!(arm_misalignment),
-        /// Of the bias of an ultra-sensitive axis.
+        /// The limit of the bias of an ultra-sensitive axis.
         bias: f64 { unit("m/s2").within(0.0, 1e-3) } = goce_default!(ultra_sensitive_bias),
-        /// Of a star tracker's rotation about each axis.
+        /// The limit of a star tracker's rotation about each axis.
         star_tracker_misalignment: f64 { unit("rad").within(0.0, 0.05) } = goce_default!(star_tracker_misalignment),
     }
 }

@@ -21,7 +21,7 @@ pub struct Context<'a> {
 
 /// A method with its settings.
 pub trait Estimator: Any + Send + Sync {
-    /// The name under which its results stand.
+    /// The name under which the method's results are stored and shown.
     fn name(&self) -> &str;
 
     fn needs(&self) -> Needs;
@@ -34,7 +34,7 @@ pub trait Estimator: Any + Send + Sync {
 
 /// What an [`Estimator`] found. A `score` is that of its quantities, if the truth is known.
 pub trait Estimate: Any + Send + Sync {
-    /// What is held against the truth and the requirements.
+    /// The quantities that are scored against the truth and the requirements.
     fn quantities(&self) -> Quantities;
 
     /// Further quantities. Those that the truth has under the same name get their errors.
@@ -42,7 +42,7 @@ pub trait Estimate: Any + Send + Sync {
         &[]
     }
 
-    /// A method that does not iterate always has.
+    /// Whether the iteration converged; always true for a method that does not iterate.
     fn converged(&self) -> bool {
         true
     }

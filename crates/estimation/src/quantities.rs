@@ -41,7 +41,7 @@ pub struct QuadraticFactors {
 /// The scale factors of a gradiometer's axes, and their biases over the scale factor, less that of accelerometer 1.
 pub struct ScaleFactors {
     pub scale_factor: WithSigma<Axes>,
-    /// At the epoch (m/s²).
+    /// The biases at the epoch (m/s²).
     pub bias: WithSigma<Axes>,
     /// The rate of change of those biases (m/s³).
     pub bias_drift: Axes,

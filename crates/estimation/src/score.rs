@@ -79,9 +79,9 @@ impl IcmScore {
 /// The true quadratic factors (s²/m).
 #[derive(Deserialize, Serialize)]
 pub struct QuadraticFactorScore {
-    /// Their values during each round.
+    /// The factors during each round.
     pub true_quadratic_factor: Vec<Axes>,
-    /// Their values after the last correction.
+    /// The factors after the last correction.
     pub residual_quadratic_factor: Axes,
     /// Whether those meet table 3.3-2 of Cesare and Catastini (2008).
     pub residual_within_limits: bool,
@@ -98,7 +98,7 @@ pub struct ScaleFactorScore {
 }
 
 impl ScaleFactorScore {
-    /// The agreement of the scale factors that Visser's method reaches over many days.
+    /// The agreement of the scale factors that the method of Visser (2018) reaches over many days.
     pub const SCALE_LIMIT: f64 = 0.01;
     /// The agreement of the biases along x that it reaches (m/s²).
     pub const BIAS_LIMIT: f64 = 2e-9;

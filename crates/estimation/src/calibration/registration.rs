@@ -19,7 +19,7 @@ pub struct Registration {
     /// What the manual of keys says of its table.
     pub purpose: &'static str,
     pub kind: Kind,
-    /// Where a calibration is to be applied and none is named, that of the lowest rank among those that were run is.
+    /// When a calibration is to be applied and none is named, the method of the lowest rank among those run is taken.
     pub rank: u8,
     pub needs: Needs,
     pub types: Types,
@@ -40,7 +40,7 @@ pub struct Types {
 }
 
 impl Types {
-    /// For a method whose table of settings `S` is its estimator, and whose result is an `E`.
+    /// The types of a method whose table of settings `S` is its estimator, and whose result is an `E`.
     pub const fn of<S: Setting + Estimator, E: Estimate + DeserializeOwned>() -> Self {
         Self {
             key: |method| Key::new::<Option<S>>(method.name, method.purpose, unit(""), None),

@@ -13,16 +13,17 @@ use super::outliers::sharp;
 use super::segment::Grid;
 use super::{handover, usual_step};
 
-/// Gradiometer frame to GCRS at each epoch; `None` where it is not known.
+/// The rotation from the gradiometer frame to the GCRS at each epoch; `None` where it is not known.
 pub type Attitudes = Vec<Option<UnitQuaternion<f64>>>;
 
-/// The noise of a tracker about its boresight over that across it.
+/// The ratio of a tracker's noise about its boresight to that across it.
 const ANISOTROPY: f64 = 10.0;
 
-/// A bend of a quaternion that counts as usual even without noise, and the most samples in a glitch.
+/// The size of a quaternion's bend that counts as usual even in data without noise.
 const LEAST_BEND: f64 = 1e-5;
+/// The largest number of samples in a glitch.
 const LONGEST_GLITCH: usize = 120;
-/// Five degrees.
+/// The largest mean angle between two trackers' attitudes that is accepted (rad): five degrees.
 const WIDEST_DISAGREEMENT: f64 = 0.087;
 
 /// The trackers that the key `trackers` names, or all if it names none. There must be one.
@@ -42,20 +43,20 @@ pub fn needed<'a>(trackers: &'a [StarTrackerSeries], names: &[String]) -> Result
     }
 }
 
-/// An attitude after a turn of well under a degree about body axes.
-fn turned(attitude: &UnitQuaternion<f64>, turn: &Vector3<f64>) -> UnitQuaternion<f64> {
-    attitude * UnitQuaternion::new_normalize(Quaternion::from_parts(1.0, turn / 2.0))
+/// An attitude after a `rotation` vector of well under a degree about body axes.
+fn rotated(attitude: &UnitQuaternion<f64>, rotation: &Vector3<f64>) -> UnitQuaternion<f64> {
+    attitude * UnitQuaternion::new_normalize(Quaternion::from_parts(1.0, rotation / 2.0))
 }
 
 pub struct Resampled {
     pub attitudes: Attitudes,
     pub boresight: Vector3<f64>,
-    /// Between its own samples (s).
+    /// The time between the tracker's own samples (s).
     step: f64,
 }
 
 impl Resampled {
-    /// The weight of its angles, which is 1 across the boresight and `about_boresight` about it.
+    /// The weight matrix of the tracker's angles: 1 across the boresight and `about_boresight` about it.
     pub fn weight(&self, about_boresight: f64) -> Matrix3<f64> {
         Matrix3::identity() - self.boresight * self.boresight.transpose() * (1.0 - about_boresight)
     }
@@ -95,7 +96,8 @@ fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Resampled {
             Some((tracker.time[n], previous))
         })
         .collect();
-    let (seen, mut next) = (without_glitches(seen, step), 0);
+    let seen = without_glitches(seen, step);
+    let mut next = 0;
     // With even sampling the nodes lie the same way every time, and their weights are kept.
     let mut interpolate = |time: f64, (known, weights): &mut ([f64; 6], [f64; 6])| {
         while seen.get(next).is_some_and(|sample| sample.0 < time) {
@@ -121,21 +123,22 @@ fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Resampled {
     Resampled { attitudes: grid.times().map(at).collect(), boresight: tracker.mounting * Vector3::z(), step }
 }
 
-/// The small rotations, summing to zero, that best explain the mean turn between every two trackers.
+/// The small rotations, summing to zero, that best explain the mean rotation between every two trackers.
 fn misalignments(trackers: &[Resampled]) -> Vec<Vector3<f64>> {
     let count = trackers.len();
-    // The slight pull towards zero fixes the common part, and any tracker that overlaps with no other.
+    // A weak prior of zero fixes the common part, and any tracker that overlaps with no other.
     let mut normal = DMatrix::identity(count, count) * 1e-3;
     let mut sums = DMatrix::zeros(count, 3);
     for (a, b) in (0..count).flat_map(|b| (0..b).map(move |a| (a, b))) {
         let (first, second) = (&trackers[a].attitudes, &trackers[b].attitudes);
-        let mut turns: Vec<_> =
+        let mut rotations: Vec<_> =
             first.iter().zip(second).filter_map(|(a, b)| Some(rotation_between(&(*a)?, &(*b)?))).collect();
-        if turns.is_empty() {
-            turns.extend(handover::jumps(first, second));
-            turns.extend(handover::jumps(second, first).map(|jump| -jump));
+        if rotations.is_empty() {
+            rotations.extend(handover::jumps(first, second));
+            rotations.extend(handover::jumps(second, first).map(|jump| -jump));
         }
-        let (shared, sum) = (turns.len() as f64, turns.iter().sum::<Vector3<f64>>());
+        let shared = rotations.len() as f64;
+        let sum = rotations.iter().sum::<Vector3<f64>>();
         for (own, other, sign) in [(a, b, -1.0), (b, a, 1.0)] {
             normal[(own, own)] += shared;
             normal[(own, other)] -= shared;
@@ -158,7 +161,7 @@ fn disagreement(trackers: &[Resampled]) -> Option<[usize; 2]> {
 /// Several trackers on one grid.
 pub struct Trackers {
     pub each: Vec<Resampled>,
-    /// Of each against the mean of all, about the axes of the gradiometer frame (rad).
+    /// The rotation vector of each tracker against the mean of all, in the gradiometer frame (rad).
     pub misalignments: Vec<Vector3<f64>>,
     epochs: usize,
 }
@@ -176,7 +179,7 @@ impl Trackers {
         Ok(Self { misalignments: misalignments(&each), each, epochs: grid.count })
     }
 
-    /// The least-squares attitude of all that see stars at each epoch.
+    /// The least-squares attitude of all trackers that see stars at each epoch.
     pub fn combined(&self) -> Attitudes {
         let weights: Vec<_> = self.each.iter().map(|tracker| tracker.weight(ANISOTROPY.powi(-2))).collect();
         let at = |epoch: usize| {
@@ -188,14 +191,14 @@ impl Trackers {
                     sum += weight * (rotation_between(&reference, attitude) - misalignment);
                 }
             }
-            Some(turned(&reference, &(normal.try_inverse()? * sum)))
+            Some(rotated(&reference, &(normal.try_inverse()? * sum)))
         };
         (0..self.epochs).map(at).collect()
     }
 
-    /// The mean power density of that attitude's noise, over the variance of a reading across the
-    /// boresight (1/Hz). `None` if the trackers hardly ever see stars.
-    pub fn noise_density(&self) -> Option<Matrix3<f64>> {
+    /// The mean CSD matrix of the combined attitude's noise, over the variance of a reading across the boresight
+    /// (1/Hz). `None` if the trackers hardly ever see stars.
+    pub fn noise_csd(&self) -> Option<Matrix3<f64>> {
         let at = |epoch: usize| {
             let seeing = self.each.iter().filter(|tracker| tracker.attitudes[epoch].is_some());
             seeing
@@ -203,8 +206,8 @@ impl Trackers {
                 .sum::<Matrix3<f64>>()
                 .try_inverse()
         };
-        let densities: Vec<Matrix3<f64>> = (0..self.epochs).step_by(20).filter_map(at).collect();
-        (!densities.is_empty()).then(|| densities.iter().sum::<Matrix3<f64>>() / densities.len() as f64)
+        let csds: Vec<Matrix3<f64>> = (0..self.epochs).step_by(20).filter_map(at).collect();
+        (!csds.is_empty()).then(|| csds.iter().sum::<Matrix3<f64>>() / csds.len() as f64)
     }
 }
 
@@ -226,14 +229,15 @@ mod tests {
             * UnitQuaternion::new(Vector3::new(0.05 * (2e-3 * time).sin(), 0.0, 0.0))
     }
 
-    /// A tracker with its own clock and signs at random. Its `noise` is that across the boresight.
+    /// A tracker with its own clock and signs at random. `noise` is its standard deviation across the boresight.
     fn tracker(
         mounting: Vector3<f64>,
         step: f64,
         misalignment: Vector3<f64>,
         noise: f64,
     ) -> StarTrackerSeries {
-        let (name, mounting) = (format!("{mounting:?}"), UnitQuaternion::new(mounting));
+        let name = format!("{mounting:?}");
+        let mounting = UnitQuaternion::new(mounting);
         let mut stream = Streams::new(1).named(&name);
         let time: Vec<f64> = (0..(4020.0 / step) as u32).map(|n| 0.25 + f64::from(n) * step).collect();
         let measure = |&time: &f64| {

@@ -19,8 +19,9 @@ use super::positions::Positions;
 use super::segment::Grid;
 use super::{NO_ORBIT, usual_step};
 
-/// The longest gap that is bridged (s), to some ten metres, and the longest time between positions.
+/// The longest gap that is bridged (s), which is good to some ten metres.
 const LONGEST_GAP: f64 = 300.0;
+/// The longest usual time between positions that is accepted (s).
 const SPARSEST: f64 = 150.0;
 /// The time over which the sky is taken as linear (s).
 pub const BLOCK: f64 = 1200.0;
@@ -34,20 +35,21 @@ pub struct Node {
     pub is_observed: bool,
     pub position: Vector3<f64>,
     pub velocity: Vector3<f64>,
-    /// From the local orbital frame.
+    /// The rotation from the local orbital frame to the GCRS.
     pub frame: Rotation3<f64>,
     pub tensor: Matrix3<f64>,
-    /// The second difference of the positions, less gravity.
+    /// The non-gravitational acceleration (m/s²): the second difference of the positions, less gravity.
     pub nongravitational: Vector3<f64>,
 }
 
 pub struct Dynamics {
-    /// Each without a gap.
+    /// The nodes of the orbit, in arcs without gaps.
     pub arcs: Vec<Vec<Node>>,
-    /// Between the positions that are used (s), and the steps of the fine grid in it.
+    /// The time between the positions that are used (s).
     pub interval: f64,
-    pub parts: usize,
-    /// The positions that were wrong by many metres.
+    /// The number of steps of the fine grid in that interval.
+    pub substeps: usize,
+    /// The number of positions that were dropped for being wrong by many metres.
     pub blunders: usize,
 }
 
@@ -66,15 +68,16 @@ impl Dynamics {
             Some(step) => (1e3 * step).round().max(1.0) / 1e3,
         };
         let interval = sampling * (shortest / sampling - 1e-6).ceil().max(1.0);
-        let parts = (interval / node_step(gravitation.model.degree()) - 1e-6).ceil() as usize;
-        let mut dynamics = Self { arcs: Vec::new(), interval, parts, blunders: positions.drop_blunders() };
+        let substeps = (interval / node_step(gravitation.model.degree()) - 1e-6).ceil() as usize;
+        let mut dynamics = Self { arcs: Vec::new(), interval, substeps, blunders: positions.drop_blunders() };
         for times in positions.times.chunk_by(|a, b| b - a <= LONGEST_GAP) {
-            let (start, step) = (times[0], dynamics.step());
+            let start = times[0];
+            let step = dynamics.step();
             let grid =
                 Grid { start, step, count: ((times[times.len() - 1] - start) / step + 1.001) as usize };
             let is_observed = |time: f64| {
                 let next = times.get(times.partition_point(|&known| known < time - sampling / 2.0));
-                (((time - start) / step).round() as usize).is_multiple_of(parts)
+                (((time - start) / step).round() as usize).is_multiple_of(substeps)
                     && next.is_some_and(|&next| next < time + sampling / 2.0)
             };
             let found: Vec<_> = (0..grid.count).into_par_iter().map(|n| positions.at(grid.time(n))).collect();
@@ -100,9 +103,9 @@ impl Dynamics {
         Ok(dynamics)
     }
 
-    /// Of the fine grid (s).
+    /// The step of the fine grid (s).
     pub fn step(&self) -> f64 {
-        self.interval / self.parts as f64
+        self.interval / self.substeps as f64
     }
 }
 

@@ -27,9 +27,9 @@ pub(super) fn node_step(degree: usize) -> f64 {
 settings! {
     /// The a-priori gravity field.
     struct FieldSettings {
-        /// `egm96`, `itu_grace16`, or an ICGEM file.
+        /// The gravity model: `egm96`, `itu_grace16`, or an ICGEM file.
         model: FileName = "egm96",
-        /// The degree at which it is cut off. Without it, where its stated errors reach its signal, and for the kinematic method at 180 at the latest.
+        /// The degree at which the model is cut off. By default it is where the stated errors reach the signal, and at most 180 for the kinematic method.
         max_degree: Option<usize> { unit("").within(2.0, MAX_DEGREE as f64) },
         /// Whether the gradients of Sun and Moon are added.
         sun_and_moon: bool = "true",
@@ -45,7 +45,7 @@ pub struct Field {
 pub struct Tensors(Vec<Option<Vector6<f64>>>);
 
 impl FieldSettings {
-    /// Errors name keys of the table that has this one as `field`.
+    /// Loads the model. Errors name the key as `field.model`, relative to the enclosing table.
     pub fn load(&self, epoch: Epoch, models: &Models) -> Result<Field> {
         let refuse = |cause: &dyn std::fmt::Display| Error::setting("field.model", cause);
         let degree = self.max_degree.map_or(Degree::Significant, Degree::UpTo);
@@ -62,15 +62,18 @@ impl Field {
 }
 
 impl Tensors {
-    /// For the first `count` epochs. The field is evaluated at nodes, and wherever nodes are lacking around an epoch.
+    /// The model's tensors at the first `count` epochs. The field is evaluated at nodes, and wherever nodes are
+    /// lacking around an epoch.
     pub fn along(model: &GravityModel, sun_and_moon: bool, track: &Track, count: usize) -> Self {
-        let parts = ((node_step(model.degree()) / track.grid.step + 1e-6) as usize).max(1);
-        let nodes = summed(model, sun_and_moon, track, &(0..count).step_by(parts).collect::<Vec<_>>());
-        let (values, upsampler): (Vec<_>, _) =
-            (nodes.iter().map(|node| node.unwrap_or_default()).collect(), Upsampler::new(parts));
+        let epochs_per_node = ((node_step(model.degree()) / track.grid.step + 1e-6) as usize).max(1);
+        let nodes =
+            summed(model, sun_and_moon, track, &(0..count).step_by(epochs_per_node).collect::<Vec<_>>());
+        let values: Vec<_> = nodes.iter().map(|node| node.unwrap_or_default()).collect();
+        let upsampler = Upsampler::new(epochs_per_node);
         let interpolated = |epoch: usize| {
             let around = nodes.get(
-                (epoch / parts + 1).checked_sub(Upsampler::MARGIN)?..=epoch / parts + Upsampler::MARGIN,
+                (epoch / epochs_per_node + 1).checked_sub(Upsampler::MARGIN)?
+                    ..=epoch / epochs_per_node + Upsampler::MARGIN,
             )?;
             around.iter().all(Option::is_some).then(|| upsampler.at(&values, epoch))
         };
@@ -86,7 +89,7 @@ impl Tensors {
         self.0[epoch].is_some()
     }
 
-    /// In the axes of a body with this attitude; zero if it is not known.
+    /// The tensor in the axes of a body with this attitude (1/s²); zero if it is not known.
     pub fn seen_from(&self, attitude: &UnitQuaternion<f64>, epoch: usize) -> Matrix3<f64> {
         let rotation = attitude.to_rotation_matrix().into_inner();
         rotation.tr_mul(&symmetric(&self.0[epoch].unwrap_or_default())) * rotation
@@ -102,7 +105,8 @@ fn summed(
     let positions: Vec<_> = epochs.iter().map(|&epoch| track.position(epoch)).collect();
     let mut fields = model.interpolated(&positions.iter().flatten().copied().collect::<Vec<_>>()).into_iter();
     let celestial = |(&epoch, position): (&usize, Option<_>)| {
-        let (position, rotation) = (position?, track.to_terrestrial(epoch));
+        let position = position?;
+        let rotation = track.to_terrestrial(epoch);
         let mut tensor = rotation.tr_mul(&fields.next()?.tensor) * rotation;
         if sun_and_moon {
             for (gm, body) in [GM_SUN, GM_MOON].into_iter().zip(track.sun_and_moon(epoch)) {

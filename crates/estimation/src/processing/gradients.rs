@@ -11,14 +11,14 @@ use super::segment::Segment;
 use super::tensor::{self, at, centrifugal, components, series_of, symmetric};
 use super::track::{Track, to_local_north};
 
-/// The components that rest on less sensitive axes: xy and yz.
+/// Indices of the components that rest on less sensitive axes: xy and yz.
 const WEAK: [usize; 2] = [3, 5];
 
-/// They hold where the [`Stars`] are valid.
+/// The gradients and the motion of one segment. They hold where the [`Stars`] are valid.
 pub struct Gradients {
     motion: Motion,
     angular_acceleration: Vec<Vec<f64>>,
-    /// In the gradiometer frame.
+    /// The six gravity gradients in the gradiometer frame (1/s²).
     pub components: [Vec<f64>; 6],
 }
 
@@ -33,7 +33,7 @@ fn level(series: &mut [f64], reference: &[f64], holds: impl Fn(usize) -> bool) {
 }
 
 impl Gradients {
-    /// The gradients still hold the accelerometers' biases.
+    /// Applies an ICM to a segment. The resulting gradients still hold the accelerometers' biases.
     pub fn new(segment: &Segment, stars: &Stars, icm: &Icm, baselines: [f64; 3]) -> Self {
         let factors = tensor::of_differential_modes(baselines) * icm.stacked();
         let mut measured: Vec<Vec<f64>> = factors.row_iter().map(|row| segment.combination(row)).collect();
@@ -46,7 +46,7 @@ impl Gradients {
         Self { components: series_of((0..segment.grid.count).map(gradient)), motion, angular_acceleration }
     }
 
-    /// To the GCRS.
+    /// The rotation from the gradiometer frame to the GCRS.
     pub fn attitude(&self, epoch: usize) -> UnitQuaternion<f64> {
         self.motion.attitude[epoch]
     }
@@ -72,7 +72,8 @@ impl Gradients {
         }
     }
 
-    /// The weak components that go into the north frame are those of the `stand_in`, if there is one.
+    /// The product at one epoch. The weak components that go into the north frame are those of the `stand_in`, if
+    /// there is one.
     pub fn sample(
         &self,
         segment: &Segment,
@@ -80,9 +81,11 @@ impl Gradients {
         stand_in: Option<&Tensors>,
         epoch: usize,
     ) -> GradientSample {
-        let (attitude, measured) = (self.motion.attitude[epoch], at(&self.components, epoch));
+        let attitude = self.motion.attitude[epoch];
+        let measured = at(&self.components, epoch);
         let located = track.and_then(|track| {
-            let (position, mut tensor) = (track.position(epoch)?, measured);
+            let position = track.position(epoch)?;
+            let mut tensor = measured;
             if let Some(model) = stand_in.map(|model| components(&model.seen_from(&attitude, epoch))) {
                 WEAK.iter().for_each(|&weak| tensor[weak] = model[weak]);
             }

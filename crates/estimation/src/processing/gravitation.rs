@@ -14,19 +14,20 @@ use eotvos_numerics::harmonics::Derivatives;
 
 use super::field::FieldSettings;
 
-/// Above it the field pulls a low satellite by less than 0.1 nm/s² (Bezdek 2010, 2.4).
+/// The default limit of the degree. Higher degrees accelerate a low satellite by less than 0.1 nm/s² (Bezděk 2010,
+/// section 2.4).
 const USUAL_DEGREE: usize = 180;
 
 settings! {
     /// The gravity that is modelled besides the field, Sun and Moon.
     struct GravitySettings {
-        /// The tide of the solid Earth, less what the field's tide system already holds.
+        /// Whether the solid Earth tide is modelled, less what the field's tide system already holds.
         solid_tide: bool = "true",
-        /// The pole tide of the solid Earth and the oceans.
+        /// Whether the pole tide of the solid Earth and the oceans is modelled.
         pole_tide: bool = "true",
-        /// The degree up to which the ocean tides of FES2004 count; 0 for none.
+        /// The degree up to which the ocean tides of FES2004 are modelled; 0 for none.
         ocean_tide_degree: usize { unit("").within(0.0, HIGHEST_OCEAN_DEGREE as f64) } = "50",
-        /// The corrections of general relativity.
+        /// Whether the corrections of general relativity are applied.
         relativity: bool = "true",
     }
 }
@@ -41,7 +42,7 @@ impl GravitySettings {
         }
     }
 
-    /// With Sun and Moon, if the field has them.
+    /// These perturbations, with Sun and Moon if the `field`'s settings ask for them.
     pub fn with(&self, field: &FieldSettings) -> Perturbations {
         let tides =
             Tides { solid: self.solid_tide, pole: self.pole_tide, ocean_degree: self.ocean_tide_degree };
@@ -54,7 +55,7 @@ impl GravitySettings {
     }
 }
 
-/// All that is modelled.
+/// All gravity that is modelled: the static field and its perturbations.
 pub struct Gravitation {
     pub model: Arc<GravityModel>,
     pub perturbations: Perturbations,

@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 /// The names of the pairs on the x, y and z axes.
 pub const PAIRS: [&str; 3] = ["14", "25", "36"];
 
-/// A place in the matrices, counted from 0. Columns 0 to 2 take the common mode.
+/// The indices of one element of the matrices, counted from 0. Columns 0 to 2 take the common mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Element {
     pub pair: usize,
@@ -28,7 +28,7 @@ impl Element {
         (0..Self::COUNT).map(|n| Self { pair: n / 18, row: n / 6 % 3, column: n % 6 })
     }
 
-    /// In [`Self::all`].
+    /// The element's index in [`Self::all`].
     pub fn position(self) -> usize {
         18 * self.pair + 6 * self.row + self.column
     }
@@ -44,7 +44,7 @@ impl Element {
     }
 }
 
-/// As in the literature, where the first element is MI14,41.
+/// Names an element as in the literature, where the first is MI14,41.
 impl Display for Element {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "MI{},{}{}", PAIRS[self.pair], self.row + 4, self.column + 1)
@@ -56,7 +56,7 @@ impl Display for Element {
 pub struct Icm(pub [[[f64; 6]; 3]; 3]);
 
 impl Icm {
-    /// Cesare and Catastini (2008), table 3.3-7.
+    /// The accuracy required of each element, from table 3.3-7 of Cesare and Catastini (2008).
     pub const REQUIRED_ACCURACY: Self = Self([
         [
             [4.7e-6, 4.5e-6, 4.5e-6, 2e-3, 5e-5, 5e-5],
@@ -86,7 +86,7 @@ impl Icm {
         Self::from_fn(|element| f64::from(element.column == 3 + element.row))
     }
 
-    /// In the order of [`Element::all`].
+    /// Takes the values in the order of [`Element::all`].
     pub fn from_list(values: &[f64]) -> Self {
         Self::from_fn(|element| values[element.position()])
     }
@@ -95,7 +95,7 @@ impl Icm {
         self.0.as_flattened().as_flattened()
     }
 
-    /// `[(Nᵢ - Nⱼ)/2, (Nᵢ + Nⱼ)/2]` of each pair, with N = M⁻¹; not a number where an M has no inverse.
+    /// `[(Nᵢ - Nⱼ)/2, (Nᵢ + Nⱼ)/2]` of each pair, with N = M⁻¹; NaN where an M has no inverse.
     pub fn of_matrices(matrices: &[Matrix3<f64>; 6]) -> Self {
         let inverses = matrices.map(inverse);
         Self::from_fn(|Element { pair, row, column }| {
@@ -109,7 +109,7 @@ impl Icm {
         self.inverses().map(inverse)
     }
 
-    /// Their inverses N.
+    /// The inverse N = M⁻¹ of each accelerometer's calibration matrix.
     pub fn inverses(&self) -> [Matrix3<f64>; 6] {
         std::array::from_fn(|sensor| {
             let (rows, side) = (&self.0[sensor % 3], if sensor < 3 { 1.0 } else { -1.0 });
@@ -131,7 +131,7 @@ impl Icm {
         Self::from_fn(|element| (self[element] - reference[element]) / Self::REQUIRED_ACCURACY[element])
     }
 
-    /// The element of the greatest size, and that size. Not a number counts as greatest.
+    /// The element of the greatest size, and that size. NaN counts as greatest.
     pub fn largest(&self) -> (Element, f64) {
         let sizes = Element::all().map(|element| (element, self[element].abs()));
         sizes.max_by(|a, b| a.1.total_cmp(&b.1)).expect("there are elements")

@@ -17,30 +17,30 @@ use super::rates::RateCombination;
 use super::segment::Segment;
 use super::tensor::{at, series_of};
 
-/// Attitudes are differentiated over this many epochs to each side, which is good to 1e-4 at 0.1 cycles a sample.
-const REACH: usize = 4;
-/// The same of the low-pass on the trackers' own rates.
-const LOW_PASS_REACH: usize = 128;
+/// Half-width, in epochs, of the filter that differentiates attitudes. It is good to 1e-4 at 0.1 cycles a sample.
+const HALF_WIDTH: usize = 4;
+/// Half-width, in epochs, of the low-pass filter on the trackers' own rates.
+const LOW_PASS_HALF_WIDTH: usize = 128;
 
-/// At every epoch of a segment. Where they are not valid the values are finite, and mean nothing.
+/// Attitude and rate at every epoch of a segment. Where they are not valid the values are finite, and mean nothing.
 #[derive(Clone)]
 pub struct Motion {
-    /// To the GCRS.
+    /// The rotation from the gradiometer frame to the GCRS.
     pub attitude: Vec<UnitQuaternion<f64>>,
     pub rate: [Vec<f64>; 3],
 }
 
 /// What the star trackers say of a segment, ready to be combined with any calibration of the gradiometer.
 pub struct Stars {
-    /// Where the next two hold.
+    /// Whether the trackers' own motion and angular acceleration are valid at each epoch.
     pub seen: Vec<bool>,
     own: Motion,
     pub angular_acceleration: [Vec<f64>; 3],
-    /// The power density of the attitude's noise (rad²/Hz).
+    /// CSD matrix of the attitude's noise (rad²/Hz).
     pub noise: Matrix3<f64>,
-    /// Of each axis (Hz).
+    /// The frequency below which each axis's rate comes from the trackers (Hz).
     pub crossovers: [f64; 3],
-    /// Of each tracker against the mean of all.
+    /// The rotation vector of each tracker against the mean of all (rad).
     pub misalignments: Vec<Vector3<f64>>,
     combination: RateCombination,
     step: f64,
@@ -58,38 +58,38 @@ fn derivatives(attitudes: &Attitudes, step: f64) -> [[Vec<f64>; 4]; 3] {
     let increments = continuous
         .each_ref()
         .map(|series| (0..series.len()).map(|n| series[n] - series[n.saturating_sub(1)]).collect());
-    let taps = derivative_taps(REACH, 2 * REACH);
+    let taps = derivative_taps(HALF_WIDTH, 2 * HALF_WIDTH);
     [0, 1, 2].map(|order| {
         // Each attitude is the mean over two quarter steps, cosh(D/4), whose inverse begins so.
         let tap = |n: usize| taps[order][n] - taps[order + 2][n] / 32.0 + taps[order + 4][n] * 5.0 / 6144.0;
         // Derivatives are taken of the increments, which leaves a thousandth of the rounding errors.
         let summed = |n: usize| if order == 0 { tap(n) } else { (0..=n).map(tap).sum() };
-        let taps: Vec<f64> = (0..=2 * REACH).map(|n| summed(n) / step.powi(order as i32)).collect();
+        let taps: Vec<f64> = (0..=2 * HALF_WIDTH).map(|n| summed(n) / step.powi(order as i32)).collect();
         if order == 0 { &continuous } else { &increments }.each_ref().map(|series| convolve(series, &taps))
     })
 }
 
-/// Side by side, on the threads that are idle.
+/// Does the `work` of the three axes in parallel, on the threads that are idle.
 fn each_axis(work: impl Fn(usize) -> Vec<f64> + Sync) -> [Vec<f64>; 3] {
     let (x, (y, z)) = rayon::join(|| work(0), || rayon::join(|| work(1), || work(2)));
     [x, y, z]
 }
 
 impl Stars {
-    /// `None` if the trackers are blind throughout.
+    /// Derives the trackers' motion over a segment; `None` if they are blind throughout.
     pub fn new(
         trackers: &[&StarTrackerSeries],
         segment: &Segment,
         baselines: [f64; 3],
         noise: &NoiseSettings,
     ) -> Result<Option<Self>, String> {
-        let (trackers, step) = (Trackers::new(trackers, segment.grid)?, segment.grid.step);
-        let Some(density) = trackers.noise_density().map(|density| density * noise.star_tracker.powi(2))
-        else {
+        let trackers = Trackers::new(trackers, segment.grid)?;
+        let step = segment.grid.step;
+        let Some(csd) = trackers.noise_csd().map(|csd| csd * noise.star_tracker.powi(2)) else {
             return Ok(None);
         };
         let attitudes = trackers.combined();
-        let seen = covered(&attitudes.iter().map(Option::is_some).collect::<Vec<_>>(), REACH);
+        let seen = covered(&attitudes.iter().map(Option::is_some).collect::<Vec<_>>(), HALF_WIDTH);
         let derivatives = derivatives(&attitudes, step);
         let quaternion = |order: usize, epoch: usize| Quaternion::from_vector(at(&derivatives[order], epoch));
         // ω and ω̇ are the vector parts of 2 q⁻¹ q̇ and of its derivative, whatever the length of q.
@@ -114,7 +114,7 @@ impl Stars {
                 UnitQuaternion::identity()
             }
         };
-        let crossovers = noise.crossovers(baselines, &density);
+        let crossovers = noise.crossovers(baselines, &csd);
         Ok(Some(Self {
             own: Motion {
                 attitude: epochs().map(attitude).collect(),
@@ -122,7 +122,7 @@ impl Stars {
             },
             angular_acceleration: series_of(epochs().map(|epoch| angular(2, epoch).unwrap_or_default())),
             crossovers,
-            noise: density,
+            noise: csd,
             misalignments: trackers.misalignments,
             combination: RateCombination::new(&rates, &segment.usable, step, crossovers),
             seen,
@@ -130,22 +130,22 @@ impl Stars {
         }))
     }
 
-    /// Where [`Self::combined`] holds.
+    /// Whether [`Self::combined`] is valid at each epoch.
     pub fn valid(&self) -> &[bool] {
         &self.combination.valid
     }
 
-    /// Where [`Self::alone`] holds.
+    /// Whether [`Self::alone`] is valid at each epoch.
     pub fn valid_alone(&self) -> Vec<bool> {
-        covered(&self.seen, LOW_PASS_REACH)
+        covered(&self.seen, LOW_PASS_HALF_WIDTH)
     }
 
-    /// Without the gradiometer. The rate is cut off above the `highest` frequency that is used (Hz), since
+    /// The motion from the trackers alone. The rate is cut off above the `highest` frequency that is used (Hz), since
     /// the square of its noise would spread from there to all others.
     pub fn alone(&self, highest: f64) -> Motion {
         let taps = taps_of(
             |f| Complex::from(libm::erfc((f - highest * self.step - 0.05) / 0.0125) / 2.0),
-            LOW_PASS_REACH,
+            LOW_PASS_HALF_WIDTH,
         );
         Motion {
             attitude: self.own.attitude.clone(),
@@ -153,7 +153,7 @@ impl Stars {
         }
     }
 
-    /// With the gradiometer's angular accelerations, which may have biases.
+    /// The motion from the trackers and the gradiometer's angular accelerations, which may have biases.
     pub fn combined(&self, angular_acceleration: &[Vec<f64>]) -> Motion {
         let rate = each_axis(|axis| self.combination.rate(axis, &angular_acceleration[axis]));
         let mut attitude = self.own.attitude.clone();
@@ -164,41 +164,44 @@ impl Stars {
         Motion { attitude, rate }
     }
 
-    /// The integral of the rate, plus its low-passed turn to the trackers' attitude about inertial axes.
+    /// The attitude from the integral of the rate, plus its low-passed rotation to the trackers' attitude about
+    /// inertial axes.
     fn carried(&self, rate: &[Vec<f64>; 3], run: Range<usize>) -> Vec<UnitQuaternion<f64>> {
         let mut carried = Vec::with_capacity(run.len());
         carried.push(UnitQuaternion::identity());
         for n in run.start + 1..run.end {
             // The mean over the step of a polynomial through six rates, or at the ends through two.
-            let pair = |reach: usize| at::<3>(rate, n - 1 - reach) + at(rate, n + reach);
+            let pair = |offset: usize| at::<3>(rate, n - 1 - offset) + at(rate, n + offset);
             let is_inside = n >= run.start + 3 && n + 2 < run.end;
             let mean = if is_inside {
                 (802.0 * pair(0) - 93.0 * pair(1) + 11.0 * pair(2)) * (1.0 / 1440.0)
             } else {
                 pair(0) / 2.0
             };
-            let turn =
+            let rotation =
                 (mean + at::<3>(rate, n - 1).cross(&at::<3>(rate, n)) * (self.step / 12.0)) * self.step;
-            let mut next = carried[carried.len() - 1] * small_rotation(&turn);
+            let mut next = carried[carried.len() - 1] * small_rotation(&rotation);
             next.renormalize_fast();
             carried.push(next);
         }
-        let (seen, stars) = (&self.seen[run.clone()], &self.own.attitude[run]);
+        let seen = &self.seen[run.clone()];
+        let stars = &self.own.attitude[run];
         let anchor = seen.iter().position(|&seen| seen).unwrap_or(0);
         let start = stars[anchor] * carried[anchor].inverse();
         carried.iter_mut().for_each(|attitude| *attitude = start * *attitude);
         let offsets: [Vec<f64>; 3] = series_of(
             stars.iter().zip(&carried).map(|(stars, carried)| small_angle(&(stars * carried.inverse()))),
         );
-        let (weights, continuous): (Vec<f64>, _) =
-            (seen.iter().map(|&seen| seen.into()).collect(), vec![true; seen.len()]);
+        let weights: Vec<f64> = seen.iter().map(|&seen| seen.into()).collect();
+        let continuous = vec![true; seen.len()];
         let smoother = Smoother::new(&weights, &continuous, attitude_crossover(self.crossovers) * self.step);
         let offsets = each_axis(|axis| smoother.smooth(&offsets[axis]));
         carried.iter().enumerate().map(|(n, attitude)| small_rotation(&at(&offsets, n)) * attitude).collect()
     }
 }
 
-/// Below its own crossover each rate already follows the trackers, so the lowest serves for all axes.
+/// The crossover of the attitude (Hz). Below its own crossover each rate already follows the trackers, so the
+/// lowest serves for all axes.
 pub fn attitude_crossover(crossovers: [f64; 3]) -> f64 {
     crossovers.into_iter().fold(f64::INFINITY, f64::min)
 }

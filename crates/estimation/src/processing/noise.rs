@@ -18,11 +18,11 @@ const CROSSOVERS: [f64; 2] = [1e-4, 2e-2];
 settings! {
     /// The noise that is expected of the instruments. The defaults are GOCE's.
     struct NoiseSettings {
-        /// Of an ultra-sensitive axis.
+        /// The noise ASD of an ultra-sensitive axis.
         ultra_sensitive: Spectrum { unit("m/s2/sqrt(Hz)") } = "{ level = 2e-12, low_corner = 5e-3, high_corner = 0.1 }",
-        /// Of a less sensitive axis.
+        /// The noise ASD of a less sensitive axis.
         less_sensitive: Spectrum { unit("m/s2/sqrt(Hz)") } = "{ level = 3e-10, low_corner = 5e-3, high_corner = 0.1 }",
-        /// Of a star tracker's reading across its boresight. About the boresight it is taken as ten times that.
+        /// The standard deviation of a star tracker's reading across its boresight. About the boresight it is taken as ten times that.
         star_tracker: f64 { unit("rad").within(1e-9, 1e-2) } = "9.7e-6",
     }
     checked by Self::check
@@ -43,21 +43,21 @@ impl NoiseSettings {
         Ok(())
     }
 
-    /// The power density of each of the 18 modes.
+    /// The noise PSD of each of the 18 modes (m²/s⁴/Hz).
     pub fn of_modes(&self, frequency: f64) -> DVector<f64> {
         let powers =
             [&self.ultra_sensitive, &self.less_sensitive].map(|noise| noise.asd(frequency).powi(2) / 2.0);
         DVector::from_fn(18, |mode, _| powers[usize::from(is_less_sensitive(mode / 6, mode % 3))])
     }
 
-    /// That of the six gradients and the three angular accelerations of a perfect gradiometer.
+    /// The noise PSD of the six gradients and the three angular accelerations of a perfect gradiometer (1/s⁴/Hz).
     pub fn of_tensor(&self, baselines: [f64; 3], frequency: f64) -> DVector<f64> {
         (tensor::of_differential_modes(baselines) * Icm::ideal().stacked()).map(|factor| factor * factor)
             * self.of_modes(frequency)
     }
 
     /// For each axis the frequency above which the gradiometer's rate is less noisy than that of star
-    /// trackers whose attitude has this power density.
+    /// trackers whose attitude noise has this CSD matrix.
     pub fn crossovers(&self, baselines: [f64; 3], attitude_noise: &Matrix3<f64>) -> [f64; 3] {
         [0, 1, 2].map(|axis| {
             let is_better = |f: f64| {

@@ -15,7 +15,7 @@ const NEIGHBOURHOOD: usize = 300;
 /// An outlier exceeds this many times the usual size, which for Gaussian noise is 11.5 sigma.
 const THRESHOLD: f64 = 10.0;
 
-/// A tenth of GOCE's noise in one sample (1/s²). It matters only in data without noise.
+/// The least usual size (1/s²): a tenth of GOCE's noise in one sample. It matters only in data without noise.
 const FLOOR: f64 = 1e-12;
 
 fn upper_quartile(values: &[f64]) -> f64 {
@@ -28,8 +28,8 @@ fn upper_quartile(values: &[f64]) -> f64 {
 
 /// The three samples of each bend that is far larger than those around it, and than the `floor`.
 pub(super) fn sharp(bends: &[f64], floor: f64) -> Vec<usize> {
-    let (sizes, mut found): (Vec<f64>, _) =
-        (bends.chunks(NEIGHBOURHOOD).map(upper_quartile).collect(), Vec::new());
+    let sizes: Vec<f64> = bends.chunks(NEIGHBOURHOOD).map(upper_quartile).collect();
+    let mut found = Vec::new();
     for (chunk, bends) in bends.chunks(NEIGHBOURHOOD).enumerate() {
         let usual =
             sizes[chunk.saturating_sub(1)..sizes.len().min(chunk + 2)].iter().fold(floor, |a, &b| a.max(b));
@@ -40,7 +40,7 @@ pub(super) fn sharp(bends: &[f64], floor: f64) -> Vec<usize> {
 }
 
 impl Segment {
-    /// The six gradients, and six differences of common modes over the baselines; not numbers where they are not usable.
+    /// The six gradients, and six differences of common modes over the baselines; NaN where they are not usable.
     fn quiet_series(&self, baselines: [f64; 3]) -> impl Iterator<Item = Vec<f64>> {
         let gradients = (0..3).flat_map(move |i| {
             (0..=i).map(move |j| [(6 * i + 3 + j, baselines[i]), (6 * j + 3 + i, baselines[j])])
@@ -62,8 +62,8 @@ impl Segment {
 
     /// The gaps across which a series changes far more than it does elsewhere in as much time.
     fn jumps(&self, baselines: [f64; 3]) -> Vec<Range<usize>> {
-        let (count, lacking) =
-            (self.grid.count, self.usable.iter().map(|usable| !usable).collect::<Vec<_>>());
+        let count = self.grid.count;
+        let lacking = self.usable.iter().map(|usable| !usable).collect::<Vec<_>>();
         let mut gaps: Vec<_> = runs(&lacking).filter(|gap| gap.start > 0 && gap.end < count).collect();
         let all: Vec<Vec<f64>> = self.quiet_series(baselines).take_while(|_| !gaps.is_empty()).collect();
         gaps.retain(|gap| {
@@ -77,7 +77,7 @@ impl Segment {
         gaps
     }
 
-    fn part(&self, epochs: Range<usize>) -> Self {
+    fn slice(&self, epochs: Range<usize>) -> Self {
         Self {
             grid: Grid { start: self.grid.time(epochs.start), count: epochs.len(), ..self.grid },
             usable: self.usable[epochs.clone()].to_vec(),
@@ -97,10 +97,10 @@ impl Record {
             }
             let mut start = 0;
             for jump in segment.jumps(baselines) {
-                self.segments.push(segment.part(start..jump.start));
+                self.segments.push(segment.slice(start..jump.start));
                 start = jump.end;
             }
-            self.segments.push(if start == 0 { segment } else { segment.part(start..segment.grid.count) });
+            self.segments.push(if start == 0 { segment } else { segment.slice(start..segment.grid.count) });
         }
         self.segments.retain(|segment| segment.grid.count > 1);
         self
@@ -113,10 +113,8 @@ mod tests {
 
     #[test]
     fn a_spike_of_one_pairs_common_mode_is_left_out_and_a_jump_ends_the_segment() {
-        let (mut series, mut stream) = (
-            eotvos_core::measurements::GradiometerSeries::default(),
-            eotvos_numerics::random::Streams::new(1).named("test"),
-        );
+        let mut series = eotvos_core::measurements::GradiometerSeries::default();
+        let mut stream = eotvos_numerics::random::Streams::new(1).named("test");
         for n in 0..4000 {
             let mut sample = eotvos_core::measurements::each_axis(|_, _| {
                 1e-11 * stream.normal() + 1e-7 * (f64::from(n) / 900.0).sin()

@@ -9,19 +9,19 @@ use nalgebra::Vector3;
 
 /// A blunder lies this far from the curve through its neighbours (m), over the factor by which that magnifies noise.
 const BLUNDER: f64 = 5.0;
-/// m.
+/// The distance from the Earth's centre (m) beyond which a position cannot be a satellite's.
 const FARTHEST: f64 = 4e8;
 const NEIGHBOURS: usize = 8;
 
 pub struct Positions {
     pub times: Vec<f64>,
     positions: Vec<Vector3<f64>>,
-    /// That is bridged (s).
+    /// The longest gap that is bridged (s).
     longest_gap: f64,
 }
 
 impl Positions {
-    /// Those in a `span` of time that are numbers. A few where no satellite can be count as gaps.
+    /// Takes the finite positions in a `span` of time. A few where no satellite can be count as gaps.
     pub fn new(orbit: &OrbitSeries, span: Range<f64>, longest_gap: f64) -> Result<Self, String> {
         let [first, last] =
             [span.start, span.end].map(|limit| orbit.time.partition_point(|&time| time < limit));
@@ -42,7 +42,7 @@ impl Positions {
         }
     }
 
-    /// From eight positions. Across a gap they lie as far apart as the gap is long, lest their noise grow.
+    /// Interpolates from eight positions. Across a gap they lie as far apart as the gap is long, lest their noise grow.
     pub fn at(&self, time: f64) -> Option<Vector3<f64>> {
         let times = &self.times;
         let next = times
@@ -67,7 +67,7 @@ impl Positions {
     }
 
     /// How far a position lies from the curve through its neighbours; 0 if they are too far away to say.
-    fn misfit(&self, own: usize) -> f64 {
+    fn misclosure(&self, own: usize) -> f64 {
         let first = own.saturating_sub(NEIGHBOURS / 2).min(self.times.len() - NEIGHBOURS - 1);
         let others: [usize; NEIGHBOURS] = std::array::from_fn(|n| first + n + usize::from(first + n >= own));
         if self.times[first + NEIGHBOURS] - self.times[first] > 2.0 * self.longest_gap {
@@ -85,14 +85,15 @@ impl Positions {
         let before = self.times.len();
         for _ in 0..2 * NEIGHBOURS {
             let count = self.times.len();
-            let misfits: Vec<f64> =
-                (0..count).filter(|_| count > NEIGHBOURS).map(|n| self.misfit(n)).collect();
-            if misfits.iter().all(|&misfit| misfit <= BLUNDER) {
+            let misclosures: Vec<f64> =
+                (0..count).filter(|_| count > NEIGHBOURS).map(|n| self.misclosure(n)).collect();
+            if misclosures.iter().all(|&misclosure| misclosure <= BLUNDER) {
                 break;
             }
-            let near = |n: usize| &misfits[n.saturating_sub(NEIGHBOURS)..(n + NEIGHBOURS + 1).min(count)];
-            let kept = (0..count)
-                .filter(|&n| misfits[n] <= BLUNDER || near(n).iter().any(|&other| other > misfits[n]));
+            let near = |n: usize| &misclosures[n.saturating_sub(NEIGHBOURS)..(n + NEIGHBOURS + 1).min(count)];
+            let kept = (0..count).filter(|&n| {
+                misclosures[n] <= BLUNDER || near(n).iter().any(|&other| other > misclosures[n])
+            });
             (self.times, self.positions) = kept.map(|n| (self.times[n], self.positions[n])).unzip();
         }
         before - self.times.len()

@@ -16,31 +16,31 @@ use super::segment::{Grid, Segment};
 use super::selection::{Samples, Selection, count};
 use super::track::Track;
 
-/// Longer records are processed in pieces of this duration.
-const PIECE: f64 = 5.0 * DAY;
+/// Longer records are processed in spans of this duration (s).
+const SPAN: f64 = 5.0 * DAY;
 
 settings! {
     /// The processing of the measurements into gradients.
     struct ProcessSettings {
-        /// The method whose ICMs are applied, a JSON file with them, or `none`. Without it, the best of the methods that are run.
+        /// The method whose ICMs are applied, a JSON file with them, or `none`. By default, the best of the methods that are run.
         icm: Option<FileName>,
         /// The band over which the spectra are summarised.
         band: [f64; 2] { unit("Hz").positive() } = "[0.02, 0.1]",
         /// The names of the star trackers to use; all if empty.
         trackers: Vec<String> = "[]",
-        /// Whether the offset and the drift of each gradient, which biases hide, are those of the a-priori field.
+        /// Whether the offset and the drift of each gradient, which biases hide, are set to those of the a-priori field.
         level: bool = "true",
         /// Whether the a-priori field stands in for the noisy xy and yz in the rotation to the north frame.
         model_weak_components: bool = "false",
         /// The a-priori gravity field.
         field: FieldSettings,
-        /// The noise by which star trackers and gradiometer are combined.
+        /// The expected noise, which decides how star trackers and gradiometer are combined.
         noise: NoiseSettings,
     }
     checked by |settings: &Self| check_band("band", settings.band)
 }
 
-/// One segment.
+/// One processed segment, with and without the calibration.
 pub struct Processed<'a> {
     pub grid: Grid,
     pub valid: &'a [bool],
@@ -49,10 +49,10 @@ pub struct Processed<'a> {
 }
 
 pub struct Product<T> {
-    /// By segment, each with what was made of it.
+    /// The samples of each segment, with what `examine` made of it.
     pub segments: Vec<(Vec<GradientSample>, T)>,
     pub samples: Samples,
-    /// Of the first segment (Hz).
+    /// The crossover frequencies of the rates in the first segment (Hz).
     pub crossovers: [f64; 3],
 }
 
@@ -92,7 +92,7 @@ pub fn process<T: Send>(
         });
         Ok(Some(((samples, found), stars.crossovers)))
     };
-    let piece = |segments: Vec<Segment>| {
+    let of_span = |segments: Vec<Segment>| {
         let done = segments
             .iter()
             .filter_map(|segment| one(segment).transpose())
@@ -100,9 +100,9 @@ pub fn process<T: Send>(
         let used = done.iter().map(|((samples, _), _)| samples.len()).sum();
         Ok((done, used))
     };
-    let (pieces, samples) =
-        Selection::quietest(measurements).each_span(PIECE, piece).map_err(Error::unfit)?;
-    let (segments, crossovers): (Vec<_>, Vec<_>) = pieces.into_iter().flatten().unzip();
+    let (spans, samples) =
+        Selection::quietest(measurements).each_span(SPAN, of_span).map_err(Error::unfit)?;
+    let (segments, crossovers): (Vec<_>, Vec<_>) = spans.into_iter().flatten().unzip();
     match crossovers.first() {
         Some(&crossovers) if samples.used > 0 => Ok(Product { segments, samples, crossovers }),
         _ => Err(Error::unfit(format!(

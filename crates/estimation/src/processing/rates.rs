@@ -16,10 +16,10 @@ use nalgebra::{UnitQuaternion, Vector3};
 /// The integration is exact to 1e-8 up to this frequency, in cycles per sample.
 pub const HIGHEST_FREQUENCY: f64 = 0.25;
 
-/// The trackers fade in and out over this time (s), lest the noise of one sample act as a turn.
+/// The trackers fade in and out over this time (s), lest the noise of one sample act as a rotation.
 const FADE: f64 = 60.0;
 
-/// For how long (s) the gradiometer alone is trusted to carry the rate.
+/// The longest time (s) for which the gradiometer alone is trusted to carry the rate.
 const LONGEST_COAST: f64 = 1800.0;
 
 /// The rates (rad/s) of attitudes `step` seconds apart, by central differences.
@@ -41,11 +41,13 @@ fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
     let (count, sum) = runs(present).fold((0.0, 0.0), |(count, sum), run| {
         (count + run.len() as f64, sum + series[run].iter().sum::<f64>())
     });
-    let (mut taps, mut integral) = (fourier::taps_of(response, HALF), vec![0.0; series.len()]);
+    let mut taps = fourier::taps_of(response, HALF);
+    let mut integral = vec![0.0; series.len()];
     taps[HALF] += 1.0 - taps.iter().sum::<f64>();
     for run in runs(present) {
         // Mirrored through its end points, a run keeps its level and its slope, and so does not ring.
-        let (values, last) = (&series[run.clone()], run.len() - 1);
+        let values = &series[run.clone()];
+        let last = run.len() - 1;
         let before = (1..=HALF).rev().map(|n| 2.0 * values[0] - values[n.min(last)]);
         let after = (1..=HALF).map(|n| 2.0 * values[last] - values[last.saturating_sub(n)]);
         let padded: Vec<f64> =
@@ -64,7 +66,7 @@ fn integrate(series: &[f64], present: &[bool]) -> Vec<f64> {
 pub struct RateCombination {
     step: f64,
     tracker_rates: Vec<Vector3<f64>>,
-    /// For each axis.
+    /// The low-pass filter of each axis, which cuts off at its crossover.
     smoothers: [Smoother; 3],
     measured: Vec<bool>,
     /// Where the combined rate holds: the gradiometer has measured without a gap since, or until, a
@@ -73,8 +75,8 @@ pub struct RateCombination {
 }
 
 impl RateCombination {
-    /// For epochs `step` seconds apart, at which the gradiometer has `measured` or not. The trackers' share in
-    /// each axis at frequency f is 1 / (1 + (f / crossover)⁴).
+    /// Prepares the combination for epochs `step` seconds apart, at which the gradiometer has `measured` or not.
+    /// The trackers' fraction in each axis at frequency f is 1 / (1 + (f / crossover)⁴).
     pub fn new(
         tracker_rates: &[Option<Vector3<f64>>],
         measured: &[bool],
@@ -119,9 +121,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_steady_turn_has_its_rate_in_body_axes() {
-        let (start, rate) =
-            (UnitQuaternion::new(Vector3::new(1.0, 2.0, 0.5)), Vector3::new(1e-4, -1.2e-3, 0.0));
+    fn a_steady_rotation_has_its_rate_in_body_axes() {
+        let start = UnitQuaternion::new(Vector3::new(1.0, 2.0, 0.5));
+        let rate = Vector3::new(1e-4, -1.2e-3, 0.0);
         let attitudes = [0.0, 2.0, 4.0].map(|time| Some(start * UnitQuaternion::new(rate * time)));
         let rates = of_attitudes(&attitudes, 2.0);
         assert_eq!((rates[0], rates[2]), (None, None));

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 /// The highest order of the autoregressive model of their noise.
 pub const HIGHEST_ORDER: usize = 20;
 
-/// The least variance (m²). It matters only in data without noise.
+/// The least variance of a position (m²). It matters only in data without noise.
 pub const VARIANCE_FLOOR: f64 = 1e-14;
 
 /// One value for each axis of the local orbital frame.
@@ -33,12 +33,13 @@ impl Local {
     }
 }
 
-/// An outlier lies six robust deviations from its neighbours or from the orbit, and at least 2 cm.
-pub fn outlier_limit(deviation: f64) -> f64 {
-    (6.0 * deviation).max(0.02)
+/// The distance from its neighbours or from the orbit (m) beyond which a position is an outlier: six robust
+/// standard deviations, and at least 2 cm.
+pub fn outlier_limit(sigma: f64) -> f64 {
+    (6.0 * sigma).max(0.02)
 }
 
-/// A robust one: four fifths of a normal distribution lie within 1.28 deviations.
+/// A robust standard deviation: four fifths of a normal distribution lie within 1.28 sigma.
 pub fn robust_sigma(offsets: &[f64]) -> f64 {
     quantiles(&offsets.iter().map(|offset| offset.abs()).collect::<Vec<_>>(), [0.8])[0] / 1.28
 }
@@ -61,11 +62,11 @@ pub fn inliers(residuals: [&[f64]; 3]) -> Vec<bool> {
     kept
 }
 
-/// With straight lines across the gaps.
-pub fn filled(series: &[f64], places: &[usize]) -> Vec<f64> {
+/// A series whose values have these `indices`, with its gaps filled by straight lines.
+pub fn filled(series: &[f64], indices: &[usize]) -> Vec<f64> {
     let mut whole = vec![series[0]];
-    for (values, places) in series.windows(2).zip(places.windows(2)) {
-        let steps = (places[1] - places[0]).min(HIGHEST_ORDER);
+    for (values, indices) in series.windows(2).zip(indices.windows(2)) {
+        let steps = (indices[1] - indices[0]).min(HIGHEST_ORDER);
         whole
             .extend((1..=steps).map(|step| values[0] + (values[1] - values[0]) * step as f64 / steps as f64));
     }

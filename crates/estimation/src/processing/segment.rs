@@ -10,7 +10,7 @@ use super::usual_step;
 /// A gap longer than this (s) ends a segment; shorter ones stay inside it, marked as not usable.
 const LONGEST_GAP: f64 = 1800.0;
 
-/// How far from a whole number of steps two samples of a segment may lie.
+/// How far from a whole number of steps apart two samples of a segment may lie, as a fraction of a step.
 const JITTER: f64 = 0.05;
 
 /// Evenly spaced epochs.
@@ -36,19 +36,19 @@ pub struct Segment {
     pub usable: Vec<bool>,
     /// The epochs, rising, that are usable only by interpolation.
     pub bridged: Vec<usize>,
-    /// m/s², zero where not usable. Series `6 pair + axis` is half the sum of a pair's measurements,
+    /// The 18 modes (m/s²), zero where not usable. Series `6 pair + axis` is half the sum of a pair's measurements,
     /// and series `6 pair + 3 + axis` half their difference.
     pub modes: [Vec<f64>; 18],
 }
 
-/// The part of a record that was asked for.
+/// The segments of the selected samples, with the counts of those that were lost.
 pub struct Record {
     pub segments: Vec<Segment>,
-    /// Samples that are not numbers, or saturated.
+    /// Samples that are NaN or saturated.
     pub unusable: usize,
     /// Samples far off their neighbours.
     pub outliers: usize,
-    /// Samples that the times skip.
+    /// Samples that the time stamps skip.
     pub missing: usize,
 }
 
@@ -84,7 +84,8 @@ impl Segment {
             epochs.push(epochs[n] + ((series.time[pair[1]] - series.time[pair[0]]) / step).round() as usize);
         }
         let last = samples.len() - 1;
-        let (start, count) = (series.time[samples[0]], epochs[last] + 1);
+        let start = series.time[samples[0]];
+        let count = epochs[last] + 1;
         let grid = Grid { start, step: (series.time[samples[last]] - start) / epochs[last] as f64, count };
         let mut usable = vec![false; count];
         let mut modes: [Vec<f64>; 18] = std::array::from_fn(|_| vec![0.0; count]);
@@ -112,14 +113,14 @@ impl Segment {
 
 /// Adds each of some series, times its factor, to `sum`.
 pub fn add_combination<'a>(sum: &mut [f64], series: &[Vec<f64>], factors: impl IntoIterator<Item = &'a f64>) {
-    const PIECE: usize = 1024;
+    const CHUNK: usize = 1024;
     let terms: Vec<_> = series.iter().zip(factors).filter(|term| *term.1 != 0.0).collect();
     vectorised(
         #[inline(always)]
         || {
-            for (piece, sums) in sum.chunks_mut(PIECE).enumerate() {
+            for (chunk, sums) in sum.chunks_mut(CHUNK).enumerate() {
                 for &(series, factor) in &terms {
-                    for (sum, value) in sums.iter_mut().zip(&series[piece * PIECE..]) {
+                    for (sum, value) in sums.iter_mut().zip(&series[chunk * CHUNK..]) {
                         *sum += factor * value;
                     }
                 }
@@ -140,7 +141,8 @@ mod tests {
             series.push(time, [[if time == 3.0 { f64::NAN } else { 1.0 }; 3]; 6], [[time == 4.0; 3]; 6]);
         }
         let record = Record::new(&series, 0..series.time.len(), |time| !(20.0..=4999.0).contains(&time));
-        let grids: Vec<_> = record.segments.iter().map(|part| (part.grid.start, part.grid.count)).collect();
+        let grids: Vec<_> =
+            record.segments.iter().map(|segment| (segment.grid.start, segment.grid.count)).collect();
         assert_eq!(grids, [(0.0, 20), (5000.0, 10), (5010.5, 3)]);
         assert_eq!((record.unusable, record.missing), (2, 5 + 1));
         assert_eq!(record.segments[0].modes[0][2..6], [1.0, 0.0, 0.0, 1.0]);

@@ -1,4 +1,4 @@
-//! Choosing the phases to work on, and cutting them into pieces that are handled one by one.
+//! Choosing the phases to work on, and cutting them into spans that are handled one by one.
 
 use std::ops::Range;
 
@@ -11,17 +11,17 @@ use super::segment::{Record, Segment};
 /// What became of the gradiometer's samples in the chosen phases.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Samples {
-    /// Those that were bridged included.
+    /// Samples that were used, the bridged ones included.
     pub used: usize,
-    /// Not a number, or saturated.
+    /// Samples that are NaN or saturated.
     pub unusable: usize,
-    /// Far off their neighbours.
+    /// Samples that lie far off their neighbours.
     pub outliers: usize,
-    /// Skipped by the times.
+    /// Samples that the time stamps skip.
     pub missing: usize,
-    /// Of those three kinds, the ones that were interpolated.
+    /// Unusable, outlying or missing samples that were interpolated.
     pub bridged: usize,
-    /// Sound, but without an attitude or a position, or too closely hemmed in by gaps.
+    /// Samples that are sound, but without an attitude or a position, or too closely hemmed in by gaps.
     pub dropped: usize,
 }
 
@@ -78,7 +78,7 @@ impl<'a> Selection<'a> {
         Self::of(measurements, &[if has_science { PhaseKind::Science } else { PhaseKind::Shaking }])
     }
 
-    /// Drops what lies before a time, and says whether a phase did.
+    /// Drops what lies before a time, and says whether any phase began before it.
     pub fn keep_after(&mut self, time: f64) -> bool {
         let is_cut = self.phases.iter().any(|phase| phase.start < time);
         self.phases.iter_mut().for_each(|phase| phase.start = phase.start.max(time));
@@ -89,29 +89,30 @@ impl<'a> Selection<'a> {
         self.phases.iter().any(|phase| phase.contains(time))
     }
 
-    /// The samples of each `duration`. A rest of less than a quarter of it joins the last piece.
-    fn pieces(&self, duration: f64) -> Vec<Range<usize>> {
+    /// The range of samples in each span of this `duration` (s). A rest of less than a quarter of it joins the last
+    /// span.
+    fn spans(&self, duration: f64) -> Vec<Range<usize>> {
         let times = &self.measurements.gradiometer.time;
         let end = times.iter().rposition(|&time| self.contains(time)).map_or(0, |last| last + 1);
-        let mut pieces: Vec<Range<usize>> = Vec::new();
+        let mut spans: Vec<Range<usize>> = Vec::new();
         while let Some(start) =
-            (pieces.last().map_or(0, |last| last.end)..end).find(|&n| self.contains(times[n]))
+            (spans.last().map_or(0, |last| last.end)..end).find(|&n| self.contains(times[n]))
         {
             let is_last = times[end - 1] - times[start] < 1.25 * duration;
             let next = times.partition_point(|&time| time - times[start] < duration);
-            pieces.push(start..if is_last { end } else { next });
+            spans.push(start..if is_last { end } else { next });
         }
-        pieces
+        spans
     }
 
-    /// Does some `work` on the segments of each piece, without outliers and with the shortest gaps
+    /// Does some `work` on the segments of each span, without outliers and with the shortest gaps
     /// bridged. The work also says how many samples it used.
     pub fn each_span<T: Send>(
         &self,
         duration: f64,
         work: impl Fn(Vec<Segment>) -> Result<(T, usize), String> + Sync,
     ) -> Result<(Vec<T>, Samples), String> {
-        let piece = |samples: Range<usize>| {
+        let of_span = |samples: Range<usize>| {
             let record = Record::new(&self.measurements.gradiometer, samples, |time| self.contains(time));
             let Record { mut segments, unusable, outliers, missing } =
                 record.without_outliers(self.measurements.baselines);
@@ -121,10 +122,11 @@ impl<'a> Selection<'a> {
             let (result, used) = work(segments)?;
             Ok((result, Samples { used, unusable, outliers, missing, bridged, dropped: sound - used }))
         };
-        let done: Vec<Result<_, String>> = self.pieces(duration).into_par_iter().map(piece).collect();
-        let (mut results, mut total) = (Vec::new(), Samples::default());
-        for piece in done {
-            let (result, samples) = piece?;
+        let done: Vec<Result<_, String>> = self.spans(duration).into_par_iter().map(of_span).collect();
+        let mut results = Vec::new();
+        let mut total = Samples::default();
+        for span in done {
+            let (result, samples) = span?;
             results.push(result);
             total += samples;
         }

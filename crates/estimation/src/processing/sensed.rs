@@ -18,15 +18,15 @@ const WILD: f64 = 5e-4;
 
 #[derive(Clone, Copy)]
 pub struct Sensed {
-    /// To the GCRS.
+    /// The rotation from the accelerometer's axes to the GCRS.
     pub axes: Rotation3<f64>,
-    /// The mean under the node's triangle.
+    /// The mean of the readings under the node's triangular weight (m/s²).
     pub reading: Vector3<f64>,
 }
 
 pub struct Sensor<'a> {
     measurements: &'a Measurements,
-    /// Those that are numbers, and not wild.
+    /// The readings that are finite, and not wild.
     readings: AccelerometerSeries,
     sampling: f64,
 }
@@ -44,7 +44,7 @@ fn bridge(attitudes: &mut Attitudes, longest: usize) {
 }
 
 impl<'a> Sensor<'a> {
-    /// Of some `readings` along the axes of the measurements' accelerometer.
+    /// Takes `readings` that lie along the axes of the measurements' accelerometer.
     pub fn new(measurements: &'a Measurements, readings: &AccelerometerSeries) -> Result<Self> {
         if measurements.accelerometer.model.is_none() && measurements.star_trackers.is_empty() {
             return Err(Error::unfit(
@@ -62,24 +62,24 @@ impl<'a> Sensor<'a> {
         Ok(Self { measurements, sampling, readings: AccelerometerSeries { time, acceleration, model: None } })
     }
 
-    /// The mean under a triangle that reaches a `step` to each side, of the readings joined by straight lines.
+    /// The mean under a triangle of half-width `step`, of the readings joined by straight lines.
     pub fn mean(&self, time: f64, step: f64) -> Option<Vector3<f64>> {
-        let (AccelerometerSeries { time: times, acceleration, .. }, parts) =
-            (&self.readings, (step / self.sampling.clamp(0.01, 1.0) - 1e-6).ceil());
+        let AccelerometerSeries { time: times, acceleration, .. } = &self.readings;
+        let substeps = (step / self.sampling.clamp(0.01, 1.0) - 1e-6).ceil();
         let mut next = times.partition_point(|&known| known < time - step);
-        let term = |part: i32| {
-            let share = f64::from(part) / parts;
-            let instant = time + share * step;
+        let term = |substep: i32| {
+            let fraction = f64::from(substep) / substeps;
+            let instant = time + fraction * step;
             next += times[next..].iter().take_while(|&&known| known <= instant).count();
             let (start, end) = (*times.get(next.checked_sub(1)?)?, *times.get(next)?);
             let value = acceleration[next - 1].lerp(&acceleration[next], (instant - start) / (end - start));
             (end - start <= LONGEST_GAPS[0].max(1.5 * self.sampling))
-                .then(|| value * (1.0 - share.abs()) / parts)
+                .then(|| value * (1.0 - fraction.abs()) / substeps)
         };
-        (1 - parts as i32..parts as i32).map(term).sum()
+        (1 - substeps as i32..substeps as i32).map(term).sum()
     }
 
-    /// Along an arc with this `step`; `None` where reading or attitude is lacking.
+    /// What is sensed at each node of an arc with this `step` (s); `None` where reading or attitude is lacking.
     pub fn along(&self, arc: &[Node], step: f64) -> Result<Vec<Option<Sensed>>, String> {
         let Measurements { accelerometer, star_trackers, .. } = self.measurements;
         let mut attitudes = attitude::combine(

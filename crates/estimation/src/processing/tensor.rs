@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, Matrix3, Vector3, Vector6};
 pub const COMPONENTS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
 
 pub fn components(tensor: &Matrix3<f64>) -> Vector6<f64> {
-    COMPONENTS.map(|place| tensor[place]).into()
+    COMPONENTS.map(|index| tensor[index]).into()
 }
 
 pub fn symmetric(components: &Vector6<f64>) -> Matrix3<f64> {
@@ -21,18 +21,18 @@ pub fn centrifugal(rate: &Vector3<f64>) -> Matrix3<f64> {
     rate * rate.transpose() - Matrix3::identity() * rate.norm_squared()
 }
 
-/// From the nine differential modes to the six symmetric components and the three angular accelerations.
+/// The matrix from the nine differential modes to the six symmetric components and the three angular accelerations.
 pub fn of_differential_modes(baselines: [f64; 3]) -> DMatrix<f64> {
-    let mut parts = DMatrix::zeros(9, 9);
+    let mut matrix = DMatrix::zeros(9, 9);
     for (pair, axis) in (0..9).map(|mode| (mode / 3, mode % 3)) {
         let mut half = Matrix3::zeros();
         half[(axis, pair)] = 1.0 / baselines[pair];
-        let turning = half - half.transpose();
-        let mut column = parts.column_mut(3 * pair + axis);
+        let antisymmetric = half - half.transpose();
+        let mut column = matrix.column_mut(3 * pair + axis);
         column.rows_mut(0, 6).copy_from(&components(&(half + half.transpose())));
-        column.rows_mut(6, 3).copy_from_slice(&[turning.m32, turning.m13, turning.m21]);
+        column.rows_mut(6, 3).copy_from_slice(&[antisymmetric.m32, antisymmetric.m13, antisymmetric.m21]);
     }
-    parts
+    matrix
 }
 
 /// The value of several series at one epoch.

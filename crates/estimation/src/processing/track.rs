@@ -1,4 +1,4 @@
-//! Where the satellite is at the gradiometer's epochs, and how the Earth is turned then.
+//! Where the satellite is at the gradiometer's epochs, and how the Earth is oriented then.
 
 use eotvos_core::earth::sky::Sky;
 use eotvos_core::measurements::Measurements;
@@ -14,7 +14,7 @@ const HOUR: f64 = 3600.0;
 pub struct Track {
     pub grid: Grid,
     positions: Positions,
-    /// For each hour from the start.
+    /// The Earth's orientation and the ephemerides for each hour from the start.
     skies: Vec<Sky>,
 }
 
@@ -30,7 +30,7 @@ impl Track {
         Ok(Self { grid, positions, skies })
     }
 
-    /// For a method that cannot do without an orbit.
+    /// Like [`Self::new`], but refuses an orbit that is missing or too sparse.
     pub fn needed(measurements: &Measurements, grid: Grid) -> Result<Self, String> {
         if measurements.orbit.time.is_empty() {
             return Err(super::NO_ORBIT.to_owned());
@@ -44,7 +44,7 @@ impl Track {
         }
     }
 
-    /// In the ITRS.
+    /// The position in the ITRS (m); `None` in a gap.
     pub fn position(&self, epoch: usize) -> Option<Vector3<f64>> {
         self.positions.at(self.grid.time(epoch))
     }
@@ -53,19 +53,20 @@ impl Track {
         &self.skies[((epoch as f64 * self.grid.step / HOUR) as usize).min(self.skies.len() - 1)]
     }
 
-    /// GCRS to ITRS.
+    /// The rotation from the GCRS to the ITRS.
     pub fn to_terrestrial(&self, epoch: usize) -> Matrix3<f64> {
         self.sky(epoch).orientation.to_terrestrial(self.grid.time(epoch))
     }
 
-    /// In the GCRS.
+    /// The positions of Sun and Moon in the GCRS (m).
     pub fn sun_and_moon(&self, epoch: usize) -> [Vector3<f64>; 2] {
-        let (ephemeris, time) = (&self.sky(epoch).ephemeris, self.grid.time(epoch));
+        let ephemeris = &self.sky(epoch).ephemeris;
+        let time = self.grid.time(epoch);
         [ephemeris.sun(time), ephemeris.moon(time)]
     }
 }
 
-/// From the ITRS to geocentric north, west and up at a position.
+/// The rotation from the ITRS to geocentric north, west and up at a position.
 pub fn to_local_north(position: &Vector3<f64>) -> Matrix3<f64> {
     let up = position.normalize();
     let west = up.cross(&Vector3::z()).try_normalize(0.0).unwrap_or(-Vector3::y());

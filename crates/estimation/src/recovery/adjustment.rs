@@ -16,33 +16,36 @@ use super::settings::{RecoverySettings, Solver};
 use super::{Problem, Progress};
 
 /// The noise is fitted again until every variance factor is this near to 1, and the blocks' standard errors have
-/// changed as little, and at most so often.
+/// changed as little.
 const SETTLED: f64 = 0.05;
+/// The largest number of rounds of fitting the noise.
 const MOST_ROUNDS: usize = 12;
-/// What the blocks may leave (in standard errors), and an iteration on tracks so few that the blocks are far off.
+/// The error that the block solver may leave, in standard errors.
 const QUICK: f64 = 0.5;
+/// The error that an iteration may leave (in standard errors) on tracks so few that the blocks are far off.
 const THIN: f64 = 1e-4;
-/// What an iteration may leave (in standard errors) if its result only serves to fit a noise or a variance.
+/// The error that an iteration may leave (in standard errors) if its result only serves to fit a noise or a variance.
 const ROUGH: f64 = 0.15;
 /// The fewest coefficients from which the blocks' variances are corrected.
 const POOL: usize = 400;
 
-/// Lists in the order of the coefficients.
+/// The result of the adjustment. Its lists of coefficients follow the [`Numbering`].
 pub(super) struct Solution {
-    /// From the a-priori field.
+    /// The changes of the coefficients from the a-priori field.
     pub changes: Vec<f64>,
     pub variances: Vec<f64>,
-    /// Row after row, if the solver gives it.
+    /// The covariance matrix, row after row, if the solver gives it.
     pub covariance: Option<Vec<f64>>,
     pub rounds: usize,
     pub iterations: usize,
     pub converged: bool,
-    /// Whether the weights are.
+    /// Whether the fitted noise, and so the weights, have stopped changing.
     pub is_settled: bool,
-    /// Whether it is only a better field to start from.
+    /// Whether the result is only a better field from which to start again.
     pub is_provisional: bool,
-    /// Of each group: the coefficients that it determines, and its weighted squares over their expectation.
+    /// The number of coefficients that each group determines.
     pub determined: Vec<f64>,
+    /// Each group's weighted sum of squares over its expectation.
     pub variance_factors: Vec<f64>,
 }
 
@@ -66,13 +69,15 @@ impl System<'_> {
         start
     }
 
-    /// Also says whether the `tolerance` was reached.
+    /// Solves by conjugate gradients, and says whether the `tolerance` was reached.
     fn solve(&self, right: Vec<f64>, tolerance: f64, task: &str) -> (Vec<f64>, bool) {
         let normal = |vector: &[f64]| {
             let held = vector.iter().zip(&self.prior.weights).map(|(value, weight)| value * weight).collect();
             self.sum(held, |_, group| group.normal_times(vector))
         };
-        let (mut steps, mut limit, mut converged) = (0, tolerance, false);
+        let mut steps = 0;
+        let mut limit = tolerance;
+        let mut converged = false;
         let is_done = |left: f64| {
             // Rounding stops the iteration there.
             limit = limit.max(1e-9 * left);
@@ -86,7 +91,7 @@ impl System<'_> {
         (solution, converged)
     }
 
-    /// Moves the `changes` to the solution.
+    /// Moves the `changes` to the solution, and says whether the `tolerance` was reached.
     fn improve(&self, changes: &mut [f64], tolerance: f64, task: &str) -> bool {
         let right =
             self.sum(self.prior.right_side(changes), |_, group| group.right_side(&group.residuals(changes)));
@@ -95,24 +100,28 @@ impl System<'_> {
         converged
     }
 
-    /// Those of the blocks, scaled degree by degree to the size of one random error of the rigorous solution.
+    /// The blocks' variances, scaled degree by degree to the size of one random error of the rigorous solution.
     /// That makes up, on average, for tracks that cover the Earth unevenly. Also says whether it converged.
     fn variances(&self, numbering: Numbering, tolerance: f64) -> (Vec<f64>, bool) {
-        let (streams, mut variances) = (Streams::new(0), self.blocks.variances());
+        let streams = Streams::new(0);
+        let mut variances = self.blocks.variances();
         let mut stream = streams.named("prior");
         let held = self.prior.weights.iter().map(|weight| weight.sqrt() * stream.normal()).collect();
         let right = self.sum(held, |n, group| group.random_right_side(streams, &n.to_string()));
-        let ((errors, converged), mut sums) =
-            (self.solve(right, tolerance, "standard errors"), vec![0.0; numbering.degree + 1]);
-        for (place, (degree, ..)) in numbering.each().enumerate() {
-            sums[degree] += errors[place].powi(2) / variances[place];
+        let (errors, converged) = self.solve(right, tolerance, "standard errors");
+        let mut sums = vec![0.0; numbering.degree + 1];
+        for (index, (degree, ..)) in numbering.each().enumerate() {
+            sums[degree] += errors[index].powi(2) / variances[index];
         }
         let factor = |degree: usize| {
-            let near =
-                |reach: usize| degree.saturating_sub(reach).max(2)..=numbering.degree.min(degree + reach);
-            let count = |reach: usize| near(reach).map(|n| 2 * n + 1).sum::<usize>();
-            let reach = (0..numbering.degree).find(|&reach| count(reach) >= POOL).unwrap_or(numbering.degree);
-            near(reach).map(|n| sums[n]).sum::<f64>() / count(reach) as f64
+            let near = |half_width: usize| {
+                degree.saturating_sub(half_width).max(2)..=numbering.degree.min(degree + half_width)
+            };
+            let count = |half_width: usize| near(half_width).map(|n| 2 * n + 1).sum::<usize>();
+            let half_width = (0..numbering.degree)
+                .find(|&half_width| count(half_width) >= POOL)
+                .unwrap_or(numbering.degree);
+            near(half_width).map(|n| sums[n]).sum::<f64>() / count(half_width) as f64
         };
         let factors: Vec<f64> = (0..=numbering.degree).map(factor).collect();
         variances
@@ -128,8 +137,8 @@ impl System<'_> {
         let (mut matrix, mut right) = (Mat::zeros(count, count), self.prior.right_side(&vec![0.0; count]));
         (0..count).for_each(|n| matrix[(n, n)] = self.prior.weights[n]);
         for group in &self.groups {
-            group.add_normal_equations(&mut matrix, &mut right, |share| {
-                (self.progress)(&format!("normal equations, {:.0} %", 100.0 * share))
+            group.add_normal_equations(&mut matrix, &mut right, |fraction| {
+                (self.progress)(&format!("normal equations, {:.0} %", 100.0 * fraction))
             });
         }
         let inverse = Inverse::of(&matrix).ok_or_else(singular)?;
@@ -137,16 +146,18 @@ impl System<'_> {
     }
 }
 
-/// The `solver` is not `auto`.
+/// Alternates between fitting each group's noise and solving. The `solver` must not be `auto`.
 pub(super) fn adjust(
     groups: &mut [&mut Group],
     (problem, prior): (&Problem, &Prior),
     (settings, solver): (&RecoverySettings, Solver),
     progress: Progress,
 ) -> Result<Solution> {
-    let (numbering, mut earlier) = (problem.numbering, Vec::new());
-    let (mut changes, mut determined, steps) =
-        (vec![0.0; numbering.count()], vec![0.0; groups.len()], Cell::new(0));
+    let numbering = problem.numbering;
+    let mut earlier = Vec::new();
+    let mut changes = vec![0.0; numbering.count()];
+    let mut determined = vec![0.0; groups.len()];
+    let steps = Cell::new(0);
     let mut residuals: Vec<_> = groups.iter().map(|group| group.residuals(&changes)).collect();
     let most_steps = if solver == Solver::Blocks { 2 } else { settings.max_iterations };
     for round in 1.. {
@@ -168,7 +179,7 @@ pub(super) fn adjust(
         residuals = system.groups.iter().map(|group| group.residuals(&changes)).collect();
         // The variance components, by Förstner's (1979) iteration.
         let factor = |(n, group): (usize, &&Group)| {
-            group.misfit(&residuals[n]) / (group.degrees_of_freedom() - determined[n]).max(1.0)
+            group.weighted_squares(&residuals[n]) / (group.degrees_of_freedom() - determined[n]).max(1.0)
         };
         let variance_factors: Vec<f64> = system.groups.iter().enumerate().map(factor).collect();
         if !variance_factors.iter().all(|factor| factor.is_finite()) {

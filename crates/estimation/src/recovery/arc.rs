@@ -10,9 +10,10 @@ use faer::{Mat, MatMut};
 pub(super) struct Arc {
     pub probes: Probes,
     pub response: Box<dyn Linear>,
-    /// Less what the a-priori field gives.
+    /// The observations, less what the a-priori field gives.
     pub observed: Vec<f64>,
-    /// The columns of the arc's own parameters. If they are shorter than the observations, each part of their length has its own.
+    /// The columns of the arc's own parameters. If they are shorter than the observations, each component of their
+    /// length has its own.
     pub nuisance: Vec<Vec<f64>>,
 }
 
@@ -24,10 +25,10 @@ impl Arc {
         self.response.apply(&seen.collect::<Vec<_>>())
     }
 
-    /// The transpose of that.
+    /// The transpose of [`Self::modelled`].
     pub fn sources(&self, series: &[f64]) -> Vec<Fields> {
-        let (mut sums, seen) =
-            (vec![Fields::default(); self.probes.points.len()], self.response.transposed(series));
+        let mut sums = vec![Fields::default(); self.probes.points.len()];
+        let seen = self.response.transposed(series);
         for (probes, seen) in self.probes.probes.chunks(sums.len()).zip(seen.chunks(sums.len())) {
             sums.iter_mut()
                 .zip(probes)
@@ -38,34 +39,36 @@ impl Arc {
     }
 }
 
-/// The nuisance of one part in an orthonormal form.
+/// An orthonormal basis of the arc's own parameters, for one component.
 struct Basis {
-    /// After whitening, and before.
+    /// The basis vectors after whitening, in columns.
     white: Mat<f64>,
+    /// The basis vectors before whitening.
     plain: Vec<Vec<f64>>,
 }
 
 /// Makes the noise white and of unit variance, and takes out what the arc's own parameters can explain.
 pub(super) struct Weights {
     whitening: Box<dyn Linear>,
-    parts: Vec<Basis>,
+    bases: Vec<Basis>,
 }
 
 impl Weights {
     pub fn new(arc: &Arc, whitening: Box<dyn Linear>) -> Self {
-        let (length, count) = (arc.nuisance[0].len(), arc.observed.len() / arc.nuisance[0].len());
+        let length = arc.nuisance[0].len();
+        let count = arc.observed.len() / arc.nuisance[0].len();
         let whitened: Vec<Vec<f64>> =
             arc.nuisance.iter().map(|column| whitening.apply(&column.repeat(count))).collect();
-        // Gram and Schmidt's way, twice over against rounding. It drops a column that says nothing new.
-        let basis = |part: usize| {
+        // Gram-Schmidt orthogonalisation, twice over against rounding. It drops a column that says nothing new.
+        let basis = |component: usize| {
             let (mut white, mut plain) = (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new());
             for (column, whitened) in arc.nuisance.iter().zip(&whitened) {
-                let mut pair = [whitened[part * length..][..length].to_vec(), column.clone()];
+                let mut pair = [whitened[component * length..][..length].to_vec(), column.clone()];
                 let before = dot(&pair[0], &pair[0]).sqrt();
                 for (white, plain) in white.iter().zip(&plain).cycle().take(2 * white.len()) {
-                    let share = dot(white, &pair[0]);
-                    add_scaled(&mut pair[0], -share, white);
-                    add_scaled(&mut pair[1], -share, plain);
+                    let projection = dot(white, &pair[0]);
+                    add_scaled(&mut pair[0], -projection, white);
+                    add_scaled(&mut pair[1], -projection, plain);
                 }
                 let size = dot(&pair[0], &pair[0]).sqrt();
                 if size > 1e-10 * before {
@@ -77,14 +80,14 @@ impl Weights {
             }
             Basis { white: Mat::from_fn(length, white.len(), |row, column| white[column][row]), plain }
         };
-        Self { parts: (0..count).map(basis).collect(), whitening }
+        Self { bases: (0..count).map(basis).collect(), whitening }
     }
 
     fn project(&self, mut columns: MatMut<f64>) {
-        for (part, Basis { white, .. }) in self.parts.iter().enumerate() {
-            let rows = columns.as_mut().subrows_mut(part * white.nrows(), white.nrows());
-            let shares = white.transpose() * rows.as_ref();
-            faer::linalg::matmul::matmul(rows, faer::Accum::Add, white, &shares, -1.0, faer::Par::Seq);
+        for (component, Basis { white, .. }) in self.bases.iter().enumerate() {
+            let rows = columns.as_mut().subrows_mut(component * white.nrows(), white.nrows());
+            let projections = white.transpose() * rows.as_ref();
+            faer::linalg::matmul::matmul(rows, faer::Accum::Add, white, &projections, -1.0, faer::Par::Seq);
         }
     }
 
@@ -105,10 +108,11 @@ impl Weights {
 
     /// A series less the best fit of the arc's own parameters, not whitened.
     pub fn cleaned(&self, series: &[f64]) -> Vec<f64> {
-        let (mut cleaned, white, length) =
-            (series.to_vec(), self.whitening.apply(series), series.len() / self.parts.len());
+        let mut cleaned = series.to_vec();
+        let white = self.whitening.apply(series);
+        let length = series.len() / self.bases.len();
         for ((basis, cleaned), white) in
-            self.parts.iter().zip(cleaned.chunks_mut(length)).zip(white.chunks(length))
+            self.bases.iter().zip(cleaned.chunks_mut(length)).zip(white.chunks(length))
         {
             for (n, plain) in basis.plain.iter().enumerate() {
                 add_scaled(cleaned, -dot(basis.white.col_as_slice(n), white), plain);
@@ -117,15 +121,15 @@ impl Weights {
         cleaned
     }
 
-    /// The root mean square of each part of a series, weighted.
+    /// The weighted root mean square of each component of a series.
     pub fn sizes(&self, series: &[f64]) -> Vec<f64> {
         self.apply(series)
-            .chunks(series.len() / self.parts.len())
-            .map(|part| root_mean_square(part.iter().copied()))
+            .chunks(series.len() / self.bases.len())
+            .map(|component| root_mean_square(component.iter().copied()))
             .collect()
     }
 
-    /// The share of each observation that those parameters leave.
+    /// The degrees of freedom of each observation: the fraction of its variance that the arc's own parameters leave.
     pub fn degrees_of_freedom(&self) -> Vec<f64> {
         let left = |basis: &Basis| {
             let mut left = vec![1.0; basis.white.nrows()];
@@ -134,7 +138,7 @@ impl Weights {
             }
             left
         };
-        self.parts.iter().flat_map(left).collect()
+        self.bases.iter().flat_map(left).collect()
     }
 
     /// Fills in the weighted design matrix of one order, with the columns in the order of the [`Numbering`].

@@ -10,8 +10,8 @@ use super::report::{Autoregression, NoiseReport};
 use crate::processing::residuals::{HIGHEST_ORDER, Local, VARIANCE_FLOOR, filled};
 
 pub(super) struct Autoregressive {
-    /// Of each arc's positions, among all that might be measured.
-    places: Vec<Vec<usize>>,
+    /// The indices of each arc's positions among all that might be measured.
+    indices: Vec<Vec<usize>>,
     order: Option<usize>,
     processes: [Process; 3],
 }
@@ -40,18 +40,20 @@ impl Linear for EachAxis {
 }
 
 impl Autoregressive {
-    pub fn new(places: Vec<Vec<usize>>, order: Option<usize>) -> Self {
-        Self { places, order, processes: [1.0; 3].map(Process::white) }
+    pub fn new(indices: Vec<Vec<usize>>, order: Option<usize>) -> Self {
+        Self { indices, order, processes: [1.0; 3].map(Process::white) }
     }
 }
 
 impl Noise for Autoregressive {
     fn fit(&mut self, residuals: &[Residuals], inflation: f64) {
         self.processes = [0, 1, 2].map(|axis| {
-            let (mut sums, mut count) = (vec![0.0; self.order.unwrap_or(HIGHEST_ORDER) + 1], 0.0);
+            let mut sums = vec![0.0; self.order.unwrap_or(HIGHEST_ORDER) + 1];
+            let mut count = 0.0;
             for Residuals { arc, values, .. } in residuals {
-                let (places, last) = (&self.places[*arc], sums.len() - 1);
-                let mut series = filled(&values[axis * places.len()..][..places.len()], places);
+                let indices = &self.indices[*arc];
+                let last = sums.len() - 1;
+                let mut series = filled(&values[axis * indices.len()..][..indices.len()], indices);
                 // Sharp ends would pass for white noise, and hide how smooth the rest is.
                 let weights = taper(&vec![true; series.len()], series.len() as f64 / 5.0);
                 series.iter_mut().zip(&weights).for_each(|(value, weight)| *value *= weight);
@@ -65,7 +67,9 @@ impl Noise for Autoregressive {
     }
 
     fn whitening(&self, arc: usize) -> Box<dyn Linear> {
-        Box::new(EachAxis(self.processes.each_ref().map(|process| Whitener::new(process, &self.places[arc]))))
+        Box::new(EachAxis(
+            self.processes.each_ref().map(|process| Whitener::new(process, &self.indices[arc])),
+        ))
     }
 
     fn report(&self) -> NoiseReport {

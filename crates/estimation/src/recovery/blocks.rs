@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::group::Group;
 use super::prior::Prior;
 
-/// The share by which the diagonal is raised, lest rounding make a block singular.
+/// The fraction by which the diagonal is raised, lest rounding make a block singular.
 const RIDGE: f64 = 1e-13;
 
 pub(super) struct Blocks {
@@ -19,20 +19,21 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
-    /// `None` if one is singular.
+    /// Inverts the block of each order; `None` if one is singular.
     pub fn new(groups: &[&Group], prior: &Prior, numbering: Numbering) -> Option<Self> {
         let own: Vec<Vec<Mat<f64>>> = groups.iter().map(|group| group.blocks()).collect();
         let invert = |order: usize| {
-            let (size, places) = (numbering.degrees(order).len(), numbering.places(order));
+            let size = numbering.degrees(order).len();
+            let indices = numbering.places(order);
             let mut sum =
                 Mat::from_fn(size, size, |i, j| own.iter().map(|blocks| blocks[order][(i, j)]).sum::<f64>());
-            (0..size).for_each(|n| sum[(n, n)] += RIDGE * sum[(n, n)] + prior.weights[places.start + n]);
+            (0..size).for_each(|n| sum[(n, n)] += RIDGE * sum[(n, n)] + prior.weights[indices.start + n]);
             let inverse = Inverse::of(&sum)?;
             let matrix = inverse.matrix();
             let trace = |blocks: &Vec<Mat<f64>>| {
                 let terms = (0..size * size)
                     .map(|n| matrix[n] * blocks[order][((n / size).max(n % size), (n / size).min(n % size))]);
-                terms.sum::<f64>().clamp(0.0, size as f64) * (places.len() / size) as f64
+                terms.sum::<f64>().clamp(0.0, size as f64) * (indices.len() / size) as f64
             };
             Some((inverse, own.iter().map(trace).collect::<Vec<f64>>()))
         };

@@ -13,20 +13,20 @@ use crate::processing::{NO_ORBIT, usual_step};
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Coverage {
-    /// Of a revolution, by Kepler's law (s).
+    /// The orbital period by Kepler's law (s).
     pub period: f64,
-    /// That have positions.
+    /// The number of revolutions that have positions.
     pub revolutions: f64,
-    /// The angle about each pole that is not flown over.
+    /// The angular radius of the cap about each pole that is not flown over (rad).
     pub polar_gap: f64,
 }
 
 impl Coverage {
     pub(super) fn new(orbit: &OrbitSeries, gm: f64) -> Result<Self> {
         let step = usual_step(&orbit.time).ok_or_else(|| Error::unfit(NO_ORBIT))?;
-        let places = orbit.position.iter().map(spherical).filter(|place| place[0].is_finite());
+        let points = orbit.position.iter().map(spherical).filter(|point| point[0].is_finite());
         let (radii, latitudes): (Vec<f64>, Vec<f64>) =
-            places.map(|[radius, latitude, _]| (radius, latitude.abs())).unzip();
+            points.map(|[radius, latitude, _]| (radius, latitude.abs())).unzip();
         let [median] = quantiles(&radii, [0.5]);
         if !(6.4e6..1.5e7).contains(&median) {
             let cause = format!(

@@ -33,47 +33,51 @@ use crate::processing::selection::{Samples, Selection};
 use crate::processing::tensor::{COMPONENTS, at, components, series_of};
 use crate::processing::track::Track;
 
-/// The longest time between the samples that are kept (s), and how many of those the filter reaches to each side.
+/// The longest time between the samples that are kept (s).
 const SPARSEST: f64 = 20.0;
-const REACH: usize = 23;
+/// Half-width of the low-pass filter, in samples that are kept.
+const HALF_WIDTH: usize = 23;
 /// The fewest samples of an arc.
 const SHORTEST: usize = 32;
-/// The part of the field that does not pass the filter, since its ripple would show in so large a signal.
+/// The degree up to which the field bypasses the filter, whose ripple would show in so large a signal.
 const LONG_WAVES: usize = 4;
 
 /// One of the samples that are kept.
 pub(super) struct Sample {
-    /// With the position in the ITRS.
+    /// The time, and the position in the ITRS.
     pub event: Event,
-    /// From the gradiometer frame to the GCRS, and to the ITRS.
+    /// The rotation from the gradiometer frame to the GCRS.
     pub attitude: UnitQuaternion<f64>,
+    /// The rotation from the gradiometer frame to the ITRS.
     pub axes: Matrix3<f64>,
     pub gradient: Vector6<f64>,
     /// The angular acceleration, and the centrifugal tensor off its diagonal.
     pub rotation: Vector6<f64>,
 }
 
-/// Flat to 1e-5 up to a third of the new sampling rate, and as small above two thirds of it.
+/// The taps of the filter for thinning by `factor`. Its gain is within 1e-5 of 1 up to a third of the new sampling
+/// rate, and of 0 above two thirds of it.
 fn low_pass(factor: usize) -> Vec<f64> {
     if factor == 1 {
         return vec![1.0];
     }
-    let taps = taps_of(|f| Complex::from(libm::erfc(19.0 * (f * factor as f64 - 0.5)) / 2.0), REACH * factor);
+    let taps =
+        taps_of(|f| Complex::from(libm::erfc(19.0 * (f * factor as f64 - 0.5)) / 2.0), HALF_WIDTH * factor);
     let sum: f64 = taps.iter().sum();
     taps.iter().map(|tap| tap / sum).collect()
 }
 
-/// Parts of about the `longest` length, each of which transforms quickly.
+/// Cuts `count` samples into segments of about the `longest` length, each of which transforms quickly.
 fn cut(count: usize, longest: usize) -> Vec<Range<usize>> {
     let mut start = 0;
-    let part = |left: usize| {
+    let segment = |left: usize| {
         let length = (SHORTEST..=(count - start).div_ceil(left))
             .rev()
             .find(|&length| smooth_length(length) == length)?;
         start += length;
         Some(start - length..start)
     };
-    (1..=count.div_ceil(longest.max(2 * SHORTEST))).rev().filter_map(part).collect()
+    (1..=count.div_ceil(longest.max(2 * SHORTEST))).rev().filter_map(segment).collect()
 }
 
 /// The unbroken runs of samples in a segment, one in every `factor` epochs.
@@ -84,7 +88,8 @@ fn thinned(
     track: &Track,
     factor: usize,
 ) -> Vec<Vec<Sample>> {
-    let (taps, long_waves) = (low_pass(factor), problem.gravitation.model.truncated(LONG_WAVES));
+    let taps = low_pass(factor);
+    let long_waves = problem.gravitation.model.truncated(LONG_WAVES);
     let positions: Vec<_> = (0..valid.len()).map(|n| track.position(n).filter(|_| valid[n])).collect();
     let axes = |n: usize| track.to_terrestrial(n) * gradients.attitude(n).to_rotation_matrix().matrix();
     let thin = |run: Range<usize>| {
@@ -98,13 +103,14 @@ fn thinned(
         let rotation: Vec<Vector6<f64>> = run
             .clone()
             .map(|n| {
-                let ([x, y, z], [rate_x, rate_y, rate_z]) =
-                    (gradients.angular_acceleration(n).into(), gradients.rate(n).into());
+                let [x, y, z] = gradients.angular_acceleration(n).into();
+                let [rate_x, rate_y, rate_z] = gradients.rate(n).into();
                 Vector6::new(x, y, z, rate_x * rate_y, rate_x * rate_z, rate_y * rate_z)
             })
             .collect();
         let sample = |first: usize| {
-            let (middle, n) = (first + taps.len() / 2, run.start + first + taps.len() / 2);
+            let middle = first + taps.len() / 2;
+            let n = run.start + first + taps.len() / 2;
             let passed = |series: &[Vector6<f64>]| -> Vector6<f64> {
                 series[first..].iter().zip(&taps).map(|(value, &tap)| value * tap).sum()
             };
@@ -121,7 +127,7 @@ fn thinned(
     runs(&positions.iter().map(Option::is_some).collect::<Vec<_>>()).map(thin).collect()
 }
 
-/// The transforms of the series of which misaligned star trackers and arms let a share into the gradients: the
+/// The transforms of the series of which misaligned star trackers and arms let a fraction into the gradients: the
 /// angular accelerations, the gravity gradients and centrifugal terms off the diagonal, and the error that those
 /// cause in the pitch rate. That is their integral, above the `crossover` at which the star trackers take over.
 fn leaks(
@@ -130,15 +136,16 @@ fn leaks(
     (cosines, sampling): (&Cosines, &Sampling),
     crossover: f64,
 ) -> Vec<Vec<f64>> {
-    let (gravity, rotation) =
-        (series_of(modelled.iter().copied()), series_of(samples.iter().map(|sample| sample.rotation)));
+    let gravity = series_of(modelled.iter().copied());
+    let rotation = series_of(samples.iter().map(|sample| sample.rotation));
     let pitch_rate = |component: usize| {
         let felt: Vec<f64> = rotation[component]
             .iter()
             .zip(&gravity[component])
             .map(|(centrifugal, gravity)| centrifugal - gravity)
             .collect();
-        let (steady, mut sum) = (mean(felt.iter().copied()), 0.0);
+        let steady = mean(felt.iter().copied());
+        let mut sum = 0.0;
         let trapezoid = |value: &f64| {
             sum += value - steady;
             sum - (value - steady) / 2.0
@@ -158,22 +165,23 @@ fn leaks(
         .collect()
 }
 
-/// Of unbroken parts, each with an even number of evenly spaced samples.
+/// The equations of one arc, from unbroken `segments` that each have an even number of evenly spaced samples.
 fn arc(
     problem: &Problem,
     settings: &GradientSettings,
-    parts: &[&[Sample]],
+    segments: &[&[Sample]],
     crossover: f64,
 ) -> Result<(Arc, Sampling), String> {
-    let (samples, model): (Vec<&Sample>, _) =
-        (parts.iter().copied().flatten().collect(), &problem.gravitation.model);
+    let samples: Vec<&Sample> = segments.iter().copied().flatten().collect();
+    let model = &problem.gravitation.model;
     let sampling = Sampling {
-        lengths: parts.iter().map(|part| part.len()).collect(),
+        lengths: segments.iter().map(|segment| segment.len()).collect(),
         step: samples[1].event.0 - samples[0].event.0,
     };
     let mut fields = Vec::new();
-    for part in parts {
-        let (events, count): (Vec<Event>, _) = (part.iter().map(|sample| sample.event).collect(), part.len());
+    for segment in segments {
+        let events: Vec<Event> = segment.iter().map(|sample| sample.event).collect();
+        let count = segment.len();
         let blocks = ((count as f64 * sampling.step / BLOCK).ceil() as usize).min(count / 2);
         for n in 0..blocks {
             fields.extend(
@@ -191,7 +199,9 @@ fn arc(
             components(&(axes.tr_mul(&field.tensor) * axes))
         })
         .collect();
-    let (mut probes, mut observed, strength) = (Vec::new(), Vec::new(), model.gm / model.radius.powi(3));
+    let mut probes = Vec::new();
+    let mut observed = Vec::new();
+    let strength = model.gm / model.radius.powi(3);
     for component in settings.components.iter().map(|&component| component as usize) {
         let (row, column) = COMPONENTS[component];
         for (sample, modelled) in samples.iter().zip(&modelled) {
@@ -202,12 +212,13 @@ fn arc(
             ));
         }
     }
-    let (cosines, rate) = (Cosines::new(&sampling.lengths), TAU / problem.coverage.period);
+    let cosines = Cosines::new(&sampling.lengths);
+    let rate = TAU / problem.coverage.period;
     let column = |of_time: &dyn Fn(f64) -> f64| {
         cosines.apply(&samples.iter().map(|sample| of_time(sample.event.0)).collect::<Vec<_>>())
     };
     let mut nuisance = Vec::new();
-    for [start, end] in parts.iter().map(|part| [0, part.len() - 1].map(|n| part[n].event.0)) {
+    for [start, end] in segments.iter().map(|segment| [0, segment.len() - 1].map(|n| segment[n].event.0)) {
         nuisance.extend([0, 1].map(|power| {
             column(&|time| f64::from((start..=end).contains(&time)) * (time - start).powi(power))
         }));
@@ -234,26 +245,26 @@ pub(super) fn arcs(
     runs: &[&[Sample]],
     crossover: f64,
 ) -> Result<Vec<(Arc, Sampling)>, String> {
-    let (longest, mut groups) =
-        (1.02 * settings.revolutions as f64 * problem.coverage.period, Vec::<Vec<&[Sample]>>::new());
+    let longest = 1.02 * settings.revolutions as f64 * problem.coverage.period;
+    let mut groups = Vec::<Vec<&[Sample]>>::new();
     for run in runs.iter().filter(|run| run.len() >= SHORTEST) {
-        for part in cut(run.len(), (longest / (run[1].event.0 - run[0].event.0)) as usize)
+        for segment in cut(run.len(), (longest / (run[1].event.0 - run[0].event.0)) as usize)
             .into_iter()
-            .map(|part| &run[part])
+            .map(|segment| &run[segment])
         {
             match groups
                 .last_mut()
-                .filter(|group| part[part.len() - 1].event.0 - group[0][0].event.0 <= longest)
+                .filter(|group| segment[segment.len() - 1].event.0 - group[0][0].event.0 <= longest)
             {
-                Some(group) => group.push(part),
-                None => groups.push(vec![part]),
+                Some(group) => group.push(segment),
+                None => groups.push(vec![segment]),
             }
         }
     }
-    groups.par_iter().map(|parts| arc(problem, settings, parts, crossover)).collect()
+    groups.par_iter().map(|segments| arc(problem, settings, segments, crossover)).collect()
 }
 
-/// Of one or more arcs.
+/// The group of one or more arcs, with a noise spectrum for each component.
 pub(super) fn group_of(
     problem: &Problem,
     settings: &GradientSettings,
@@ -263,23 +274,22 @@ pub(super) fn group_of(
     Group::new(arcs, Box::new(Spectra::new(&settings.components, samplings)), problem.numbering)
 }
 
-/// Of the science phases, or else the shaking.
+/// The group of the gradients in the science phases, or else in the shaking, and the counts of their samples.
 pub(super) fn group(problem: &Problem, settings: &GradientSettings, icm: &Icm) -> Result<(Group, Samples)> {
     let measurements = problem.measurements;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
-    // The Earth's turning adds up to a sixteenth to the frequency of a wave.
+    // The Earth's rotation adds up to a sixteenth to the frequency of a wave.
     let fastest = 1.07 * (problem.numbering.degree + 2) as f64 / problem.coverage.period;
-    let piece = |segments: Vec<Segment>| {
-        let (mut found, mut used) = (Vec::new(), 0);
+    let of_span = |segments: Vec<Segment>| {
+        let mut found = Vec::new();
+        let mut used = 0;
         for segment in segments {
             let Some(stars) = Stars::new(&trackers, &segment, measurements.baselines, &settings.noise)?
             else {
                 continue;
             };
-            let (track, gradients) = (
-                Track::needed(measurements, segment.grid)?,
-                Gradients::new(&segment, &stars, icm, measurements.baselines),
-            );
+            let track = Track::needed(measurements, segment.grid)?;
+            let gradients = Gradients::new(&segment, &stars, icm, measurements.baselines);
             let factor = ((SPARSEST.min(1.0 / (3.0 * fastest)) / segment.grid.step + 1e-6) as usize).max(1);
             let runs = thinned(problem, &gradients, stars.valid(), &track, factor);
             let own = arcs(
@@ -293,13 +303,13 @@ pub(super) fn group(problem: &Problem, settings: &GradientSettings, icm: &Icm) -
         }
         Ok((found, used))
     };
-    let (pieces, samples) =
-        Selection::quietest(measurements).each_span(2.0 * DAY, piece).map_err(Error::unfit)?;
+    let (spans, samples) =
+        Selection::quietest(measurements).each_span(2.0 * DAY, of_span).map_err(Error::unfit)?;
     if samples.used == 0 {
         let cause = format!(
             "no segment has half an hour of gradiometer, star trackers and orbit without a gap; samples: {samples}"
         );
         return Err(Error::unfit(cause));
     }
-    Ok((group_of(problem, settings, pieces.into_iter().flatten().collect())?, samples))
+    Ok((group_of(problem, settings, spans.into_iter().flatten().collect())?, samples))
 }

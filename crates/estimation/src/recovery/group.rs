@@ -19,17 +19,17 @@ const POOR: f64 = 3.0;
 /// The blocks rest on arcs with about this many points, divided by the degree.
 const SAMPLE: usize = 1_000_000;
 
-/// Those of one arc, without what its own parameters explain.
+/// The residuals of one arc, without what its own parameters explain.
 pub(super) struct Residuals {
     pub arc: usize,
     pub values: Vec<f64>,
-    /// The share of each one's variance that those parameters leave.
+    /// The fraction of each residual's variance that those parameters leave.
     pub degrees_of_freedom: Vec<f64>,
 }
 
 /// The model of a group's noise.
 pub(super) trait Noise: Send + Sync {
-    /// The `inflation` of variances makes up for what the coefficients have taken out.
+    /// Fits the model to residuals. The variance `inflation` makes up for what the coefficients have taken out.
     fn fit(&mut self, residuals: &[Residuals], inflation: f64);
     fn whitening(&self, arc: usize) -> Box<dyn Linear>;
     fn report(&self) -> NoiseReport;
@@ -40,14 +40,14 @@ pub(super) struct Group {
     pub noise: Box<dyn Noise>,
     /// Whether outliers were sought in what the a-priori field leaves.
     pub is_edited: bool,
-    /// Of each arc; `None` if it is left out.
+    /// The weights of each arc; `None` if the arc is left out.
     weights: Vec<Option<Weights>>,
     shells: Shells,
     numbering: Numbering,
 }
 
 impl Group {
-    /// Of one or more arcs.
+    /// Starts with unit weights. There must be at least one arc.
     pub fn new(arcs: Vec<Arc>, noise: Box<dyn Noise>, numbering: Numbering) -> Result<Self> {
         let points: Vec<_> = arcs.iter().flat_map(|arc| arc.probes.points.iter().copied()).collect();
         let shells = Shells::new(numbering, arcs[0].probes.rank, &points).ok_or_else(|| {
@@ -79,14 +79,15 @@ impl Group {
         self.kept().map(|(arc, _)| arc.observed.len()).sum()
     }
 
-    /// Their number, less that of the arcs' own parameters.
+    /// The number of observations, less that of the arcs' own parameters.
     pub fn degrees_of_freedom(&self) -> f64 {
         self.kept().flat_map(|(_, weights)| weights.degrees_of_freedom()).sum()
     }
 
-    /// Of each arc, for these changes of the coefficients.
+    /// The modelled observations of each arc, for these changes of the coefficients.
     fn modelled(&self, changes: &[f64]) -> Vec<Vec<f64>> {
-        let (fields, mut end) = (self.shells.synthesis(changes), 0);
+        let fields = self.shells.synthesis(changes);
+        let mut end = 0;
         let own = |arc: &Arc| {
             end += arc.probes.points.len();
             &fields[end - arc.probes.points.len()..end]
@@ -119,7 +120,7 @@ impl Group {
         self.adjoint(|arc, weights| weights.apply(&series[arc]))
     }
 
-    /// The same of pure noise.
+    /// The right side of the normal equations for a random draw of pure noise.
     pub fn random_right_side(&self, streams: Streams, name: &str) -> Vec<f64> {
         self.adjoint(|arc, weights| {
             let mut stream = streams.named(&format!("{name} {arc}"));
@@ -133,7 +134,7 @@ impl Group {
     }
 
     /// The sum of the weighted squares.
-    pub fn misfit(&self, residuals: &[Vec<f64>]) -> f64 {
+    pub fn weighted_squares(&self, residuals: &[Vec<f64>]) -> f64 {
         let white = self
             .weights
             .iter()
@@ -170,10 +171,10 @@ impl Group {
             let (sizes, weights): (Vec<Vec<f64>>, Vec<Weights>) =
                 self.arcs.par_iter().enumerate().map(weigh).unzip();
             // Without noise the arcs differ by their rounding, far below the least noise that is assumed.
-            let usual = |part: usize| {
-                quantiles(&sizes.iter().map(|sizes| sizes[part]).collect::<Vec<_>>(), [0.5])[0].max(0.1)
+            let usual = |component: usize| {
+                quantiles(&sizes.iter().map(|sizes| sizes[component]).collect::<Vec<_>>(), [0.5])[0].max(0.1)
             };
-            let limits: Vec<f64> = (0..sizes[0].len()).map(|part| UNFIT * usual(part)).collect();
+            let limits: Vec<f64> = (0..sizes[0].len()).map(|component| UNFIT * usual(component)).collect();
             let fits: Vec<bool> = sizes
                 .iter()
                 .map(|sizes| sizes.iter().zip(&limits).all(|(size, limit)| size <= limit))
@@ -187,7 +188,7 @@ impl Group {
         }
     }
 
-    /// Arcs that stand for all, spread over the record, and the share of the observations that they have.
+    /// Arcs that stand for all, spread over the record, and the fraction of the observations that they have.
     fn sample(&self) -> (Vec<(&Arc, &Weights)>, f64) {
         let kept: Vec<_> = self.kept().collect();
         let points: usize = kept.iter().map(|(arc, _)| arc.probes.points.len()).sum();
@@ -197,24 +198,25 @@ impl Group {
             near.iter().min_by_key(|(arc, _)| arc.probes.points.len().abs_diff(points / kept.len())).copied()
         };
         let sample: Vec<_> = (0..count).filter_map(usual).collect();
-        let share = sample.iter().map(|(arc, _)| arc.observed.len()).sum::<usize>() as f64
+        let fraction = sample.iter().map(|(arc, _)| arc.observed.len()).sum::<usize>() as f64
             / self.observations() as f64;
-        (sample, share)
+        (sample, fraction)
     }
 
     /// For each order the lower triangle of its normal matrix, which C and S share if the tracks cover all longitudes
-    /// evenly. The Earth's turning then changes nothing, so a few arcs give what all would.
+    /// evenly. The Earth's rotation then changes nothing, so a few arcs give what all would.
     pub fn blocks(&self) -> Vec<Mat<f64>> {
-        let (sample, share) = self.sample();
+        let (sample, fraction) = self.sample();
         let block = |order: usize| {
-            let (size, width) = (self.numbering.degrees(order).len(), self.numbering.places(order).len());
+            let size = self.numbering.degrees(order).len();
+            let width = self.numbering.places(order).len();
             let mut block = Mat::zeros(size, size);
             for (arc, weights) in &sample {
                 let mut columns = Mat::zeros(arc.observed.len(), width);
                 weights.design(arc, self.numbering, order, columns.as_mut());
                 (0..width).step_by(size).for_each(|start| add_gram(&mut block, columns.subcols(start, size)));
             }
-            block * faer::Scale(size as f64 / (width as f64 * share))
+            block * faer::Scale(size as f64 / (width as f64 * fraction))
         };
         (0..self.numbering.degree + 1).into_par_iter().with_max_len(1).map(block).collect()
     }
@@ -224,7 +226,8 @@ impl Group {
         for (number, (arc, weights)) in self.kept().enumerate() {
             done(number as f64 / self.arcs.len() as f64);
             let mut design = Mat::zeros(arc.observed.len(), right.len());
-            let (mut orders, mut rest) = (Vec::<MatMut<f64>>::new(), design.as_mut());
+            let mut orders = Vec::<MatMut<f64>>::new();
+            let mut rest = design.as_mut();
             for order in 0..=self.numbering.degree {
                 let (own, later) = rest.split_at_col_mut(self.numbering.places(order).len());
                 orders.push(own);

@@ -7,9 +7,9 @@ mod blocks;
 mod coverage;
 mod gradients;
 mod group;
+mod nongravitational;
 mod orbit;
 mod prior;
-mod pushes;
 pub mod report;
 mod settings;
 mod spectrum;
@@ -30,8 +30,8 @@ use crate::processing::icm::Icm;
 use adjustment::{Solution, adjust};
 use coverage::Coverage;
 use group::Group;
+use nongravitational::NongravitationalModel;
 use prior::Prior;
-use pushes::Pushes;
 pub use report::FieldEstimate;
 use report::{Editing, GroupReport};
 use settings::HIGHEST_DIRECT_DEGREE;
@@ -43,10 +43,10 @@ const SMALL: f64 = 1e12;
 /// A group with its name.
 type Observed = (&'static str, Group, Editing);
 
-/// Is told in a few words what is being done.
+/// A callback that is told in a few words what is being done.
 pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
 
-/// What is known of the instruments.
+/// The calibration that is applied to the instruments.
 #[derive(Clone, Copy)]
 pub struct Calibration<'a> {
     pub icm: &'a Icm,
@@ -57,16 +57,16 @@ pub struct Calibration<'a> {
 /// What all observations share.
 struct Problem<'a> {
     measurements: &'a Measurements,
-    /// With the a-priori field as it is taken off the observations.
+    /// The modelled gravity, with the a-priori field as it is taken off the observations.
     gravitation: Gravitation,
     numbering: Numbering,
     coverage: Coverage,
-    /// Whether all may yet be done again, from a better field.
+    /// Whether this is the first solution, which may be repeated from a better field.
     is_first: bool,
 }
 
 impl RecoverySettings {
-    /// The observations, if these instruments have them.
+    /// The kind of observations to use; an error if these instruments lack it.
     pub fn source(&self, instruments: &Measurements) -> Result<Source> {
         match (self.from, instruments.baselines != [0.0; 3]) {
             (None, true) => Ok(Source::Gradients),
@@ -117,8 +117,9 @@ impl<'a> Problem<'a> {
         calibration: Calibration,
         progress: Progress,
     ) -> Result<(Vec<Observed>, Vec<String>)> {
-        let (source, mut groups, mut warnings) =
-            (settings.source(self.measurements)?, Vec::new(), Vec::new());
+        let source = settings.source(self.measurements)?;
+        let mut groups = Vec::new();
+        let mut warnings = Vec::new();
         if source != Source::Orbit {
             progress("gradients");
             let (group, samples) = gradients::group(self, &settings.gradients, calibration.icm)?;
@@ -127,10 +128,11 @@ impl<'a> Problem<'a> {
         }
         if source != Source::Gradients {
             progress("orbit");
-            let pushes = Pushes::new(self.measurements, calibration, settings.orbit.scale_factors)?;
-            let (group, outliers) = orbit::group(self, &settings.orbit, &pushes)?;
+            let nongravitational =
+                NongravitationalModel::new(self.measurements, calibration, settings.orbit.scale_factors)?;
+            let (group, outliers) = orbit::group(self, &settings.orbit, &nongravitational)?;
             groups.push((Source::Orbit.word(), group, Editing::Outliers(outliers)));
-            warnings.extend((!pushes.is_measured()).then(|| warnings::NO_ACCELEROMETER.to_owned()));
+            warnings.extend((!nongravitational.is_measured()).then(|| warnings::NO_ACCELEROMETER.to_owned()));
         }
         Ok((groups, warnings))
     }
@@ -142,10 +144,8 @@ impl<'a> Problem<'a> {
         settings: &RecoverySettings,
         progress: Progress,
     ) -> Result<(Solution, Solver)> {
-        let (observations, count) = (
-            groups.iter().map(|group| group.degrees_of_freedom()).sum::<f64>(),
-            self.numbering.count() as f64,
-        );
+        let observations = groups.iter().map(|group| group.degrees_of_freedom()).sum::<f64>();
+        let count = self.numbering.count() as f64;
         if observations < 2.0 * count {
             let cause = format!(
                 "{observations:.0} observations are too few for the {count} coefficients up to degree {}",
@@ -175,7 +175,8 @@ impl<'a> Problem<'a> {
 
     /// The a-priori field with the solution's changes and standard errors.
     fn model(&self, solution: &Solution) -> GravityModel {
-        let (numbering, degree) = (self.numbering, self.numbering.degree);
+        let numbering = self.numbering;
+        let degree = self.numbering.degree;
         let triangle = (0..=degree).flat_map(|n| (0..=n).map(move |m| (n, m)));
         let sigmas = triangle.map(|(n, m)| numbering.get(&solution.variances, n, m).map(f64::sqrt)).collect();
         self.gravitation
@@ -198,8 +199,8 @@ pub fn estimate(
     progress: Progress,
 ) -> Result<FieldEstimate> {
     check(settings, measurements, models)?;
-    let (source, field) =
-        (settings.source(measurements)?, settings.field.load(measurements.epoch, models)?.model);
+    let source = settings.source(measurements)?;
+    let field = settings.field.load(measurements.epoch, models)?.model;
     let solve = |start: &GravityModel, is_first: bool| -> Result<_> {
         let problem = Problem { is_first, ..Problem::new(measurements, settings, start, perturbations)? };
         let (mut groups, warnings) = problem.observe(settings, calibration, progress)?;

@@ -1,6 +1,6 @@
-//! The observation equations of a kinematic orbit: the acceleration approach (Bezdek et al. 2012).
+//! The observation equations of a kinematic orbit: the acceleration approach (Bezděk et al. 2012).
 //!
-//! What is left of the orbit's acceleration after the a-priori gravity and the accelerometer is the pull of the
+//! What is left of the orbit's acceleration after the a-priori gravity and the accelerometer is the attraction of the
 //! coefficients' changes. As in the kinematic calibration, integrating both along the orbit undoes the
 //! differentiation of the noise, and an autoregressive filter then takes out the positions' own correlation.
 
@@ -17,20 +17,20 @@ use super::Problem;
 use super::arc::{Arc, Weights};
 use super::autoregressive::Autoregressive;
 use super::group::Group;
-use super::pushes::{Push, Pushes};
+use super::nongravitational::{Nongravitational, NongravitationalModel};
 use super::settings::OrbitSettings;
 use crate::processing::dynamics::{COWELL, Dynamics, Node};
 use crate::processing::residuals::inliers;
 use crate::processing::segment::Grid;
 use crate::processing::track::Track;
 
-/// The nodes at each end of an arc that only serve the mean over their neighbours.
+/// The number of nodes at each end of an arc that only serve the mean over their neighbours.
 const MARGIN: usize = COWELL.len() / 2;
-/// The least share of a revolution that an arc lasts, and its fewest positions.
+/// The least fraction of a revolution that an arc lasts, and its fewest positions.
 const SHORTEST: (f64, usize) = (0.3, 24);
 
-/// From accelerations at the nodes (all x, then y, then z, in the GCRS) to the displacements that they cause at the
-/// measured positions (all along the track, then across it, then radial).
+/// The linear map from accelerations at the nodes (all x, then y, then z, in the GCRS) to the displacements that
+/// they cause at the measured positions (all along the track, then across it, then radial).
 struct Displacement {
     step: f64,
     tensors: Vec<Matrix3<f64>>,
@@ -39,17 +39,18 @@ struct Displacement {
 }
 
 impl Displacement {
-    /// Solves `ξ̈ = U ξ + push` from an initial displacement and velocity.
+    /// Solves `ξ̈ = U ξ + acceleration` from an initial displacement and velocity.
     fn integrate(
         &self,
         [mut position, mut velocity]: [Vector3<f64>; 2],
-        push: impl Fn(usize) -> Vector3<f64>,
+        acceleration: impl Fn(usize) -> Vector3<f64>,
     ) -> Vec<f64> {
-        let (count, mut next) = (self.measured.len(), 0);
+        let count = self.measured.len();
+        let mut next = 0;
         let mut series = vec![0.0; 3 * count];
         for (row, (node, frame)) in self.measured.iter().enumerate() {
             for n in std::mem::replace(&mut next, *node)..*node {
-                velocity += self.step * (self.tensors[n] * position + push(n));
+                velocity += self.step * (self.tensors[n] * position + acceleration(n));
                 position += self.step * velocity;
             }
             frame
@@ -62,8 +63,8 @@ impl Displacement {
         series
     }
 
-    fn of(&self, push: impl Fn(usize) -> Vector3<f64>) -> Vec<f64> {
-        self.integrate(Default::default(), push)
+    fn of(&self, acceleration: impl Fn(usize) -> Vector3<f64>) -> Vec<f64> {
+        self.integrate(Default::default(), acceleration)
     }
 }
 
@@ -78,18 +79,20 @@ impl Linear for Displacement {
     }
 
     fn transposed(&self, series: &[f64]) -> Vec<f64> {
-        let (count, rows) = (self.tensors.len() + 2 * MARGIN, self.measured.len());
-        let (mut gravity, [mut position, mut velocity]) = (vec![0.0; 3 * count], [Vector3::zeros(); 2]);
+        let count = self.tensors.len() + 2 * MARGIN;
+        let rows = self.measured.len();
+        let mut gravity = vec![0.0; 3 * count];
+        let [mut position, mut velocity] = [Vector3::zeros(); 2];
         for (row, (node, frame)) in self.measured.iter().enumerate().rev() {
             position += frame * Vector3::from_fn(|axis, _| series[axis * rows + row]);
             for n in (row.checked_sub(1).map_or(0, |before| self.measured[before].0)..*node).rev() {
                 velocity += self.step * position;
                 position += self.step * self.tensors[n] * velocity;
-                for (axis, push) in (self.step * velocity).iter().enumerate() {
+                for (axis, acceleration) in (self.step * velocity).iter().enumerate() {
                     gravity[axis * count + n..]
                         .iter_mut()
                         .zip(COWELL)
-                        .for_each(|(sum, weight)| *sum += weight * push);
+                        .for_each(|(sum, weight)| *sum += weight * acceleration);
                 }
             }
         }
@@ -98,7 +101,13 @@ impl Linear for Displacement {
 }
 
 /// The equations of some nodes, with the positions at the `measured` ones.
-fn equations(probes: Probes, nodes: &[Node], pushes: &[Push], measured: &[usize], step: f64) -> Arc {
+fn equations(
+    probes: Probes,
+    nodes: &[Node],
+    accelerations: &[Nongravitational],
+    measured: &[usize],
+    step: f64,
+) -> Arc {
     let response = Displacement {
         step,
         tensors: nodes.iter().map(|node| node.tensor).collect(),
@@ -106,19 +115,20 @@ fn equations(probes: Probes, nodes: &[Node], pushes: &[Push], measured: &[usize]
     };
     let state = |n: usize| [0, 1].map(|part| Vector3::ith(n % 3, f64::from(n / 3 == part)));
     let states = (0..6).map(|n| response.integrate(state(n), |_| Vector3::zeros()));
-    let others = (0..pushes[0].unknown.len()).map(|column| response.of(|n| pushes[n].unknown[column]));
+    let others =
+        (0..accelerations[0].partials.len()).map(|column| response.of(|n| accelerations[n].partials[column]));
     Arc {
         probes,
-        observed: response.of(|n| nodes[n].nongravitational - pushes[n].known),
+        observed: response.of(|n| nodes[n].nongravitational - accelerations[n].known),
         nuisance: states.chain(others).collect(),
         response: Box::new(response),
     }
 }
 
-/// An arc without outliers, and the places of its positions among all that might be measured.
+/// An arc without outliers, and the indices of its positions among all that might be measured.
 struct Edited {
     arc: Arc,
-    places: Vec<usize>,
+    indices: Vec<usize>,
     outliers: usize,
 }
 
@@ -126,9 +136,10 @@ fn edited(
     problem: &Problem,
     dynamics: &Dynamics,
     nodes: &[Node],
-    pushes: &[Push],
+    accelerations: &[Nongravitational],
 ) -> Result<Option<Edited>, String> {
-    let (model, step) = (&problem.gravitation.model, dynamics.step());
+    let model = &problem.gravitation.model;
+    let step = dynamics.step();
     let track = Track::new(problem.measurements, Grid { start: nodes[0].time, step, count: nodes.len() })?;
     let rotations: Vec<_> = (0..nodes.len()).map(|n| track.to_terrestrial(n)).collect();
     let strength = model.gm / model.radius.powi(2);
@@ -146,47 +157,53 @@ fn edited(
             .collect(),
     };
     let inner = MARGIN..nodes.len() - MARGIN;
-    let (nodes, pushes) = (&nodes[inner.clone()], &pushes[inner]);
+    let nodes = &nodes[inner.clone()];
+    let accelerations = &accelerations[inner];
     let mut measured: Vec<usize> = (0..nodes.len()).filter(|&n| nodes[n].is_observed).collect();
     let before = measured.len();
     for round in (0..4).rev() {
         if measured.len() < SHORTEST.1 {
             break;
         }
-        let arc = equations(probes.clone(), nodes, pushes, &measured, step);
+        let arc = equations(probes.clone(), nodes, accelerations, &measured, step);
         let residuals =
             Weights::new(&arc, Box::new(Diagonal(vec![1.0; arc.observed.len()]))).cleaned(&arc.observed);
         let kept = inliers([0, 1, 2].map(|axis| &residuals[axis * measured.len()..][..measured.len()]));
         if round == 0 || !kept.contains(&false) {
-            let places = measured.iter().map(|n| (n - measured[0]) / dynamics.parts).collect();
-            return Ok(Some(Edited { arc, places, outliers: before - measured.len() }));
+            let indices = measured.iter().map(|n| (n - measured[0]) / dynamics.substeps).collect();
+            return Ok(Some(Edited { arc, indices, outliers: before - measured.len() }));
         }
         measured = measured.into_iter().zip(kept).filter_map(|(n, kept)| kept.then_some(n)).collect();
     }
     Ok(None)
 }
 
-/// Also gives the number of outliers.
-pub(super) fn group(problem: &Problem, settings: &OrbitSettings, pushes: &Pushes) -> Result<(Group, usize)> {
+/// The group of the orbit's positions, and the number of outliers among them.
+pub(super) fn group(
+    problem: &Problem,
+    settings: &OrbitSettings,
+    model: &NongravitationalModel,
+) -> Result<(Group, usize)> {
     let dynamics = Dynamics::new(problem.measurements, &problem.gravitation, settings.interval)?;
-    let (revolution, mut found) = (problem.coverage.period / dynamics.step(), Vec::new());
+    let revolution = problem.coverage.period / dynamics.step();
+    let mut found = Vec::new();
     for nodes in &dynamics.arcs {
-        let pushes =
-            pushes.along(nodes, dynamics.step(), TAU / problem.coverage.period).map_err(Error::unfit)?;
-        let runs = runs(&pushes.iter().map(Option::is_some).collect::<Vec<_>>()).collect::<Vec<_>>();
-        let parts =
+        let accelerations =
+            model.along(nodes, dynamics.step(), TAU / problem.coverage.period).map_err(Error::unfit)?;
+        let runs = runs(&accelerations.iter().map(Option::is_some).collect::<Vec<_>>()).collect::<Vec<_>>();
+        let segments =
             runs.into_iter().filter(|run| run.len() as f64 >= SHORTEST.0 * revolution).flat_map(|run| {
                 let count =
                     (run.len() as f64 / (settings.revolutions as f64 * revolution)).round().max(1.0) as usize;
                 (0..count)
                     .map(move |n| run.start + n * run.len() / count..run.start + (n + 1) * run.len() / count)
             });
-        let arcs = parts.collect::<Vec<_>>().into_par_iter().map(|part| {
+        let arcs = segments.collect::<Vec<_>>().into_par_iter().map(|segment| {
             edited(
                 problem,
                 &dynamics,
-                &nodes[part.clone()],
-                &pushes[part].iter().flatten().cloned().collect::<Vec<_>>(),
+                &nodes[segment.clone()],
+                &accelerations[segment].iter().flatten().cloned().collect::<Vec<_>>(),
             )
         });
         found.extend(arcs.collect::<Result<Vec<_>, _>>().map_err(Error::unfit)?.into_iter().flatten());
@@ -197,9 +214,9 @@ pub(super) fn group(problem: &Problem, settings: &OrbitSettings, pushes: &Pushes
         ));
     }
     let outliers = dynamics.blunders + found.iter().map(|edited| edited.outliers).sum::<usize>();
-    let (arcs, places) = found.into_iter().map(|edited| (edited.arc, edited.places)).unzip();
+    let (arcs, indices) = found.into_iter().map(|edited| (edited.arc, edited.indices)).unzip();
     let mut group =
-        Group::new(arcs, Box::new(Autoregressive::new(places, settings.order)), problem.numbering)?;
+        Group::new(arcs, Box::new(Autoregressive::new(indices, settings.order)), problem.numbering)?;
     group.is_edited = true;
     Ok((group, outliers))
 }

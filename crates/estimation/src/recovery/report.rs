@@ -1,4 +1,4 @@
-//! What a recovery gives.
+//! The result of a recovery, as it is stored.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,7 @@ use super::coverage::Coverage;
 use crate::processing::residuals::Local;
 use crate::processing::selection::Samples;
 
-/// An amplitude density (1/s²/√Hz).
+/// An ASD (1/s²/√Hz) at rising frequencies (Hz).
 #[derive(Debug, Deserialize, Serialize)]
 pub struct Density {
     pub frequency: Vec<f64>,
@@ -19,8 +19,9 @@ pub struct Density {
 
 #[derive(Debug, Deserialize, Serialize)]
 pub struct Autoregression {
-    /// Of the positions, and of what is new in each.
+    /// RMS of the positions' noise (m).
     pub rms: f64,
+    /// Standard deviation of the process's innovation (m).
     pub innovation: f64,
     pub coefficients: Vec<f64>,
 }
@@ -36,16 +37,16 @@ pub enum NoiseReport {
 /// What became of one kind of observations.
 #[derive(Debug, Deserialize, Serialize)]
 pub struct GroupReport {
-    /// After thinning, of all components.
+    /// The number of observations after thinning, over all components.
     pub observations: usize,
     pub arcs: usize,
-    /// For fitting far worse than the others.
+    /// The number of arcs that were left out for fitting far worse than the others.
     pub arcs_left_out: usize,
     #[serde(flatten)]
     pub editing: Editing,
-    /// The share of the coefficients that they determine. The regularisation has the rest.
+    /// The fraction of the coefficients that these observations determine. The regularisation has the rest.
     pub contribution: f64,
-    /// Their weighted squares over what the noise lets one expect.
+    /// Their weighted sum of squares over its expectation.
     pub variance_factor: f64,
     pub noise: NoiseReport,
 }
@@ -53,21 +54,21 @@ pub struct GroupReport {
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Editing {
-    /// Of the gradiometer.
+    /// What became of the gradiometer's samples.
     Samples(Samples),
-    /// Among the positions.
+    /// The number of outliers among the positions.
     Outliers(usize),
 }
 
 #[derive(Debug, Deserialize, Serialize)]
 pub struct FieldEstimate {
-    /// With its standard errors.
+    /// The recovered field, with its standard errors.
     #[serde(skip)]
     pub model: GravityModel,
     /// Whether the solid tide was modelled. If not, the model's tide system means nothing.
     #[serde(skip)]
     pub has_tide_system: bool,
-    /// Row after row, in the order of the `Numbering`.
+    /// The coefficients' covariance, row after row, in the order of the `Numbering`.
     #[serde(skip)]
     pub covariance: Option<Vec<f64>>,
     pub degree: usize,
@@ -76,7 +77,7 @@ pub struct FieldEstimate {
     pub converged: bool,
     pub rounds: usize,
     pub iterations: usize,
-    /// The a-priori one.
+    /// The name of the a-priori field.
     pub field: String,
     #[serde(flatten, deserialize_with = "with_nan")]
     pub coverage: Coverage,

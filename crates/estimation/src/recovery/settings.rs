@@ -8,8 +8,9 @@ use crate::processing::gravitation::GravitySettings;
 use crate::processing::noise::NoiseSettings;
 use crate::processing::residuals::HIGHEST_ORDER;
 
-/// The highest degree, and that of the full normal equations, which then take 2 GB.
+/// The highest degree that can be recovered.
 const HIGHEST_DEGREE: usize = 360;
+/// The highest degree of the full normal equations, which then take 2 GB.
 pub(super) const HIGHEST_DIRECT_DEGREE: usize = 90;
 
 words! {
@@ -38,7 +39,7 @@ words! {
 }
 
 words! {
-    /// In the order of a tensor's components.
+    /// The gravity gradients, in the order of a tensor's components.
     enum Component {
         Xx = "xx",
         Yy = "yy",
@@ -52,17 +53,17 @@ words! {
 settings! {
     /// The use of the gradients.
     struct GradientSettings {
-        /// In the gradiometer frame.
+        /// The gradients that are used, in the gradiometer frame.
         components: Vec<Component> = "['xx', 'yy', 'zz', 'xz']",
-        /// The length of an arc. In each of its unbroken parts, every component has its own offset and drift.
+        /// The length of an arc, in revolutions. In each of its unbroken segments, every component has its own offset and drift.
         revolutions: usize { unit("").within(1.0, 16.0) } = "8",
-        /// An arc also has free waves of up to this many cycles a revolution, where errors of the calibration pass for signal.
+        /// Each arc has empirical terms from 1 up to this many cycles per revolution (cpr), where errors of the calibration pass for signal.
         harmonics: usize { unit("").within(0.0, 8.0) } = "2",
-        /// Whether it also has free shares of what misaligned star trackers and arms let in, which no ICM holds.
+        /// Whether each arc estimates the signals that misaligned star trackers and arms leak into the gradients, which no ICM corrects.
         misalignments: bool = "true",
         /// The names of the star trackers to use; all if empty.
         trackers: Vec<String> = "[]",
-        /// The noise by which star trackers and gradiometer are combined.
+        /// The expected noise, which decides how star trackers and gradiometer are combined.
         noise: NoiseSettings,
     }
     checked by Self::check
@@ -81,13 +82,13 @@ impl GradientSettings {
 settings! {
     /// The use of the kinematic orbit.
     struct OrbitSettings {
-        /// The length of an arc. Each has its own initial state and accelerometer biases.
+        /// The length of an arc, in revolutions. Each arc has its own initial state and accelerometer biases.
         revolutions: usize { unit("").within(1.0, 16.0) } = "2",
-        /// The order of the autoregressive model of the positions' noise; 0 leaves that step out. Without it, Akaike's criterion chooses it.
+        /// The order of the autoregressive model of the positions' noise; 0 leaves that step out. If it is not given, Akaike's criterion chooses it.
         order: Option<usize> { unit("").within(0.0, HIGHEST_ORDER as f64) },
-        /// Whether each arc has its own scale factors too. A single accelerometer that is not calibrated always has.
+        /// Whether each arc estimates scale factors too. It always does for a single accelerometer that is not calibrated.
         scale_factors: bool = "false",
-        /// Denser positions are thinned out to this interval.
+        /// The interval to which denser positions are thinned out.
         interval: f64 { unit("s").within(1.0, 120.0) } = "10",
     }
 }
@@ -95,27 +96,27 @@ settings! {
 settings! {
     /// The recovery of the gravity field.
     struct RecoverySettings {
-        /// The highest degree. Without it, half the number of revolutions, and at most 200 from gradients or 60 from an orbit.
+        /// The highest degree that is estimated. By default it is half the number of revolutions, and at most 200 from gradients or 60 from an orbit.
         degree: Option<usize> { unit("").within(2.0, HIGHEST_DEGREE as f64) },
-        /// The observations. Without it, the gradients, or the orbit if there is no gradiometer.
+        /// The observations that are used. By default they are the gradients, or the orbit if there is no gradiometer.
         from: Option<Source>,
-        /// Order by order; by conjugate gradients; or from the full normal equations, which `auto` takes for small problems.
+        /// How the equations are solved: order by order (`blocks`), by conjugate gradients (`iterative`), or from the full normal equations (`direct`). `auto` takes `direct` for small problems, and else `iterative`.
         solver: Solver = "auto",
-        /// The coefficients that Kaula's rule holds near the normal field.
+        /// Which coefficients Kaula's rule holds near the normal field.
         regularisation: Regularisation = "polar-gap",
         /// The error that the iteration may leave, in standard errors. It is capped at 0.05, or at 1e-4 if the revolutions are fewer than 1.5 times the degree.
         tolerance: f64 { unit("").within(1e-8, 1.0) } = "0.02",
-        /// The most steps of one iteration.
+        /// The largest number of conjugate-gradient steps in one solution.
         max_iterations: usize { unit("").within(1.0, 1e4) } = "150",
-        /// The method whose ICMs are applied, a JSON file with them, or `none`. Without it, the best of the methods that are run.
+        /// The method whose ICMs are applied, a JSON file with them, or `none`. By default, the best of the methods that are run.
         icm: Option<FileName>,
-        /// Whether it is repeated: gradients with the true ICMs and with none, an orbit without the autoregressive step.
+        /// Whether the recovery is repeated for comparison: from gradients with the true ICMs and with none, from an orbit without the autoregressive step.
         compare: bool = "false",
         /// Whether the a-priori field's signal above the highest degree is taken off the observations.
         higher_degrees: bool = "true",
         /// The a-priori gravity field, from which the solution starts.
         field: FieldSettings,
-        /// The gravity that is modelled besides the field, Sun and Moon. Without it, all that a simulation had; for other data, the defaults.
+        /// The gravity that is modelled besides the field, Sun and Moon. If it is not given, it is all that the simulation had, and for other data the defaults.
         forces: Option<GravitySettings>,
         /// The use of the gradients.
         gradients: GradientSettings,

@@ -8,13 +8,14 @@ use super::group::{Noise, Residuals};
 use super::report::{Density, NoiseReport};
 use super::settings::Component;
 
-/// The ratio of a band's edges, and the fewest values of a band. Narrower ones are joined.
+/// The ratio of a band's upper edge to its lower one.
 const WIDTH: f64 = 1.04;
+/// The fewest values in a band. Narrower bands are joined.
 const FEWEST: f64 = 40.0;
-/// The least density (1/s²/√Hz), a ten-thousandth of GOCE's. It matters only in data without noise.
+/// The least ASD (1/s²/√Hz), a ten-thousandth of GOCE's. It matters only in data without noise.
 const FLOOR: f64 = 1e-15;
 
-/// The numbers of samples of an arc's unbroken parts, and the time between samples.
+/// The numbers of samples of an arc's unbroken segments, and the time between samples.
 #[derive(Clone)]
 pub(super) struct Sampling {
     pub lengths: Vec<usize>,
@@ -23,12 +24,12 @@ pub(super) struct Sampling {
 
 pub(super) struct Spectra {
     arcs: Vec<Sampling>,
-    /// Of each component: the logarithms of rising frequencies, and of the power density there.
+    /// For each component, the logarithms of rising frequencies and of the PSD there.
     curves: Vec<(Component, Vec<[f64; 2]>)>,
 }
 
 impl Sampling {
-    /// Of each cosine. A constant counts as the first.
+    /// The frequency of each cosine (Hz). The constant term is given that of the first cosine.
     pub fn frequencies(&self) -> impl Iterator<Item = f64> {
         self.lengths.iter().flat_map(move |&count| {
             (0..count).map(move |k| k.max(1) as f64 / (2.0 * count as f64 * self.step))
@@ -36,11 +37,11 @@ impl Sampling {
     }
 }
 
-/// Along straight lines, and level beyond the ends.
-fn interpolated(curve: &[[f64; 2]], place: f64) -> f64 {
-    let next = curve.partition_point(|point| point[0] < place);
+/// Interpolates a curve linearly, and holds it level beyond its ends.
+fn interpolated(curve: &[[f64; 2]], log_frequency: f64) -> f64 {
+    let next = curve.partition_point(|point| point[0] < log_frequency);
     let ([x0, y0], [x1, y1]) = (curve[next.saturating_sub(1)], curve[next.min(curve.len() - 1)]);
-    if x1 > x0 { y0 + (y1 - y0) * (place - x0) / (x1 - x0) } else { y0 }
+    if x1 > x0 { y0 + (y1 - y0) * (log_frequency - x0) / (x1 - x0) } else { y0 }
 }
 
 impl Spectra {
@@ -51,12 +52,13 @@ impl Spectra {
 
 impl Noise for Spectra {
     fn fit(&mut self, residuals: &[Residuals], inflation: f64) {
-        for (part, (_, curve)) in self.curves.iter_mut().enumerate() {
+        for (index, (_, curve)) in self.curves.iter_mut().enumerate() {
             // The number of values, and the sums of their frequencies and powers.
             let mut bands = BTreeMap::<i64, [f64; 3]>::new();
             for Residuals { arc, values, degrees_of_freedom } in residuals {
-                let (count, step) = (self.arcs[*arc].lengths.iter().sum::<usize>(), self.arcs[*arc].step);
-                for (n, frequency) in (part * count..).zip(self.arcs[*arc].frequencies().map(f64::ln)) {
+                let count = self.arcs[*arc].lengths.iter().sum::<usize>();
+                let step = self.arcs[*arc].step;
+                for (n, frequency) in (index * count..).zip(self.arcs[*arc].frequencies().map(f64::ln)) {
                     let band = bands.entry((frequency / WIDTH.ln()).floor() as i64).or_default();
                     *band = [
                         band[0] + degrees_of_freedom[n],
@@ -80,20 +82,22 @@ impl Noise for Spectra {
     }
 
     fn whitening(&self, arc: usize) -> Box<dyn Linear> {
-        let (places, rate): (Vec<f64>, _) =
-            (self.arcs[arc].frequencies().map(f64::ln).collect(), (2.0 * self.arcs[arc].step).sqrt());
+        let log_frequencies: Vec<f64> = self.arcs[arc].frequencies().map(f64::ln).collect();
+        let rate = (2.0 * self.arcs[arc].step).sqrt();
         let weights = self.curves.iter().flat_map(|(_, curve)| {
-            places.iter().map(move |&place| rate * (-interpolated(curve, place) / 2.0).exp())
+            log_frequencies
+                .iter()
+                .map(move |&log_frequency| rate * (-interpolated(curve, log_frequency) / 2.0).exp())
         });
         Box::new(Diagonal(weights.collect()))
     }
 
     fn report(&self) -> NoiseReport {
-        let density = |(component, curve): &(Component, Vec<[f64; 2]>)| {
+        let asd = |(component, curve): &(Component, Vec<[f64; 2]>)| {
             let (frequency, density) =
                 curve.iter().map(|[frequency, power]| (frequency.exp(), (power / 2.0).exp())).unzip();
             (component.word().to_owned(), Density { frequency, density })
         };
-        NoiseReport::Gradients(self.curves.iter().map(density).collect())
+        NoiseReport::Gradients(self.curves.iter().map(asd).collect())
     }
 }

@@ -32,7 +32,7 @@ struct Gradients {
 }
 
 impl Gradients {
-    /// The `noise` is the deviation of a white part, and a random walk joins it below 2 mHz.
+    /// The `noise` is the standard deviation of white noise, and a random walk joins it below 2 mHz.
     fn new(degree: usize, days: f64, step: f64, noise: f64) -> Self {
         let truth = gravity_model("itu_grace16", None, Some(degree)).unwrap();
         let mut measurements =
@@ -57,7 +57,8 @@ impl Gradients {
         let mut samples: Vec<Sample> = (0..(days * DAY / step) as usize).map(sample).collect();
         (measurements.orbit.time, measurements.orbit.position) =
             samples.iter().map(|sample| sample.event).unzip();
-        let (mut stream, mut walk) = (Streams::new(1).named("test"), nalgebra::Vector6::repeat(1e-6));
+        let mut stream = Streams::new(1).named("test");
+        let mut walk = nalgebra::Vector6::repeat(1e-6);
         for (sample, field) in samples.iter_mut().zip(truth.series().at(&measurements.orbit.position)) {
             let mut draw = || nalgebra::Vector6::from_fn(|_, _| noise * stream.normal());
             walk += TAU * 2e-3 * step * draw();
@@ -70,8 +71,8 @@ impl Gradients {
     fn observe(&self, settings: &RecoverySettings) -> (Problem<'_>, Group) {
         let field = apriori(&self.truth, self.truth.degree());
         let problem = Problem::new(&self.measurements, settings, &field, Perturbations::default()).unwrap();
-        let parts = self.samples.split(|sample| (30_000.0..33_600.0).contains(&sample.event.0));
-        let arcs = arcs(&problem, &settings.gradients, &parts.collect::<Vec<_>>(), 3e-4).unwrap();
+        let segments = self.samples.split(|sample| (30_000.0..33_600.0).contains(&sample.event.0));
+        let arcs = arcs(&problem, &settings.gradients, &segments.collect::<Vec<_>>(), 3e-4).unwrap();
         let group = group_of(&problem, &settings.gradients, arcs).unwrap();
         (problem, group)
     }
@@ -191,15 +192,15 @@ fn the_fitted_spectrum_is_that_of_the_noise_and_an_arc_that_is_spoilt_is_left_ou
     let report::NoiseReport::Gradients(spectra) = group.noise.report() else { panic!("these are gradients") };
     let expected =
         |f: f64| 1e-12 * (60.0 * (1.0 + (TAU * 2e-3 * 30.0 / (2.0 * (TAU * f * 15.0).sin())).powi(2))).sqrt();
-    for (&frequency, density) in
+    for (&frequency, asd) in
         spectra["yy"].frequency.iter().zip(&spectra["yy"].density).filter(|point| *point.0 > 5e-4)
     {
         // Each band has 40 values or more, so its amplitude scatters by 11 % at most.
-        assert!((density / expected(frequency)).ln().abs() < 4.0 * 0.112, "{frequency}: {density:e}");
+        assert!((asd / expected(frequency)).ln().abs() < 4.0 * 0.112, "{frequency}: {asd:e}");
     }
 }
 
-/// With the weights and the arcs' own parameters, which the shells' own test lacks.
+/// Checks the normal matrix with the weights and the arcs' own parameters, which the shells' own test lacks.
 fn assert_symmetric(group: &mut Group, numbering: Numbering) {
     let mut stream = Streams::new(1).named("vectors");
     let [first, second] =
@@ -212,26 +213,28 @@ fn assert_symmetric(group: &mut Group, numbering: Numbering) {
 
 #[test]
 fn the_normal_matrices_of_gradients_and_of_an_orbit_with_gaps_are_symmetric() {
-    let (mut flight, settings) = (
-        Gradients::new(8, 0.5, 10.0, 1e-12),
-        from_text::<RecoverySettings>("test", "degree = 8\norbit.order = 3").unwrap(),
-    );
+    let mut flight = Gradients::new(8, 0.5, 10.0, 1e-12);
+    let settings = from_text::<RecoverySettings>("test", "degree = 8\norbit.order = 3").unwrap();
     flight.measurements.orbit.position[700..705].fill(Vector3::repeat(f64::NAN));
     let (problem, mut group) = flight.observe(&settings);
     assert_symmetric(&mut group, problem.numbering);
-    let pushes =
-        Pushes::new(&flight.measurements, Calibration { icm: &Icm::ideal(), accelerations: None }, false)
-            .unwrap();
-    assert_symmetric(&mut orbit::group(&problem, &settings.orbit, &pushes).unwrap().0, problem.numbering);
+    let nongravitational = NongravitationalModel::new(
+        &flight.measurements,
+        Calibration { icm: &Icm::ideal(), accelerations: None },
+        false,
+    )
+    .unwrap();
+    assert_symmetric(
+        &mut orbit::group(&problem, &settings.orbit, &nongravitational).unwrap().0,
+        problem.numbering,
+    );
 }
 
 #[test]
 fn from_exact_accelerations_the_field_comes_back_with_the_true_icms_and_not_without() {
     let measurements = TestFlight { z_down: true, ..TestFlight::new(24, published_matrices()) }.fly().0;
-    let (settings, truth) = (
-        from_text::<RecoverySettings>("test", "degree = 10").unwrap(),
-        gravity_model("itu_grace16", None, Some(30)).unwrap(),
-    );
+    let settings = from_text::<RecoverySettings>("test", "degree = 10").unwrap();
+    let truth = gravity_model("itu_grace16", None, Some(30)).unwrap();
     let problem =
         Problem::new(&measurements, &settings, &apriori(&truth, 10), Perturbations::default()).unwrap();
     let [calibrated, uncalibrated] = [Icm::of_matrices(&published_matrices()), Icm::ideal()].map(|icm| {

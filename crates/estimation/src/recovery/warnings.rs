@@ -7,7 +7,7 @@ pub(super) const NO_ICM: &str =
     "no ICMs are applied, so the errors of a real gradiometer exceed the formal ones; name them by icm";
 pub(super) const NO_ACCELEROMETER: &str =
     "without an accelerometer, drag and radiation pressure are only fitted, arc by arc";
-/// No kinematic position follows from those before it to better than this (m).
+/// The least innovation (m) that kinematic positions have. An orbit with less is taken for a dynamic one.
 const SMOOTH: f64 = 3e-4;
 
 fn of_group(name: &str, group: &GroupReport) -> Vec<Option<String>> {
@@ -31,7 +31,8 @@ fn of_group(name: &str, group: &GroupReport) -> Vec<Option<String>> {
 }
 
 pub(super) fn all(problem: &Problem, estimate: &FieldEstimate, is_settled: bool) -> Vec<String> {
-    let (degree, revolutions) = (estimate.degree, estimate.coverage.revolutions);
+    let degree = estimate.degree;
+    let revolutions = estimate.coverage.revolutions;
     let advice = if estimate.solver == Solver::Blocks.word() {
         "choose the iterative solver"
     } else {

@@ -27,7 +27,7 @@ pub struct Gradiometer {
     pub angular_coupling: [Matrix3<f64>; 6],
     /// The gradiometer's centre, from the centre of mass.
     pub centre: Vector3<f64>,
-    /// From each arm's frame to the gradiometer's.
+    /// The rotation from each arm's frame to the gradiometer's.
     pub arms: [UnitQuaternion<f64>; 3],
 }
 

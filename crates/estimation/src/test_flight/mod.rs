@@ -37,19 +37,20 @@ impl Waves {
     }
 }
 
-/// The attitude, the rate and the angular acceleration after successive turns about body axes.
-fn turned(
+/// The attitude, the rate and the angular acceleration after successive rotations about body axes.
+fn rotated(
     start: UnitQuaternion<f64>,
-    turns: [(usize, [f64; 3]); 3],
+    rotations: [(usize, [f64; 3]); 3],
 ) -> (UnitQuaternion<f64>, [Vector3<f64>; 2]) {
-    turns.into_iter().fold(
+    rotations.into_iter().fold(
         (start, [Vector3::zeros(); 2]),
         |(attitude, [rate, slope]), (axis, [angle, speed, bend])| {
-            let (turn, own) = (UnitQuaternion::new(Vector3::ith(axis, angle)), Vector3::ith(axis, speed));
-            let rate = turn.inverse() * rate;
+            let rotation = UnitQuaternion::new(Vector3::ith(axis, angle));
+            let own = Vector3::ith(axis, speed);
+            let rate = rotation.inverse() * rate;
             (
-                attitude * turn,
-                [rate + own, turn.inverse() * slope + Vector3::ith(axis, bend) + rate.cross(&own)],
+                attitude * rotation,
+                [rate + own, rotation.inverse() * slope + Vector3::ith(axis, bend) + rate.cross(&own)],
             )
         },
     )
@@ -60,7 +61,7 @@ pub struct TestFlight {
     pub matrices: [Matrix3<f64>; 6],
     pub bias: Axes,
     pub bias_drift: Axes,
-    /// Of a reading across the boresight (rad).
+    /// Standard deviation of a star tracker's reading across the boresight (rad).
     pub tracker_noise: f64,
     /// The amplitude of each of 40 waves from 50 to 100 mHz, in m/s² and rad/s².
     pub shaking: f64,
@@ -80,7 +81,7 @@ impl TestFlight {
         }
     }
 
-    /// Also gives the gravity gradients in the gradiometer frame.
+    /// The measurements, and the true gravity gradients in the gradiometer frame with their times.
     pub fn fly(&self) -> (Measurements, Vec<(f64, Matrix3<f64>)>) {
         let mut stream = Streams::new(1).named("ideal flight");
         let mut waves = |size: f64, slope: i32| {
@@ -90,8 +91,8 @@ impl TestFlight {
             };
             Waves((0..7).map(wave).collect())
         };
-        let (mut angles, mut forces) =
-            ([0.03, 0.01, 0.03].map(|size| waves(size, 2)), [3e-8, 2e-7, 1e-7].map(|size| waves(size, 1)));
+        let mut angles = [0.03, 0.01, 0.03].map(|size| waves(size, 2));
+        let mut forces = [3e-8, 2e-7, 1e-7].map(|size| waves(size, 1));
         for (waves, order) in
             angles.iter_mut().zip([2; 3]).chain(forces.iter_mut().zip([0; 3])).filter(|_| self.shaking > 0.0)
         {
@@ -108,7 +109,7 @@ impl TestFlight {
         };
         let motion = |time: f64| {
             let [roll, [pitch, speed, bend], yaw] = angles.each_ref().map(|waves| waves.at(time));
-            let (attitude, rates) = turned(
+            let (attitude, rates) = rotated(
                 orbit.plane,
                 [(1, [pitch + ORBITAL_RATE * time, speed + ORBITAL_RATE, bend]), (0, roll), (2, yaw)],
             );
@@ -126,10 +127,9 @@ impl TestFlight {
             .series()
             .at(&times.iter().map(|&time| orbit.position(time)).collect::<Vec<_>>());
 
-        let (mut measurements, mut gradients) = (
-            Measurements { earth_rotation: Rotation::Uniform, ..Measurements::empty(epoch(), BASELINES) },
-            Vec::new(),
-        );
+        let mut measurements =
+            Measurements { earth_rotation: Rotation::Uniform, ..Measurements::empty(epoch(), BASELINES) };
+        let mut gradients = Vec::new();
         for (&time, field) in times.iter().zip(fields) {
             let (attitude, [rate, slope]) = motion(time);
             let to_earth = orbit.earth.to_terrestrial(time) * attitude.to_rotation_matrix();

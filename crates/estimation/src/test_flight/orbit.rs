@@ -1,4 +1,4 @@
-//! A near-circular orbit in closed form, with GOCE's inclination, under an Earth that turns uniformly.
+//! A near-circular orbit in closed form, with GOCE's inclination, under an Earth that rotates uniformly.
 
 use eotvos_core::earth::orientation::{Orientation, Rotation};
 use eotvos_core::earth::time::Epoch;
@@ -6,7 +6,7 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 pub struct Orbit {
     pub earth: Orientation,
-    /// From the orbit's plane, whose normal is y, to the GCRS.
+    /// The rotation from the orbit's plane, whose normal is y, to the GCRS.
     pub plane: UnitQuaternion<f64>,
     /// The mean motion (rad/s).
     pub rate: f64,
@@ -17,7 +17,7 @@ pub struct Orbit {
 }
 
 impl Orbit {
-    /// A circular one, whose plane is turned by the angle `node` about the Earth's axis.
+    /// A circular orbit, whose plane is rotated by the angle `node` about the Earth's axis.
     pub fn circular(node: f64, rate: f64, radius: f64) -> Self {
         Self {
             earth: Orientation::over(Rotation::Uniform, epoch(), 0.0..3600.0)
@@ -29,7 +29,7 @@ impl Orbit {
         }
     }
 
-    /// From the local orbital frame to the GCRS.
+    /// The rotation from the local orbital frame to the GCRS.
     pub fn frame(&self, time: f64) -> UnitQuaternion<f64> {
         self.plane * UnitQuaternion::new(Vector3::y() * self.rate * time)
     }

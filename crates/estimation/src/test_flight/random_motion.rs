@@ -16,7 +16,7 @@ use crate::design_limits::goce_limit;
 pub struct RandomMotion {
     pub seed: u64,
     pub seconds: usize,
-    /// From 50 to 100 mHz, in m/s²/√Hz and rad/s²/√Hz. A tail like a square wave's runs to 0.4 Hz.
+    /// ASD of the shaking from 50 to 100 mHz, in m/s²/√Hz and rad/s²/√Hz. A tail like a square wave's runs to 0.4 Hz.
     pub shaking: f64,
 }
 
@@ -28,7 +28,7 @@ fn vector_within(stream: &mut Stream, limit: f64) -> Vector3<f64> {
     Vector3::from_fn(|_, _| within(stream, limit))
 }
 
-/// A spectrum that is `level` around the orbital frequency and falls as a power beyond `corner`.
+/// An ASD that is `level` around the orbital frequency and falls as a power beyond `corner`.
 fn red(f: f64, level: f64, corner: f64, slope: i32) -> f64 {
     level * (f / f.hypot(2e-4)).powi(2) / (1.0 + (f / corner).powi(slope))
 }
@@ -38,11 +38,11 @@ impl RandomMotion {
         Self { seed, seconds: 3600 * hours, shaking: 1.5e-6 }
     }
 
-    /// The coefficients of a series of this amplitude density, which repeats only after the flight.
-    fn spectrum(&self, stream: &mut Stream, density: impl Fn(f64) -> f64) -> Vec<(f64, Complex)> {
+    /// The Fourier coefficients of a random series with this ASD, which repeats only after the flight.
+    fn spectrum(&self, stream: &mut Stream, asd: impl Fn(f64) -> f64) -> Vec<(f64, Complex)> {
         let length = self.length() as f64;
         let frequencies = (0..self.length() / 4).map(|bin| bin as f64 * RATE / length);
-        let size = |f: f64| if f == 0.0 { 0.0 } else { density(f) * (length * RATE).sqrt() / 2.0 };
+        let size = |f: f64| if f == 0.0 { 0.0 } else { asd(f) * (length * RATE).sqrt() / 2.0 };
         frequencies.map(|f| (f, Complex::new(stream.normal(), stream.normal()) * size(f))).collect()
     }
 
@@ -50,8 +50,8 @@ impl RandomMotion {
         (3 * self.seconds).next_power_of_two()
     }
 
-    fn series(&self, stream: &mut Stream, density: impl Fn(f64) -> f64) -> Vec<f64> {
-        fourier::inverse(self.spectrum(stream, density).into_iter().map(|bin| bin.1).collect(), self.length())
+    fn series(&self, stream: &mut Stream, asd: impl Fn(f64) -> f64) -> Vec<f64> {
+        fourier::inverse(self.spectrum(stream, asd).into_iter().map(|bin| bin.1).collect(), self.length())
     }
 
     fn shake(&self, f: f64) -> f64 {
@@ -111,9 +111,10 @@ impl RandomMotion {
         let bias_limit = goce_limit!(ultra_sensitive_bias);
         let bias = draw(bias_limit, bias_limit, goce_limit!(less_sensitive_bias));
         let matrices = scale.map(|scale| {
-            let coupling = vector_within(stream, goce_limit!(non_orthogonality));
-            let coupling = Matrix3::from_fn(|i, j| if i == j { 1.0 + scale[i] } else { coupling[3 - i - j] });
-            coupling + vector_within(stream, 1.2e-4).cross_matrix()
+            let non_orthogonality = vector_within(stream, goce_limit!(non_orthogonality));
+            let symmetric =
+                Matrix3::from_fn(|i, j| if i == j { 1.0 + scale[i] } else { non_orthogonality[3 - i - j] });
+            symmetric + vector_within(stream, 1.2e-4).cross_matrix()
         });
         Gradiometer { matrices, quadratic_factor, bias, ..Gradiometer::default() }
     }

@@ -1,26 +1,26 @@
-//! How wrong the a-priori field is, as the residuals show it, and how little it may be trusted for that.
+//! The error of the a-priori field as the residuals show it, and the variance inflation that follows from it.
 //!
 //! A model's errors are not independent of its signal: noise adds to its power, and regularisation takes
 //! away. Either acts like a scale factor of about (error / signal)², which does not average out. So where that
-//! exceeds what the data could determine, the field is weighted down until it cannot pull the result.
+//! exceeds what the data could determine, the field is weighted down until it cannot bias the result.
 
 use eotvos_numerics::cross_spectra::{Band, ComplexMatrix, pooled};
 use eotvos_numerics::fourier::Complex;
 use nalgebra::DMatrix;
 
-/// The condition of the radial gradient, which has the most signal and the least angular noise.
+/// Index of the condition of the radial gradient, which has the most signal and the least angular noise.
 pub const RADIAL: usize = 2;
-/// The fewest values on which an estimate rests.
+/// The fewest independent spectral values from which a misclosure is estimated.
 const LEAST: f64 = 30.0;
 
 pub struct FieldMisclosure {
-    /// The power density of the radial residual beyond its noise, if that is significant, and else 0.
+    /// PSD of the radial residual beyond its noise (1/s⁴/Hz) if that is significant, and else 0.
     pub power: f64,
-    /// How many times more it must count in the weights.
+    /// The multiple of that PSD which is added to the covariance for weighting.
     pub variance_inflation: f64,
 }
 
-/// For each band, given the covariance that `noise` explains and the power density of the radial `signal`.
+/// The field's misclosure in each band, given the covariance that `noise` explains and the PSD of the radial `signal`.
 pub fn field_misclosures<'a>(
     bands: &[Band],
     noise: impl Iterator<Item = &'a ComplexMatrix>,
@@ -34,7 +34,8 @@ pub fn field_misclosures<'a>(
         ];
         Band { sum: DMatrix::from_iterator(3, 1, sums.map(Complex::from)), ..*band }
     };
-    let (powers, mut so_far): (Vec<Band>, f64) = (bands.iter().zip(noise).map(powers).collect(), 0.0);
+    let powers: Vec<Band> = bands.iter().zip(noise).map(powers).collect();
+    let mut so_far: f64 = 0.0;
     let misclosure = |band: &Band| {
         so_far += band.count;
         let pool = pooled(&powers, band.frequency, LEAST)?;
@@ -45,7 +46,7 @@ pub fn field_misclosures<'a>(
     bands.iter().filter_map(misclosure).collect()
 }
 
-/// The covariance of a tensor without trace whose errors have no preferred direction, and this power in zz.
+/// The CSD matrix of a trace-free tensor whose errors have no preferred direction, and the PSD `power` in zz.
 pub fn without_trace(power: f64) -> ComplexMatrix {
     DMatrix::from_fn(6, 6, |i, j| match (i.max(j), i == j) {
         (..3, true) => 1.0,
@@ -53,10 +54,10 @@ pub fn without_trace(power: f64) -> ComplexMatrix {
         (_, true) => 0.75,
         (_, false) => 0.0,
     })
-    .map(|share| Complex::from(power * share))
+    .map(|fraction| Complex::from(power * fraction))
 }
 
-/// Adds to the covariance of the six gradients within that of all conditions.
+/// Adds the `field`'s covariance to the block of the six gradients within the `covariance` of all conditions.
 pub fn with_field(covariance: &ComplexMatrix, field: &ComplexMatrix) -> ComplexMatrix {
     covariance + field.clone().resize(covariance.nrows(), covariance.ncols(), Complex::ZERO)
 }

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! is linear in 30 signals: d, ω̇, the six components of S = −U + Ω², and the 18 squares. Their axes are those
-//! of the star trackers' mean, from which each arm is turned by R.
+//! of the star trackers' mean, from which each arm is rotated by R.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -17,14 +17,14 @@ use crate::design_limits::{DesignLimits, uniform_sigma};
 use crate::processing::icm::{Icm, PAIRS};
 use crate::processing::tensor::symmetric;
 
-/// Where each kind of signal stands.
+/// Indices of the linear acceleration d among the signals. The ranges of the other kinds follow.
 pub const LINEAR: Range<usize> = 0..3;
 pub const ANGULAR: Range<usize> = 3..6;
 pub const SYMMETRIC: Range<usize> = 6..12;
 pub const SQUARES: Range<usize> = 12..30;
-/// The first twelve again, times the days that have passed.
+/// Indices of the first twelve signals multiplied by the time in days.
 pub const DRIFTING: Range<usize> = 30..42;
-/// The signals before the squares.
+/// The number of signals before the squares: d, ω̇ and S.
 pub const MOTIONS: usize = 12;
 
 /// Parameters of one kind. Each runs over the accelerometers or the arms, and then over the axes.
@@ -38,11 +38,11 @@ pub enum Group {
     Position,
     ArmOffset,
     ArmRotation,
-    /// Of all arms against the star trackers.
+    /// The rotation of all arms together against the star trackers.
     Alignment,
     /// The error of the steady common acceleration, at which K2 acts as a scale factor.
     Steady,
-    /// Of each calibration matrix in a day.
+    /// The change of each calibration matrix in a day.
     Drift,
 }
 
@@ -68,7 +68,7 @@ impl Group {
         start..start + Self::SIZES[self as usize]
     }
 
-    /// Of its n-th parameter.
+    /// The name of the group's n-th parameter.
     pub fn name(self, n: usize) -> String {
         let (axis, sensor) = (AXES[n % 3], n / 3 + 1);
         match self {
@@ -87,7 +87,7 @@ impl Group {
     }
 }
 
-/// What the measurements say of the gradiometer's geometry.
+/// The gradiometer's nominal geometry, as the measurements state it.
 #[derive(Clone, Copy)]
 pub struct NominalGeometry {
     pub baselines: [f64; 3],
@@ -99,7 +99,7 @@ impl NominalGeometry {
         Self { baselines: measurements.baselines, arm_frames: measurements.arm_frames }
     }
 
-    /// The standard deviation of each parameter, with this many star trackers.
+    /// The prior standard deviation of each parameter, with this many star trackers.
     pub fn prior_sigmas(self, limits: &DesignLimits, trackers: usize) -> DVector<f64> {
         let limit = |group: Group, n: usize| match group {
             Group::Scale => limits.scale_factor[usize::from(is_less_sensitive(n / 3, n % 3))],
@@ -107,7 +107,7 @@ impl NominalGeometry {
             Group::Shear => limits.coupling,
             Group::Quadratic if is_less_sensitive(n / 3, n % 3) => limits.quadratic_factor[2],
             Group::Quadratic => limits.quadratic_factor[usize::from(n / 3 % 3 != n % 3)],
-            // The electrodes of the less sensitive axis control the turns about the others, and the reverse.
+            // The electrodes of the less sensitive axis control the rotations about the others, and the reverse.
             Group::AngularCoupling
                 if is_less_sensitive(n / 9, n / 3 % 3) == is_less_sensitive(n / 9, n % 3) =>
             {
@@ -144,7 +144,7 @@ pub struct Imperfections<'a> {
     values: &'a [f64],
 }
 
-/// From the 18 axes, by accelerometer, to the 18 modes.
+/// Converts rows for the 18 axes, ordered by accelerometer, into rows for the 18 common and differential modes.
 fn modes_of(axes: &DMatrix<f64>) -> DMatrix<f64> {
     DMatrix::from_fn(18, axes.ncols(), |mode, column| {
         let (near, side) = (3 * (mode / 6) + mode % 3, if mode % 6 < 3 { 1.0 } else { -1.0 });
@@ -171,15 +171,15 @@ impl Imperfections<'_> {
         Vector3::ith(pair, near.midpoint(far) * f64::from(self.geometry.arm_frames))
     }
 
-    /// From the gradiometer frame.
+    /// The rotation vector of a pair's arm against the gradiometer frame (rad).
     pub fn arm_rotation(&self, pair: usize) -> Vector3<f64> {
         self.vector(Group::ArmRotation, pair) + self.twist(pair)
     }
 
     pub fn matrices(&self) -> [Matrix3<f64>; 6] {
         from_fn(|sensor| {
-            let ([x, y, z], [yz, xz, xy]) =
-                (self.vector(Group::Scale, sensor).into(), self.vector(Group::Shear, sensor).into());
+            let [x, y, z] = self.vector(Group::Scale, sensor).into();
+            let [yz, xz, xy] = self.vector(Group::Shear, sensor).into();
             let rotation = self.vector(Group::Rotation, sensor) - self.twist(sensor % 3);
             Matrix3::identity() + symmetric(&Vector6::new(x, y, z, xy, xz, yz)) - rotation.cross_matrix()
         })
@@ -194,18 +194,17 @@ impl Imperfections<'_> {
         from_fn(|sensor| (Matrix3::identity() + self.matrix(Group::Drift, sensor) * days) * matrices[sensor])
     }
 
-    /// From the signals to the 18 measured axes, by accelerometer.
+    /// The response matrix from the signals to the 18 measured axes, ordered by accelerometer.
     pub fn of_axes(&self) -> DMatrix<f64> {
-        let (mut response, matrices) = (DMatrix::zeros(18, DRIFTING.end), self.matrices());
+        let mut response = DMatrix::zeros(18, DRIFTING.end);
+        let matrices = self.matrices();
         let alignment = Rotation3::new(self.vector(Group::Alignment, 0));
         for (sensor, matrix) in matrices.iter().enumerate() {
             let (pair, side) = (sensor % 3, if sensor < 3 { 0.5 } else { -0.5 });
             let arm = (alignment * Rotation3::new(self.arm_rotation(pair))).into_inner();
             let along = side * self.geometry.baselines[pair] + self.of(Group::Position)[sensor];
-            let (lever, quadratic) = (
-                self.vector(Group::ArmOffset, pair) + arm.column(pair) * along,
-                self.vector(Group::Quadratic, sensor),
-            );
+            let lever = self.vector(Group::ArmOffset, pair) + arm.column(pair) * along;
+            let quadratic = self.vector(Group::Quadratic, sensor);
             let sensed = (matrix
                 + Matrix3::from_diagonal(&(2.0 * quadratic.component_mul(&self.vector(Group::Steady, 0)))))
                 * arm.transpose();
@@ -225,12 +224,12 @@ impl Imperfections<'_> {
         response
     }
 
-    /// From the signals to the 18 modes.
+    /// The response matrix from the signals to the 18 modes.
     pub fn of_modes(&self) -> DMatrix<f64> {
         modes_of(&self.of_axes())
     }
 
-    /// From the modes, less what the squares add, to d, ω̇, S and six differences between the pairs' common
+    /// The matrix from the modes, less what the squares add, to d, ω̇, S and six differences between the pairs' common
     /// modes, which are zero but for errors. d rests on ultra-sensitive axes alone.
     pub fn inverse_response(&self) -> Option<DMatrix<f64>> {
         const DIFFERENCES: [(usize, [f64; 3]); 6] = [
@@ -242,8 +241,8 @@ impl Imperfections<'_> {
             (2, [0.0, 1.0, 0.0]),
         ];
         let mut mixing = self.of_modes().resize_horizontally(MOTIONS, 0.0).resize_horizontally(18, 0.0);
-        for (column, (axis, shares)) in (MOTIONS..).zip(DIFFERENCES) {
-            (0..3).for_each(|pair| mixing[(6 * pair + axis, column)] = shares[pair]);
+        for (column, (axis, fractions)) in (MOTIONS..).zip(DIFFERENCES) {
+            (0..3).for_each(|pair| mixing[(6 * pair + axis, column)] = fractions[pair]);
         }
         mixing.try_inverse()
     }
@@ -257,11 +256,11 @@ pub fn derivatives(
     function: impl Fn(&DVector<f64>) -> Vec<f64>,
 ) -> DMatrix<f64> {
     let mut derivatives = DMatrix::zeros(function(values).len(), chosen.len());
-    for (&place, mut column) in chosen.iter().zip(derivatives.column_iter_mut()) {
-        let step = 1e-3 * scales[place];
+    for (&index, mut column) in chosen.iter().zip(derivatives.column_iter_mut()) {
+        let step = 1e-3 * scales[index];
         let [above, below] = [step, -step].map(|step| {
             let mut moved = values.clone();
-            moved[place] += step;
+            moved[index] += step;
             DVector::from(function(&moved))
         });
         column.copy_from(&((above - below) / (2.0 * step)));

@@ -22,8 +22,8 @@ pub fn add_to_series(band: &mut Band, first: usize, factors: &ComplexMatrix, fir
     changed += columns;
 }
 
-/// Fades out those combinations of the first regressors that hold little but their `noise` (power densities).
-/// They would pretend to knowledge, and any error in the expected noise would pull the result.
+/// Fades out those combinations of the first regressors that hold little but their `noise`, given as PSDs.
+/// They would feign information, and any error in the expected noise would bias the result.
 pub fn keep_signal(band: &mut Band, conditions: usize, noise: &DVector<f64>) {
     let count = noise.len();
     let scales =
@@ -48,7 +48,7 @@ pub fn keep_signal(band: &mut Band, conditions: usize, noise: &DVector<f64>) {
     band.sum.view_mut((0, conditions), (conditions, count)).copy_from(&mirrored);
 }
 
-/// The filter that gives series of this cross-spectral density unit power and no correlation, and its inverse.
+/// The whitening filter of series with this CSD matrix, and its inverse, the shaping filter.
 pub fn decorrelation(covariance: &ComplexMatrix) -> Result<[ComplexMatrix; 2]> {
     let filters = covariance.clone().cholesky().and_then(|factor| {
         let lower = factor.unpack();
@@ -90,12 +90,16 @@ pub fn residual_covariances<'a>(
         ..*band
     };
     let white: Vec<Band> = bands.iter().zip(&filters).map(whitened).collect();
-    let coloured = |(band, [_, colour]): (&Band, &[ComplexMatrix; 2])| {
+    let shaped = |(band, [_, shaping_filter]): (&Band, &[ComplexMatrix; 2])| {
         let pool = pooled(&white, band.frequency, least)?;
-        let floor = ComplexMatrix::identity(colour.nrows(), colour.nrows()) * Complex::from(floor);
-        Some((colour * (pool.sum / Complex::from(pool.count) + floor) * colour.adjoint(), pool.count))
+        let floor =
+            ComplexMatrix::identity(shaping_filter.nrows(), shaping_filter.nrows()) * Complex::from(floor);
+        Some((
+            shaping_filter * (pool.sum / Complex::from(pool.count) + floor) * shaping_filter.adjoint(),
+            pool.count,
+        ))
     };
-    Ok(bands.iter().zip(&filters).filter_map(coloured).collect())
+    Ok(bands.iter().zip(&filters).filter_map(shaped).collect())
 }
 
 /// `2 Re Σ (J z)ᴴ W (J z)` for every two parameters. Each column of the `jacobian` is a J, column by column.
@@ -144,7 +148,7 @@ pub fn gradient(
     let sum: ComplexMatrix = bands
         .iter()
         .zip(weighted_transfers)
-        .map(|(band, pull)| pull * band.sum.view((0, conditions), shape))
+        .map(|(band, weighted_transfer)| weighted_transfer * band.sum.view((0, conditions), shape))
         .sum();
     jacobian.tr_mul(&DVector::from_iterator(sum.len(), sum.iter().map(|value| 2.0 * value.re)))
 }

@@ -1,4 +1,4 @@
-//! A segment with all that does not depend on the parameters: its trackers, its field and its window.
+//! A segment with all that does not depend on the parameters: its star trackers, its a-priori field and its window.
 
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
@@ -19,7 +19,7 @@ use crate::processing::selection::{Samples, Selection, count};
 use crate::processing::tensor::{at, centrifugal, components, series_of, symmetric};
 use crate::processing::track::Track;
 
-/// Data fade in and out over this time at gaps, and at the ends of a segment (s).
+/// The times over which data fade in and out (s): at gaps, and at the ends of a segment.
 const FADES: [f64; 2] = [150.0, 1000.0];
 /// The least time that the windows must add up to (s): with the fades, nearly an hour.
 const LEAST_DURATION: f64 = 1800.0;
@@ -52,20 +52,20 @@ pub struct Modelled {
 }
 
 impl Plan<'_> {
-    /// All segments that can serve, none longer than about a day.
+    /// All usable segments, none longer than about a day, and the counts of their samples.
     pub fn observe(
         &self,
         measurements: &Measurements,
         selection: &Selection,
     ) -> Result<(Vec<Observed>, Samples)> {
-        let piece = |segments: Vec<Segment>| {
+        let of_span = |segments: Vec<Segment>| {
             let found =
                 segments.into_iter().filter_map(|segment| self.observed(measurements, segment).transpose());
             let (observed, used): (Vec<_>, Vec<_>) = found.collect::<Result<_, String>>()?;
             Ok((observed, used.iter().sum()))
         };
-        let (pieces, samples) = selection.each_span(DAY, piece).map_err(Error::unfit)?;
-        let observed: Vec<Observed> = pieces.into_iter().flatten().collect();
+        let (spans, samples) = selection.each_span(DAY, of_span).map_err(Error::unfit)?;
+        let observed: Vec<Observed> = spans.into_iter().flatten().collect();
         match total_duration(&observed).abs() {
             LEAST_DURATION.. => Ok((observed, samples)),
             duration => Err(Error::unfit(format!(
@@ -76,7 +76,7 @@ impl Plan<'_> {
         }
     }
 
-    /// Also gives the number of samples that are used.
+    /// Prepares one segment and counts the samples that it uses; `None` if it has too few data.
     fn observed(
         &self,
         measurements: &Measurements,
@@ -107,7 +107,7 @@ impl Plan<'_> {
 }
 
 impl Observed {
-    /// Given the gradiometer's angular accelerations.
+    /// The model's side of the conditions, given the gradiometer's angular accelerations.
     pub fn model(&self, angular_acceleration: &[Vec<f64>]) -> Modelled {
         let motion = self.alone.clone().unwrap_or_else(|| self.stars.combined(angular_acceleration));
         let tensor = |(n, attitude)| {
@@ -135,7 +135,7 @@ impl Observed {
 
     pub fn kinematics(&self, model: &Modelled) -> Kinematics {
         let rate = Vector3::from_fn(|axis, _| self.window.mean(&model.motion.rate[axis]));
-        let spread = |axis: usize| {
+        let variance = |axis: usize| {
             self.window.mean(
                 &model.motion.rate[axis].iter().map(|value| (value - rate[axis]).powi(2)).collect::<Vec<_>>(),
             )
@@ -144,7 +144,7 @@ impl Observed {
             symmetric(&Vector6::from_fn(|component, _| self.window.mean(&model.symmetric[component])));
         Kinematics {
             rate,
-            rate_sigma: Vector3::from_fn(|axis, _| spread(axis).sqrt()),
+            rate_sigma: Vector3::from_fn(|axis, _| variance(axis).sqrt()),
             gradient: centrifugal(&rate) - tensor,
             attitude_noise: self.stars.noise,
             crossovers: self.alone.is_none().then_some(self.stars.crossovers),
@@ -152,9 +152,9 @@ impl Observed {
     }
 }
 
-/// Of all windows (s).
+/// The total duration of the segments' windows (s).
 pub fn total_duration(observed: &[Observed]) -> f64 {
-    observed.iter().map(|part| part.window.duration()).sum()
+    observed.iter().map(|segment| segment.window.duration()).sum()
 }
 
 /// The mean of each of the 18 modes over all segments (m/s²).
@@ -164,13 +164,13 @@ pub fn mean_modes(observed: &[Observed]) -> DVector<f64> {
     })
 }
 
-/// The mean of a value of each segment, by their durations.
+/// The mean of a value of each segment, weighted by the segments' durations.
 pub fn weighted_mean(observed: &[Observed], value: impl Fn(usize) -> f64) -> f64 {
-    let durations = || observed.iter().map(|part| part.window.duration());
+    let durations = || observed.iter().map(|segment| segment.window.duration());
     mean(durations().enumerate().map(|(index, duration)| duration * value(index))) / mean(durations())
 }
 
-/// The segment that holds most data.
+/// The index of the segment that holds the most data.
 pub fn longest(observed: &[Observed]) -> usize {
     (0..observed.len())
         .max_by(|&a, &b| observed[a].window.duration().total_cmp(&observed[b].window.duration()))

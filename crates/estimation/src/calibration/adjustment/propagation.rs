@@ -17,22 +17,22 @@ use crate::processing::tensor::components;
 #[derive(Clone, Debug)]
 pub struct Kinematics {
     pub rate: Vector3<f64>,
-    /// The standard deviation about each axis.
+    /// Standard deviation of the rate about each axis (rad/s).
     pub rate_sigma: Vector3<f64>,
     pub gradient: Matrix3<f64>,
-    /// The power density of the star trackers' attitude.
+    /// CSD matrix of the noise in the star trackers' attitude (rad²/Hz).
     pub attitude_noise: Matrix3<f64>,
-    /// `None` if rates and attitude are those of the trackers alone.
+    /// Crossover frequency of each axis (Hz); `None` if rates and attitude are those of the trackers alone.
     pub crossovers: Option<[f64; 3]>,
 }
 
 pub struct Propagated {
-    /// From a change of the measured side to that of the conditions: a change of the angular accelerations
-    /// also turns the model, through rates and attitude.
+    /// The transfer from a change of the measured side to that of the conditions. A change of the angular
+    /// accelerations also rotates the model, through rates and attitude.
     pub transfer: ComplexMatrix,
-    /// The cross-spectral density of the conditions.
+    /// CSD matrix of the conditions.
     pub covariance: ComplexMatrix,
-    /// That of the modes' noise with the conditions.
+    /// CSD matrix between the modes' noise and the conditions.
     pub with_modes: ComplexMatrix,
 }
 
@@ -49,31 +49,34 @@ pub fn complex(matrix: &DMatrix<f64>) -> ComplexMatrix {
 }
 
 impl Kinematics {
-    /// The change of −U with a turn of the attitude about each axis.
+    /// The change of −U with a rotation of the attitude about each axis.
     fn gradient_change(&self) -> Matrix6x3<f64> {
         Matrix6x3::from_columns(&[0, 1, 2].map(|axis| {
-            let turn = Vector3::ith(axis, 1.0).cross_matrix();
-            components(&(turn * self.gradient - self.gradient * turn))
+            let rotation = Vector3::ith(axis, 1.0).cross_matrix();
+            components(&(rotation * self.gradient - self.gradient * rotation))
         }))
     }
 
-    /// `measured` turns the modes, which have the power densities `noise`, into the conditions' measured side.
+    /// Propagates the PSDs `noise` of the modes at one frequency (Hz). `measured` maps the modes to the conditions'
+    /// measured side.
     pub fn propagate(&self, frequency: f64, measured: &DMatrix<f64>, noise: &DVector<f64>) -> Propagated {
-        let (s, unit, count) =
-            (Complex::new(0.0, TAU * frequency), Matrix3::<Complex>::identity(), measured.nrows());
+        let s = Complex::new(0.0, TAU * frequency);
+        let unit = Matrix3::<Complex>::identity();
+        let count = measured.nrows();
         let derivative = unit * s + self.rate.cross_matrix().map(Complex::from);
-        // The trackers' share in the rate and in the attitude, and the attitude that an error of the rate makes.
+        // The trackers' fraction in the rate and in the attitude, and the attitude that an error of the rate makes.
         let (in_rate, in_attitude, integral) = match self.crossovers {
             None => (unit, unit, Matrix3::zeros()),
             Some(crossovers) => {
-                let shares =
+                let fractions =
                     crossovers.map(|crossover| Complex::from(1.0 / (1.0 + (frequency / crossover).powi(4))));
                 let cube = derivative.pow(3) / Complex::from((TAU * attitude_crossover(crossovers)).powi(4));
-                let share = (unit + cube * derivative).try_inverse().unwrap_or(unit);
-                (Matrix3::from_diagonal(&shares.into()), share, cube * share)
+                let fraction = (unit + cube * derivative).try_inverse().unwrap_or(unit);
+                (Matrix3::from_diagonal(&fractions.into()), fraction, cube * fraction)
             }
         };
-        let (rate_by_gradiometer, rate_by_stars) = ((unit - in_rate) / s, in_rate * derivative);
+        let rate_by_gradiometer = (unit - in_rate) / s;
+        let rate_by_stars = in_rate * derivative;
         let by_attitude = self.gradient_change().map(Complex::from);
         let by_rate = centrifugal_change(&self.rate).map(Complex::from) + by_attitude * integral;
 
@@ -83,17 +86,19 @@ impl Kinematics {
         by_stars.rows_mut(0, 6).copy_from(&-(by_rate * rate_by_stars + by_attitude * in_attitude));
         by_stars.rows_mut(6, 3).copy_from(&-(derivative * s));
 
-        let (by_modes, stars) = (&transfer * complex(measured), self.attitude_noise.map(Complex::from));
+        let by_modes = &transfer * complex(measured);
+        let stars = self.attitude_noise.map(Complex::from);
         let with_modes = complex(&DMatrix::from_diagonal(noise)) * by_modes.adjoint();
         let mut covariance = &by_modes * &with_modes + &by_stars * stars * by_stars.adjoint();
 
-        // The slow swings of the rate spread its errors further, with no fixed phase.
-        let turning = measured.rows(6, 3) * DMatrix::from_diagonal(noise) * measured.rows(6, 3).transpose();
-        let turning = Matrix3::from_fn(|i, j| Complex::from(turning[(i, j)]));
-        let rate_noise = rate_by_gradiometer * turning * rate_by_gradiometer.adjoint()
+        // The low-frequency rate spreads the rate's errors further, with no fixed phase.
+        let angular_noise =
+            measured.rows(6, 3) * DMatrix::from_diagonal(noise) * measured.rows(6, 3).transpose();
+        let angular_noise = Matrix3::from_fn(|i, j| Complex::from(angular_noise[(i, j)]));
+        let rate_noise = rate_by_gradiometer * angular_noise * rate_by_gradiometer.adjoint()
             + rate_by_stars * stars * rate_by_stars.adjoint();
-        for (axis, &spread) in self.rate_sigma.iter().enumerate() {
-            let change = centrifugal_change(&Vector3::ith(axis, spread)).map(Complex::from);
+        for (axis, &sigma) in self.rate_sigma.iter().enumerate() {
+            let change = centrifugal_change(&Vector3::ith(axis, sigma)).map(Complex::from);
             let mut symmetric = covariance.view_mut((0, 0), (6, 6));
             symmetric += change * rate_noise * change.adjoint();
         }

@@ -1,4 +1,4 @@
-//! One step of each of the three adjustments (sections 8.1, 8.2 and 13.6).
+//! One step of each of the three adjustments (Mayrhofer 2008, sections 8.1, 8.2 and 13.6).
 //!
 //! The conditions of all three pairs are adjusted together, since they share the errors of the angular
 //! motion and of the field. The regressors are the 18 measured modes.
@@ -22,11 +22,11 @@ use crate::processing::icm::{Element, Icm};
 use crate::processing::tensor;
 
 pub(super) const CONDITIONS: usize = 9;
-/// The differential mode of the radial pair along its baseline.
+/// Index of the radial pair's differential mode along its baseline.
 const RADIAL_MODE: usize = 17;
 
-/// The 54 elements, and then the rotation of the gradiometer against the star trackers' mean. The source
-/// has no such rotation, and would put it into the scale factor across the track.
+/// The 54 elements, and then the rotation vector of the gradiometer against the star trackers' mean. Mayrhofer
+/// (2008) has no such rotation, and would put it into the cross-track scale factor.
 #[derive(Clone)]
 pub(super) struct Solution(pub DVector<f64>);
 
@@ -39,17 +39,17 @@ impl Solution {
         Icm::from_list(self.0.as_slice())
     }
 
-    /// From the nine calibrated differential modes to the measured side of the conditions.
+    /// The matrix from the nine calibrated differential modes to the measured side of the conditions.
     pub fn of_rows(&self, geometry: NominalGeometry) -> DMatrix<f64> {
-        let turn = Rotation3::new(self.0.fixed_rows::<3>(Element::COUNT).into_owned()).into_inner();
-        let turned = DMatrix::from_fn(9, 9, |to, from| {
-            turn[(to % 3, from % 3)] * turn[(to / 3, from / 3)] * geometry.baselines[to / 3]
+        let rotation = Rotation3::new(self.0.fixed_rows::<3>(Element::COUNT).into_owned()).into_inner();
+        let rotated = DMatrix::from_fn(9, 9, |to, from| {
+            rotation[(to % 3, from % 3)] * rotation[(to / 3, from / 3)] * geometry.baselines[to / 3]
                 / geometry.baselines[from / 3]
         });
-        tensor::of_differential_modes(geometry.baselines) * turned
+        tensor::of_differential_modes(geometry.baselines) * rotated
     }
 
-    /// The same from the 18 measured modes.
+    /// The matrix from the 18 measured modes to the measured side of the conditions.
     pub fn of_modes(&self, geometry: NominalGeometry) -> DMatrix<f64> {
         self.of_rows(geometry) * self.icm().stacked()
     }
@@ -61,30 +61,33 @@ pub(super) struct Problem<'a> {
     pub geometry: NominalGeometry,
     pub kinematics: Kinematics,
     pub field_errors: FieldErrors,
-    /// Of the errors that [`Group`] lists.
+    /// Prior standard deviations of the errors that [`Group`] lists.
     pub prior_sigmas: DVector<f64>,
 }
 
 /// The weighted equations at one solution.
 #[derive(Default)]
 pub(super) struct Equations {
-    /// With the regressors that the adjustment uses, and with those freed of their noise.
+    /// The cross-spectra of each band, with the regressors that the adjustment uses.
     pub bands: Vec<Band>,
+    /// The cross-spectra of each band, with the regressors freed of their noise.
     pub adjusted: Vec<Band>,
-    /// For each band: that of the conditions, and the field's part in it.
+    /// Covariance of the conditions in each band.
     pub covariances: Vec<ComplexMatrix>,
+    /// The a-priori field's contribution to that covariance.
     pub fields: Vec<ComplexMatrix>,
-    /// Tᴴ W, and Tᴴ W T.
+    /// The weighted transfer Tᴴ W of each band.
     pub weighted_transfers: Vec<ComplexMatrix>,
+    /// The weight Tᴴ W T of each band in the normal matrix.
     pub weights: Vec<ComplexMatrix>,
-    /// For the unknowns.
+    /// The derivatives J of the conditions, with a column for each unknown.
     pub jacobian: DMatrix<f64>,
     pub prior: DMatrix<f64>,
     values: DVector<f64>,
 }
 
 impl Problem<'_> {
-    fn alignment_deviation(&self) -> f64 {
+    fn alignment_sigma(&self) -> f64 {
         self.prior_sigmas[Group::Alignment.indices().start]
     }
 
@@ -92,13 +95,13 @@ impl Problem<'_> {
         Element::all().filter(|at| self.settings.unknowns == Unknowns::All || at.column % 3 == at.row)
     }
 
-    /// Their places in a [`Solution`].
+    /// The indices of the unknowns in a [`Solution`].
     pub fn unknowns(&self) -> Vec<usize> {
-        let rotations = (Element::COUNT..Element::COUNT + 3).filter(|_| self.alignment_deviation() > 0.0);
+        let rotations = (Element::COUNT..Element::COUNT + 3).filter(|_| self.alignment_sigma() > 0.0);
         self.elements().map(Element::position).chain(rotations).collect()
     }
 
-    /// `B Σ Bᴴ` of the modes and the star trackers.
+    /// The covariance `B Σ Bᴴ` that the noise of the modes and of the star trackers gives the conditions.
     pub fn propagate(&self, solution: &Solution, frequency: f64) -> Propagated {
         self.kinematics.propagate(
             frequency,
@@ -107,7 +110,7 @@ impl Problem<'_> {
         )
     }
 
-    /// The covariance of the field's errors in each band, and how many times more it counts in the weights.
+    /// The covariance of the field's errors in each band, and its variance inflation.
     fn fields(&self, bands: &[Band], noise: &[Propagated], is_first: bool) -> Vec<(ComplexMatrix, f64)> {
         let stated = bands.iter().map(|band| self.field_errors.at(band.frequency));
         // The first residuals are those of the instrument, and say nothing of the field.
@@ -132,13 +135,14 @@ impl Problem<'_> {
     }
 
     pub fn equations(&self, solution: &Solution, bands: Vec<Band>) -> Result<Equations> {
-        let (adjustment, unknowns) = (self.settings.adjustment, self.unknowns());
+        let adjustment = self.settings.adjustment;
+        let unknowns = self.unknowns();
         // With parameters alone the weights do not know how the ICM mixes the noise.
         let mixing = if adjustment == Adjustment::Parameters { &Solution::ideal() } else { solution };
         let noise: Vec<Propagated> =
             bands.iter().map(|band| self.propagate(mixing, band.frequency)).collect();
-        let (fields, mut equations) =
-            (self.fields(&bands, &noise, solution.0 == Solution::ideal().0), Equations::default());
+        let fields = self.fields(&bands, &noise, solution.0 == Solution::ideal().0);
+        let mut equations = Equations::default();
         for ((band, noise), (field, variance_inflation)) in bands.iter().zip(noise).zip(fields) {
             let covariance = with_field(&noise.covariance, &field);
             let cautious =
@@ -151,23 +155,24 @@ impl Problem<'_> {
                 // The Lagrange multipliers are this times the misclosures.
                 cautious.lu().try_inverse().ok_or_else(diverged)?
             };
-            let (mut adjusted, pull) = (band.clone(), noise.transfer.ad_mul(&weight));
+            let mut adjusted = band.clone();
+            let weighted_transfer = noise.transfer.ad_mul(&weight);
             add_to_series(&mut adjusted, CONDITIONS, &-(noise.with_modes * &weight), 0);
             keep_signal(&mut adjusted, CONDITIONS, &self.settings.noise.of_modes(band.frequency));
             equations.adjusted.push(adjusted);
-            equations.weights.push(&pull * noise.transfer);
-            equations.weighted_transfers.push(pull);
+            equations.weights.push(&weighted_transfer * noise.transfer);
+            equations.weighted_transfers.push(weighted_transfer);
             equations.covariances.push(covariance);
             equations.fields.push(field);
         }
         equations.bands =
             if adjustment == Adjustment::Parameters { bands } else { equations.adjusted.clone() };
         // Less noise than expected makes the data count for more against the priors.
-        let share = equations.variance_factor().min(1.0);
+        let fraction = equations.variance_factor().min(1.0);
         let prior = |n: usize, _| match Element::all().nth(unknowns[n]) {
-            None => share * self.alignment_deviation().powi(-2),
+            None => fraction * self.alignment_sigma().powi(-2),
             Some(at) => {
-                share
+                fraction
                     * 2.0
                     * uniform_sigma(self.settings.loose_limits[usize::from(at.column % 3 != at.row)]).powi(-2)
             }

@@ -1,6 +1,6 @@
-//! The a-priori field's covariance, propagated to the spectra of the gradients (sections 6.2 and 6.3).
+//! The a-priori field's covariance, propagated to the spectra of the gradients (Mayrhofer 2008, sections 6.2 and 6.3).
 //!
-//! The source forms `A Σ Aᵀ` for every two epochs. We draw a field of errors from Σ, and take the spectra of
+//! Mayrhofer forms `A Σ Aᵀ` for every two epochs. We draw a field of errors from Σ, and take the spectra of
 //! its gradients along the same orbit. That is the same in the mean, and costs one synthesis.
 
 use std::path::Path;
@@ -19,12 +19,12 @@ use crate::calibration::adjustment::observed::Observed;
 use crate::processing::field::Tensors;
 use crate::processing::tensor::{components, series_of};
 
-/// Eight revolutions (s).
+/// The longest time over which the errors' spectra are taken (s): eight revolutions.
 const DURATION: f64 = 43_200.0;
-/// The fewest values of which a density is the mean.
+/// The fewest spectral values that are averaged into a CSD.
 const LEAST: f64 = 20.0;
 
-/// A field of errors.
+/// One random draw of the a-priori field's errors.
 pub(super) struct Drawn(GravityModel);
 
 pub(super) struct FieldErrors(CrossSpectra);
@@ -42,15 +42,16 @@ impl Drawn {
             .map_err(|cause| refuse(&cause))
     }
 
-    /// Along the start of a segment that has these attitudes.
-    pub fn along(&self, part: &Observed, attitudes: &[UnitQuaternion<f64>]) -> FieldErrors {
-        let (grid, valid) = (part.segment.grid, part.stars.valid());
+    /// The spectra of the drawn field's gradients along the start of a segment that has these attitudes.
+    pub fn along(&self, observed: &Observed, attitudes: &[UnitQuaternion<f64>]) -> FieldErrors {
+        let grid = observed.segment.grid;
+        let valid = observed.stars.valid();
         let count = grid
             .count
             .min(valid.iter().position(|&valid| valid).unwrap_or(0) + (DURATION / grid.step) as usize);
-        let tensors = Tensors::along(&self.0, false, &part.track, count);
+        let tensors = Tensors::along(&self.0, false, &observed.track, count);
         let known: Vec<bool> =
-            (0..count).map(|n| valid[n] && part.stars.seen[n] && tensors.is_known(n)).collect();
+            (0..count).map(|n| valid[n] && observed.stars.seen[n] && tensors.is_known(n)).collect();
         let spectra = BandWindow::new(taper(&known, 600.0 / grid.step), grid.step, [0.0, f64::INFINITY]).map(
             |window| {
                 let errors = series_of((0..count).map(|n| components(&tensors.seen_from(&attitudes[n], n))));
@@ -62,7 +63,7 @@ impl Drawn {
 }
 
 impl FieldErrors {
-    /// The cross-spectral density of the six gradients.
+    /// CSD matrix of the errors of the six gradients (1/s⁴/Hz).
     pub fn at(&self, frequency: f64) -> ComplexMatrix {
         self.0.csd_near(frequency, LEAST).unwrap_or_else(|| ComplexMatrix::zeros(6, 6))
     }

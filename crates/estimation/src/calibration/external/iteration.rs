@@ -11,22 +11,25 @@ use super::adjust::{Equations, Problem, Solution};
 use crate::calibration::adjustment::imperfections::NominalGeometry;
 use crate::calibration::adjustment::observed::{Modelled, Observed, weighted_mean};
 
-/// Iterations end when no element changes by more than this share of its standard error, or this much.
+/// Iterations end when no element changes by more than the larger of these: a fraction of its standard error, and
+/// an absolute amount.
 const TOLERANCE: [f64; 2] = [0.1, 1e-11];
 /// The fewest independent values of each series that give usable standard errors.
 const LEAST_VALUES: f64 = 30.0;
 
 /// The conditions of one segment at a solution.
 pub(super) fn conditions(
-    part: &Observed,
+    observed: &Observed,
     solution: &Solution,
     geometry: NominalGeometry,
 ) -> (Vec<Vec<f64>>, Modelled) {
     let factors = solution.of_modes(geometry);
-    let measured: Vec<Vec<f64>> =
-        (0..factors.nrows()).into_par_iter().map(|row| part.segment.combination(factors.row(row))).collect();
-    let model = part.model(&measured[6..]);
-    (part.misclosures(&model, measured.iter()), model)
+    let measured: Vec<Vec<f64>> = (0..factors.nrows())
+        .into_par_iter()
+        .map(|row| observed.segment.combination(factors.row(row)))
+        .collect();
+    let model = observed.model(&measured[6..]);
+    (observed.misclosures(&model, measured.iter()), model)
 }
 
 /// The cross-spectra of conditions and modes, and the mean conditions.
@@ -38,18 +41,22 @@ fn evaluate(
 ) -> (CrossSpectra, DVector<f64>) {
     let is_passed =
         |f: f64| problem.settings.stopped_band().is_none_or(|[low, high]| !(low..high).contains(&f));
-    let of_part = |(part, modes): (&Observed, &Vec<Vec<Complex>>)| {
-        let (misclosures, _) = conditions(part, solution, problem.geometry);
-        let means: Vec<f64> = misclosures.iter().map(|misclosure| part.window.mean(misclosure)).collect();
+    let of_segment = |(segment, modes): (&Observed, &Vec<Vec<Complex>>)| {
+        let (misclosures, _) = conditions(segment, solution, problem.geometry);
+        let means: Vec<f64> = misclosures.iter().map(|misclosure| segment.window.mean(misclosure)).collect();
         (
-            CrossSpectra::new(&part.window, &[&part.spectra(&misclosures)[..], modes].concat(), is_passed),
+            CrossSpectra::new(
+                &segment.window,
+                &[&segment.spectra(&misclosures)[..], modes].concat(),
+                is_passed,
+            ),
             means,
         )
     };
-    let (spectra, means): (Vec<_>, Vec<_>) = observed.par_iter().zip(modes).map(of_part).unzip();
+    let (spectra, means): (Vec<_>, Vec<_>) = observed.par_iter().zip(modes).map(of_segment).unzip();
     (
         spectra.into_iter().sum(),
-        DVector::from_fn(9, |row, _| weighted_mean(observed, |part| means[part][row])),
+        DVector::from_fn(9, |row, _| weighted_mean(observed, |index| means[index][row])),
     )
 }
 
@@ -68,9 +75,9 @@ pub(super) struct Linearised {
 }
 
 impl<'a> ExternalAdjustment<'a> {
-    /// It starts from a perfect instrument.
+    /// Starts the adjustment from a perfect instrument.
     pub fn new(observed: &'a [Observed], problem: &'a Problem) -> Self {
-        let modes = observed.par_iter().map(|part| part.spectra(&part.segment.modes)).collect();
+        let modes = observed.par_iter().map(|observed| observed.spectra(&observed.segment.modes)).collect();
         Self { observed, problem, modes, solution: Solution::ideal() }
     }
 }

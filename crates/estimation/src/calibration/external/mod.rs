@@ -6,7 +6,7 @@
 //! D a'_c + C a'_d + b = (−U + Ω² + Ω̇) L/2
 //! ```
 //!
-//! Chapters and sections are the source's. `docs/external.md` lists where we depart from it, and why.
+//! Chapters and sections are those of Mayrhofer (2008). `docs/external.md` lists where we depart from it, and why.
 
 mod adjust;
 mod alignment;
@@ -50,14 +50,14 @@ use uncertainty::Extent;
 pub struct ExternalDetails {
     #[serde(flatten, deserialize_with = "with_nan")]
     pub alignment: Alignment,
-    /// Whether the filter passes them. If not, the next three are not numbers.
+    /// Whether the filter passes the biases. If not, the three fields of biases are NaN.
     pub biases_estimable: bool,
-    /// b of each pair's rows, in the middle of the record.
+    /// The bias b of each pair's three rows, in the middle of the record (m/s²).
     pub pair_bias: [[f64; 3]; 3],
     pub pair_bias_sigma: [[f64; 3]; 3],
-    /// Of each accelerometer, if each pair's common bias is zero.
+    /// Bias of each accelerometer (m/s²), assuming that each pair's common bias is zero.
     pub bias: Axes,
-    /// What was estimated, in the order of the correlation matrix.
+    /// The names of the estimated parameters, in the order of the correlation matrix.
     pub parameters: Vec<String>,
     pub correlation: Vec<Vec<f64>>,
     pub variance_factor: f64,
@@ -103,8 +103,8 @@ pub fn estimate(
     settings: &ExternalSettings,
     models: &Models,
 ) -> Result<IcmEstimate<ExternalDetails>> {
-    let (field, geometry) =
-        (settings.field.load(measurements.epoch, models)?, NominalGeometry::of(measurements));
+    let field = settings.field.load(measurements.epoch, models)?;
+    let geometry = NominalGeometry::of(measurements);
     let drawn = Drawn::new(&field.model, settings)?;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     let plan = Plan {
@@ -130,7 +130,8 @@ pub fn estimate(
     let solution = adjustment.solution;
 
     let extent = Extent { means: mean_modes(&observed), duration: total_duration(&observed) };
-    let (mut icm, mut covariance) = (solution.icm(), problem.covariance(&solution, &equations, &extent)?);
+    let mut icm = solution.icm();
+    let mut covariance = problem.covariance(&solution, &equations, &extent)?;
     if geometry.arm_frames {
         let mut change = DMatrix::identity(Element::COUNT + 9, Element::COUNT + 9);
         change
@@ -146,12 +147,13 @@ pub fn estimate(
             [0, 1, 2].map(|row| if biases_estimable { values[3 * pair + row] } else { f64::NAN })
         })
     };
-    let (pair_bias, matrices): ([[f64; 3]; 3], _) = (by_pair(biases.as_slice()), icm.matrices());
+    let pair_bias: [[f64; 3]; 3] = by_pair(biases.as_slice());
+    let matrices = icm.matrices();
 
     let bias_names = (0..9)
         .filter(|_| biases_estimable)
         .map(|n| (Element::COUNT + n, format!("b{},{}", PAIRS[n / 3], n % 3 + 4)));
-    let (places, parameters): (Vec<usize>, _) =
+    let (indices, parameters): (Vec<usize>, _) =
         problem.elements().map(|at| (at.position(), at.to_string())).chain(bias_names).unzip();
     let variance_factor = equations.variance_factor();
     let warnings = [
@@ -173,7 +175,7 @@ pub fn estimate(
                 * if sensor < 3 { -1.0 } else { 1.0 }
         }),
         parameters,
-        correlation: correlations(&covariance.select_rows(&places).select_columns(&places)),
+        correlation: correlations(&covariance.select_rows(&indices).select_columns(&indices)),
         variance_factor,
         adjustment: settings.adjustment.word().to_owned(),
         band: plan.band,

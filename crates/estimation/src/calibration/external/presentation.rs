@@ -12,14 +12,14 @@ use crate::text::{by_axis, with_sigma};
 impl IcmDetails for ExternalDetails {
     fn paragraphs(&self, score: Option<&IcmScore>) -> Vec<String> {
         let Self { alignment, band, .. } = self;
-        let mut parts = vec![by_axis("Scale factor", |i, k| {
+        let mut paragraphs = vec![by_axis("Scale factor", |i, k| {
             with_sigma(alignment.scale_factor[i][k], alignment.scale_factor_sigma[i][k], 6)
         })];
         for (title, values, sigmas) in [
             ("Rotation (µrad)", &alignment.rotation, &alignment.rotation_sigma),
             ("Shear across (µrad)", &alignment.shear, &alignment.shear_sigma),
         ] {
-            parts.push(by_axis(title, |i, k| with_sigma(1e6 * values[i][k], 1e6 * sigmas[i][k], 0)));
+            paragraphs.push(by_axis(title, |i, k| with_sigma(1e6 * values[i][k], 1e6 * sigmas[i][k], 0)));
         }
         let biases = |pair: usize| {
             let cells = [0, 1, 2].map(|row| {
@@ -43,8 +43,8 @@ impl IcmDetails for ExternalDetails {
             self.variance_factor,
             self.samples
         );
-        parts.push(last);
-        parts
+        paragraphs.push(last);
+        paragraphs
     }
 
     fn figures(&self) -> Vec<Figure> {

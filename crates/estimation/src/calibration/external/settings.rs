@@ -24,7 +24,7 @@ words! {
 }
 
 words! {
-    /// Table 13.1 of the source.
+    /// The filters of table 13.1 of Mayrhofer (2008).
     enum Filter {
         BandPass = "band-pass",
         LowPass = "low-pass",
@@ -52,17 +52,17 @@ words! {
 settings! {
     /// The calibration against an a-priori gravity field.
     struct ExternalSettings {
-        /// How the noise of the measured modes is treated.
+        /// The kind of adjustment, which decides how the noise of the measured modes is treated.
         adjustment: Adjustment = "conditions",
-        /// 21 parameters a pair, or its 6 scale factors and 3 biases.
+        /// What is estimated for each pair: all 21 parameters, or only its 6 scale factors and 3 biases.
         unknowns: Unknowns = "all",
-        /// In mHz: 0.5 to 50, below 20, above 10, 5 to 100, all but 30 to 90, or all. Each ends at 100 at the latest.
+        /// The band that is used. In the order of the choices, in mHz: 0.5 to 50, below 20, above 10, 5 to 100, all but 30 to 90, or all. None goes above 100 mHz.
         filter: Filter = "band-pass",
-        /// Any other band to pass, in place of `filter`. From 0 it passes the biases.
+        /// A band to pass in place of that of `filter`. If it starts at 0, the biases are estimated too.
         band: Option<[f64; 2]> { unit("Hz").non_negative() },
-        /// A band to leave out of what is passed.
+        /// A band to leave out of the pass band.
         stop_band: Option<[f64; 2]> { unit("Hz").positive() },
-        /// Whether the gradiometer takes part in rates and attitude.
+        /// Whether rates and attitude combine the gradiometer with the star trackers, or come from the trackers alone.
         rates: Rates = "combined",
         /// The names of the star trackers to use; all if empty.
         trackers: Vec<String> = "[]",
@@ -70,15 +70,15 @@ settings! {
         covariance: Option<FileName>,
         /// Whether the field's propagated errors are fitted to the residuals at each frequency, or taken as they are stated.
         field_errors: FieldWeights = "fitted",
-        /// Loose limits on the scale errors and on the misalignments. They hold the elements that quiet flight leaves open.
+        /// Loose prior limits on the scale errors and on the misalignments. They constrain the elements that quiet flight leaves undetermined.
         loose_limits: [f64; 2] { unit("").within(1e-6, 1e3) } = "[0.2, 0.01]",
-        /// The most iterations.
+        /// The largest number of iterations.
         max_iterations: usize { unit("").within(1.0, 1e3) } = "40",
         /// The a-priori gravity field.
         field: FieldSettings,
-        /// The noise that is propagated into the weights.
+        /// The expected noise of the instruments, which is propagated into the weights.
         noise: NoiseSettings,
-        /// The limits of the other errors. That of the trackers' misalignment is a prior; the rest enter only the standard errors.
+        /// The design limits of the other errors. That of the trackers' misalignment is a prior; the rest enter only the standard errors.
         limits: DesignLimits,
     }
     checked by Self::validate
@@ -91,7 +91,7 @@ impl ExternalSettings {
             .try_for_each(|(key, band)| band.map_or(Ok(()), |band| check_band(key, band)))
     }
 
-    /// Hz.
+    /// The edges of the band that is passed (Hz).
     pub fn pass_band(&self) -> [f64; 2] {
         self.band.unwrap_or(match self.filter {
             Filter::BandPass => [5e-4, 0.05],

@@ -1,4 +1,4 @@
-//! The external calibration on exact measurements, with the matrices of the source's table 12.2.
+//! The external calibration on exact measurements, with the matrices of table 12.2 of Mayrhofer (2008).
 
 use eotvos_core::settings::from_text;
 use nalgebra::{Matrix3, Vector3};
@@ -66,7 +66,7 @@ fn biases_are_found_unless_the_filter_takes_them_out() {
 }
 
 #[test]
-fn scale_factors_alone_are_exact_only_without_couplings() {
+fn scale_factors_alone_are_exact_only_for_diagonal_matrices() {
     let error = |matrices: [Matrix3<f64>; 6]| {
         let found = with(&TestFlight::new(4, matrices).fly().0, "unknowns = 'scale-factors'");
         let truth = Icm::of_matrices(&matrices);
@@ -78,13 +78,13 @@ fn scale_factors_alone_are_exact_only_without_couplings() {
 }
 
 #[test]
-fn gaps_a_turned_frame_and_either_kind_of_rates_change_next_to_nothing() {
+fn gaps_a_rotated_frame_and_either_kind_of_rates_change_next_to_nothing() {
     let (mut measurements, _) = TestFlight { z_down: true, ..TestFlight::new(6, published_matrices()) }.fly();
     spoil(&mut measurements);
     for rates in ["combined", "star-trackers"] {
         let found = with(&measurements, &format!("rates = '{rates}'"));
-        let (error, samples) =
-            (largest_difference(&found.icm, &Icm::of_matrices(&published_matrices())), found.details.samples);
+        let error = largest_difference(&found.icm, &Icm::of_matrices(&published_matrices()));
+        let samples = found.details.samples;
         println!("{rates}: {error:.1e}; {samples}");
         // Bridging the orbit costs decimetres, which is 1e-7 of a gradient and 1e-4 of its variation, for a minute.
         assert!(

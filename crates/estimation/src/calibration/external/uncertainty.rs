@@ -1,6 +1,6 @@
 //! The covariance of the estimated ICMs and biases.
 //!
-//! It adds up the noise as the residuals show it, the pull of noisy regressors, and what the errors that
+//! It adds up the noise as the residuals show it, the bias from noisy regressors, and what the errors that
 //! are not estimated would do if they were as large as the design allows.
 
 use std::f64::consts::TAU;
@@ -18,12 +18,12 @@ use crate::calibration::adjustment::normal::{self, diverged, residual_covariance
 use crate::processing::icm::Element;
 use crate::processing::tensor::{centrifugal, components};
 
-/// The fewest values on which a covariance of the residuals rests.
+/// The fewest spectral values from which a covariance of the residuals is estimated.
 const LEAST: f64 = 30.0;
 
-/// The record as a whole.
+/// The means and the duration of the whole record.
 pub(super) struct Extent {
-    /// The mean of each measured mode.
+    /// The mean of each measured mode (m/s²).
     pub means: DVector<f64>,
     pub duration: f64,
 }
@@ -55,7 +55,8 @@ impl Problem<'_> {
     /// For one standard deviation of each neglected error: the J of the conditions, the change of the true ICMs,
     /// and that of the mean calibrated differential modes.
     fn neglected(&self, solution: &Solution) -> Result<[DMatrix<f64>; 3]> {
-        let (geometry, perfect) = (self.geometry, self.geometry.perfect());
+        let geometry = self.geometry;
+        let perfect = self.geometry.perfect();
         let prior_sigmas = &self.prior_sigmas;
         let is_neglected = |group: &Group| match group {
             Group::Scale | Group::Alignment => false,
@@ -70,16 +71,16 @@ impl Problem<'_> {
             .collect();
 
         // A square is taken as linear about the steady acceleration of its axis.
-        let (motions, of_axes) = (
-            perfect.inverse_response().ok_or_else(diverged)?.rows(0, MOTIONS).into_owned(),
-            perfect.of_axes(),
-        );
-        let (steady, of_axes) = (self.steady_motions(), of_axes.columns(0, MOTIONS));
+        let motions = perfect.inverse_response().ok_or_else(diverged)?.rows(0, MOTIONS).into_owned();
+        let of_axes = perfect.of_axes();
+        let steady = self.steady_motions();
+        let of_axes = of_axes.columns(0, MOTIONS);
         let squares = DMatrix::from_diagonal(&(2.0 * of_axes * &steady)) * of_axes * &motions;
         let signals = DMatrix::from_fn(MOTIONS + 18, 18, |row, mode| {
             if row < MOTIONS { motions[(row, mode)] } else { squares[(row - MOTIONS, mode)] }
         });
-        let (zero, measured) = (DVector::zeros(Group::COUNT), solution.of_modes(geometry));
+        let zero = DVector::zeros(Group::COUNT);
+        let measured = solution.of_modes(geometry);
         let effects = [
             derivatives(&zero, &chosen, prior_sigmas, |x| {
                 (&measured * geometry.with(x).of_modes().columns(0, signals.nrows()) * &signals).data.into()
@@ -94,23 +95,25 @@ impl Problem<'_> {
         Ok(effects.map(|effect| effect * DMatrix::from_diagonal(&prior_sigmas.select_rows(&chosen))))
     }
 
-    /// Of the 54 elements and the 9 biases.
+    /// The covariance of the 54 elements and the 9 biases.
     pub(super) fn covariance(
         &self,
         solution: &Solution,
         equations: &Equations,
         extent: &Extent,
     ) -> Result<DMatrix<f64>> {
-        let (unknowns, jacobian) = (self.unknowns(), equations.jacobian.clone());
+        let unknowns = self.unknowns();
+        let jacobian = equations.jacobian.clone();
         let inverse = equations.solve(&equations.bands)?.cofactors;
-        let pull = equations.solve(&equations.adjusted)?.values;
+        let regressor_bias = equations.solve(&equations.adjusted)?.values;
         let scatter = normal::matrix(&equations.bands, &self.scatter(equations, extent.duration)?, &jacobian)
             + &equations.prior * equations.variance_factor().min(1.0);
         let among_all = DMatrix::from_fn(Element::COUNT, unknowns.len(), |row, column| {
             f64::from(row == unknowns[column])
         });
-        let random =
-            &among_all * (&inverse * scatter * &inverse + &pull * pull.transpose()) * among_all.transpose();
+        let random = &among_all
+            * (&inverse * scatter * &inverse + &regressor_bias * regressor_bias.transpose())
+            * among_all.transpose();
 
         let [effects, of_icm, of_means] = self.neglected(solution)?;
         let (own, others) = (unknowns.len(), effects.ncols());
@@ -135,7 +138,7 @@ impl Problem<'_> {
         let slowest = self
             .propagate(solution, 1.0 / extent.duration)
             .covariance
-            .map(|density| density.re / (2.0 * extent.duration));
+            .map(|csd| csd.re / (2.0 * extent.duration));
         let to_modes = solution.of_rows(self.geometry).try_inverse().ok_or_else(diverged)?;
         let mut of_biases = covariance.view_mut((Element::COUNT, Element::COUNT), (9, 9));
         of_biases += &to_modes * slowest * to_modes.transpose();

@@ -6,7 +6,7 @@ use eotvos_io::plot::{Axis, Cells, Figure, Shades};
 use crate::processing::icm::{Icm, PAIRS};
 use crate::score::IcmScore;
 
-/// A panel for each pair, with a frame around each value above 1.
+/// Adds a map of the `values` for each pair, with a frame around each value above 1.
 pub fn maps(figure: Figure, values: &Icm, shades: &Shades) -> Figure {
     PAIRS.iter().zip(values.0).fold(figure.grid(3, 210.0), |figure, (pair, rows)| {
         let cells = Cells {
@@ -43,12 +43,13 @@ pub fn correlations(name: &str, parameters: &[String], covariance: &[Vec<f64>]) 
         row.iter().enumerate().map(|(j, value)| value / (sigma(i) * sigma(j))).collect()
     };
     let matrix: Vec<Vec<f64>> = covariance.iter().enumerate().map(normalised).collect();
-    // A kind of parameter is its name without the last word, or without the place in the ICM.
+    // A kind of parameter is its name without the last word, or without the row and column in the ICM.
     let kinds: Vec<&str> = parameters
         .iter()
         .map(|name| name.rsplit_once([' ', ',']).map_or(name.as_str(), |parts| parts.0))
         .collect();
-    let (mut start, mut marks) = (0.0, Vec::<(f64, String)>::new());
+    let mut start = 0.0;
+    let mut marks = Vec::<(f64, String)>::new();
     for kind in kinds.chunk_by(|a, b| a == b) {
         let middle = start + (kind.len() as f64 + 1.0) / 2.0;
         if marks.last().is_none_or(|last| middle - last.0 > kinds.len() as f64 / 45.0) {

@@ -3,7 +3,7 @@
 use crate::processing::icm::{Element, Icm, PAIRS};
 use crate::score::IcmScore;
 
-/// The verdict when the truth is known.
+/// The one-line verdict when the truth is known.
 pub fn verdict(score: &IcmScore) -> String {
     format!(
         "{} of {} elements within requirement; RMS gamma {:.2}, largest {:.2} ({})",
@@ -15,7 +15,7 @@ pub fn verdict(score: &IcmScore) -> String {
     )
 }
 
-/// The tables when the truth is known.
+/// The tables of gamma, which are shown when the truth is known.
 pub fn gammas(score: &IcmScore) -> String {
     let cell = |at| format!("{:.2}{}", score.gamma[at], if score.gamma[at].abs() > 1.0 { '*' } else { ' ' });
     format!("Gamma: error over required accuracy, * where above 1\n\n{}", tables(&[&cell]))
@@ -29,7 +29,7 @@ fn is_stated(sigma: &Icm) -> bool {
     sigma.list().iter().any(|sigma| !sigma.is_nan())
 }
 
-/// The verdict when the truth is not known.
+/// The one-line verdict when the truth is not known.
 pub(super) fn unscored_verdict(sigma: &Icm) -> String {
     if !is_stated(sigma) {
         return "no standard errors are stated; truth not known".to_owned();
@@ -38,7 +38,7 @@ pub(super) fn unscored_verdict(sigma: &Icm) -> String {
     format!("{count} of {} standard errors within requirement; truth not known", Element::COUNT)
 }
 
-/// The tables when the truth is not known.
+/// The tables of the ICMs and their standard errors, which are shown when the truth is not known.
 pub(super) fn matrices(icm: &Icm, sigma: &Icm) -> String {
     let value = |at| format!("{:.8} ", icm[at]);
     if !is_stated(sigma) {

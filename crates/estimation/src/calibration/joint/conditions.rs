@@ -20,23 +20,24 @@ use crate::calibration::adjustment::propagation::centrifugal_change;
 use crate::processing::segment::add_combination;
 
 pub(super) const CONDITIONS: usize = 15;
-/// Each slow swing of the rate times each fast rate.
+/// The number of regressors that are products of a low-frequency rate and a high-frequency one.
 const PRODUCTS: usize = 9;
 
-/// The measured side at some values of the parameters.
+/// The measured side of the conditions at some values of the parameters, as linear maps.
 pub(super) struct Linear {
-    /// From the raw series to the conditions, and to the signals of the instrument's model.
+    /// The matrix from the raw series to the conditions.
     pub conditions: DMatrix<f64>,
+    /// The matrix from the raw series to the signals of the instrument's model.
     pub signals: DMatrix<f64>,
-    /// From the modes to the conditions alone.
+    /// The matrix from the 18 modes alone to the conditions.
     pub inverse_response: DMatrix<f64>,
 }
 
 impl Linear {
     pub fn new(geometry: NominalGeometry, values: &DVector<f64>, drift: bool) -> Result<Self> {
         let imperfections = geometry.with(values);
-        let (inverse_response, response) =
-            (imperfections.inverse_response().ok_or_else(diverged)?, imperfections.of_modes());
+        let inverse_response = imperfections.inverse_response().ok_or_else(diverged)?;
+        let response = imperfections.of_modes();
         let (raw, signals) = if drift { (54, DRIFTING.end) } else { (36, SQUARES.end) };
         let mut signals = DMatrix::zeros(signals, raw);
         signals.view_mut((SQUARES.start, 18), (18, 18)).fill_diagonal(1.0);
@@ -45,18 +46,19 @@ impl Linear {
                 .view_mut((DRIFTING.start, 36), (MOTIONS, 18))
                 .copy_from(&inverse_response.rows(0, MOTIONS));
         }
-        let unmixed = &inverse_response
+        let recovered = &inverse_response
             * (DMatrix::identity(18, raw) - response.columns(0, signals.nrows()) * &signals);
-        signals.rows_mut(0, MOTIONS).copy_from(&unmixed.rows(0, MOTIONS));
+        signals.rows_mut(0, MOTIONS).copy_from(&recovered.rows(0, MOTIONS));
         let order: Vec<usize> = SYMMETRIC.chain(ANGULAR).chain(MOTIONS..18).collect();
         Ok(Self {
-            conditions: unmixed.select_rows(&order),
+            conditions: recovered.select_rows(&order),
             signals,
             inverse_response: inverse_response.select_rows(&order),
         })
     }
 
-    /// The J of each `free` parameter, for the signals and then the products.
+    /// The derivatives J of the conditions by each `free` parameter. The regressors are the signals and then the
+    /// products.
     pub fn jacobian(
         &self,
         geometry: NominalGeometry,
@@ -64,15 +66,16 @@ impl Linear {
         free: &[usize],
         scales: &DVector<f64>,
     ) -> DMatrix<f64> {
-        let (signals, swings) =
-            (self.signals.nrows(), [0, 1, 2].map(|axis| centrifugal_change(&Vector3::ith(axis, 1.0))));
+        let signals = self.signals.nrows();
+        let by_rates = [0, 1, 2].map(|axis| centrifugal_change(&Vector3::ith(axis, 1.0)));
         derivatives(values, free, scales, |values| {
             let mut change = (-&self.inverse_response * geometry.with(values).of_modes().columns(0, signals))
                 .resize_horizontally(signals + PRODUCTS, 0.0);
-            // What the angular accelerations gain of one another, the fast rates gain too, and turn into gradients.
+            // What leaks between the angular accelerations also leaks between the high-frequency rates, and so into
+            // the gradients.
             let gains = change.fixed_view::<3, 3>(6, ANGULAR.start).into_owned();
-            for (axis, swing) in swings.iter().enumerate() {
-                change.view_mut((0, signals + 3 * axis), (6, 3)).copy_from(&-(swing * gains));
+            for (axis, by_rate) in by_rates.iter().enumerate() {
+                change.view_mut((0, signals + 3 * axis), (6, 3)).copy_from(&-(by_rate * gains));
             }
             change.data.into()
         })
@@ -80,31 +83,32 @@ impl Linear {
 }
 
 /// A segment with its raw series.
-pub(super) struct Part {
+pub(super) struct RawSeries {
     pub observed: Observed,
     squares: Vec<Vec<f64>>,
     /// The days since the middle of the record at each epoch, if the matrices drift.
     days: Vec<f64>,
-    /// The real and the imaginary part of each bin, by raw series in columns.
+    /// The spectra of the raw series, one in each column. The real and imaginary parts of the bins alternate.
     spectra: DMatrix<f64>,
-    /// For the last step's rates.
+    /// The spectra of the products of rates, from the step that last renewed them.
     products: Vec<Vec<Complex>>,
 }
 
-impl Part {
+impl RawSeries {
     /// `middle` is the time to which drifting matrices refer.
     pub fn new(observed: Observed, geometry: NominalGeometry, middle: Option<f64>) -> Result<Self> {
-        let (segment, window, perfect) = (&observed.segment, &observed.window, geometry.perfect());
-        let (inverse_response, means) = (
-            perfect.inverse_response().ok_or_else(diverged)?,
-            DVector::from_fn(18, |mode, _| window.mean(&segment.modes[mode])),
-        );
-        // Biases hide the steady acceleration, at which K2 acts as a scale factor. So its gradients' part is the model's.
+        let segment = &observed.segment;
+        let window = &observed.window;
+        let perfect = geometry.perfect();
+        let inverse_response = perfect.inverse_response().ok_or_else(diverged)?;
+        let means = DVector::from_fn(18, |mode, _| window.mean(&segment.modes[mode]));
+        // Biases hide the steady acceleration, at which K2 acts as a scale factor. So the gradients' contribution
+        // to it is taken from the model.
         let model = observed
             .model(&ANGULAR.map(|axis| segment.combination(inverse_response.row(axis))).collect::<Vec<_>>());
         let mut steady = DVector::zeros(MOTIONS);
         steady.rows_range_mut(LINEAR).copy_from(&(&inverse_response * &means).rows_range(LINEAR));
-        SYMMETRIC.zip(&model.symmetric).for_each(|(place, series)| steady[place] = window.mean(series));
+        SYMMETRIC.zip(&model.symmetric).for_each(|(index, series)| steady[index] = window.mean(series));
         let steady = perfect.of_axes().columns(0, MOTIONS) * steady;
         let square = |channel: usize| {
             let (common, side) = (6 * (channel / 3 % 3) + channel % 3, if channel < 9 { 1.0 } else { -1.0 });
@@ -150,9 +154,11 @@ impl Part {
             .model(&[6, 7, 8].map(|row| self.series(linear.conditions.row(row).transpose().as_slice())))
     }
 
-    /// The constant part of the conditions' dependence on the rates is in the transfer. These are the rest.
+    /// The spectra of the products of low- and high-frequency rates. They hold the conditions' dependence on the
+    /// rates beyond its constant part, which is in the transfer.
     fn products(&self, model: &Modelled) -> Vec<Vec<Complex>> {
-        let (Observed { window, stars, segment, .. }, rates) = (&self.observed, &model.motion.rate);
+        let Observed { window, stars, segment, .. } = &self.observed;
+        let rates = &model.motion.rate;
         let weights: Vec<f64> = stars.valid().iter().map(|&valid| valid.into()).collect();
         let slow = [0, 1, 2].map(|axis| {
             Smoother::new(&weights, stars.valid(), stars.crossovers[axis] * segment.grid.step)
@@ -160,16 +166,17 @@ impl Part {
         });
         let means = rates.each_ref().map(|rate| window.mean(rate));
         let of_pair = |n: usize| {
-            let (mean, fast) =
-                (means[n / 3], rates[n % 3].iter().zip(&slow[n % 3]).map(|(rate, slow)| rate - slow));
+            let mean = means[n / 3];
+            let fast = rates[n % 3].iter().zip(&slow[n % 3]).map(|(rate, slow)| rate - slow);
             window.spectrum(
-                &rates[n / 3].iter().zip(fast).map(|(swing, fast)| (swing - mean) * fast).collect::<Vec<_>>(),
+                &rates[n / 3].iter().zip(fast).map(|(rate, fast)| (rate - mean) * fast).collect::<Vec<_>>(),
             )
         };
         (0..PRODUCTS).map(of_pair).collect()
     }
 
-    /// Of the conditions, the signals and the products. The last are made anew only if they are to be `renewed`.
+    /// The cross-spectra of the conditions, the signals and the products. The products are computed anew only if
+    /// `renewed`.
     pub fn cross_spectra(&mut self, linear: &Linear, renewed: bool) -> CrossSpectra {
         let model = self.model(linear);
         if renewed {

@@ -14,9 +14,9 @@ use crate::quantities::Quantity;
 pub struct JointDetails {
     #[serde(flatten, serialize_with = "Quantity::by_name", skip_deserializing)]
     pub quantities: Vec<Quantity>,
-    /// The time to which drifting matrices refer.
+    /// The time to which drifting matrices refer (s).
     pub reference_time: Option<f64>,
-    /// The free parameters, their values and their covariance.
+    /// The names of the free parameters, in the order of `values` and `covariance`.
     pub parameters: Vec<String>,
     pub values: Vec<f64>,
     pub covariance: Vec<Vec<f64>>,
@@ -44,7 +44,8 @@ impl Posterior {
         (of_values(&self.values), &change * covariance * change.transpose())
     }
 
-    /// `trackers` has each one's name and its misalignment against their mean.
+    /// The estimated quantities with their standard errors. `trackers` has each tracker's name and its misalignment
+    /// against their mean.
     pub(super) fn quantities(
         &self,
         covariance: &DMatrix<f64>,

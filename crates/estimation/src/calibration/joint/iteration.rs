@@ -6,19 +6,19 @@ use eotvos_numerics::least_squares::{Adjustment, Solution};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::conditions::{Linear, Part};
+use super::conditions::{Linear, RawSeries};
 use super::posterior::Posterior;
 use super::settings::JointSettings;
 use super::weights;
 use crate::calibration::adjustment::normal;
 use crate::calibration::adjustment::propagation::Kinematics;
 
-/// Iterations end when no parameter changes by more than this share of its standard error.
+/// Iterations end when no parameter changes by more than this fraction of its standard error.
 const TOLERANCE: f64 = 0.1;
-/// The steps after which the rates are good enough for the regressors that hold their products.
+/// The number of steps after which the rates are good enough that their products need no renewal.
 const SETTLED: usize = 3;
 pub(super) struct JointAdjustment<'a> {
-    parts: Vec<Part>,
+    segments: Vec<RawSeries>,
     /// The mean motion, through which the noise is propagated.
     kinematics: Kinematics,
     settings: &'a JointSettings,
@@ -28,14 +28,14 @@ pub(super) struct JointAdjustment<'a> {
 impl<'a> JointAdjustment<'a> {
     /// The mean motion is that of the segment with the index `typical`.
     pub fn new(
-        parts: Vec<Part>,
+        segments: Vec<RawSeries>,
         typical: usize,
         posterior: &'a mut Posterior,
         settings: &'a JointSettings,
     ) -> Result<Self> {
         let start = Linear::new(posterior.geometry, &posterior.values, settings.drift)?;
-        let kinematics = parts[typical].observed.kinematics(&parts[typical].model(&start));
-        Ok(Self { parts, kinematics, settings, posterior })
+        let kinematics = segments[typical].observed.kinematics(&segments[typical].model(&start));
+        Ok(Self { segments, kinematics, settings, posterior })
     }
 }
 
@@ -46,10 +46,12 @@ impl Adjustment for JointAdjustment<'_> {
     const TAKES_LAST_STEP: bool = true;
 
     fn step(&mut self, steps_taken: usize) -> Result<(Solution, f64)> {
-        let Self { parts, kinematics, settings, posterior } = self;
+        let Self { segments, kinematics, settings, posterior } = self;
         let linear = Linear::new(posterior.geometry, &posterior.values, settings.drift)?;
-        let spectra: Vec<_> =
-            parts.par_iter_mut().map(|part| part.cross_spectra(&linear, steps_taken < SETTLED)).collect();
+        let spectra: Vec<_> = segments
+            .par_iter_mut()
+            .map(|segment| segment.cross_spectra(&linear, steps_taken < SETTLED))
+            .collect();
         let spectra: CrossSpectra = spectra.into_iter().sum();
         if spectra.count() < weights::LEAST {
             let cause = format!(

@@ -33,17 +33,17 @@ use crate::processing::checks::check_trackers_and_field;
 use crate::processing::icm::Icm;
 use crate::processing::selection::Selection;
 use crate::quantities::Kind;
-use conditions::Part;
+use conditions::RawSeries;
 pub use details::JointDetails;
 use iteration::JointAdjustment;
 pub use posterior::Posterior;
 pub use settings::JointSettings;
 
-/// An estimate this many prior deviations from zero is at twice its limit.
+/// An estimate this many prior standard deviations from zero is at twice its design limit.
 const FAR_OUT: f64 = 3.5;
 
-/// m/s².
-const LARGEST_STEADY: f64 = 3e-7;
+/// Mean along-track acceleration (m/s²) above which the satellite is taken not to fly drag-free.
+const LARGEST_STEADY_ACCELERATION: f64 = 3e-7;
 
 pub const METHOD: Registration = Registration {
     name: "joint",
@@ -79,8 +79,8 @@ pub fn estimate(
     settings: &JointSettings,
     models: &Models,
 ) -> Result<(IcmEstimate<JointDetails>, Posterior)> {
-    let (field, geometry) =
-        (settings.field.load(measurements.epoch, models)?, NominalGeometry::of(measurements));
+    let field = settings.field.load(measurements.epoch, models)?;
+    let geometry = NominalGeometry::of(measurements);
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     let plan = Plan { trackers, field: &field, noise: &settings.noise, band: settings.band, combined: true };
     let mut selection = Selection::of(measurements, &[PhaseKind::Shaking, PhaseKind::Science]);
@@ -89,31 +89,32 @@ pub fn estimate(
     let (observed, samples) = plan.observe(measurements, &selection)?;
 
     let middle = |n: usize| observed[n].segment.grid.time(observed[n].segment.grid.count / 2);
-    let (typical, reference_time) =
-        (longest(&observed), settings.drift.then(|| weighted_mean(&observed, middle)));
+    let typical = longest(&observed);
+    let reference_time = settings.drift.then(|| weighted_mean(&observed, middle));
     let names = plan.trackers.iter().map(|tracker| tracker.name.clone());
     let misalignments: Vec<_> = names.zip(observed[typical].stars.misalignments.iter().copied()).collect();
     let mut prior_sigmas = geometry.prior_sigmas(&settings.limits, plan.trackers.len());
-    for (n, place) in Group::Drift.indices().enumerate().filter(|_| settings.drift) {
-        prior_sigmas[place] = uniform_sigma(settings.drift_limits[usize::from(n / 3 % 3 != n % 3)]);
+    for (n, index) in Group::Drift.indices().enumerate().filter(|_| settings.drift) {
+        prior_sigmas[index] = uniform_sigma(settings.drift_limits[usize::from(n / 3 % 3 != n % 3)]);
     }
     // A steady acceleration along x far beyond what a drag-free satellite feels may all be bias.
     let steady = geometry.perfect().inverse_response().ok_or_else(normal::diverged)? * mean_modes(&observed);
-    if steady[0].abs() > LARGEST_STEADY {
-        let place = Group::Steady.indices().start;
-        prior_sigmas[place] = prior_sigmas[place].max(steady[0].abs());
+    if steady[0].abs() > LARGEST_STEADY_ACCELERATION {
+        let index = Group::Steady.indices().start;
+        prior_sigmas[index] = prior_sigmas[index].max(steady[0].abs());
     }
     let mut posterior = Posterior::new(geometry, prior_sigmas, total_duration(&observed));
-    let parts: Vec<Result<Part>> =
-        observed.into_par_iter().map(|part| Part::new(part, geometry, reference_time)).collect();
-    let parts = parts.into_iter().collect::<Result<_>>()?;
+    let segments: Vec<Result<RawSeries>> =
+        observed.into_par_iter().map(|segment| RawSeries::new(segment, geometry, reference_time)).collect();
+    let segments = segments.into_iter().collect::<Result<_>>()?;
     let Iterated { converged, iterations, last: variance_factor } = gauss_newton(
-        &mut JointAdjustment::new(parts, typical, &mut posterior, settings)?,
+        &mut JointAdjustment::new(segments, typical, &mut posterior, settings)?,
         settings.max_iterations,
     )?;
 
-    let (covariance, units, parameters) =
-        (Posterior::covariance(&posterior.information)?, posterior.units(), posterior.names());
+    let covariance = Posterior::covariance(&posterior.information)?;
+    let units = posterior.units();
+    let parameters = posterior.names();
     let (icm, icm_covariance) = posterior.propagated(&covariance, |found| found.icm().list().to_vec());
     let values = posterior.values.select_rows(&posterior.free);
     let far: Vec<&str> = (0..values.len())

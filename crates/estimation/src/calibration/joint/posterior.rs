@@ -1,4 +1,4 @@
-//! What is known of the parameters once the data have spoken.
+//! The posterior distribution of the parameters.
 
 use eotvos_core::error::Result;
 use eotvos_numerics::least_squares::{inverse, standard_deviations};
@@ -9,38 +9,38 @@ use crate::calibration::adjustment::imperfections::{Group, NominalGeometry, deri
 use crate::calibration::adjustment::normal::diverged;
 use crate::processing::icm::Icm;
 
-/// A combination that keeps more than this share of its prior variance is not determined.
+/// A combination that keeps more than this fraction of its prior variance is not determined.
 const KEPT: f64 = 0.5;
-/// Terms below this share of a combination's largest are not named.
+/// Terms below this fraction of a combination's largest are not named.
 const NAMED: f64 = 0.25;
 
-/// The adjustment, linearised. Its unknowns are the free parameters in units of their prior deviations.
+/// The linearised adjustment. Its unknowns are the free parameters in units of their prior standard deviations.
 #[derive(Clone)]
 pub struct Posterior {
     pub(super) geometry: NominalGeometry,
-    /// Of all parameters of [`Group`].
+    /// The estimates of all parameters of [`Group`], the fixed ones included.
     pub(super) values: DVector<f64>,
     pub(super) prior_sigmas: DVector<f64>,
-    /// The places of those with a deviation.
+    /// The indices of the free parameters: those whose prior standard deviation is not zero.
     pub(super) free: Vec<usize>,
     /// The normal matrix of the data alone.
     pub information: DMatrix<f64>,
-    /// The time of untapered data that it stands for (s).
+    /// The duration of untapered data to which `information` corresponds (s).
     pub duration: f64,
 }
 
 /// A direction in which the parameters can move without any condition showing it.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Undetermined {
-    /// Each parameter's step in its prior deviations, the largest first.
+    /// Each parameter's name and its step in prior standard deviations, the largest first.
     pub terms: Vec<(String, f64)>,
-    /// The standard deviation that is left, over the prior one.
+    /// The posterior standard deviation in this direction over the prior one.
     pub remaining: f64,
 }
 
 impl Posterior {
     pub(super) fn new(geometry: NominalGeometry, prior_sigmas: DVector<f64>, duration: f64) -> Self {
-        let free: Vec<usize> = (0..prior_sigmas.len()).filter(|&place| prior_sigmas[place] > 0.0).collect();
+        let free: Vec<usize> = (0..prior_sigmas.len()).filter(|&index| prior_sigmas[index] > 0.0).collect();
         Self {
             geometry,
             values: prior_sigmas.map(|_| 0.0),
@@ -60,10 +60,10 @@ impl Posterior {
             .into_iter()
             .flat_map(|group| (0..group.indices().len()).map(move |n| group.name(n)))
             .collect();
-        self.free.iter().map(|&place| all[place].clone()).collect()
+        self.free.iter().map(|&index| all[index].clone()).collect()
     }
 
-    /// That of the unknowns, for some `information` from the data.
+    /// The posterior covariance of the unknowns, given the `information` from the data.
     pub(super) fn covariance(information: &DMatrix<f64>) -> Result<DMatrix<f64>> {
         inverse(information + DMatrix::identity(information.nrows(), information.nrows()))
             .ok_or_else(diverged)
@@ -91,7 +91,8 @@ impl Posterior {
 
     /// A basis of the undetermined directions, each led by one parameter so that it has few terms.
     pub(super) fn undetermined(&self, covariance: &DMatrix<f64>) -> Vec<Undetermined> {
-        let (eigen, names) = (covariance.clone().symmetric_eigen(), self.names());
+        let eigen = covariance.clone().symmetric_eigen();
+        let names = self.names();
         let open = eigen
             .eigenvectors
             .select_columns(&(0..names.len()).filter(|&n| eigen.eigenvalues[n] > KEPT).collect::<Vec<_>>());

@@ -14,9 +14,9 @@ const SHOWN: [usize; 2] = [6, 4];
 
 impl IcmDetails for JointDetails {
     fn paragraphs(&self, _: Option<&IcmScore>) -> Vec<String> {
-        let mut parts = Vec::new();
+        let mut paragraphs = Vec::new();
         let factors = self.quantities.iter().filter(|quantity| quantity.name == "quadratic_factor");
-        parts.extend(factors.map(|k2| {
+        paragraphs.extend(factors.map(|k2| {
             by_axis("K2 (s2/m)", |i, k| with_sigma(k2.values[3 * i + k], k2.sigmas[3 * i + k], 2))
         }));
         let mut last = format!(
@@ -24,7 +24,7 @@ impl IcmDetails for JointDetails {
             self.undetermined.len(),
             self.parameters.len()
         );
-        // Those with a part of a calibration matrix matter to the ICMs.
+        // Only combinations with a term of a calibration matrix matter to the ICMs.
         let matters =
             |term: &(String, f64)| ["scale", "rotation", "shear"].iter().any(|kind| term.0.starts_with(kind));
         let shown: Vec<_> =
@@ -40,8 +40,8 @@ impl IcmDetails for JointDetails {
             "Adjusted against {} in {} iterations; variance factor {:.2}\nSamples: {}\n",
             self.field, self.iterations, self.variance_factor, self.samples
         );
-        parts.push(last);
-        parts
+        paragraphs.push(last);
+        paragraphs
     }
 
     fn figures(&self) -> Vec<Figure> {

@@ -22,7 +22,7 @@ struct Errors {
     matrices: [Matrix3<f64>; 6],
     quadratic: [Vector3<f64>; 6],
     trackers: [Vector3<f64>; 3],
-    /// Of the in-line scale factor of accelerometer 1, in a second.
+    /// Drift of the in-line scale factor of accelerometer 1 (1/s).
     drift: f64,
 }
 
@@ -30,7 +30,8 @@ impl Errors {
     fn draw(seed: u64) -> Self {
         let stream = &mut Streams::new(seed).named("errors");
         let matrices = std::array::from_fn(|sensor| {
-            let (mut scale, shear) = (within(stream, 4.05e-3), within(stream, 1e-5));
+            let mut scale = within(stream, 4.05e-3);
+            let shear = within(stream, 1e-5);
             scale[LESS_SENSITIVE_AXIS[sensor % 3]] *= 12.8;
             Matrix3::from_fn(|i, j| if i == j { 1.0 + scale[i] } else { shear[3 - i - j] })
                 + within(stream, 1.3e-4).cross_matrix()
@@ -45,14 +46,16 @@ impl Errors {
 
     /// What an instrument with these errors and GOCE's noise makes of a perfect one's record.
     fn measure(&self, perfect: &Measurements, seed: u64) -> Measurements {
-        let (mut measurements, streams) = (perfect.clone(), Streams::new(seed));
+        let mut measurements = perfect.clone();
+        let streams = Streams::new(seed);
         let expected: JointSettings = from_text("test", "").unwrap();
-        let colours = [&expected.noise.ultra_sensitive, &expected.noise.less_sensitive]
+        let shaping_filters = [&expected.noise.ultra_sensitive, &expected.noise.less_sensitive]
             .map(|spectrum| ShapingFilter::new(spectrum, 1.0));
         for (sensor, matrix) in self.matrices.iter().enumerate() {
-            let colour = |axis: usize| colours[usize::from(is_less_sensitive(sensor, axis))].clone();
-            let mut noise =
-                [0, 1, 2].map(|axis| Noise::new(colour(axis), streams.named(&format!("{sensor} {axis}"))));
+            let shaping_filter =
+                |axis: usize| shaping_filters[usize::from(is_less_sensitive(sensor, axis))].clone();
+            let mut noise = [0, 1, 2]
+                .map(|axis| Noise::new(shaping_filter(axis), streams.named(&format!("{sensor} {axis}"))));
             for (&time, sample) in
                 perfect.gradiometer.time.iter().zip(&mut measurements.gradiometer.acceleration)
             {
@@ -64,12 +67,10 @@ impl Errors {
             }
         }
         for (tracker, misalignment) in measurements.star_trackers.iter_mut().zip(self.trackers) {
-            let (mut stream, turn) = (
-                streams.named(&tracker.name),
-                UnitQuaternion::new(tracker.mounting.inverse() * misalignment),
-            );
+            let mut stream = streams.named(&tracker.name);
+            let rotation = UnitQuaternion::new(tracker.mounting.inverse() * misalignment);
             for attitude in tracker.attitude.iter_mut().flatten() {
-                *attitude *= turn
+                *attitude *= rotation
                     * UnitQuaternion::new(
                         stream.normal_vector().component_mul(&Vector3::new(1.0, 1.0, 10.0)) * TRACKER_NOISE,
                     );
@@ -106,7 +107,7 @@ fn ratios(found: &IcmEstimate<JointDetails>, name: &str, truth: impl IntoIterato
         .collect()
 }
 
-/// What these tests do not add.
+/// Settings that fix at zero the errors which these tests do not add.
 const NOTHING_ELSE: &str =
     "limits = { quadratic_factor = 3, angular_coupling = 0, position_offset = 0, arm_offset = 0 }";
 
@@ -115,8 +116,8 @@ fn the_errors_of_the_icms_have_the_reported_covariance() {
     let perfect = perfect(4);
     let run = |seed: u64| {
         let errors = Errors::draw(seed);
-        let (found, truth) =
-            (with(&errors.measure(&perfect, seed), NOTHING_ELSE), Icm::of_matrices(&errors.matrices));
+        let found = with(&errors.measure(&perfect, seed), NOTHING_ELSE);
+        let truth = Icm::of_matrices(&errors.matrices);
         assert!(found.converged && found.warnings.is_empty(), "{:?}", found.warnings);
         let error = DVector::from_iterator(54, Element::all().map(|at| found.icm[at] - truth[at]));
         let covariance = DMatrix::from_row_slice(54, 54, &found.details.icm_covariance.concat());
@@ -135,17 +136,19 @@ fn the_errors_of_the_icms_have_the_reported_covariance() {
     let [quadratic, trackers] =
         [0, 1].map(|n| root_mean_square(runs.iter().flat_map(|run| run.1[n].clone())));
     println!("chi-square over 54: {squares:.2}; error over sigma: K2 {quadratic:.2}, trackers {trackers:.2}");
-    // A chi-square of 432 over its mean has the deviation 0.068; the RMS of 144 and of 24 values 0.06 and 0.14. All at 4 sigma.
+    // A chi-square of 432 over its mean has the standard deviation 0.068; the RMS of 144 and of 24 values 0.06 and
+    // 0.14. All at 4 sigma.
     assert!((squares - 1.0).abs() < 0.27 && (quadratic - 1.0).abs() < 0.24 && (trackers - 1.0).abs() < 0.58);
     assert!(runs.iter().all(|run| run.2 < 1.0));
 }
 
 #[test]
-fn gaps_outliers_and_a_turned_frame_are_coped_with() {
+fn gaps_outliers_and_a_rotated_frame_are_coped_with() {
     let errors = Errors::draw(1);
     let mut measurements = errors.measure(&perfect(6), 1);
     spoil(&mut measurements);
-    let (found, truth) = (with(&measurements, NOTHING_ELSE), Icm::of_matrices(&errors.matrices));
+    let found = with(&measurements, NOTHING_ELSE);
+    let truth = Icm::of_matrices(&errors.matrices);
     let worst = Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]).largest().1;
     assert!(found.converged && worst < 4.5 && found.icm.gamma(&truth).largest().1 < 1.0, "{worst}");
     assert!(found.details.samples.outliers > 0 && found.details.samples.bridged > 90);
@@ -156,7 +159,8 @@ fn a_common_bias_along_the_track_is_not_taken_for_a_steady_acceleration() {
     let errors = Errors::draw(1);
     let mut measurements = errors.measure(&perfect(3), 1);
     measurements.gradiometer.acceleration.iter_mut().flatten().for_each(|sample| sample[0] += 3e-6);
-    let (found, truth) = (with(&measurements, NOTHING_ELSE), Icm::of_matrices(&errors.matrices));
+    let found = with(&measurements, NOTHING_ELSE);
+    let truth = Icm::of_matrices(&errors.matrices);
     assert!(Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]).largest().1 < 4.5);
 }
 
@@ -188,7 +192,7 @@ fn what_no_condition_can_show_is_named() {
         has(&found, &["arm offset 14x", "arm offset 25x", "arm offset 36x"])
             && !has(&found, &["alignment x"])
     );
-    // A turn of all arms is one of the star trackers.
+    // A rotation of all arms is one of the star trackers.
     measurements.arm_frames = true;
     assert!(has(&with(&measurements, ""), &["alignment x", "arm rotation 25x", "arm rotation 36x"]));
 }

@@ -15,16 +15,17 @@ use crate::calibration::adjustment::normal::{
 use crate::calibration::adjustment::propagation::{Kinematics, complex};
 use crate::processing::noise::NoiseSettings;
 
-/// The fewest values on which a covariance of the fifteen conditions rests.
+/// The fewest spectral values from which a covariance of the fifteen conditions is estimated.
 pub(super) const LEAST: f64 = 150.0;
-/// The share of the expected noise's power that is assumed at the least.
+/// The fraction of the expected noise PSD that is added to the residuals' as a floor.
 const FLOOR: f64 = 1e-4;
 
 #[derive(Default)]
 pub(super) struct Weighted {
     pub bands: Vec<Band>,
-    /// Tᴴ W, and Tᴴ W T.
+    /// The weighted transfer Tᴴ W of each band.
     pub weighted_transfers: Vec<ComplexMatrix>,
+    /// The weight Tᴴ W T of each band in the normal matrix.
     pub weights: Vec<ComplexMatrix>,
     /// The residuals' power over that of the expected noise and the field's misclosure.
     pub variance_factor: f64,
@@ -56,14 +57,12 @@ pub(super) fn weigh(
         .map(|(noise, misclosure)| with_field(&noise.covariance, &without_trace(misclosure.power)))
         .collect();
     let found = residual_covariances(&bands, expected.iter(), LEAST, FLOOR)?;
-    let (to_motions, total) = (
-        linear.signals.view((0, 0), (MOTIONS, 18)).into_owned(),
-        bands.iter().map(|band| band.count).sum::<f64>(),
-    );
+    let to_motions = linear.signals.view((0, 0), (MOTIONS, 18)).into_owned();
+    let total = bands.iter().map(|band| band.count).sum::<f64>();
     let mut weighted = Weighted::default();
     for (n, mut band) in bands.into_iter().enumerate() {
-        let (variance_inflation, (covariance, count)) =
-            (without_trace(misclosures[n].variance_inflation * misclosures[n].power), &found[n]);
+        let variance_inflation = without_trace(misclosures[n].variance_inflation * misclosures[n].power);
+        let (covariance, count) = &found[n];
         weighted.variance_factor +=
             (weight(&expected[n])? * band.sum.view((0, 0), covariance.shape())).trace().re
                 / (CONDITIONS as f64 * total);
@@ -78,12 +77,12 @@ pub(super) fn weigh(
 
         // Weights from few values fit their own residuals too well, and others worse, each by this much.
         let overfit = count / (count - CONDITIONS as f64);
-        let pull = propagated[n].transfer.ad_mul(&weight(&with_field(
+        let weighted_transfer = propagated[n].transfer.ad_mul(&weight(&with_field(
             &(covariance * Complex::from(overfit * overfit)),
             &variance_inflation,
         ))?);
-        weighted.weights.push(&pull * &propagated[n].transfer);
-        weighted.weighted_transfers.push(pull);
+        weighted.weights.push(&weighted_transfer * &propagated[n].transfer);
+        weighted.weighted_transfers.push(weighted_transfer);
         weighted.bands.push(band);
     }
     Ok(weighted)

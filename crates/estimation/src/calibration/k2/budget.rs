@@ -1,24 +1,25 @@
-//! How long a proof mass must be shaken (section 4.2).
+//! How long a proof mass must be shaken (Cesare and Catastini 2008, section 4.2).
 
 use std::f64::consts::PI;
 
 use eotvos_core::measurements::Excitation;
 use serde::Serialize;
 
-/// Twice the error of the carrier's amplitude, and that of C times the square wave's: 0.1 % each (4.2.1).
-const SYSTEMATIC_SHARE: f64 = 3e-3;
+/// Relative systematic error of K2: twice that of the carrier's amplitude, plus that of C times the square wave's,
+/// at 0.1 % each (4.2.1).
+const SYSTEMATIC_FRACTION: f64 = 3e-3;
 
-/// One axis. Errors are in s²/m.
+/// The error budget of one axis.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct AxisBudget {
     pub amplitude: f64,
     pub correction_factor: f64,
-    /// m/s²/√Hz
+    /// ASD of the noise around the bursts' frequency (m/s²/√Hz).
     pub background: f64,
-    /// Three standard deviations, after `duration` seconds.
+    /// Three standard deviations of K2 after `duration` seconds (s²/m).
     pub random_error: f64,
     pub duration: f64,
-    /// Of the first measurement. It shrinks with K2, round by round.
+    /// Systematic error of the first measurement (s²/m). It shrinks with K2, round by round.
     pub systematic_error: f64,
 }
 
@@ -28,7 +29,7 @@ impl AxisBudget {
         let Excitation { amplitude, correction_factor, .. } = *excitation;
         let duration =
             (3.0 * PI / (correction_factor * amplitude.powi(2)) * 2.0 * background / random_error).powi(2);
-        let systematic_error = SYSTEMATIC_SHARE * quadratic_factor.abs();
+        let systematic_error = SYSTEMATIC_FRACTION * quadratic_factor.abs();
         Self { amplitude, correction_factor, background, random_error, duration, systematic_error }
     }
 }

@@ -1,4 +1,5 @@
-//! The combinations of table 4.1-1, and their Fourier component at the bursts' frequency.
+//! The combinations of table 4.1-1 of Cesare and Catastini (2008), and their Fourier component at the bursts'
+//! frequency.
 
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
@@ -13,7 +14,8 @@ use crate::processing::usual_step;
 /// The fewest periods in a row that leave bins to judge the noise from.
 const FEWEST_PERIODS: usize = 4;
 
-/// Those bins, as shares of the bursts' frequency. The spikes of inverted bursts lie at 0.5 and 1.5.
+/// The range of the bins that give the noise, as fractions of the bursts' frequency. The spikes of inverted bursts
+/// lie at 0.5 and 1.5.
 const NEIGHBOURS: RangeInclusive<f64> = 0.55..=1.45;
 
 pub(super) fn axis_name(excitation: &Excitation) -> String {
@@ -33,22 +35,22 @@ fn combination(a: &Axes, baselines: [f64; 3], accelerometer: usize, axis: usize)
 #[derive(Clone, Copy, Default)]
 pub(super) struct Line {
     pub amplitude: Complex,
-    /// What a quadratic factor of 1 s²/m would give.
+    /// The amplitude that a quadratic factor of 1 s²/m would give.
     pub of_unit_factor: Complex,
     /// The time that could be used (s).
     pub duration: f64,
-    /// The sum of the power densities of the neighbouring bins, and their number.
+    /// The sum of the PSDs of the neighbouring bins, and their number.
     noise: [f64; 2],
 }
 
-/// The amplitude density of the noise around these lines. It has Student's factor, so that an error
+/// The ASD of the noise around these lines (m/s²/√Hz). It has Student's factor, so that an error
 /// over it has the variance 1 however few the bins.
 pub(super) fn noise_asd(lines: impl Iterator<Item = Line>) -> f64 {
     let [power, bins] = lines.fold([0.0; 2], |sum, line| [sum[0] + line.noise[0], sum[1] + line.noise[1]]);
     (power / (bins - 1.0)).sqrt()
 }
 
-/// The noise (m/s²/√Hz) that an excitation would be measured against, in measurements without it.
+/// The noise ASD (m/s²/√Hz) that an excitation would be measured against, in measurements without it.
 pub fn background(
     measurements: &Measurements,
     channel: Channel,
@@ -59,13 +61,14 @@ pub fn background(
 
 /// The fundamental of the squared envelope; for a rectangle, that of a sine of amplitude 2/π.
 fn fundamental(Excitation { period, rise_time, .. }: &Excitation) -> Complex {
-    const PARTS: u32 = 200;
+    const STEPS: u32 = 200;
     // By parts: the envelope's square rises by 2s ds along one edge, and falls by 2(1 − s) ds along the other.
-    let edges = (0..PARTS).map(|part| (f64::from(part) + 0.5) / f64::from(PARTS)).map(|share| {
-        let turn = |time: f64| Complex::cis(-TAU * time / period);
-        2.0 * (share * turn(share * rise_time) - (1.0 - share) * turn(period / 2.0 + share * rise_time))
+    let edges = (0..STEPS).map(|step| (f64::from(step) + 0.5) / f64::from(STEPS)).map(|fraction| {
+        let phasor = |time: f64| Complex::cis(-TAU * time / period);
+        2.0 * (fraction * phasor(fraction * rise_time)
+            - (1.0 - fraction) * phasor(period / 2.0 + fraction * rise_time))
     });
-    edges.sum::<Complex>() / f64::from(PARTS) * 2.0 / (Complex::I * TAU)
+    edges.sum::<Complex>() / f64::from(STEPS) * 2.0 / (Complex::I * TAU)
 }
 
 /// Takes out the jump and the kink with which a drifting series would join its own start. They would leak
@@ -73,7 +76,8 @@ fn fundamental(Excitation { period, rise_time, .. }: &Excitation) -> Complex {
 fn join_ends(series: &mut [f64], period: usize) {
     let means: Vec<f64> =
         series.chunks(period).map(|cycle| cycle.iter().sum::<f64>() / period as f64).collect();
-    let (count, last) = (means.len() as f64, means.len() - 1);
+    let count = means.len() as f64;
+    let last = means.len() - 1;
     let slopes = [means[1] - means[0], means[last] - means[last - 1]];
     let jump = means[last] + slopes[1] / 2.0 - (means[0] - slopes[0] / 2.0);
     // The slopes are those one period inside each end.
@@ -85,7 +89,7 @@ fn join_ends(series: &mut [f64], period: usize) {
 }
 
 impl Line {
-    /// Uses every unbroken run of whole periods.
+    /// Demodulates one excitation, from every unbroken run of whole periods.
     pub fn new(
         measurements: &Measurements,
         channel: Channel,
@@ -150,7 +154,8 @@ impl Line {
 
     /// Adds a run whose first sample comes `lateness` periods after a burst begins.
     fn add(&mut self, mut series: Vec<f64>, periods: usize, period: f64, lateness: f64) {
-        let (count, duration) = (series.len(), periods as f64 * period);
+        let count = series.len();
+        let duration = periods as f64 * period;
         join_ends(&mut series, count / periods);
         let amplitudes: Vec<Complex> =
             fourier::forward(series).iter().map(|bin| bin * 2.0 / count as f64).collect();

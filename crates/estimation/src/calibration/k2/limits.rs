@@ -4,7 +4,8 @@ use eotvos_core::measurements::{Axes, is_less_sensitive};
 
 use super::Factor;
 
-/// Table 3.3-2 (s²/m). It leaves out the less sensitive axes, which get the limit of table 3.3-1.
+/// The limits of the common and the differential K2 (s²/m), from table 3.3-2 of Cesare and Catastini (2008). It
+/// leaves out the less sensitive axes, which get the limit of table 3.3-1.
 fn limits(pair: usize, axis: usize) -> [f64; 2] {
     match (pair, axis) {
         (0, 0) => [9.0, 3.0],
@@ -31,7 +32,7 @@ pub fn within_limits(factors: &Axes) -> bool {
     })
 }
 
-/// Whether a pair's measured factors are, by two standard errors. One not measured counts as zero.
+/// Whether a pair's measured factors are within the limits by two standard errors. One not measured counts as zero.
 pub(super) fn is_shown(factors: &Axes<Option<Factor>>, pair: usize, axis: usize) -> bool {
     let both = |quantity: fn(Factor) -> f64| [pair, pair + 3].map(|i| factors[i][axis].map_or(0.0, quantity));
     let [near, far] = both(|factor| factor.sigma);

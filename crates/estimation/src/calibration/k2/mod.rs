@@ -36,7 +36,7 @@ words! {
 }
 
 impl Channel {
-    /// Whether it passes bursts of this period (s).
+    /// Whether the channel passes bursts of this period (s).
     pub fn passes(self, period: f64) -> bool {
         self != Self::Science || period * SCIENCE_BAND_END >= 1.0
     }
@@ -54,24 +54,25 @@ settings! {
     struct K2Settings {
         /// The channel to demodulate. The science channel has less noise, but needs a smaller amplitude.
         channel: Channel = "dfac",
-        /// The most rounds of a `k2` phase. It ends sooner once a round shows the factors within their limits.
+        /// The largest number of rounds in a `k2` phase. The phase ends sooner once a round shows the factors within their limits.
         rounds: usize { unit("").within(1.0, 100.0) } = "3",
-        /// Whether a round that does not is followed by a correction. Without, all rounds are flown.
+        /// Whether a round that does not show the factors within their limits is followed by a correction. If not, all rounds are flown.
         correct: bool = "true",
-        /// The largest relative error of the carrier's amplitude to reckon with. It enters only the standard errors.
+        /// The assumed limit of the relative error of the carrier's amplitude. It enters only the standard errors.
         carrier_error_limit: f64 { unit("").within(0.0, 0.3) } = "1e-3",
     }
 }
 
-/// One axis in one round (s²/m).
+/// The quadratic factor of one axis as one round measures it (s²/m).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Factor {
-    /// From the part in phase with the bursts, which has no bias.
+    /// The estimate from the component in phase with the bursts, which is unbiased.
     pub value: f64,
-    /// Equation 4.1.3: the modulus with a sign, which noise pushes away from zero.
+    /// The estimate of equation 4.1.3: the modulus with a sign, which noise biases away from zero.
     pub modulus: f64,
-    /// Of noise alone (4.1.8), and with the error of the carrier's amplitude.
+    /// The standard error from noise alone (4.1.8).
     pub random_sigma: f64,
+    /// The standard error that includes the error of the carrier's amplitude.
     pub sigma: f64,
 }
 
@@ -82,22 +83,22 @@ impl Factor {
     }
 }
 
-/// What was measured between two corrections; `None` on axes that were not.
+/// What was measured between two corrections; `None` on axes that were not shaken.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Round {
     pub start: f64,
     #[serde(flatten, with = "stored")]
     pub factors: Axes<Option<Factor>>,
-    /// The amplitude density of each combination around the bursts' frequency (m/s²/√Hz).
+    /// The ASD of each combination around the bursts' frequency (m/s²/√Hz).
     pub background: Axes<Option<f64>>,
     pub correction_factor: Axes<Option<f64>>,
-    /// Whether it shows the shaken axes to meet table 3.3-2, with two standard errors to spare.
+    /// Whether the round shows the shaken axes to meet table 3.3-2, with two standard errors to spare.
     pub within_limits: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct K2Estimate {
-    /// The first round's: the factors before any correction.
+    /// The factors of the first round, before any correction.
     #[serde(flatten, with = "stored")]
     pub initial: Axes<Option<Factor>>,
     pub rounds: Vec<Round>,
@@ -184,9 +185,10 @@ pub fn estimate(measurements: &Measurements, settings: &K2Settings) -> Result<K2
     })
 }
 
-/// A round ends with a correction, or when an axis comes again.
+/// Splits the excitations into rounds. A round ends with a correction, or when an axis is shaken again.
 fn rounds(measurements: &Measurements) -> Vec<&[Excitation]> {
-    let (mut rest, mut rounds) = (measurements.excitations.as_slice(), Vec::new());
+    let mut rest = measurements.excitations.as_slice();
+    let mut rounds = Vec::new();
     while let Some(first) = rest.first() {
         let ends = |&n: &usize| {
             let next = &rest[n];

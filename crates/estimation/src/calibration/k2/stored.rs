@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Factor;
 
-/// NaN on the axes that were not shaken.
+/// One table for each field of [`Factor`], with NaN on the axes that were not shaken.
 #[derive(Deserialize, Serialize)]
 struct Tables {
     quadratic_factor: Axes,

@@ -79,7 +79,8 @@ proptest! {
 fn the_scatter_is_that_of_equation_4_1_8_and_only_the_modulus_is_biased() {
     const RUNS: u64 = 400;
     let expected = PI / (0.65 * 1e-10) * 2.0 * (NOISE / 2_f64.sqrt()) / 200_f64.sqrt();
-    let (round, truth) = ([excitation(0.0, 200.0, 4), excitation(220.0, 200.0, 13)], 2.0 * expected);
+    let round = [excitation(0.0, 200.0, 4), excitation(220.0, 200.0, 13)];
+    let truth = 2.0 * expected;
     let run = |seed| estimate(&measure(&round, truth, NOISE, false, seed), &with("")).unwrap().initial;
     let factors: Vec<Factor> =
         (0..RUNS).map(run).flat_map(|found| [found[1][1], found[4][1]]).flatten().collect();

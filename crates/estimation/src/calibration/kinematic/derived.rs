@@ -12,21 +12,25 @@ use crate::processing::tensor::{at, series_of};
 /// arc's ends and between the measured positions. Gravity is averaged as the filter averages the acceleration.
 pub(super) fn filtered(
     arc: &[Node],
-    parts: usize,
+    substeps: usize,
     [degree, points]: [usize; 2],
 ) -> Vec<Option<Vector3<f64>>> {
-    let (curvature, reach) = (derivative_taps(points / 2, degree).swap_remove(2), points / 2 * parts);
-    let spread: Vec<f64> = (0..=2 * reach)
-        .map(|n| f64::from(n % parts == 0) * curvature[n / parts] / (parts * parts) as f64)
+    let curvature = derivative_taps(points / 2, degree).swap_remove(2);
+    let half_width = points / 2 * substeps;
+    let fine_taps: Vec<f64> = (0..=2 * half_width)
+        .map(|n| f64::from(n % substeps == 0) * curvature[n / substeps] / (substeps * substeps) as f64)
         .collect();
     let series: [Vec<f64>; 3] = series_of(arc.iter().map(|node| node.nongravitational));
-    let series = series.map(|series| convolve(&series, &matching_average(&spread)));
+    let series = series.map(|series| convolve(&series, &matching_average(&fine_taps)));
     (0..arc.len())
-        .map(|n| (arc[n].is_observed && n >= reach && n + reach < arc.len()).then(|| at(&series, n)))
+        .map(|n| {
+            (arc[n].is_observed && n >= half_width && n + half_width < arc.len()).then(|| at(&series, n))
+        })
         .collect()
 }
 
-/// Along the axes of the local orbital frame, with its standard error for positions with this long-run `noise` variance.
+/// The mean non-gravitational acceleration in the local orbital frame (m/s²), and its standard error for positions
+/// with this long-run `noise` variance.
 ///
 /// Each arc fades in and out over a `period`, or else its ends would bring in the noise of single positions.
 /// Arcs also end at the times at which they are cut.
@@ -36,7 +40,10 @@ pub(super) fn mean(
     period: f64,
     noise: &Vector3<f64>,
 ) -> [Vector3<f64>; 2] {
-    let (step, mut total, mut sum, mut variance) = (dynamics.step(), 0.0, Vector3::zeros(), Vector3::zeros());
+    let step = dynamics.step();
+    let mut total = 0.0;
+    let mut sum = Vector3::zeros();
+    let mut variance = Vector3::zeros();
     for arc in
         dynamics.arcs.iter().flat_map(|arc| arc.split(|node| is_cut(node.time))).filter(|arc| !arc.is_empty())
     {
@@ -49,17 +56,16 @@ pub(super) fn mean(
         for (n, node) in arc.iter().enumerate().take(arc.len() - 1).skip(1) {
             total += weight(n);
             sum += weight(n) * node.frame.inverse_transform_vector(&node.nongravitational);
-            // How the sum follows an error of the position here. The frame turns steadily about its y axis.
-            let (rate, turn) = (node.velocity.norm() / node.position.norm(), Vector3::y().cross_matrix());
-            let (slope, bend) = (
-                (weight(n + 1) - weight(n - 1)) / (2.0 * step),
-                (weight(n + 1) - 2.0 * weight(n) + weight(n - 1)) / (step * step),
-            );
+            // How the sum follows an error of the position here. The frame rotates steadily about its y axis.
+            let rate = node.velocity.norm() / node.position.norm();
+            let about_y = Vector3::y().cross_matrix();
+            let slope = (weight(n + 1) - weight(n - 1)) / (2.0 * step);
+            let bend = (weight(n + 1) - 2.0 * weight(n) + weight(n - 1)) / (step * step);
             let tensor = node.frame.matrix().tr_mul(&node.tensor) * node.frame.matrix();
             let response = nalgebra::Matrix3::identity() * bend
-                + turn * (2.0 * rate * slope)
-                + (turn * turn * (rate * rate) - tensor) * weight(n);
-            variance += response.component_mul(&response).tr_mul(noise) * dynamics.parts as f64;
+                + about_y * (2.0 * rate * slope)
+                + (about_y * about_y * (rate * rate) - tensor) * weight(n);
+            variance += response.component_mul(&response).tr_mul(noise) * dynamics.substeps as f64;
         }
     }
     [sum / total, variance.map(f64::sqrt) / total]

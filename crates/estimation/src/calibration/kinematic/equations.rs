@@ -1,4 +1,5 @@
-//! The calibration equation of one window, turned back into positions: the first decorrelation (section 3.6).
+//! The calibration equation of one window, turned back into positions: the first decorrelation (Bezděk 2010,
+//! section 3.6).
 //!
 //! Noise z in the positions enters the accelerations as `z̈ − U z`, through the derivative and through the
 //! gravity at the wrong place. Its inverse is to integrate `ξ̈ = U ξ + f`, for the observed acceleration and for
@@ -9,7 +10,7 @@ use nalgebra::Vector3;
 use crate::processing::dynamics::Node;
 use crate::processing::sensed::Sensed;
 
-/// The free initial position and velocity of each piece.
+/// The number of unknowns in the initial position and velocity of each segment.
 const STATE: usize = 6;
 
 pub(super) struct Point<'a> {
@@ -22,7 +23,7 @@ pub(super) struct Point<'a> {
 pub(super) enum Model {
     /// `B + S (reading − centre)`. The unknowns are B, and then S − 1 unless S is `fixed`.
     Calibration { centre: Vector3<f64>, fixed: Option<[f64; 3]> },
-    /// Constants, and waves of one and two cycles a revolution along the track and of one across it.
+    /// Constants, with 1-cpr and 2-cpr empirical terms along the track and 1-cpr terms across it.
     Empirical { rate: f64 },
 }
 
@@ -36,7 +37,7 @@ impl Model {
         }
     }
 
-    /// The part that is known, and the regressor of each unknown.
+    /// The known part of the acceleration, and the regressor of each unknown.
     fn terms(self, point: &Point) -> (Vector3<f64>, [f64; 9]) {
         match self {
             Self::Calibration { centre, fixed } => {
@@ -67,28 +68,32 @@ impl Model {
     }
 }
 
-/// A row for each measured position and each axis of the local orbital frame.
+/// The observation equations, with a row for each measured position and each axis of the local orbital frame.
 pub(super) struct Equations {
     pub times: Vec<f64>,
-    /// The model's unknowns, the initial states, and last the observation.
+    /// The number of columns: the model's unknowns, the initial states, and last the observation.
     pub width: usize,
     pub rows: [Vec<f64>; 3],
 }
 
 impl Equations {
-    /// Each of the `pieces` has a point at every `step`.
-    pub fn new(pieces: &[&[Point]], model: Model, step: f64) -> Self {
+    /// Integrates the equations along `segments`, each of which has a point at every `step` (s).
+    pub fn new(segments: &[&[Point]], model: Model, step: f64) -> Self {
         let unknowns = model.axes().len();
-        let mut equations =
-            Self { times: Vec::new(), width: unknowns + STATE * pieces.len() + 1, rows: Default::default() };
-        for (number, points) in pieces.iter().enumerate() {
+        let mut equations = Self {
+            times: Vec::new(),
+            width: unknowns + STATE * segments.len() + 1,
+            rows: Default::default(),
+        };
+        for (number, points) in segments.iter().enumerate() {
             let first = unknowns + STATE * number;
             let columns: Vec<usize> =
                 (0..unknowns).chain(first..first + STATE).chain([equations.width - 1]).collect();
             let mut states = vec![[Vector3::zeros(); 2]; columns.len()];
             (0..STATE).for_each(|n| states[unknowns + n][n / 3][n % 3] = 1.0);
             for point in *points {
-                let (Point { node, sensed }, (known, regressors)) = (point, model.terms(point));
+                let Point { node, sensed } = point;
+                let (known, regressors) = model.terms(point);
                 if node.is_observed {
                     equations.times.push(node.time);
                     for (axis, rows) in equations.rows.iter_mut().enumerate() {
@@ -99,16 +104,16 @@ impl Equations {
                         }
                     }
                 }
-                let pushes = model
+                let accelerations = model
                     .axes()
                     .iter()
                     .zip(regressors)
                     .map(|(&axis, value)| sensed.axes.matrix().column(axis) * value);
-                let pushes = pushes
+                let accelerations = accelerations
                     .chain([Vector3::zeros(); STATE])
                     .chain([node.nongravitational - sensed.axes * known]);
-                for ([position, velocity], push) in states.iter_mut().zip(pushes) {
-                    *velocity += step * (node.tensor * *position + push);
+                for ([position, velocity], acceleration) in states.iter_mut().zip(accelerations) {
+                    *velocity += step * (node.tensor * *position + acceleration);
                     *position += step * *velocity;
                 }
             }

@@ -9,8 +9,9 @@ use eotvos_numerics::whiteness::Whiteness;
 
 use super::KinematicEstimate;
 
-/// The most means that are drawn of a series, and the longest time that is shown (s).
+/// The largest number of means that are drawn of a series.
 const POINTS: usize = 900;
+/// The longest time that is shown (s).
 const SHOWN: f64 = 6.0 * 3600.0;
 
 pub(super) fn autocorrelations(estimate: &KinematicEstimate) -> Figure {
@@ -40,7 +41,9 @@ pub(super) fn autocorrelations(estimate: &KinematicEstimate) -> Figure {
 
 pub(super) fn accelerations(table: &Table) -> Result<Figure> {
     let read = |name: &str| table.numbers(&format!("calibrated/{name}")).map(Option::unwrap_or_default);
-    let (time, values, sigmas) = (read("time")?, read("acceleration")?, read("sigma")?);
+    let time = read("time")?;
+    let values = read("acceleration")?;
+    let sigmas = read("sigma")?;
     let count =
         time.partition_point(|&later| later < time[0] + SHOWN).min(values.len().min(sigmas.len()) / 3);
     let samples: Vec<usize> = (0..count).collect();

@@ -1,4 +1,5 @@
-//! One calibration from many windows: constant scale factors, and biases that follow a polynomial (section 5.2).
+//! One calibration from many windows: constant scale factors, and biases that follow a polynomial (Bezděk 2010,
+//! section 5.2).
 
 use eotvos_core::earth::time::DAY;
 use eotvos_numerics::least_squares::{NormalEquations, Solution, inverse};
@@ -8,26 +9,28 @@ use serde::{Deserialize, Serialize};
 
 use super::window::Window;
 
-/// The source's form: the acceleration is `bias + scale × reading`.
+/// The calibration in the form of Bezděk (2010): the acceleration is `bias + scale × reading`.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Calibration {
-    /// At which the bias holds.
+    /// The time at which the bias holds (s).
     pub time: f64,
     pub scale: [f64; 3],
     pub scale_sigma: [f64; 3],
     pub bias: [f64; 3],
     pub bias_sigma: [f64; 3],
-    /// The factors of the time since then and of its square; not numbers unless they are estimated.
+    /// The bias's linear term in the time since then (m/s³); NaN unless it is estimated.
     pub bias_drift: [f64; 3],
     pub bias_drift_sigma: [f64; 3],
+    /// The bias's quadratic term (m/s⁴); NaN unless it is estimated.
     pub bias_curvature: [f64; 3],
-    /// The mean reading, what it stands for, and the standard error of that, which is far below the bias's.
+    /// The mean of the readings (m/s²).
     pub mean_reading: [f64; 3],
+    /// The acceleration that the mean reading stands for (m/s²). Its standard error is far below the bias's.
     pub mean_calibrated: [f64; 3],
     pub mean_calibrated_sigma: [f64; 3],
 }
 
-/// The unknowns are three for each power of the time in days, and then S − 1 unless S is fixed.
+/// The long-term fit. Its unknowns are three for each power of the time in days, and then S − 1 unless S is fixed.
 pub(super) struct Fit {
     centre: Vector3<f64>,
     fixed: Option<[f64; 3]>,
@@ -35,27 +38,28 @@ pub(super) struct Fit {
     powers: usize,
     values: DVector<f64>,
     covariance: DMatrix<f64>,
-    /// By axis: the windows' scatter over their standard errors, and at least 1.
+    /// The windows' scatter over their standard errors on each axis, and at least 1.
     pub excess: [f64; 3],
 }
 
 impl Fit {
-    /// Of one or more windows that share no data, weighted by their covariances. The `others` overlap them, and only test the fit.
+    /// Fits one or more `windows` that share no data, weighted by their covariances. The `others` overlap them, and
+    /// only test the fit.
     pub fn new(
         [windows, others]: [&[&Window]; 2],
         centre: Vector3<f64>,
         fixed: Option<[f64; 3]>,
         degree: usize,
     ) -> Option<Self> {
-        let (time, powers) =
-            (mean(windows.iter().map(|window| window.middle())), (degree + 1).min(windows.len()));
+        let time = mean(windows.iter().map(|window| window.middle()));
+        let powers = (degree + 1).min(windows.len());
         let own = windows.first()?.values.len();
         let count = 3 * powers + own - 3;
         let design = |window: &Window| {
             DMatrix::from_fn(own, count, |row, column| match (row / 3, column / 3) {
                 _ if row % 3 != column % 3 => 0.0,
                 (0, power) if power < powers => ((window.middle() - time) / DAY).powi(power as i32),
-                (part, power) => f64::from(part == 1 && power == powers),
+                (term, power) => f64::from(term == 1 && power == powers),
             })
         };
         let mut equations = NormalEquations::zeros(count);
@@ -98,22 +102,24 @@ impl Fit {
 
     /// The acceleration that a reading stands for, and its standard error.
     pub fn calibrated(&self, time: f64, reading: &Vector3<f64>) -> [Vector3<f64>; 2] {
-        let (signal, days) = (reading - self.centre, (time - self.time) / DAY);
+        let signal = reading - self.centre;
+        let days = (time - self.time) / DAY;
         let found = [0, 1, 2].map(|axis| {
-            self.sum(axis, |part| if part < self.powers { days.powi(part as i32) } else { signal[axis] })
+            self.sum(axis, |term| if term < self.powers { days.powi(term as i32) } else { signal[axis] })
         });
         let [change, sigma] = [0, 1].map(|n| Vector3::from(found.map(|found| found[n])));
         [change + signal.component_mul(&Vector3::from(self.fixed.unwrap_or([1.0; 3]))), sigma]
     }
 
     pub fn calibration(&self) -> Calibration {
-        let part = |wanted: usize, unit: f64| {
-            [0, 1].map(|n| [0, 1, 2].map(|axis| self.sum(axis, |part| f64::from(part == wanted))[n] * unit))
+        let term = |wanted: usize, unit: f64| {
+            [0, 1].map(|n| [0, 1, 2].map(|axis| self.sum(axis, |term| f64::from(term == wanted))[n] * unit))
         };
         let power = |power: usize| {
-            if power < self.powers { part(power, DAY.powi(-(power as i32))) } else { [[f64::NAN; 3]; 2] }
+            if power < self.powers { term(power, DAY.powi(-(power as i32))) } else { [[f64::NAN; 3]; 2] }
         };
-        let ([change, scale_sigma], [bias_drift, bias_drift_sigma]) = (part(self.powers, 1.0), power(1));
+        let [change, scale_sigma] = term(self.powers, 1.0);
+        let [bias_drift, bias_drift_sigma] = power(1);
         let [[bias, bias_sigma], [mean_calibrated, mean_calibrated_sigma]] = [Vector3::zeros(), self.centre]
             .map(|reading| self.calibrated(self.time, &reading).map(Into::into));
         Calibration {

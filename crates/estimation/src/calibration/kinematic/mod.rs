@@ -1,6 +1,6 @@
-//! An accelerometer's biases and scale factors from its kinematic orbit (Bezdek 2010).
+//! An accelerometer's biases and scale factors from its kinematic orbit (Bezděk 2010).
 //!
-//! Sections and equations are the source's; `docs/kinematic.md` lists where we depart from it.
+//! Sections and equations are those of Bezděk (2010); `docs/kinematic.md` lists where we depart from it.
 
 mod derived;
 mod equations;
@@ -86,9 +86,10 @@ fn series(
 ) -> Accelerations {
     let accelerometer = &measurements.accelerometer;
     let derived = dynamics.arcs.iter().zip(sensed).flat_map(|(arc, sensed)| {
-        arc.iter().zip(sensed).zip(derived::filtered(arc, dynamics.parts, filter)).filter_map(
+        arc.iter().zip(sensed).zip(derived::filtered(arc, dynamics.substeps, filter)).filter_map(
             |((node, sensed), found)| {
-                let (found, nothing) = (found?, Vector3::repeat(f64::NAN));
+                let found = found?;
+                let nothing = Vector3::repeat(f64::NAN);
                 Some((
                     node.time,
                     [
@@ -124,17 +125,16 @@ pub fn estimate(
 ) -> Result<KinematicEstimate> {
     let gravitation = Gravitation::new(&settings.field, &settings.forces, measurements, models)?;
     let dynamics = Dynamics::new(measurements, &gravitation, settings.interval)?;
-    let (nodes, sensed) = (|| dynamics.arcs.iter().flatten(), sensed(measurements, &dynamics)?);
+    let nodes = || dynamics.arcs.iter().flatten();
+    let sensed = sensed(measurements, &dynamics)?;
     let points: Vec<Point> = nodes()
         .zip(sensed.iter().flatten())
         .filter_map(|(node, sensed)| Some(Point { node, sensed: (*sensed)? }))
         .collect();
     let period = kepler::period(mean(nodes().map(|node| node.position.norm())), gravitation.model.gm);
 
-    let (centre, fixed) = (
-        points.iter().map(|point| point.sensed.reading).sum::<Vector3<f64>>() / points.len() as f64,
-        settings.scale,
-    );
+    let centre = points.iter().map(|point| point.sensed.reading).sum::<Vector3<f64>>() / points.len() as f64;
+    let fixed = settings.scale;
     let has_readings = !measurements.accelerometer.time.is_empty();
     let model = if has_readings {
         Model::Calibration { centre, fixed }
@@ -143,8 +143,8 @@ pub fn estimate(
     };
     let windows = running::windows(&points, model, &dynamics, period, settings);
     let qualities = running::qualities(&windows);
-    let (is_selected, unfit) =
-        (running::select(&windows, &qualities), running::unfit_spans(&windows, &qualities));
+    let is_selected = running::select(&windows, &qualities);
+    let unfit = running::unfit_spans(&windows, &qualities);
     let [selected, others] = [true, false].map(|wanted| {
         (0..windows.len())
             .filter(|&n| qualities[n] > 0.0 && is_selected[n] == wanted)
@@ -170,7 +170,8 @@ pub fn estimate(
     });
     let [mean_acceleration, mean_acceleration_sigma] =
         derived::mean(&dynamics, is_cut, period, &noise).map(Local::from);
-    let (residuals, filter) = (Residuals::new(&selected), settings.filter_for(dynamics.interval));
+    let residuals = Residuals::new(&selected);
+    let filter = settings.filter_for(dynamics.interval);
     let positions = PositionCounts::new(&dynamics, &selected);
     let position_rms = residuals.position.each().map(|found| found.rms);
     let warnings = warnings::all(measurements.epoch, position_rms, &positions, &unfit, fit.as_ref());

@@ -73,7 +73,7 @@ impl Estimate for KinematicEstimate {
     fn tables(&self, _: Option<&Score>) -> String {
         let (mean, sigma) = (self.mean_acceleration.each(), self.mean_acceleration_sigma.each());
         let (first, second) = (self.residuals.position.each(), self.residuals.decorrelated.each());
-        let mut parts = vec![
+        let mut paragraphs = vec![
             row("From the orbit", |k| ["along track", "cross track", "radial"][k].to_owned())
                 + &row("  mean acceleration (nm/s2)", |k| with_sigma(1e9 * mean[k], 1e9 * sigma[k], 2))
                 + &row("  RMS of the positions (cm)", |k| format!("{:.2}", 1e2 * first[k].rms))
@@ -89,7 +89,7 @@ impl Estimate for KinematicEstimate {
                 sigma if sigma.is_nan() => format!("{} fixed", found.scale[k]),
                 sigma => with_sigma(found.scale[k], sigma, 4),
             };
-            parts.push(
+            paragraphs.push(
                 row(&format!("B + S × {what}"), |k| AXES[k].to_owned())
                     + &row("  S", scale)
                     + &row("  B (nm/s2)", |k| with_sigma(1e9 * found.bias[k], 1e9 * found.bias_sigma[k], 2))
@@ -101,9 +101,9 @@ impl Estimate for KinematicEstimate {
                     }),
             );
         }
-        let (selected, positions) =
-            (self.windows.iter().filter(|window| window.selected).count(), &self.positions);
-        parts.push(format!(
+        let selected = self.windows.iter().filter(|window| window.selected).count();
+        let positions = &self.positions;
+        paragraphs.push(format!(
         "Windows: {selected} selected of {}\nField: {}\nPositions, {} s apart: {} used, {} outliers, {} left out\nSeries: {}\n",
         self.windows.len(),
         self.field,
@@ -113,7 +113,7 @@ impl Estimate for KinematicEstimate {
         positions.left_out,
         self.accelerations.as_deref().unwrap_or("not stored")
     ));
-        parts.join("\n")
+        paragraphs.join("\n")
     }
 
     fn figures(&self, _: &str, _: Option<&Score>, folder: &Path) -> Result<Vec<Figure>> {

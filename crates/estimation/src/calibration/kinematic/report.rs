@@ -1,4 +1,4 @@
-//! What the kinematic method gives.
+//! The result of the kinematic method, as it is stored.
 
 use eotvos_core::measurements::{Axes, each_axis};
 use eotvos_io::dataset::Accelerations;
@@ -44,7 +44,7 @@ impl Instrument {
     }
 }
 
-/// Of the selected windows in a row, after the first and after the second decorrelation.
+/// Statistics of the selected windows' joined residuals, after the first and after the second decorrelation.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Residuals {
     pub position: Local<Whiteness>,
@@ -100,16 +100,14 @@ impl WindowReport {
 pub struct PositionCounts {
     pub used: usize,
     pub outliers: usize,
-    /// In no selected window.
+    /// The number of positions that are in no selected window.
     pub left_out: usize,
 }
 
 impl PositionCounts {
     pub(super) fn new(dynamics: &Dynamics, windows: &[&Window]) -> Self {
-        let (used, edited): (usize, usize) = (
-            windows.iter().map(|window| window.times.len()).sum(),
-            windows.iter().map(|window| window.outliers).sum(),
-        );
+        let used: usize = windows.iter().map(|window| window.times.len()).sum();
+        let edited: usize = windows.iter().map(|window| window.outliers).sum();
         let observed = dynamics.arcs.iter().flatten().filter(|node| node.is_observed).count();
         Self { used, outliers: edited + dynamics.blunders, left_out: observed - used - edited }
     }
@@ -119,10 +117,10 @@ impl PositionCounts {
 pub struct KinematicEstimate {
     /// The file that the series were written to.
     pub accelerations: Option<String>,
-    /// The non-gravitational one, from the orbit alone.
+    /// The mean non-gravitational acceleration, from the orbit alone (m/s²).
     pub mean_acceleration: Local,
     pub mean_acceleration_sigma: Local,
-    /// What was calibrated. This and the next two are `None` if there is only an orbit.
+    /// The name of what was calibrated. It, `calibration` and `instrument` are `None` if there is only an orbit.
     pub calibrated: Option<String>,
     pub calibration: Option<Calibration>,
     #[serde(flatten, deserialize_with = "if_present")]

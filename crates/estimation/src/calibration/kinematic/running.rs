@@ -1,4 +1,4 @@
-//! Windows that run through the record in steps of a revolution, and the choice of the best (section 5).
+//! Windows that run through the record in steps of a revolution, and the choice of the best (Bezděk 2010, section 5).
 
 use eotvos_numerics::statistics::{quantiles, root_mean_square};
 use eotvos_numerics::window::runs;
@@ -9,13 +9,13 @@ use super::settings::KinematicSettings;
 use super::window::Window;
 use crate::processing::dynamics::Dynamics;
 
-/// A piece between gaps must last this long to say more than its own initial state (s).
-const SHORTEST_PIECE: f64 = 600.0;
-/// The least time that a window's pieces must cover, in revolutions.
+/// A segment between gaps must last this long to say more than its own initial state (s).
+const SHORTEST_SEGMENT: f64 = 600.0;
+/// The least time that a window's segments must cover, in revolutions.
 const LEAST_COVERED: f64 = 0.9;
-/// In one window, as between the orbits of two days.
+/// The largest number of jumps of the orbit in one window. They occur between the orbits of two days, for example.
 const MOST_JUMPS: usize = 3;
-/// Over the median of all windows: the RMS up to which a window counts fully, and that above which it is unfit.
+/// A window's RMS over the median of all: the ratio up to which it counts fully, and that above which it is unfit.
 const POOR: [f64; 2] = [1.5, 3.0];
 
 /// All windows that could be adjusted, in the order of time.
@@ -27,7 +27,9 @@ pub(super) fn windows(
     settings: &KinematicSettings,
 ) -> Vec<Window> {
     let (Some(first), Some(last)) = (points.first(), points.last()) else { return Vec::new() };
-    let (start, span, step) = (first.node.time, last.node.time - first.node.time + 1e-3, dynamics.step());
+    let start = first.node.time;
+    let span = last.node.time - first.node.time + 1e-3;
+    let step = dynamics.step();
     let slots = ((span / period).round() as usize).max(1);
     let length = settings.revolutions.min(slots);
     let window = |slot: usize| {
@@ -35,12 +37,13 @@ pub(super) fn windows(
             points.partition_point(|point| point.node.time < start + span * slot as f64 / slots as f64)
         });
         let adjust = |jumps: Vec<f64>| {
-            let pieces = points[from..to]
+            let segments = points[from..to]
                 .chunk_by(|a, b| b.node.time - a.node.time < 1.001 * step && !jumps.contains(&b.node.time));
-            let pieces: Vec<_> = pieces.filter(|piece| piece.len() as f64 * step >= SHORTEST_PIECE).collect();
-            let covered = pieces.iter().map(|piece| piece.len()).sum::<usize>() as f64 * step;
+            let segments: Vec<_> =
+                segments.filter(|segment| segment.len() as f64 * step >= SHORTEST_SEGMENT).collect();
+            let covered = segments.iter().map(|segment| segment.len()).sum::<usize>() as f64 * step;
             let equations =
-                (covered >= LEAST_COVERED * period).then(|| Equations::new(&pieces, model, step))?;
+                (covered >= LEAST_COVERED * period).then(|| Equations::new(&segments, model, step))?;
             Some(Window { jumps, ..Window::adjust(equations, model, dynamics.interval, settings.order)? })
         };
         let mut window = adjust(Vec::new())?;
@@ -54,7 +57,7 @@ pub(super) fn windows(
     (0..slots - length + 1).into_par_iter().filter_map(window).collect()
 }
 
-/// How much each counts, from 0 for one that is unfit to 1.
+/// The weight of each window in the selection, from 0 for one that is unfit to 1.
 ///
 /// Windows that fit about as well as the others count alike: to prefer the smallest residuals would shrink the error bars.
 pub(super) fn qualities(windows: &[Window]) -> Vec<f64> {
@@ -80,15 +83,16 @@ pub(super) fn unfit_spans(windows: &[Window], qualities: &[f64]) -> Vec<[f64; 2]
     runs(&unfit).map(span).filter(|[start, end]| start < end).collect()
 }
 
-/// Whether each is among those that do not overlap and together hold the most good positions.
+/// Whether each window is among those that do not overlap and together hold the most good positions.
 pub(super) fn select(windows: &[Window], qualities: &[f64]) -> Vec<bool> {
     let before = |n: usize| windows[..n].partition_point(|earlier| earlier.span()[1] < windows[n].span()[0]);
-    // The best total among the first n windows.
+    // Entry n is the best total among the first n windows.
     let mut best = vec![0.0];
-    for (n, (window, share)) in windows.iter().zip(qualities).enumerate() {
-        best.push(f64::max(best[n], best[before(n)] + share * window.times.len() as f64));
+    for (n, (window, quality)) in windows.iter().zip(qualities).enumerate() {
+        best.push(f64::max(best[n], best[before(n)] + quality * window.times.len() as f64));
     }
-    let (mut selected, mut left) = (vec![false; windows.len()], windows.len());
+    let mut selected = vec![false; windows.len()];
+    let mut left = windows.len();
     while let Some(last) = left.checked_sub(1) {
         selected[last] = best[left] > best[last];
         left = if selected[last] { before(last) } else { last };

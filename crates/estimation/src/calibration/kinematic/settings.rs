@@ -7,24 +7,25 @@ use crate::processing::field::FieldSettings;
 use crate::processing::gravitation::GravitySettings;
 use crate::processing::residuals::HIGHEST_ORDER;
 
-/// Half the time that the source's filter spans (s), and the degree of its polynomial.
-const REACH: f64 = 40.0;
+/// Half-width of the Savitzky-Golay filter of Bezděk (2010) (s).
+const HALF_WIDTH: f64 = 40.0;
+/// The degree of that filter's polynomial.
 const DEGREE: usize = 6;
 
 settings! {
     /// The calibration of one accelerometer from the orbit.
     struct KinematicSettings {
-        /// The length of the running windows.
+        /// The length of each running window, in revolutions.
         revolutions: usize { unit("").within(1.0, 16.0) } = "3",
-        /// The order of the autoregressive model of the positions' noise; 0 leaves that step out. Without it, Akaike's criterion chooses it.
+        /// The order of the autoregressive model of the positions' noise; 0 leaves that step out. If it is not given, Akaike's criterion chooses it.
         order: Option<usize> { unit("").within(0.0, HIGHEST_ORDER as f64) },
         /// Fixed factors S by which the readings are multiplied, so that only the biases are estimated.
         scale: Option<[f64; 3]> { unit("").up_to(10.0) },
         /// The degree of the polynomial in time that the biases follow over the windows.
         bias_degree: usize { unit("").within(0.0, 2.0) } = "1",
-        /// Denser positions are thinned out to this interval.
+        /// The interval to which denser positions are thinned out.
         interval: f64 { unit("s").within(1.0, 120.0) } = "10",
-        /// The degree and the number of points of the Savitzky-Golay filter. Without it, what spans 80 s: 6 and 9 for 10 s, 2 and 3 from 30 s on.
+        /// The degree and the number of points of the Savitzky-Golay filter. By default it spans 80 s: 6 and 9 for positions 10 s apart, 2 and 3 from 30 s on.
         filter: Option<[usize; 2]> { unit("").within(2.0, 201.0) },
         /// The a-priori gravity field.
         field: FieldSettings,
@@ -48,9 +49,9 @@ impl KinematicSettings {
         }
     }
 
-    /// The degree and the number of points, for positions this far apart.
+    /// The filter's degree and number of points, for positions this far apart (s).
     pub(super) fn filter_for(&self, interval: f64) -> [usize; 2] {
-        let reach = ((REACH / interval).round() as usize).max(1);
-        self.filter.unwrap_or([DEGREE.min(2 * reach), 2 * reach + 1])
+        let half_width = ((HALF_WIDTH / interval).round() as usize).max(1);
+        self.filter.unwrap_or([DEGREE.min(2 * half_width), 2 * half_width + 1])
     }
 }

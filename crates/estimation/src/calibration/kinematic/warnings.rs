@@ -1,4 +1,4 @@
-//! What a user must know before trusting the result, and why there is none.
+//! The warnings of the kinematic method, and its refusal of too few data.
 
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Error;
@@ -9,10 +9,10 @@ use super::report::PositionCounts;
 
 /// Residuals above this show a wrong model or wrong times, and not the noise of positions (m).
 const POOR_FIT: f64 = 1.0;
-/// Of the windows' scatter over their standard errors.
+/// The ratio of the windows' scatter to their standard errors above which the long-term fit gets a warning.
 const LARGE_EXCESS: f64 = 3.0;
 
-/// For a record of which this much time is `left`.
+/// The error for a record of which only `left` seconds are usable.
 pub(super) fn too_few(measurements: &Measurements, left: f64) -> Error {
     let Measurements { epoch, orbit, accelerometer, star_trackers, .. } = measurements;
     let attitudes = star_trackers

@@ -1,4 +1,4 @@
-//! The adjustment of one window, with the second decorrelation by an autoregressive model (section 4.2).
+//! The adjustment of one window, with the second decorrelation by an autoregressive model (Bezděk 2010, section 4.2).
 
 use eotvos_numerics::autoregression::{Process, lagged_products};
 use eotvos_numerics::least_squares::by_orthogonal_factors;
@@ -10,39 +10,41 @@ use crate::processing::residuals::{
     HIGHEST_ORDER, VARIANCE_FLOOR, filled, inliers, outlier_limit, robust_sigma,
 };
 
-/// The rounds of editing, and of fitting the noise.
+/// The number of rounds of editing outliers, and of fitting the noise.
 const ROUNDS: usize = 4;
-/// The deviation of a prior on S that matters only if an axis has no signal at all.
+/// Standard deviation of a prior on S, which matters only if an axis has no signal at all.
 const LOOSE_SCALE: f64 = 10.0;
 
 pub(super) struct Window {
     pub times: Vec<f64>,
     pub outliers: usize,
-    /// The times of the positions to which the orbit jumps, and with which a new piece begins.
+    /// The times of the positions to which the orbit jumps, and with which a new segment begins.
     pub jumps: Vec<f64>,
-    /// Of the model's unknowns.
+    /// The estimates of the model's unknowns.
     pub values: DVector<f64>,
     pub covariance: DMatrix<f64>,
-    /// By axis of the local orbital frame: the positions' noise, and the residuals after each decorrelation.
+    /// The process fitted to the positions' noise, for each axis of the local orbital frame.
     pub noise: [Process; 3],
+    /// The residuals after the first decorrelation (m).
     pub residuals: [Vec<f64>; 3],
+    /// The residuals after the second decorrelation, which have unit variance.
     pub decorrelated: [Vec<f64>; 3],
 }
 
 struct Solution {
     values: DVector<f64>,
-    /// Times its transpose it is the covariance.
+    /// A square root R of the covariance R Rᵀ.
     root: DMatrix<f64>,
     residuals: [Vec<f64>; 3],
 }
 
-/// The least squares of some equations, by orthogonal factors: the normal matrix would be too badly conditioned.
-fn solve(equations: &Equations, model: Model, noise: &[Process; 3], places: &[usize]) -> Option<Solution> {
+/// Solves the least-squares problem by orthogonal factors: the normal matrix would be too badly conditioned.
+fn solve(equations: &Equations, model: Model, noise: &[Process; 3], indices: &[usize]) -> Option<Solution> {
     let width = equations.width;
     let mut rows = equations.rows.concat();
-    rows.chunks_mut(width * places.len())
+    rows.chunks_mut(width * indices.len())
         .zip(noise)
-        .for_each(|(rows, noise)| noise.whiten(rows, width, places));
+        .for_each(|(rows, noise)| noise.whiten(rows, width, indices));
     if let Model::Calibration { fixed: None, .. } = model {
         rows.extend(
             (3..6).flat_map(|scale| (0..width).map(move |column| f64::from(column == scale) / LOOSE_SCALE)),
@@ -60,43 +62,44 @@ fn fit_noise(
     equations: &Equations,
     solution: &Solution,
     axis: usize,
-    places: &[usize],
+    indices: &[usize],
     order: Option<usize>,
 ) -> Process {
-    let highest = order.unwrap_or(HIGHEST_ORDER).min(places.len() / 10);
+    let highest = order.unwrap_or(HIGHEST_ORDER).min(indices.len() / 10);
     let taken = solution
         .root
         .as_slice()
         .chunks(solution.root.nrows())
         .map(|factors| equations.combination(axis, factors));
     let mut covariances = vec![0.0; highest + 1];
-    for series in taken.chain([solution.residuals[axis].clone()]).map(|series| filled(&series, places)) {
+    for series in taken.chain([solution.residuals[axis].clone()]).map(|series| filled(&series, indices)) {
         covariances
             .iter_mut()
             .zip(lagged_products(&series, highest))
             .for_each(|(sum, product)| *sum += product / series.len() as f64);
     }
     covariances[0] += VARIANCE_FLOOR;
-    Process::fitted(&covariances, places.len(), order.is_none())
+    Process::fitted(&covariances, indices.len(), order.is_none())
 }
 
 impl Window {
-    /// For positions at multiples of an `interval`. `None` if they are too few to determine the unknowns.
+    /// Adjusts positions at multiples of an `interval` (s). `None` if they are too few to determine the unknowns.
     pub fn adjust(
         mut equations: Equations,
         model: Model,
         interval: f64,
         order: Option<usize>,
     ) -> Option<Self> {
-        let (count, mut round) = (equations.times.len(), 0);
-        let (first, places) = loop {
+        let count = equations.times.len();
+        let mut round = 0;
+        let (first, indices) = loop {
             let start = *equations.times.first().filter(|_| equations.times.len() >= 2 * equations.width)?;
-            let places: Vec<usize> =
+            let indices: Vec<usize> =
                 equations.times.iter().map(|time| ((time - start) / interval).round() as usize).collect();
-            let solution = solve(&equations, model, &[1e-4; 3].map(Process::white), &places)?;
+            let solution = solve(&equations, model, &[1e-4; 3].map(Process::white), &indices)?;
             let kept = inliers(solution.residuals.each_ref().map(Vec::as_slice));
             if round == ROUNDS || !kept.contains(&false) {
-                break (solution, places);
+                break (solution, indices);
             }
             equations.retain(&kept);
             round += 1;
@@ -105,13 +108,14 @@ impl Window {
             .residuals
             .each_ref()
             .map(|series| Process::white(root_mean_square(series.iter().copied()).powi(2) + VARIANCE_FLOOR));
-        let mut solution = solve(&equations, model, &noise, &places)?;
+        let mut solution = solve(&equations, model, &noise, &indices)?;
         for _ in 0..ROUNDS {
-            noise = [0, 1, 2].map(|axis| fit_noise(&equations, &solution, axis, &places, order));
-            solution = solve(&equations, model, &noise, &places)?;
+            noise = [0, 1, 2].map(|axis| fit_noise(&equations, &solution, axis, &indices, order));
+            solution = solve(&equations, model, &noise, &indices)?;
         }
-        let (unknowns, mut decorrelated) = (model.axes().len(), solution.residuals);
-        decorrelated.iter_mut().zip(&noise).for_each(|(series, noise)| noise.whiten(series, 1, &places));
+        let unknowns = model.axes().len();
+        let mut decorrelated = solution.residuals;
+        decorrelated.iter_mut().zip(&noise).for_each(|(series, noise)| noise.whiten(series, 1, &indices));
         let root = solution.root.rows(0, unknowns).into_owned();
         Some(Self {
             outliers: count - equations.times.len(),

@@ -1,4 +1,4 @@
-//! The unweighted adjustment of one arc (section 3.1 and appendix B).
+//! The unweighted adjustment of one arc (Visser 2018, section 3.1 and appendix B).
 //!
 //! All six accelerometers feel the same non-gravitational acceleration, so along each axis
 //!
@@ -21,19 +21,20 @@ use super::Unknowns;
 use super::averages::Average;
 use crate::design_limits::uniform_sigma;
 
-/// The places of the series after the 18 accelerations: the tensor's nine components by column, 1, and the time in days.
+/// The indices of the series after the 18 accelerations: the tensor's nine components by column, 1, and the time in
+/// days.
 const TENSOR: usize = 18;
 const ONE: usize = 27;
 const TIME: usize = 28;
 const SERIES: usize = 29;
-/// The residuals are taken as unrelated beyond about this time (s).
+/// The residuals are taken as uncorrelated beyond about this time (s).
 const MEMORY: f64 = 5400.0;
 
-/// Values by accelerometer and axis, which are not numbers where nothing was estimated.
+/// Values by accelerometer and axis, which are NaN where nothing was estimated.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Values {
     pub scale_factor: Axes,
-    /// Over the scale factor, and less that of accelerometer 1.
+    /// The bias over the scale factor, less that of accelerometer 1 (m/s²).
     pub bias: Axes,
     pub bias_drift: Axes,
     pub arm_length: [f64; 3],
@@ -57,19 +58,20 @@ pub struct ArcEstimate {
     pub samples: usize,
     #[serde(flatten, deserialize_with = "with_nan")]
     pub values: Values,
-    /// From the noise alone.
+    /// The standard errors from the noise alone.
     pub sigma: Values,
-    /// What the neglected misalignments may add, alike in every arc.
+    /// The standard errors from the neglected misalignments, which act alike in every arc.
     #[serde(skip, default = "Values::unknown")]
     pub(super) systematic: Values,
-    /// Of the normal matrix with a unit diagonal, as it was solved and without remove-restore.
+    /// Condition number of the normal matrix as it was solved, scaled to a unit diagonal.
     pub condition_number: f64,
+    /// The condition number that it would have without remove-restore.
     pub condition_number_with_means: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Parameter {
-    /// Of a channel, which is three times the accelerometer plus the axis.
+    /// The inverse scale factor of a channel, whose index is three times the accelerometer plus the axis.
     InverseScale(usize),
     Bias(usize),
     Drift(usize),
@@ -104,7 +106,7 @@ impl Parameter {
         (3..18).map(Self::Bias).chain((3..18).map(Self::Drift)).chain(own).collect()
     }
 
-    /// With the accelerations taken from this `origin`.
+    /// The parameter's term in the equations, with the accelerations measured from this `origin`.
     fn term(self, origin: &DVector<f64>) -> DMatrix<f64> {
         match self {
             Self::InverseScale(channel) => term([(channel, channel, 1.0), (channel, ONE, -origin[channel])]),
@@ -144,23 +146,25 @@ fn condition_number(normal: &DMatrix<f64>) -> f64 {
 }
 
 /// The variance of the normal equations' right side, from its parts under overlapping sine windows. Unlike
-/// the formal variance it allows for the colour of the residuals.
+/// the formal variance it allows for correlated residuals.
 fn scatter(series: &DMatrix<f64>, terms: &[DMatrix<f64>], residual: &DMatrix<f64>) -> DMatrix<f64> {
-    let (residuals, days) = (residual * series, series.row(TIME));
-    let place = |epoch: usize| (days[epoch] - days[0]) * DAY / MEMORY;
-    let mut parts = vec![DMatrix::<f64>::zeros(18, SERIES); place(days.len() - 1) as usize + 2];
+    let residuals = residual * series;
+    let days = series.row(TIME);
+    let in_windows = |epoch: usize| (days[epoch] - days[0]) * DAY / MEMORY;
+    let mut windowed = vec![DMatrix::<f64>::zeros(18, SERIES); in_windows(days.len() - 1) as usize + 2];
     for epoch in 0..days.len() {
-        let (window, (sine, cosine)) =
-            (place(epoch) as usize, (place(epoch).fract() * std::f64::consts::FRAC_PI_2).sin_cos());
-        parts[window].ger(cosine, &residuals.column(epoch), &series.column(epoch), 1.0);
-        parts[window + 1].ger(sine, &residuals.column(epoch), &series.column(epoch), 1.0);
+        let window = in_windows(epoch) as usize;
+        let (sine, cosine) = (in_windows(epoch).fract() * std::f64::consts::FRAC_PI_2).sin_cos();
+        windowed[window].ger(cosine, &residuals.column(epoch), &series.column(epoch), 1.0);
+        windowed[window + 1].ger(sine, &residuals.column(epoch), &series.column(epoch), 1.0);
     }
-    let parts =
-        DMatrix::from_fn(terms.len(), parts.len(), |parameter, window| terms[parameter].dot(&parts[window]));
-    &parts * parts.transpose()
+    let windowed = DMatrix::from_fn(terms.len(), windowed.len(), |parameter, window| {
+        terms[parameter].dot(&windowed[window])
+    });
+    &windowed * windowed.transpose()
 }
 
-/// One standard deviation of each error that the method neglects: couplings of the axes, turns of the arms,
+/// One standard deviation of each error that the method neglects: cross-axis sensitivities, rotations of the arms,
 /// and the errors of scale factors that are fixed.
 fn neglected(
     origin: &DVector<f64>,
@@ -168,27 +172,26 @@ fn neglected(
     &Setup { unknowns, baselines, limits, scale_limits, .. }: &Setup,
 ) -> Vec<DMatrix<f64>> {
     let others = |axis: usize| [1, 2].map(|shift| (axis + shift) % 3);
-    let coupling = |channel: usize, from: usize| {
+    let leakage = |channel: usize, from: usize| {
         // Biases are added after the axes have mixed, so the steady part is the model's.
         term([(channel, from, 1.0), (channel, ONE, steady[from] - origin[from])])
     };
-    let couplings =
-        (0..18).flat_map(|channel| others(channel % 3).map(|axis| coupling(channel, channel / 3 * 3 + axis)));
-    let turn = |pair: usize, axis: usize| {
+    let cross_axis =
+        (0..18).flat_map(|channel| others(channel % 3).map(|axis| leakage(channel, channel / 3 * 3 + axis)));
+    let arm_rotation = |pair: usize, axis: usize| {
         let [next, last] = others(axis);
-        let sensed =
-            |first: usize| coupling(first + next, first + last) - coupling(first + last, first + next);
+        let sensed = |first: usize| leakage(first + next, first + last) - leakage(first + last, first + next);
         let direction = Vector3::ith(axis, baselines[pair]).cross(&Vector3::ith(pair, 1.0));
         sensed(3 * pair) + sensed(3 * pair + 9)
             - (0..3).map(|along| arm(pair, along) * direction[along]).sum::<DMatrix<f64>>()
     };
-    let arms = (0..9).map(|n| turn(n / 3, n % 3));
-    let whole = (0..3).map(|axis| turn(0, axis) + turn(1, axis) + turn(2, axis));
+    let arms = (0..9).map(|n| arm_rotation(n / 3, n % 3));
+    let whole = (0..3).map(|axis| arm_rotation(0, axis) + arm_rotation(1, axis) + arm_rotation(2, axis));
     let scales = (0..18).filter(|_| unknowns != Unknowns::ScaleFactors).map(|channel| {
-        coupling(channel, channel)
+        leakage(channel, channel)
             * uniform_sigma(scale_limits[usize::from(is_less_sensitive(channel / 3, channel % 3))])
     });
-    couplings
+    cross_axis
         .map(|term| term * uniform_sigma(limits[0]))
         .chain(scales)
         .chain(arms.chain(whole).map(|term| term * uniform_sigma(limits[1])))
@@ -199,14 +202,14 @@ pub(super) struct Setup {
     pub unknowns: Unknowns,
     pub remove_restore: bool,
     pub baselines: [f64; 3],
-    /// Of an accelerometer's misalignment, and of an arm's or the trackers'.
+    /// Limits of the misalignment (rad): of an accelerometer, and of an arm or the trackers' mean.
     pub limits: [f64; 2],
-    /// Of the error of a scale factor, on an ultra-sensitive and on a less sensitive axis.
+    /// Limits of a scale factor's error, on an ultra-sensitive and on a less sensitive axis.
     pub scale_limits: [f64; 2],
 }
 
 impl Setup {
-    /// `None` if the arc does not determine the parameters.
+    /// Adjusts one arc; `None` if it does not determine the parameters.
     pub fn solve(&self, averages: &[Average]) -> Option<ArcEstimate> {
         let time = mean(averages.iter().map(|average| average.time));
         let means = DVector::from_fn(18, |channel, _| {
@@ -224,7 +227,8 @@ impl Setup {
         let terms_from = |origin: &DVector<f64>| {
             parameters.iter().map(|parameter| parameter.term(origin)).collect::<Vec<_>>()
         };
-        let (terms, with_means) = (terms_from(&DVector::zeros(18)), terms_from(&-&removed));
+        let terms = terms_from(&DVector::zeros(18));
+        let with_means = terms_from(&-&removed);
         let arms: DMatrix<f64> = (0..3).map(|pair| arm(pair, pair) * self.baselines[pair]).sum();
         let nominal = term((0..18).map(|channel| (channel, channel, 1.0))) + &arms;
         let adjust = |products: &DMatrix<f64>| {
@@ -252,7 +256,9 @@ impl Setup {
                 _ => f64::from(row == column),
             }
         });
-        let (solution, random, neglected) = (&restore * solution, &restore * cofactors, restore * neglected);
+        let solution = &restore * solution;
+        let random = &restore * cofactors;
+        let neglected = restore * neglected;
         // That noise walks at random, and the arc's line hides most of it: a walk whose variance about the
         // line is 1 has 5/4 in its mean, and 18 in its change over the arc.
         let days = series[(TIME, averages.len() - 1)] - series[(TIME, 0)];
@@ -289,7 +295,7 @@ impl Setup {
     }
 }
 
-/// Puts the value of each parameter in its place, in SI.
+/// Arranges the parameters' values by accelerometer and axis, in SI units.
 fn arranged(parameters: &[Parameter], value: impl Fn(usize, Parameter) -> f64) -> Values {
     let mut values = Values::unknown();
     for (n, &parameter) in parameters.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! The series of one arc, all averaged over the same moving window (section 3.2).
+//! The series of one arc, all averaged over the same moving window (Visser 2018, section 3.2).
 
 use eotvos_numerics::convolution::{convolve, covered, derivative_taps, matching_average};
 use eotvos_numerics::rotation::rotation_between;
@@ -10,7 +10,7 @@ use crate::processing::segment::Segment;
 use crate::processing::selection::count;
 use crate::processing::tensor::{at, centrifugal, components, series_of, symmetric};
 
-/// The weight of a turn about a boresight. It decides only where no other tracker sees that turn.
+/// The weight of a rotation about a boresight. It matters only where no other tracker sees that rotation.
 const ABOUT_BORESIGHT: f64 = 1e-6;
 
 /// One epoch at which everything is known.
@@ -18,9 +18,9 @@ pub(super) struct Average {
     pub time: f64,
     /// The number of trackers that see stars throughout the window.
     pub trackers: usize,
-    /// By accelerometer and axis.
+    /// The 18 measured accelerations, by accelerometer and axis (m/s²).
     pub accelerations: [f64; 18],
-    /// `−U + Ω² + Ω̇`.
+    /// The modelled tensor `−U + Ω² + Ω̇` (1/s²).
     pub tensor: Matrix3<f64>,
 }
 
@@ -33,7 +33,8 @@ struct Fitted {
 
 impl Fitted {
     fn new(tracker: &Resampled, taps: &[Vec<f64>], step: f64) -> Self {
-        let (attitudes, mut angle) = (&tracker.attitudes, Vector3::zeros());
+        let attitudes = &tracker.attitudes;
+        let mut angle = Vector3::zeros();
         let angles = series_of((0..attitudes.len()).map(|n| {
             angle += attitudes[n.saturating_sub(1)]
                 .zip(attitudes[n])
@@ -49,26 +50,30 @@ impl Fitted {
     }
 }
 
-/// For a window that reaches this many epochs to each side.
+/// The averages of one segment, under a window of this `half_width` in epochs.
 pub(super) fn of_segment(
     segment: &Segment,
     trackers: &Trackers,
     field: &Tensors,
-    reach: usize,
+    half_width: usize,
 ) -> Vec<Average> {
-    let (taps, grid) = (derivative_taps(reach, 2), segment.grid);
+    let taps = derivative_taps(half_width, 2);
+    let grid = segment.grid;
     let fits: Vec<Fitted> =
         trackers.each.iter().map(|tracker| Fitted::new(tracker, &taps, grid.step)).collect();
-    // The source takes a plain mean of the accelerations, and finds its scale factors a little low for it.
-    let (average, attitudes) = (matching_average(&taps[2]), trackers.combined());
+    // Visser (2018) takes a plain mean of the accelerations, and finds its scale factors a little low for it.
+    let average = matching_average(&taps[2]);
+    let attitudes = trackers.combined();
     let gradients = attitudes
         .iter()
         .enumerate()
         .map(|(n, attitude)| components(&field.seen_from(&attitude.unwrap_or_default(), n)));
     let gradients = series_of(gradients).map(|series| convolve(&series, &average));
     let modes = segment.modes.each_ref().map(|series| convolve(series, &average));
-    let valid =
-        covered(&(0..grid.count).map(|n| segment.usable[n] && field.is_known(n)).collect::<Vec<_>>(), reach);
+    let valid = covered(
+        &(0..grid.count).map(|n| segment.usable[n] && field.is_known(n)).collect::<Vec<_>>(),
+        half_width,
+    );
     let at_epoch = |n: usize| {
         let seeing = || fits.iter().filter(|fit| fit.valid[n]);
         let inverse = seeing().map(|fit| fit.weight).sum::<Matrix3<f64>>().try_inverse()?;

@@ -1,4 +1,5 @@
-//! One result from many arcs: edited means of the scale factors, and lines through the biases (section 4.2).
+//! One result from many arcs: edited means of the scale factors, and lines through the biases (Visser 2018, section
+//! 4.2).
 
 use eotvos_numerics::statistics::{Line, mean, root_mean_square};
 
@@ -9,13 +10,13 @@ const ENOUGH_FOR_SCATTER: usize = 8;
 /// The fewest arcs whose biases give the drift.
 const ENOUGH_FOR_DRIFT: usize = 2;
 
-/// The lines through one value of the arcs, level or not.
+/// A line through the arcs' values of one parameter, either level or sloped.
 struct Fit<'a> {
     line: Line,
     kept: Vec<&'a ArcEstimate>,
-    /// Of the kept arcs about the line.
+    /// RMS of the kept arcs about the line.
     rms: f64,
-    /// The noise of one arc.
+    /// Standard deviation of one arc's value.
     noise: f64,
     systematic: f64,
 }
@@ -28,7 +29,8 @@ impl<'a> Fit<'a> {
             let line =
                 Line::through(kept.iter().map(|arc| [arc.time * f64::from(sloped), value(&arc.values)]));
             let off = |arc: &ArcEstimate| value(&arc.values) - line.at(arc.time * f64::from(sloped));
-            let (rms, count) = (root_mean_square(kept.iter().map(|arc| off(arc))), kept.len());
+            let rms = root_mean_square(kept.iter().map(|arc| off(arc)));
+            let count = kept.len();
             kept.retain(|arc| rms.is_nan() || off(arc).abs() <= editing * rms);
             if kept.len() == count {
                 let scatter = rms * (count as f64 / (count as f64 - 1.0 - f64::from(sloped))).sqrt();
@@ -51,7 +53,7 @@ impl<'a> Fit<'a> {
     }
 }
 
-/// The four parts of [`Fit::summary`] for every parameter. The biases are those at the epoch.
+/// The four entries of [`Fit::summary`] for every parameter. The biases are those at the epoch.
 pub(super) fn combine(arcs: &[ArcEstimate], editing: f64) -> [Values; 4] {
     let mut all = [(); 4].map(|()| Values::unknown());
     for (sensor, axis) in (0..18).map(|channel| (channel / 3, channel % 3)) {
@@ -59,10 +61,8 @@ pub(super) fn combine(arcs: &[ArcEstimate], editing: f64) -> [Values; 4] {
             Fit::new(arcs, |values| values.scale_factor[sensor][axis], false, editing).summary();
         let biases =
             Fit::new(arcs, |values| values.bias[sensor][axis], arcs.len() >= ENOUGH_FOR_DRIFT, editing);
-        let (mut bias, mut drift) = (
-            biases.summary(),
-            Fit::new(arcs, |values| values.bias_drift[sensor][axis], false, editing).summary(),
-        );
+        let mut bias = biases.summary();
+        let mut drift = Fit::new(arcs, |values| values.bias_drift[sensor][axis], false, editing).summary();
         // The line through few daily biases may give the drift worse than the days themselves do.
         let slope_error = biases.noise / biases.line.spread.sqrt();
         if slope_error < drift[1] {
@@ -70,15 +70,15 @@ pub(super) fn combine(arcs: &[ArcEstimate], editing: f64) -> [Values; 4] {
         }
         let middle = mean(biases.kept.iter().map(|arc| arc.time));
         (bias[0], bias[1]) = (bias[0] - drift[0] * middle, bias[1].hypot(drift[1] * middle));
-        for (part, values) in all.iter_mut().enumerate() {
-            values.scale_factor[sensor][axis] = scale_factor[part];
-            values.bias[sensor][axis] = bias[part];
-            values.bias_drift[sensor][axis] = drift[part];
+        for (entry, values) in all.iter_mut().enumerate() {
+            values.scale_factor[sensor][axis] = scale_factor[entry];
+            values.bias[sensor][axis] = bias[entry];
+            values.bias_drift[sensor][axis] = drift[entry];
         }
     }
     for pair in 0..3 {
         let length = Fit::new(arcs, |values| values.arm_length[pair], false, editing).summary();
-        all.iter_mut().zip(length).for_each(|(values, part)| values.arm_length[pair] = part);
+        all.iter_mut().zip(length).for_each(|(values, entry)| values.arm_length[pair] = entry);
     }
     all
 }

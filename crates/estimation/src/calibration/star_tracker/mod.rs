@@ -1,7 +1,7 @@
-//! Scale factors, relative biases and drifts from the star trackers' angular motion (Visser).
+//! Scale factors, relative biases and drifts from the star trackers' angular motion (Visser 2018).
 //!
-//! It is coarse, but needs no shaking and no filter, and so keeps the biases. Sections and tables are the
-//! source's; `docs/star-tracker.md` lists where we depart from it.
+//! It is coarse, but needs no shaking and no filter, and so keeps the biases. Sections and tables are those of
+//! Visser (2018); `docs/star-tracker.md` lists where we depart from it.
 
 mod arc;
 mod averages;
@@ -46,7 +46,7 @@ settings! {
     struct StarTrackerMethodSettings {
         /// What is estimated besides the relative biases and drifts. With `biases` and `arm-lengths` the scale factors are fixed at 1.
         unknowns: Unknowns = "scale-factors",
-        /// The width of the moving window.
+        /// The width of the moving window over which attitudes are differentiated and accelerations averaged.
         window: f64 { unit("s").within(2.0, 600.0) } = "50",
         /// The duration of the arcs that are solved one by one.
         arc: f64 { unit("s").within(2.0 * SHORTEST_ARC, 1e7) } = "86400",
@@ -56,9 +56,9 @@ settings! {
         editing: f64 { unit("").within(1.5, 1e3) } = "3",
         /// The names of the star trackers to use; all if empty.
         trackers: Vec<String> = "[]",
-        /// The largest misalignment of an accelerometer, and of an arm or of the trackers' mean. They enter only the standard errors.
+        /// The limits of the misalignment of an accelerometer, and of an arm or of the trackers' mean. They enter only the standard errors.
         misalignment_limit: [f64; 2] { unit("rad").within(0.0, 0.05) } = goce_default!(misalignment, star_tracker_sigma),
-        /// The largest error of a scale factor that is fixed, on an ultra-sensitive and on a less sensitive axis. It too enters only the standard errors.
+        /// The limits of the error of a scale factor that is fixed at 1, on an ultra-sensitive and on a less sensitive axis. They enter only the standard errors.
         scale_factor_limit: [f64; 2] { unit("").within(0.0, 0.5) } = goce_default!(ultra_sensitive_scale_factor, less_sensitive_scale_factor),
         /// The a-priori gravity field.
         field: FieldSettings,
@@ -67,14 +67,14 @@ settings! {
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct StarTrackerEstimate {
-    /// Over all arcs, with the biases at the epoch.
+    /// The estimates from all arcs together, with the biases at the epoch.
     #[serde(flatten, deserialize_with = "with_nan")]
     pub values: Values,
     pub scale_factor_sigma: Axes,
     pub bias_sigma: Axes,
     pub bias_drift_sigma: Axes,
     pub arm_length_sigma: [f64; 3],
-    /// Of the arcs about their mean, and for the biases about their line.
+    /// RMS of the arcs about their mean, and for the biases about their line.
     pub rms: Values,
     /// The number of arcs that the editing kept.
     pub kept: Values,
@@ -129,17 +129,16 @@ pub fn estimate(
         scale_limits: settings.scale_factor_limit,
     };
     let of_arc = |segments: Vec<Segment>| {
-        let (mut averages, mut step) = (Vec::new(), 0.0);
+        let mut averages = Vec::new();
+        let mut step = 0.0;
         for segment in &segments {
             step = segment.grid.step;
-            let (trackers, tensors) = (
-                Trackers::new(&trackers, segment.grid)?,
-                field.along(&Track::needed(measurements, segment.grid)?),
-            );
-            let reach = ((settings.window / step / 2.0).round() as usize).max(1);
-            averages.extend(averages::of_segment(segment, &trackers, &tensors, reach));
+            let trackers = Trackers::new(&trackers, segment.grid)?;
+            let tensors = field.along(&Track::needed(measurements, segment.grid)?);
+            let half_width = ((settings.window / step / 2.0).round() as usize).max(1);
+            averages.extend(averages::of_segment(segment, &trackers, &tensors, half_width));
         }
-        // The adjustment has no weights, so the poor epochs of a lone tracker serve only if they are the most.
+        // The adjustment has no weights, so the poor epochs of a lone tracker serve only if they are the majority.
         let is_paired = 2 * averages.iter().filter(|average| average.trackers > 1).count() >= averages.len();
         averages.retain(|average| average.trackers > 1 || !is_paired);
         let arc = (averages.len() as f64 * step >= SHORTEST_ARC).then(|| setup.solve(&averages)).flatten();
@@ -148,8 +147,8 @@ pub fn estimate(
     };
     let (found, samples) =
         Selection::quietest(measurements).each_span(settings.arc, of_arc).map_err(Error::unfit)?;
-    let (total, (arcs, paired)): (_, (Vec<_>, Vec<bool>)) =
-        (found.len(), found.into_iter().flatten().unzip());
+    let total = found.len();
+    let (arcs, paired): (Vec<_>, Vec<bool>) = found.into_iter().flatten().unzip();
     if arcs.is_empty() {
         return Err(Error::unfit(format!(
             "too few data: no arc has {SHORTEST_ARC} s of gradiometer, star trackers and orbit together, with signal on every axis. Samples: {samples}"

@@ -39,10 +39,10 @@ impl Estimate for StarTrackerEstimate {
 
     fn tables(&self, _: Option<&Score>) -> String {
         let values = &self.values;
-        let mut parts = Vec::new();
+        let mut paragraphs = Vec::new();
         let mut table = |title: &str, values: &Axes, sigmas: &Axes, unit: f64, decimals: usize| {
             if !values[1][0].is_nan() {
-                parts.push(by_axis(title, |i, k| {
+                paragraphs.push(by_axis(title, |i, k| {
                     with_sigma(unit * values[i][k], unit * sigmas[i][k], decimals)
                 }));
             }
@@ -59,11 +59,11 @@ impl Estimate for StarTrackerEstimate {
         let conditions = self.arcs.iter().map(|arc| (arc.condition_number, arc.condition_number_with_means));
         let (solved, with_means): (Vec<f64>, Vec<f64>) = conditions.unzip();
         let [[solved], [with_means]] = [solved, with_means].map(|numbers| quantiles(&numbers, [0.5]));
-        parts.push(format!(
+        paragraphs.push(format!(
         "{last}Condition number: {solved:.1e}, and {with_means:.1e} without remove-restore\nField: {}\nSamples: {}\n",
         self.field, self.samples
     ));
-        parts.join("\n")
+        paragraphs.join("\n")
     }
 
     fn figures(&self, _: &str, score: Option<&Score>, _: &Path) -> Result<Vec<Figure>> {

@@ -9,11 +9,11 @@ use nalgebra::{Matrix3, Vector3};
 use super::*;
 use crate::test_flight::{FIELD, TestFlight, spoil};
 
-/// With biases of the size that GOCE had, and scale factors that differ from 1 by up to `spread`.
-fn flight(hours: usize, spread: f64) -> TestFlight {
+/// A flight with biases of the size that GOCE had, and scale factors that differ from 1 by up to `scale_limit`.
+fn flight(hours: usize, scale_limit: f64) -> TestFlight {
     let mut stream = Streams::new(1).named("errors");
     let matrices = [(); 6].map(|()| {
-        Matrix3::from_diagonal(&Vector3::from_fn(|_, _| 1.0 + spread * (2.0 * stream.uniform() - 1.0)))
+        Matrix3::from_diagonal(&Vector3::from_fn(|_, _| 1.0 + scale_limit * (2.0 * stream.uniform() - 1.0)))
     });
     let bias = each_axis(|_, axis| [3e-7, 1e-5, 1e-5][axis] * stream.normal());
     TestFlight {
@@ -65,7 +65,7 @@ fn two_trackers_beat_one() {
     let [one_sigma, two_sigma] =
         [&one, &two].map(|found| root_mean_square(found.scale_factor_sigma.concat()));
     println!("one tracker {one_error:.1e} ± {one_sigma:.1e}, two {two_error:.1e} ± {two_sigma:.1e}");
-    // A turn about the boresight is ten times as noisy; a tracker 40 degrees away sees it 1.6 times as noisy.
+    // A rotation about the boresight is ten times as noisy; a tracker 40 degrees away sees it 1.6 times as noisy.
     assert!(one_error > 2.0 * two_error && one_sigma > 2.0 * two_sigma);
     assert!(one_error < 3.0 * one_sigma && two_error < 3.0 * two_sigma);
     assert_eq!((one.warnings.len(), two.warnings.len()), (1, 0));
@@ -107,7 +107,8 @@ fn an_arc_far_off_is_edited_out_of_the_mean_and_the_line() {
         ..Values::unknown()
     };
     let arc = |day: u32| {
-        let (time, error) = (f64::from(day), stream.uniform() - 0.5 + if day == 7 { 50.0 } else { 0.0 });
+        let time = f64::from(day);
+        let error = stream.uniform() - 0.5 + if day == 7 { 50.0 } else { 0.0 };
         let values = Values { bias: [[3.0 + 2.0 * time + error; 3]; 6], ..level(1.0 + error) };
         ArcEstimate {
             time,
@@ -122,7 +123,8 @@ fn an_arc_far_off_is_edited_out_of_the_mean_and_the_line() {
     let arcs: Vec<ArcEstimate> = (0..101).map(arc).collect();
     let [value, sigma, _, kept] = long_term::combine(&arcs, 3.0);
     assert_eq!((kept.scale_factor[1][0], kept.bias[1][0]), (100.0, 100.0));
-    // Uniform errors have the deviation 0.289: 1/10 of it in the mean, 1/5 at the line's end, and √12/1000 in its slope.
+    // Uniform errors have the standard deviation 0.289: 1/10 of it in the mean, 1/5 at the line's end, and √12/1000
+    // in its slope.
     for (value, sigma, truth, expected) in [
         (value.scale_factor, sigma.scale_factor, 1.0, 0.0289),
         (value.bias, sigma.bias, 3.0, 0.0578),

@@ -1,4 +1,4 @@
-//! How many independent measurements each element needs (section 5.2.2).
+//! How many independent measurements each element needs (Cesare and Catastini 2008, section 5.2.2).
 //!
 //! Equation 5.2.10 as printed lacks the shaking that K2 folds into the band, which its text lists among
 //! the inputs. With that term, table 5.2-1 follows.
@@ -8,29 +8,30 @@ use eotvos_core::measurements::is_less_sensitive;
 use super::design;
 use crate::processing::icm::{Element, Icm};
 
-/// Amplitude densities in the shaking band, but for the rates and baselines.
+/// The inputs of the budget. All but the baselines and the rates are ASDs in the shaking band.
 pub struct Conditions {
     pub baselines: [f64; 3],
-    /// Of the common and the differential modes of each pair.
+    /// ASD of the common and the differential modes of each pair (m/s²/√Hz).
     pub signal: [[f64; 6]; 3],
-    /// Of one ultra-sensitive and one less sensitive axis.
+    /// ASD of the noise of an ultra-sensitive and of a less sensitive axis (m/s²/√Hz).
     pub noise: [f64; 2],
-    /// Of the square of a proof mass's acceleration.
+    /// ASD of the square of a proof mass's acceleration (m²/s⁴/√Hz).
     pub squared_shaking: f64,
-    /// Of the gravity gradients, which the method takes for zero.
+    /// ASD of the gravity gradients, which the method takes for zero (1/s²/√Hz).
     pub gradient: f64,
-    /// The slow angular rates, and the density of the rates' errors.
+    /// The low-frequency angular rates (rad/s).
     pub rate: [f64; 3],
+    /// ASD of the rates' errors (rad/s/√Hz).
     pub rate_error: [f64; 3],
 }
 
 impl Conditions {
-    /// Of a common or differential mode.
+    /// ASD of the noise of a common or differential mode (m/s²/√Hz).
     fn mode_noise(&self, pair: usize, axis: usize) -> f64 {
         self.noise[usize::from(is_less_sensitive(pair, axis))] / 2_f64.sqrt()
     }
 
-    /// The power density of the error of a row's right-hand side, δy².
+    /// The PSD of the error of a row's right-hand side, δy².
     fn right_side_power(&self, pair: usize, row: usize) -> f64 {
         let product = |i: usize, j: usize| (self.rate[i] * self.rate_error[j]).powi(2);
         let length = self.baselines[pair];
@@ -45,7 +46,7 @@ impl Conditions {
         }
     }
 
-    /// The number that brings three standard deviations down to the required accuracy; `None` for an
+    /// The number of measurements that brings three standard deviations down to the required accuracy; `None` for an
     /// element that a clamp or the final check decides.
     pub fn measurements(&self, element: Element) -> Option<f64> {
         if design::asymmetry_limit(element).is_some() || design::is_about_baseline(element) {

@@ -7,11 +7,12 @@ use super::spectra::Spectra;
 use super::{ThreeStepSettings, design, scale};
 use crate::processing::icm::{Icm, PAIRS};
 
-/// Less than this in band, in m/s²/√Hz or rad/s²/√Hz, is no shaking: a twentieth of GOCE's.
+/// ASD in the shaking band (m/s²/√Hz or rad/s²/√Hz) below which a motion counts as not shaken: a twentieth of GOCE's.
 const WEAKEST_SHAKING: f64 = 5e-8;
 
-/// The most that a scale factor can differ from 1, and the least lag (s) that is worth a warning.
+/// The most that a scale factor can differ from 1.
 const LARGEST_SCALE_ERROR: f64 = 0.35;
+/// The least lag of the star trackers (s) that is worth a warning.
 const LEAST_LAG: f64 = 0.5;
 
 /// Refuses star trackers that see another motion than the gradiometer, and warns if they see it at another time.
@@ -49,11 +50,11 @@ pub(super) fn linearity(
 /// Refuses a record without shaking, and warns of one that is not shaken in all six ways.
 pub(super) fn shaking(spectra: &Spectra, settings: &ThreeStepSettings) -> Result<Option<String>> {
     let motions = ["along x", "along y", "along z", "about x", "about y", "about z"];
-    let densities = spectra.shaking_densities();
-    let weak: Vec<&str> = (0..6).filter(|&n| densities[n] < WEAKEST_SHAKING).map(|n| motions[n]).collect();
+    let asds = spectra.shaking_asds();
+    let weak: Vec<&str> = (0..6).filter(|&n| asds[n] < WEAKEST_SHAKING).map(|n| motions[n]).collect();
     let [low, high] = settings.shaking_band.map(|edge| edge * 1e3);
     if weak.len() == motions.len() {
-        let strongest = densities.into_iter().fold(0.0, f64::max);
+        let strongest = asds.into_iter().fold(0.0, f64::max);
         return Err(Error::unfit(format!(
             "the satellite is not shaken from {low} to {high} mHz: its accelerations there reach {strongest:.1e} \
              per sqrt(Hz), and the method needs {WEAKEST_SHAKING:e}; give it a shaking phase, or set shaking_band"
@@ -63,13 +64,13 @@ pub(super) fn shaking(spectra: &Spectra, settings: &ThreeStepSettings) -> Result
 }
 
 /// Warnings of a result that is of little use, or that contradicts what its standard errors assume.
-pub(super) fn result(icm: &Icm, sigma: &Icm, spread: &Icm) -> impl Iterator<Item = String> {
+pub(super) fn result(icm: &Icm, sigma: &Icm, posterior_sigma: &Icm) -> impl Iterator<Item = String> {
     let (vaguest, ratio) = Icm::from_fn(|at| sigma[at] / Icm::REQUIRED_ACCURACY[at]).largest();
     let vague = (ratio > 3.0).then(|| {
         format!("the standard error of {vaguest} is {ratio:.1} times its required accuracy; shake longer or harder")
     });
     let ideal = Icm::ideal();
-    let excess = |at| (icm[at] - ideal[at]) / (design::limit(at) + 3.0 * spread[at]);
+    let excess = |at| (icm[at] - ideal[at]) / (design::limit(at) + 3.0 * posterior_sigma[at]);
     let (furthest, excess) = Icm::from_fn(excess).largest();
     let outside = (excess > 1.0).then(|| {
         format!(

@@ -10,7 +10,7 @@ use crate::processing::icm::{Element, Icm};
 /// The limit of a common rotation about a pair's own baseline, which the arm's frame is defined to lack.
 const ARM_ROTATION_LIMIT: f64 = goce_limit!(icm_rotation_about_baseline);
 
-/// Half the sum or difference of two values uniform within a limit has this share of it as deviation: 1/√6.
+/// Standard deviation of half the sum or difference of two values uniform within a limit, over that limit: 1/√6.
 pub(super) const SIGMA_PER_LIMIT: f64 = 0.408;
 
 /// How far an element can be from that of a perfect instrument (table 3.1-2, with one limit for all
@@ -25,10 +25,11 @@ pub(super) fn limit(element: Element) -> f64 {
 
 /// For an element that follows its mirror image, the limit of their sum (section 5.1.2.4.6).
 ///
-/// Misalignments are antisymmetric, and couplings much smaller. Of each two elements the one measured
+/// Misalignments are antisymmetric, and non-orthogonalities much smaller. Of each two elements the one measured
 /// worse follows: that in the row of the less sensitive axis, or else that in the transversal row.
 pub(super) fn asymmetry_limit(element: Element) -> Option<f64> {
-    let (axis, less_sensitive) = (element.column % 3, LESS_SENSITIVE_AXIS[element.pair]);
+    let axis = element.column % 3;
+    let less_sensitive = LESS_SENSITIVE_AXIS[element.pair];
     match element.row {
         row if row == axis || row == element.pair || axis == less_sensitive => None,
         row if row == less_sensitive => Some(goce_limit!(icm_less_sensitive_asymmetry)),

@@ -1,4 +1,5 @@
-//! The nine equations of steps 1 and 3, and their least-squares solutions (5.1.2 to 5.1.12).
+//! The nine equations of steps 1 and 3, and their least-squares solutions
+//! (Cesare and Catastini 2008, equations 5.1.2 to 5.1.12).
 //!
 //! With dᵢⱼ the calibrated differential mode of the pair on axis i along axis j, and L the baselines,
 //!
@@ -8,7 +9,7 @@
 //!
 //! and U is taken as zero in the shaking band. Every quantity here is a combination of a few series: the
 //! 18 measured modes, six products of rates, and, to check for K2, the squares of the three common in-line
-//! modes. Their cross-spectral densities are all that a fit needs.
+//! modes. Their CSDs are all that a fit needs.
 
 use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, Vector3, Vector6};
 
@@ -22,26 +23,26 @@ pub(super) const SERIES: usize = SQUARES + 3;
 /// The axes of the rates in each product; also those of the six independent gradients.
 pub(super) const RATE_PRODUCTS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [1, 2], [2, 0], [0, 1]];
 
-/// A factor for each series.
+/// A linear combination of the series, as a factor for each.
 pub(super) type Combination = SVector<f64, SERIES>;
 
 fn series(index: usize) -> Combination {
     Combination::ith(index, 1.0)
 }
 
-/// The two axes that follow one, cyclically.
+/// The two axes that follow `axis`, cyclically.
 pub(super) fn others(axis: usize) -> [usize; 2] {
     [(axis + 1) % 3, (axis + 2) % 3]
 }
 
-/// dᵢⱼ/Lᵢ (1/s²).
+/// The calibrated differential mode over its baseline, dᵢⱼ/Lᵢ (1/s²).
 fn differential(icm: &Icm, baselines: [f64; 3], pair: usize, axis: usize) -> Combination {
     let mut combination = Combination::zeros();
     combination.fixed_rows_mut::<6>(6 * pair).copy_from_slice(&icm.0[pair][axis]);
     combination / baselines[pair]
 }
 
-/// rad/s² (5.1.15).
+/// The angular acceleration about an axis (rad/s²), by equation 5.1.15.
 pub(super) fn angular_acceleration(icm: &Icm, baselines: [f64; 3], axis: usize) -> Combination {
     let [i, j] = others(axis);
     differential(icm, baselines, i, j) - differential(icm, baselines, j, i)
@@ -62,9 +63,9 @@ pub(super) fn rotation_scale(icm: &Icm, axis: usize) -> f64 {
 }
 
 pub(super) struct Equations {
-    densities: SMatrix<f64, SERIES, SERIES>,
+    csds: SMatrix<f64, SERIES, SERIES>,
     baselines: [f64; 3],
-    /// The number of independent values behind each density.
+    /// The number of independent values behind each CSD.
     degrees_of_freedom: f64,
     /// The rotation scales with which the rates were computed.
     rate_scales: [f64; 3],
@@ -72,55 +73,62 @@ pub(super) struct Equations {
 
 impl Equations {
     pub fn new(
-        densities: SMatrix<f64, SERIES, SERIES>,
+        csds: SMatrix<f64, SERIES, SERIES>,
         baselines: [f64; 3],
         degrees_of_freedom: f64,
         icm: &Icm,
     ) -> Self {
         Self {
-            densities,
+            csds,
             baselines,
             degrees_of_freedom,
             rate_scales: [0, 1, 2].map(|axis| rotation_scale(icm, axis)),
         }
     }
 
-    /// The mean cross-spectral density of two combinations in the shaking band.
+    /// The mean CSD of two combinations in the shaking band.
     pub fn csd(&self, a: &Combination, b: &Combination) -> f64 {
-        a.dot(&(self.densities * b))
+        a.dot(&(self.csds * b))
     }
 
-    /// The rounding error of a combination's own density, whose terms nearly cancel.
+    /// The rounding error of a combination's own PSD, whose terms nearly cancel.
     pub fn rounding(&self, combination: &Combination) -> f64 {
-        100.0 * f64::EPSILON * combination.component_mul(combination).dot(&self.densities.diagonal())
+        100.0 * f64::EPSILON * combination.component_mul(combination).dot(&self.csds.diagonal())
     }
 
-    /// |ω|² - ωᵢ², along axis i. In band a squared rate is twice the trackers' slow rate times the
-    /// gradiometer's fast one, so it follows the rotation scale without being computed anew.
+    /// The centrifugal term |ω|² - ωᵢ² along axis i. In band a squared rate is twice the trackers' low-frequency
+    /// rate times the gradiometer's high-frequency one, so it follows the rotation scale without being computed
+    /// anew.
     pub fn centrifugal(&self, icm: &Icm, axis: usize) -> Combination {
         let square = |axis| series(MODES + axis) * (rotation_scale(icm, axis) / self.rate_scales[axis]);
         others(axis).into_iter().map(square).sum()
     }
 
-    /// -Uᵢⱼ (1/s²), which the right ICMs make vanish.
+    /// The gradient -Uᵢⱼ (1/s²), which the right ICMs make vanish.
     pub fn gradient(&self, icm: &Icm, i: usize, j: usize) -> Combination {
         let measured = differential(icm, self.baselines, i, j) + differential(icm, self.baselines, j, i);
         if i == j { measured + self.centrifugal(icm, i) } else { measured - series(MODES + 3 + (3 - i - j)) }
     }
 
     /// What small rotations of the three arms (rad) add to the gradient that the right ICMs leave.
-    pub fn of_turned_arms(&self, icm: &Icm, arms: &[Vector3<f64>; 3], i: usize, j: usize) -> Combination {
+    pub fn of_rotated_arms(&self, icm: &Icm, arms: &[Vector3<f64>; 3], i: usize, j: usize) -> Combination {
         let d = |pair, axis| differential(icm, self.baselines, pair, axis);
-        // A turned arm both points elsewhere and measures along other axes.
+        // A rotated arm both points elsewhere and measures along other axes.
         let change = |pair: usize, axis: usize| -> Combination {
-            let turn = arms[pair].cross_matrix();
-            (0..3).map(|k| d(k, axis) * turn[(k, pair)] - d(pair, k) * turn[(axis, k)]).sum()
+            let rotation = arms[pair].cross_matrix();
+            (0..3).map(|k| d(k, axis) * rotation[(k, pair)] - d(pair, k) * rotation[(axis, k)]).sum()
         };
         change(i, j) + change(j, i)
     }
 
-    /// What differential couplings W (m) of angular into linear acceleration add to it.
-    pub fn of_couplings(&self, icm: &Icm, couplings: &[Matrix3<f64>; 3], i: usize, j: usize) -> Combination {
+    /// What differential angular couplings W (m) add to the gradient that the right ICMs leave.
+    pub fn of_angular_couplings(
+        &self,
+        icm: &Icm,
+        couplings: &[Matrix3<f64>; 3],
+        i: usize,
+        j: usize,
+    ) -> Combination {
         let change = |pair: usize, axis: usize| -> Combination {
             let coupled =
                 (0..3).map(|k| angular_acceleration(icm, self.baselines, k) * couplings[pair][(axis, k)]);
@@ -131,8 +139,8 @@ impl Equations {
 
     /// The differential in-line K2 of a pair (s²/m) that its gradient shows, and the standard error of that.
     pub fn quadratic_factor(&self, icm: &Icm, pair: usize) -> [f64; 2] {
-        let (left, square) =
-            (self.gradient(icm, pair, pair) * self.baselines[pair] / 2.0, series(SQUARES + pair));
+        let left = self.gradient(icm, pair, pair) * self.baselines[pair] / 2.0;
+        let square = series(SQUARES + pair);
         let power = self.csd(&square, &square);
         [self.csd(&left, &square) / power, (self.csd(&left, &left) / power / self.degrees_of_freedom).sqrt()]
     }
@@ -148,7 +156,7 @@ impl Equations {
             true => self.centrifugal(icm, pair) * -self.baselines[pair] / 2.0,
             false => series(6 * pair + column),
         };
-        let weighted: [Combination; 6] = std::array::from_fn(|column| self.densities * instrument(column));
+        let weighted: [Combination; 6] = std::array::from_fn(|column| self.csds * instrument(column));
         let mut normal = Matrix6::from_fn(|equation, column| weighted[equation][6 * pair + column]);
         let mut right = Vector6::from_fn(|equation, _| weighted[equation].dot(&misclosure));
         // The in-line differential mode is hardly shaken, so noise would throw its element in another row

@@ -1,4 +1,5 @@
-//! The order of the three steps, their updates, and when they end (sections 5.1.2.4.6 to 5.1.2.7).
+//! The order of the three steps, their updates, and when they end (Cesare and Catastini 2008, sections 5.1.2.4.6 to
+//! 5.1.2.7).
 
 use eotvos_core::error::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -14,7 +15,7 @@ pub struct Iteration {
     /// The pass through steps 2 and 3, from 1; 0 for step 1.
     pub pass: usize,
     pub step: u8,
-    /// Within the step, from 1.
+    /// The number of the iteration within its step, from 1.
     pub iteration: usize,
     /// The largest change of an element, over its required accuracy.
     pub change: f64,
@@ -33,7 +34,7 @@ pub(super) fn singular() -> Error {
     )
 }
 
-/// Also gives the equations of the last step.
+/// Iterates the three steps, and gives the solution with the equations of the last step.
 pub(super) fn solve(spectra: &Spectra, settings: &ThreeStepSettings) -> Result<(Solution, Equations)> {
     let mut solution = Solution { icm: Icm::ideal(), converged: false, history: Vec::new() };
     let mut equations = spectra.equations(&solution.icm);
@@ -60,7 +61,7 @@ impl Solution {
         change
     }
 
-    /// Step 1 in pass 0, and step 3 in any other. Returns whether it settled.
+    /// Runs step 1 in pass 0, and step 3 in any other. Returns whether the step settled.
     fn iterate(&mut self, equations: &Equations, pass: usize, settings: &ThreeStepSettings) -> Result<bool> {
         for iteration in 1..=settings.max_iterations {
             let mut corrections = equations.corrections(&self.icm).ok_or_else(singular)?;
@@ -85,7 +86,8 @@ impl Solution {
 fn rescaled(spectra: &Spectra, icm: &Icm) -> Option<Icm> {
     let mut rescaled = *icm;
     for axis in 0..3 {
-        let (factor, [i, j]) = (scale::fit(spectra, icm, axis)?.factor, others(axis));
+        let factor = scale::fit(spectra, icm, axis)?.factor;
+        let [i, j] = others(axis);
         for (pair, row) in [(i, j), (j, i)] {
             rescaled.0[pair][row] = icm.0[pair][row].map(|element| element * factor);
         }

@@ -3,7 +3,7 @@
 //! In the shaking band gravity gradients are as small as the noise, so the right ICMs are those that
 //! leave no gradient there. Step 1 finds all but the common scale factors from that. Step 2 takes the
 //! scale of the angular accelerations from the star trackers. Step 3 repeats step 1 with all elements,
-//! and alternates with step 2. `docs/three-step.md` lists where we depart from the source, and why.
+//! and alternates with step 2. `docs/three-step.md` lists where we depart from Cesare and Catastini, and why.
 
 pub mod budget;
 mod checks;
@@ -47,13 +47,13 @@ pub struct ThreeStepDetails {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct SampleCounts {
     pub used: usize,
-    /// Not a number, or saturated.
+    /// Samples that are NaN or saturated.
     pub unusable: usize,
-    /// Far off their neighbours.
+    /// Samples that lie far off their neighbours.
     pub outliers: usize,
-    /// Skipped by the times.
+    /// Samples that the time stamps skip.
     pub missing: usize,
-    /// Sound, but too far from a star-tracker attitude or too closely hemmed in by gaps.
+    /// Samples that are sound, but too far from a star-tracker attitude or too closely hemmed in by gaps.
     pub dropped: usize,
     /// The number of independent values that each series has in the shaking band.
     pub independent: usize,
@@ -115,7 +115,7 @@ pub fn estimate(measurements: &Measurements, settings: &ThreeStepSettings) -> Re
             settings.tolerance
         ));
     }
-    warnings.extend(checks::result(&icm, &icm_sigma, &posterior.spread));
+    warnings.extend(checks::result(&icm, &icm_sigma, &posterior.sigma));
     Ok(ThreeStepEstimate {
         icm,
         icm_sigma,

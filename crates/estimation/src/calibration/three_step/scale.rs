@@ -1,4 +1,5 @@
-//! Step 2: the scale of the gradiometer's angular accelerations, from the star trackers (5.1.2.5).
+//! Step 2: the scale of the gradiometer's angular accelerations, from the star trackers (Cesare and Catastini 2008,
+//! section 5.1.2.5).
 //!
 //! The rotation about an axis is measured through two scale factors, whose columns are nearly collinear.
 //! Step 3 finds their ratio far better than the trackers could, so only their common factor is fitted
@@ -12,7 +13,7 @@ use super::spectra::Spectra;
 use crate::design_limits::goce_limit;
 use crate::processing::icm::Icm;
 
-/// The deviation (rad) of a tracker's misalignment that is uniform within ±4e-4 (table 9.2-1).
+/// The standard deviation (rad) of a tracker's misalignment that is uniform within ±4e-4 (table 9.2-1).
 const MISALIGNMENT: f64 = goce_limit!(star_tracker_sigma);
 
 /// Rounds of fitting the scale and the noise model in turn; the weights need not be exact.
@@ -35,7 +36,7 @@ struct Observation {
     terms: Vector3<Complex>,
     frequency: f64,
     degrees_of_freedom: f64,
-    /// The shapes of the noise power: the accelerometers' 1/f², and f⁴ of white noise in the attitude.
+    /// The shapes of the noise PSD: the accelerometers' 1/f², and f⁴ of white noise in the attitude.
     shapes: [f64; 2],
 }
 
@@ -79,14 +80,14 @@ fn observations(spectra: &Spectra, icm: &Icm, axis: usize) -> Vec<Observation> {
 
 /// Moves the two noise levels towards those that make the residuals likeliest.
 fn refine(levels: [f64; 2], observations: &[Observation], solution: &Vector3<f64>) -> [f64; 2] {
-    [0, 1].map(|part| {
+    [0, 1].map(|term| {
         let (mut found, mut expected) = (0.0, 0.0);
         for bin in observations {
-            let weight = bin.weight(levels) * bin.shapes[part];
+            let weight = bin.weight(levels) * bin.shapes[term];
             found += weight * bin.residual_power(solution) / bin.noise(levels);
             expected += weight;
         }
-        levels[part] * found / expected
+        levels[term] * found / expected
     })
 }
 
@@ -118,14 +119,14 @@ pub(super) fn fit(spectra: &Spectra, icm: &Icm, axis: usize) -> Option<Scale> {
         .collect();
     let mut scatter = prior;
     for (n, bin) in observations.iter().enumerate() {
-        let reach = (NEIGHBOURHOOD / 2.0 / bin.degrees_of_freedom).ceil() as usize;
-        let around =
-            &misclosures[n.saturating_sub(reach)..misclosures.len().min(n.saturating_add(reach) + 1)];
+        let half_width = (NEIGHBOURHOOD / 2.0 / bin.degrees_of_freedom).ceil() as usize;
+        let around = &misclosures
+            [n.saturating_sub(half_width)..misclosures.len().min(n.saturating_add(half_width) + 1)];
         let [misclosure, degrees_of_freedom] =
-            [0, 1].map(|part| around.iter().map(|sums| sums[part]).sum::<f64>());
+            [0, 1].map(|term| around.iter().map(|sums| sums[term]).sum::<f64>());
         scatter += bin.information(levels) * misclosure / degrees_of_freedom;
     }
-    // Noise in the gradiometer's own term shrinks the factor by its share of that term's power.
+    // Noise in the gradiometer's own term shrinks the factor by its fraction of that term's power.
     let own_noise: f64 = observations.iter().map(|bin| bin.weight(levels) * levels[0] * bin.shapes[0]).sum();
     let sigma = (covariance * scatter * covariance).m11.sqrt().hypot(own_noise * covariance.m11);
     let [seen, information] = observations.iter().fold([0.0; 2], |[seen, information], bin| {

@@ -12,25 +12,25 @@ settings! {
         shaking_band: [f64; 2] { unit("Hz").positive() } = "[0.05, 0.1]",
         /// The band of step 2, where star trackers and gradiometer both see the angular motion.
         tracker_band: [f64; 2] { unit("Hz").positive() } = "[3e-4, 3e-3]",
-        /// For x, y and z, the frequency below which angular rates come from the star trackers.
+        /// The frequency below which the angular rate comes from the star trackers, for x, y and z.
         crossover: [f64; 3] { unit("Hz").within(1e-5, 0.02) } = "[2e-3, 1e-3, 2e-3]",
         /// The names of the star trackers to use; all if empty.
         trackers: Vec<String> = "[]",
-        /// The share of each correction that is applied.
+        /// The fraction of each correction that is applied.
         convergence_speed: f64 { unit("").within(0.01, 1.0) } = "0.67",
-        /// Iterations end when no element changes by more than this share of its required accuracy.
+        /// Iterations end when no element changes by more than this fraction of its required accuracy.
         tolerance: f64 { unit("").positive() } = "0.05",
-        /// The most iterations of step 1, and of each step 3.
+        /// The largest number of iterations in step 1, and in each step 3.
         max_iterations: usize { unit("").within(1.0, 1e4) } = "100",
-        /// The most passes through steps 2 and 3.
+        /// The largest number of passes through steps 2 and 3.
         max_passes: usize { unit("").within(1.0, 100.0) } = "20",
         /// Whether common rotations about the baselines above 1.9e-5 are set to zero at the end.
         final_check: bool = "true",
-        /// The largest misalignment of an arm to reckon with. It enters only the standard errors.
+        /// The assumed limit of an arm's misalignment. It enters only the standard errors.
         arm_misalignment_limit: f64 { unit("rad").within(0.0, 0.02) } = goce_default!(arm_misalignment),
-        /// Likewise the largest angular coupling W on an ultra-sensitive and on a less sensitive axis. The default is GOCE's with measured gains.
+        /// The assumed limits of the angular coupling W, on an ultra-sensitive and on a less sensitive axis. They enter only the standard errors. The default is GOCE's with measured gains.
         angular_coupling_limit: [f64; 2] { unit("m").within(0.0, 0.1) } = goce_default!(less_sensitive_angular_coupling),
-        /// The largest in-line quadratic factor to reckon with. It enters only the standard errors.
+        /// The assumed limit of an in-line quadratic factor. It enters the standard errors, and a factor far above it gets a warning.
         quadratic_factor_limit: f64 { unit("s2/m").within(0.0, 1e6) } = goce_default!(in_line_k2),
     }
     checked by Self::validate

@@ -1,4 +1,5 @@
-//! The record reduced to its Fourier bins in the two bands (sections 5.1.2.2 and 5.1.2.4.1 to 3).
+//! The record reduced to its Fourier bins in the two bands (Cesare and Catastini 2008, sections 5.1.2.2 and
+//! 5.1.2.4.1 to 3).
 //!
 //! The measured modes are transformed once. Only the products of angular rates depend on the ICMs, and
 //! are computed anew when asked for.
@@ -23,15 +24,15 @@ const FADE_PERIODS: f64 = 10.0;
 
 /// The fewest independent values in the shaking band and in the tracker band that give usable
 /// standard errors. With the default bands both take about an hour.
-const LEAST_FREEDOM: [f64; 2] = [300.0, 8.0];
+const LEAST_DEGREES_OF_FREEDOM: [f64; 2] = [300.0, 8.0];
 
-/// One bin of the tracker band, as amplitude densities.
+/// One Fourier bin of the tracker band, scaled so that its modulus is an ASD.
 pub(super) struct TrackerBin {
     pub frequency: f64,
     /// The number of independent real values that it stands for.
     pub degrees_of_freedom: f64,
     pub modes: [Complex; MODES],
-    /// As the star trackers see it.
+    /// The angular acceleration as the star trackers see it.
     pub angular_acceleration: Vector3<Complex>,
 }
 
@@ -47,7 +48,7 @@ struct Shaken {
 pub(super) struct Spectra {
     pub baselines: [f64; 3],
     pub samples: SampleCounts,
-    /// By rising frequency.
+    /// The bins of all segments, by rising frequency.
     pub tracker_bins: Vec<TrackerBin>,
     shaken: Vec<Shaken>,
 }
@@ -60,7 +61,10 @@ impl Spectra {
         settings: &ThreeStepSettings,
     ) -> Result<Self> {
         let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
-        let (mut shaken, mut tracker_bins, mut sound, mut used) = (Vec::new(), Vec::new(), 0, 0);
+        let mut shaken = Vec::new();
+        let mut tracker_bins = Vec::new();
+        let mut sound = 0;
+        let mut used = 0;
         for segment in record.segments {
             let step = segment.grid.step;
             check_sampling(step, settings)?;
@@ -90,7 +94,7 @@ impl Spectra {
             outliers: record.outliers,
             missing: record.missing,
             dropped: sound - used,
-            independent: shaken.iter().map(|part| part.window.degrees_of_freedom()).sum::<f64>() as usize,
+            independent: shaken.iter().map(|shaken| shaken.window.degrees_of_freedom()).sum::<f64>() as usize,
         };
         let spectra = Self { baselines, samples, tracker_bins, shaken };
         spectra.check_length().map(|()| spectra)
@@ -100,7 +104,8 @@ impl Spectra {
         let SampleCounts { used, unusable, missing, dropped, independent, .. } = self.samples;
         let degrees_of_freedom =
             [independent as f64, self.tracker_bins.iter().map(|bin| bin.degrees_of_freedom).sum()];
-        let Some(band) = (0..2).find(|&band| degrees_of_freedom[band] < LEAST_FREEDOM[band]) else {
+        let Some(band) = (0..2).find(|&band| degrees_of_freedom[band] < LEAST_DEGREES_OF_FREEDOM[band])
+        else {
             return Ok(());
         };
         Err(Error::unfit(format!(
@@ -109,60 +114,58 @@ impl Spectra {
              attitude or lie between gaps. Give about two hours of shaking with few gaps",
             ["shaking_band", "tracker_band"][band],
             degrees_of_freedom[band].abs().floor(),
-            LEAST_FREEDOM[band],
+            LEAST_DEGREES_OF_FREEDOM[band],
         )))
     }
 
-    /// The mean cross-spectral densities in the shaking band of the series that `bins` gives.
-    fn cross_densities<const N: usize>(
-        &self,
-        bins: impl Fn(&Shaken) -> [Vec<Complex>; N],
-    ) -> SMatrix<f64, N, N> {
-        let (mut sum, mut duration) = (SMatrix::<f64, N, N>::zeros(), 0.0);
-        for part in &self.shaken {
-            let bins = bins(part);
-            let weight = part.window.duration() / bins[0].len() as f64;
+    /// The mean CSDs in the shaking band of the series that `bins` gives.
+    fn mean_csds<const N: usize>(&self, bins: impl Fn(&Shaken) -> [Vec<Complex>; N]) -> SMatrix<f64, N, N> {
+        let mut sum = SMatrix::<f64, N, N>::zeros();
+        let mut duration = 0.0;
+        for shaken in &self.shaken {
+            let bins = bins(shaken);
+            let weight = shaken.window.duration() / bins[0].len() as f64;
             for (i, j) in (0..N).flat_map(|i| (0..=i).map(move |j| (i, j))) {
                 sum[(i, j)] +=
                     weight * bins[i].iter().zip(&bins[j]).map(|(a, b)| (a.conj() * b).re).sum::<f64>();
             }
-            duration += part.window.duration();
+            duration += shaken.window.duration();
         }
         sum.fill_upper_triangle_with_lower_triangle();
         sum / duration
     }
 
-    /// The amplitude densities in the shaking band of the three linear and three angular accelerations.
-    pub fn shaking_densities(&self) -> [f64; 6] {
-        let densities = self.cross_densities::<MODES>(|part| part.modes.clone());
+    /// The ASDs in the shaking band of the three linear and three angular accelerations.
+    pub fn shaking_asds(&self) -> [f64; 6] {
+        let csds = self.mean_csds::<MODES>(|shaken| shaken.modes.clone());
         equations::motions(&Icm::ideal(), self.baselines).map(|motion| {
             let motion: SVector<f64, MODES> = motion.fixed_rows::<MODES>(0).into();
-            motion.dot(&(densities * motion)).sqrt()
+            motion.dot(&(csds * motion)).sqrt()
         })
     }
 
     /// The equations of steps 1 and 3, with the angular rates that these ICMs give.
     pub fn equations(&self, icm: &Icm) -> Equations {
-        let densities = self.cross_densities::<SERIES>(|part| {
+        let csds = self.mean_csds::<SERIES>(|shaken| {
             let rates = [0, 1, 2].map(|axis| {
                 let combination = equations::angular_acceleration(icm, self.baselines, axis);
-                part.rates.rate(axis, &part.segment.combination(&combination))
+                shaken.rates.rate(axis, &shaken.segment.combination(&combination))
             });
             std::array::from_fn(|series| match series.checked_sub(MODES) {
-                None => part.modes[series].clone(),
-                Some(_) if series >= SQUARES => part.squares[series - SQUARES].clone(),
+                None => shaken.modes[series].clone(),
+                Some(_) if series >= SQUARES => shaken.squares[series - SQUARES].clone(),
                 Some(product) => {
                     let [a, b] = equations::RATE_PRODUCTS[product].map(|axis| &rates[axis]);
-                    part.window.spectrum(&a.iter().zip(b).map(|(a, b)| a * b).collect::<Vec<_>>())
+                    shaken.window.spectrum(&a.iter().zip(b).map(|(a, b)| a * b).collect::<Vec<_>>())
                 }
             })
         });
-        Equations::new(densities, self.baselines, self.samples.independent as f64, icm)
+        Equations::new(csds, self.baselines, self.samples.independent as f64, icm)
     }
 
     /// The mean of one measured mode (m/s²).
     pub fn mean(&self, mode: usize) -> f64 {
-        let segments = || self.shaken.iter().map(|part| &part.segment);
+        let segments = || self.shaken.iter().map(|shaken| &shaken.segment);
         let count = segments().flat_map(|segment| &segment.usable).filter(|&&usable| usable).count();
         segments().flat_map(|segment| &segment.modes[mode]).sum::<f64>() / count as f64
     }
@@ -186,7 +189,8 @@ fn bins_of_tracker_band(
     fade: f64,
     band: [f64; 2],
 ) -> Vec<TrackerBin> {
-    let (step, count) = (segment.grid.step, segment.grid.count);
+    let step = segment.grid.step;
+    let count = segment.grid.count;
     let difference = |n: usize| Some(((*rates.get(n + 1)?)? - rates[n.checked_sub(1)?]?) / (2.0 * step));
     let seen: Vec<_> = (0..count).map(|n| difference(n).filter(|_| segment.usable[n])).collect();
     let mut weights = taper(&seen.iter().map(Option::is_some).collect::<Vec<_>>(), fade);

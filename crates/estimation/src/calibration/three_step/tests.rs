@@ -38,7 +38,8 @@ fn campaign(runs: u64, hours: usize, spoil: fn(&mut Measurements)) -> Vec<(Icm, 
     let run = |seed| {
         let (mut measurements, truth) = RandomMotion::hours(seed, hours).fly();
         spoil(&mut measurements);
-        let (found, truth) = (estimate(&measurements, &with("")).unwrap(), Icm::of_matrices(&truth.matrices));
+        let found = estimate(&measurements, &with("")).unwrap();
+        let truth = Icm::of_matrices(&truth.matrices);
         assert!(found.converged, "seed {seed}: {:?}", found.details.history);
         (
             Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]),
@@ -62,7 +63,7 @@ fn assert_honest(runs: &[(Icm, IcmScore)]) {
     // has about 20 independent errors, since the scale factors move together.
     let slack = 3.0 * (0.25 / (20.0 * count)).sqrt();
     assert!((0.6 - slack..0.7 + slack).contains(&one) && three > 0.99 - slack / 5.0);
-    // Each element's RMS is 1 to within four of its own deviations, and a quarter for what is left out.
+    // Each element's RMS is 1 to within four of its own standard deviations, and a quarter for what is left out.
     assert!(rms.largest().1 < 1.25 + 4.0 / (2.0 * count).sqrt());
 }
 
@@ -88,7 +89,8 @@ fn standard_errors_hold_over_many_flights() {
 fn in_line_misalignments_are_as_good_as_noise_and_shaking_allow() {
     let flight = RandomMotion::hours(1, 6);
     let (measurements, truth) = flight.fly();
-    let (found, truth) = (estimate(&measurements, &with("")).unwrap(), Icm::of_matrices(&truth.matrices));
+    let found = estimate(&measurements, &with("")).unwrap();
+    let truth = Icm::of_matrices(&truth.matrices);
     // Noise over signal over the root of 2 B T (5.2.4). The noise of a differential mode is 1.6e-12 in
     // band; gravity and quadratic factors add to it, up to a few times as much.
     let floor = 1.6e-12 / flight.shaking / (2.0 * 0.05 * flight.seconds as f64).sqrt();
@@ -101,7 +103,7 @@ fn in_line_misalignments_are_as_good_as_noise_and_shaking_allow() {
         assert!((found.icm[at] - truth[at]).abs() < 4.0 * found.icm_sigma[at], "{at}");
     }
     // One combination of differential rotations about the baselines leaves no trace in any gradient.
-    // It is the mean of three angles of deviation 1.4e-4 / √6.
+    // It is the mean of three angles of standard deviation 1.4e-4 / √6.
     let unseen = Element { pair: 0, row: 1, column: 2 };
     assert!(found.icm_sigma[unseen] > 1.4e-4 / 18.0_f64.sqrt());
     assert_eq!(found.warnings, [""; 0]);

@@ -20,41 +20,46 @@ use super::{ThreeStepSettings, design, scale};
 use crate::design_limits::goce_limit;
 use crate::processing::icm::{Element, Icm};
 
-/// The signals in the shaking band: six motions and three centrifugal terms.
+/// The number of signals in the shaking band: six motions and three centrifugal terms.
 const SIGNALS: usize = 9;
 
-/// The limits of a proof mass's position (m) and of an in-line bias (m/s²), from table 9.2-1.
+/// The limit of a proof mass's position offset (m), from table 9.2-1 of Cesare and Catastini (2008).
 const POSITION_LIMIT: f64 = goce_limit!(position_offset);
+/// The limit of an in-line bias (m/s²), from the same table.
 const BIAS_LIMIT: f64 = goce_limit!(ultra_sensitive_bias);
 
-/// 3 GM/r³ in a low orbit (1/s²), and a usual mean roll and pitch (rad): a third of those that the source allows.
+/// The radial gravity gradient less a horizontal one in a low orbit, 3 GM/r³ (1/s²).
 const RADIAL_EXCESS: f64 = 4.1e-6;
+/// A usual mean roll (rad): a third of what Cesare and Catastini (2008) allow.
 const MEAN_ROLL: f64 = 0.023;
+/// A usual mean pitch (rad), likewise a third of what they allow.
 const MEAN_PITCH: f64 = 6e-3;
 
-/// What is known of the true ICMs.
+/// The posterior distribution of the true ICMs.
 pub(super) struct Posterior {
     mean: Icm,
     /// The standard deviation about the mean.
-    pub spread: Icm,
+    pub sigma: Icm,
 }
 
 /// Errors that the ICMs cannot hold, but that leave traces in the gradients. They are in units of their
-/// deviations: for each pair three rotations of its arm, and four differential angular couplings.
+/// standard deviations: for each pair three rotations of its arm, and four differential angular couplings.
 type Nuisances = [[f64; 7]; 3];
 
 /// Quantities linear in the ICMs and the nuisances, each of which the true ones make standard normal.
-type Misfits<'a> = Box<dyn Fn(&Icm, &Nuisances) -> Vec<f64> + 'a>;
+type Misclosures<'a> = Box<dyn Fn(&Icm, &Nuisances) -> Vec<f64> + 'a>;
 
 fn arms(nuisances: &Nuisances, settings: &ThreeStepSettings) -> [Vector3<f64>; 3] {
     nuisances.map(|[x, y, z, ..]| Vector3::new(x, y, z) * settings.arm_misalignment_limit / 3_f64.sqrt())
 }
 
-/// The rotation about the less sensitive axis couples into the two others, and theirs into it.
-fn couplings(nuisances: &Nuisances, settings: &ThreeStepSettings) -> [Matrix3<f64>; 3] {
+/// The angular coupling W of each pair. Rotation about the less sensitive axis couples into the two others, and
+/// theirs into it.
+fn angular_couplings(nuisances: &Nuisances, settings: &ThreeStepSettings) -> [Matrix3<f64>; 3] {
     let [ultra, less] = settings.angular_coupling_limit.map(|limit| SIGMA_PER_LIMIT * limit);
     std::array::from_fn(|pair| {
-        let (axis, mut coupling) = (LESS_SENSITIVE_AXIS[pair], Matrix3::zeros());
+        let axis = LESS_SENSITIVE_AXIS[pair];
+        let mut coupling = Matrix3::zeros();
         for (n, other) in equations::others(axis).into_iter().enumerate() {
             coupling[(other, axis)] = ultra * nuisances[pair][3 + n];
             coupling[(axis, other)] = less * nuisances[pair][5 + n];
@@ -79,7 +84,7 @@ impl Posterior {
             DVector::from_vec(sources.iter().flat_map(|source| source(icm, others)).collect())
         };
         let mut posterior = Self::solve(misclosures, estimate).ok_or_else(singular)?;
-        posterior.spread = Icm::from_fn(|at| posterior.spread[at].hypot(unseen(at, spectra, settings)));
+        posterior.sigma = Icm::from_fn(|at| posterior.sigma[at].hypot(unseen(at, spectra, settings)));
         Ok(posterior)
     }
 
@@ -100,30 +105,31 @@ impl Posterior {
         let (q, r) = DMatrix::from_columns(&by_element.chain(by_nuisance).collect::<Vec<_>>()).qr().unpack();
         let root = r.solve_upper_triangular(&DMatrix::identity(r.nrows(), r.nrows()))?;
         let shift = &root * q.tr_mul(&here);
-        let (mut mean, mut spread) = (*estimate, Icm::REQUIRED_ACCURACY);
+        let mut mean = *estimate;
+        let mut sigma = Icm::REQUIRED_ACCURACY;
         for (n, element) in Element::all().enumerate() {
             mean[element] -= shift[n] * Icm::REQUIRED_ACCURACY[element];
-            spread[element] *= root.row(n).norm();
+            sigma[element] *= root.row(n).norm();
         }
-        (mean.largest().1 + spread.largest().1).is_finite().then_some(Self { mean, spread })
+        (mean.largest().1 + sigma.largest().1).is_finite().then_some(Self { mean, sigma })
     }
 
     /// The root of the expected squared error of each element of an estimate.
     pub fn expected_error(&self, estimate: &Icm) -> Icm {
-        Icm::from_fn(|element| self.spread[element].hypot(estimate[element] - self.mean[element]))
+        Icm::from_fn(|element| self.sigma[element].hypot(estimate[element] - self.mean[element]))
     }
 }
 
-/// The deviation of an element's error from causes that leave no misclosure in the data.
+/// The standard deviation of an element's error from causes that leave no misclosure in the data.
 fn unseen(at: Element, spectra: &Spectra, settings: &ThreeStepSettings) -> f64 {
-    // Shaking turns the body by its angular acceleration over (2πf)², and the static gradient with it.
+    // Shaking rotates the body by its angular acceleration over (2πf)², and the static gradient with it.
     let [low, high] = settings.shaking_band;
-    let turned_gradient = RADIAL_EXCESS / (TAU * TAU * low * high);
+    let rotated_gradient = RADIAL_EXCESS / (TAU * TAU * low * high);
     let Element { pair, row, column } = at;
     if column == 3 + row {
-        turned_gradient.hypot(2.0 * SIGMA_PER_LIMIT * POSITION_LIMIT / spectra.baselines[pair])
+        rotated_gradient.hypot(2.0 * SIGMA_PER_LIMIT * POSITION_LIMIT / spectra.baselines[pair])
     } else if row == pair && column >= 3 && (row == 2 || column == 5) {
-        2.0 * turned_gradient * if row == 1 || column == 4 { MEAN_ROLL } else { MEAN_PITCH }
+        2.0 * rotated_gradient * if row == 1 || column == 4 { MEAN_ROLL } else { MEAN_PITCH }
     } else if row == pair && column == pair {
         // A quadratic factor K2 at a steady acceleration a passes for a scale factor 2 K2 a. Half the
         // difference of two such joins the element. The bias hides a part of a.
@@ -142,34 +148,35 @@ fn gradient_misclosures<'a>(
     equations: &'a Equations,
     estimate: &'a Icm,
     settings: &'a ThreeStepSettings,
-) -> Option<Misfits<'a>> {
+) -> Option<Misclosures<'a>> {
     let motions = equations::motions(estimate, spectra.baselines);
     let signals: [Combination; SIGNALS] =
         std::array::from_fn(|n| if n < 6 { motions[n] } else { equations.centrifugal(estimate, n - 6) });
-    let densities = SMatrix::<f64, SIGNALS, SIGNALS>::from_fn(|i, j| equations.csd(&signals[i], &signals[j]));
-    let whiten = densities.cholesky()?.l().try_inverse()?;
+    let csds = SMatrix::<f64, SIGNALS, SIGNALS>::from_fn(|i, j| equations.csd(&signals[i], &signals[j]));
+    let whiten = csds.cholesky()?.l().try_inverse()?;
     let content =
         move |gradient: &Combination| whiten * SVector::from_fn(|n, _| equations.csd(&signals[n], gradient));
     let degrees_of_freedom = (spectra.samples.independent - SIGNALS) as f64;
-    let prior_sigmas = RATE_PRODUCTS.map(|[i, j]| {
+    let noise_sigmas = RATE_PRODUCTS.map(|[i, j]| {
         let gradient = equations.gradient(estimate, i, j);
         let noise = equations.csd(&gradient, &gradient) - content(&gradient).norm_squared();
         (noise.max(equations.rounding(&gradient)) / degrees_of_freedom).sqrt()
     });
     Some(Box::new(move |icm, nuisances| {
-        let (arms, couplings) = (arms(nuisances, settings), couplings(nuisances, settings));
+        let arms = arms(nuisances, settings);
+        let angular_couplings = angular_couplings(nuisances, settings);
         let left = |i, j| {
             equations.gradient(icm, i, j)
-                - equations.of_turned_arms(estimate, &arms, i, j)
-                - equations.of_couplings(estimate, &couplings, i, j)
+                - equations.of_rotated_arms(estimate, &arms, i, j)
+                - equations.of_angular_couplings(estimate, &angular_couplings, i, j)
         };
-        let misclosures = RATE_PRODUCTS.iter().zip(prior_sigmas);
+        let misclosures = RATE_PRODUCTS.iter().zip(noise_sigmas);
         misclosures.flat_map(|(&[i, j], noise)| (content(&left(i, j)) / noise).data.0[0]).collect()
     }))
 }
 
-/// The three rotation scales against those of step 2.
-fn scale_misclosures(spectra: &Spectra, estimate: &Icm) -> Option<Misfits<'static>> {
+/// The misclosures of the three rotation scales against those of step 2.
+fn scale_misclosures(spectra: &Spectra, estimate: &Icm) -> Option<Misclosures<'static>> {
     let fits: Vec<_> = (0..3).map(|axis| scale::fit(spectra, estimate, axis)).collect::<Option<_>>()?;
     let estimate = *estimate;
     Some(Box::new(move |icm, _| {
@@ -178,7 +185,8 @@ fn scale_misclosures(spectra: &Spectra, estimate: &Icm) -> Option<Misfits<'stati
     }))
 }
 
-/// Scale errors, misalignments and asymmetries against their design limits.
+/// The misclosures of scale errors, misalignments and asymmetries, in the standard deviations that the design
+/// limits give.
 fn design_misclosures(icm: &Icm, nuisances: &Nuisances) -> Vec<f64> {
     let ideal = Icm::ideal();
     let over_limit = |element: Element| {

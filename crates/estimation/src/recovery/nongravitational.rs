@@ -9,16 +9,16 @@ use super::Calibration;
 use crate::processing::dynamics::Node;
 use crate::processing::sensed::{Sensed, Sensor};
 
-/// At one node, in the GCRS.
+/// The non-gravitational acceleration at one node, in the GCRS (m/s²).
 #[derive(Clone)]
-pub(super) struct Push {
+pub(super) struct Nongravitational {
     pub known: Vector3<f64>,
-    /// For a unit of each of an arc's parameters.
-    pub unknown: Vec<Vector3<f64>>,
+    /// Its partial derivatives by each of the arc's own parameters.
+    pub partials: Vec<Vector3<f64>>,
 }
 
-pub(super) struct Pushes<'a> {
-    /// `None` if nothing was measured.
+pub(super) struct NongravitationalModel<'a> {
+    /// The source of the readings; `None` if nothing was measured.
     sensor: Option<Sensor<'a>>,
     scale_factors: bool,
     /// The differential mode of each pair, which is what a step from the centre of mass along its arm adds.
@@ -38,14 +38,16 @@ fn mode(
     AccelerometerSeries { time, acceleration, model: None }
 }
 
-impl<'a> Pushes<'a> {
-    /// From the accelerometer's readings, calibrated if they are, or from the gradiometer's calibrated common mode.
+impl<'a> NongravitationalModel<'a> {
+    /// Takes the accelerometer's readings, calibrated if there is a calibration, or else the gradiometer's
+    /// calibrated common mode.
     pub fn new(
         measurements: &'a Measurements,
         calibration: Calibration,
         scale_factors: bool,
     ) -> Result<Self> {
-        let (calibrated, inverses) = (calibration.accelerations, calibration.icm.inverses());
+        let calibrated = calibration.accelerations;
+        let inverses = calibration.icm.inverses();
         let Measurements { accelerometer, gradiometer, .. } = measurements;
         let sensor = |series: &AccelerometerSeries| Sensor::new(measurements, series);
         if !accelerometer.time.is_empty() {
@@ -80,33 +82,37 @@ impl<'a> Pushes<'a> {
         self.sensor.is_some()
     }
 
-    /// At nodes a `step` apart, on an orbit of this angular `rate`; `None` where reading or attitude is lacking.
-    pub fn along(&self, nodes: &[Node], step: f64, rate: f64) -> Result<Vec<Option<Push>>, String> {
+    /// The accelerations at nodes a `step` apart, on an orbit of this angular `rate`; `None` where reading or
+    /// attitude is lacking.
+    pub fn along(
+        &self,
+        nodes: &[Node],
+        step: f64,
+        rate: f64,
+    ) -> Result<Vec<Option<Nongravitational>>, String> {
         let Some(sensor) = &self.sensor else {
-            // Constants, and waves of one cycle a revolution along the track and across it.
+            // Constants, and 1-cpr empirical terms along the track and across it.
             let empirical = |node: &Node| {
-                let ([x, y, z], (sine, cosine)) = (
-                    [0, 1, 2].map(|axis| node.frame * Vector3::ith(axis, 1.0)),
-                    (rate * node.time).sin_cos(),
-                );
-                Some(Push {
+                let [x, y, z] = [0, 1, 2].map(|axis| node.frame * Vector3::ith(axis, 1.0));
+                let (sine, cosine) = (rate * node.time).sin_cos();
+                Some(Nongravitational {
                     known: Vector3::zeros(),
-                    unknown: vec![x, y, z, x * sine, x * cosine, y * sine, y * cosine],
+                    partials: vec![x, y, z, x * sine, x * cosine, y * sine, y * cosine],
                 })
             };
             return Ok(nodes.iter().map(empirical).collect());
         };
-        let push = |(node, sensed): (&Node, Option<Sensed>)| {
+        let at_node = |(node, sensed): (&Node, Option<Sensed>)| {
             let Sensed { axes, reading } = sensed?;
             let biases = (0..3).map(|axis| Some(Vector3::ith(axis, 1.0)));
             let scales =
                 (0..3).filter(|_| self.scale_factors).map(|axis| Some(Vector3::ith(axis, reading[axis])));
             let own = biases.chain(scales).chain(self.arms.iter().map(|arm| arm.mean(node.time, step)));
-            Some(Push {
+            Some(Nongravitational {
                 known: axes * reading,
-                unknown: own.map(|push| Some(axes * push?)).collect::<Option<_>>()?,
+                partials: own.map(|partial| Some(axes * partial?)).collect::<Option<_>>()?,
             })
         };
-        Ok(nodes.iter().zip(sensor.along(nodes, step)?).map(push).collect())
+        Ok(nodes.iter().zip(sensor.along(nodes, step)?).map(at_node).collect())
     }
 }
