@@ -21,9 +21,9 @@ use serde::Serialize;
 use super::sample::flown;
 use crate::scenario::Scenario;
 
-/// Of each sample (s): eight revolutions.
+/// The duration of each sample flight (s): eight revolutions.
 const SAMPLE: f64 = 43_200.0;
-/// The durations of shaking that are searched (s). The method needs the first.
+/// The range of durations of shaking that is searched (s). The method needs at least the shorter.
 const SEARCHED: [f64; 2] = [3600.0, 1000.0 * DAY];
 /// No normal error among 54 is this many standard errors off.
 const FAR_OFF: f64 = 5.0;
@@ -40,20 +40,21 @@ const KNOWABLE: [(&str, Group); 7] = [
 
 #[derive(Serialize)]
 pub(crate) struct JointPlan {
-    /// The times that the prediction is for (s): the scenario's own, or a day of shaking if it has none.
+    /// The duration of shaking that the prediction is for (s): the scenario's own, or a day if it has none.
     pub shaking: f64,
+    /// The duration of the scenario's quiet flight (s).
     pub science: f64,
     pub icm_sigma: Icm,
     #[serde(flatten)]
     pub outlook: Outlook,
-    /// The share of runs that are to meet the requirement.
+    /// The fraction of runs that are to meet the requirement.
     pub confidence: f64,
-    /// The same if one kind of error were known from the ground.
-    pub if_known: Vec<Known>,
+    /// The outlook if one kind of error were known from the ground, for each kind.
+    pub if_known: Vec<IfKnown>,
 }
 
 #[derive(Serialize)]
-pub(crate) struct Known {
+pub(crate) struct IfKnown {
     pub known: &'static str,
     #[serde(flatten)]
     pub outlook: Outlook,
@@ -61,33 +62,34 @@ pub(crate) struct Known {
 
 #[derive(Serialize)]
 pub(crate) struct Outlook {
-    /// Of the standard errors over the required accuracy.
+    /// The RMS of gamma, each element's standard error over its required accuracy.
     pub gamma_rms: f64,
     pub gamma_largest: f64,
     pub hardest: String,
-    /// The least share of runs with all 54 elements within the requirement.
+    /// The least fraction of runs with all 54 elements within the requirement.
     pub share_within_requirement: f64,
-    /// The shortest shaking that gives the wanted share (s); `None` if none does.
+    /// The shortest shaking that gives the wanted fraction (s); `None` if none does.
     pub duration: Option<f64>,
 }
 
-/// Correlations can only raise it (Šidák's inequality).
-fn least_share(sigma: &Icm) -> f64 {
+/// A lower bound on the fraction of runs with all elements within the requirement. It takes the errors as
+/// independent, and correlations can only raise it (Šidák's inequality).
+fn least_fraction(sigma: &Icm) -> f64 {
     Element::all().map(|at| 1.0 - 2.0 * normal_tail(Icm::REQUIRED_ACCURACY[at] / sigma[at])).product()
 }
 
 impl Outlook {
-    /// `sigma` gives the standard errors after some seconds of shaking.
+    /// The outlook after `shaking` seconds. `sigma` gives the standard errors for any duration of shaking.
     fn new(sigma: impl Fn(f64) -> Result<Icm>, shaking: f64, confidence: f64) -> Result<Self> {
-        let (own, is_enough) = (sigma(shaking)?, |duration: f64| {
-            sigma(duration).is_ok_and(|sigma| least_share(&sigma) >= confidence)
-        });
+        let own = sigma(shaking)?;
+        let is_enough =
+            |duration: f64| sigma(duration).is_ok_and(|sigma| least_fraction(&sigma) >= confidence);
         let gamma = own.gamma(&Icm::from_fn(|_| 0.0));
         Ok(Self {
             gamma_rms: root_mean_square(gamma.list().iter().copied()),
             gamma_largest: gamma.largest().1,
             hardest: gamma.largest().0.to_string(),
-            share_within_requirement: least_share(&own),
+            share_within_requirement: least_fraction(&own),
             duration: is_enough(SEARCHED[1]).then(|| bisect_geometrically(SEARCHED, is_enough)[1].round()),
         })
     }
@@ -98,7 +100,8 @@ impl JointPlan {
         let settings: JointSettings =
             scenario.analysis.calibration.get::<JointSettings>().cloned().map_or_else(defaults, Ok)?;
         let mission = scenario.mission.gradiometer()?;
-        let (models, confidence) = (Models::default(), scenario.study.plan.confidence);
+        let models = Models::default();
+        let confidence = scenario.study.plan.confidence;
         let mut sample = |kind: PhaseKind| -> Result<Posterior> {
             let mut mission = mission.clone();
             mission.phases = vec![PhaseSettings { kind, duration: Some(SAMPLE), record_dfac: false }];
@@ -127,10 +130,9 @@ impl JointPlan {
                 .sum::<f64>()
                 .abs()
         };
-        let (science, shaking) = (
-            time(PhaseKind::Science),
-            if scenario.mission.has_phase(PhaseKind::Shaking) { time(PhaseKind::Shaking) } else { DAY },
-        );
+        let science = time(PhaseKind::Science);
+        let shaking =
+            if scenario.mission.has_phase(PhaseKind::Shaking) { time(PhaseKind::Shaking) } else { DAY };
         let shaken = sample(PhaseKind::Shaking)?;
         // Each record loses as much to its ends as the sample did.
         let information = |sample: &Posterior, time: f64| {
@@ -142,11 +144,13 @@ impl JointPlan {
             &shaken.information * 0.0
         };
         let sigma = |known: Option<Group>| {
-            let (sigma, shaken, quiet) = (shaken.icm_sigma(known), &shaken, &quiet);
+            let sigma = shaken.icm_sigma(known);
+            let shaken = &shaken;
+            let quiet = &quiet;
             move |time: f64| sigma(&(information(shaken, time) + quiet))
         };
         let if_known = |(known, group)| {
-            Ok(Known { known, outlook: Outlook::new(sigma(Some(group)), shaking, confidence)? })
+            Ok(IfKnown { known, outlook: Outlook::new(sigma(Some(group)), shaking, confidence)? })
         };
         Ok(Self {
             shaking,

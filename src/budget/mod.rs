@@ -25,7 +25,7 @@ pub(crate) struct Plan {
     pub k2: K2Plan,
     #[serde(rename = "three-step")]
     pub three_step: IcmPlan,
-    /// `None` if the method cannot work in this scenario, of which a warning says why.
+    /// The joint method's plan; `None` if it cannot work in this scenario, of which a warning says why.
     pub joint: Option<JointPlan>,
     pub warnings: Vec<String>,
 }
@@ -33,7 +33,7 @@ pub(crate) struct Plan {
 #[derive(Serialize)]
 pub(crate) struct K2Plan {
     pub dfac: ChannelPlan,
-    /// `None` if the bursts are too fast for it.
+    /// The plan for the science channel; `None` if the bursts are too fast for it.
     pub science: Option<ChannelPlan>,
     pub correction_factors: [CorrectionFactor; 6],
 }
@@ -41,8 +41,10 @@ pub(crate) struct K2Plan {
 #[derive(Serialize)]
 pub(crate) struct ChannelPlan {
     pub axes: Axes<AxisBudget>,
-    /// The sums over the axes of each kind as they can be flown: in whole periods, at least four, with pauses (s).
+    /// The time to shake all ultra-sensitive axes as they can be flown: in whole periods, at least four, with
+    /// pauses (s).
     pub ultra_sensitive_duration: f64,
+    /// The same time for the less sensitive axes (s).
     pub less_sensitive_duration: f64,
 }
 
@@ -56,17 +58,19 @@ pub(crate) struct CorrectionFactor {
 
 #[derive(Serialize)]
 pub(crate) struct IcmPlan {
-    /// The independent ones that each element needs; not a number where a clamp decides it.
+    /// The number of independent measurements that each element needs; not a number where a clamp decides it.
     pub measurements: Icm,
-    /// The element that needs most, and the time that they take (s).
+    /// The element that needs the most measurements.
     pub hardest: String,
+    /// The time that its measurements take (s).
     pub duration: f64,
 }
 
 impl Plan {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         let plan = || {
-            let (mission, sample) = (scenario.mission.gradiometer()?, Sample::fly(scenario)?);
+            let mission = scenario.mission.gradiometer()?;
+            let sample = Sample::fly(scenario)?;
             let k2 = K2Plan {
                 dfac: ChannelPlan::new(scenario, &sample, Channel::Dfac)?,
                 science: Channel::Science
@@ -76,8 +80,8 @@ impl Plan {
                 correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(mission, row)),
             };
             let mut warnings = Vec::new();
-            let (three_step, joint) =
-                (IcmPlan::new(scenario, &sample)?, JointPlan::new(scenario, &mut warnings));
+            let three_step = IcmPlan::new(scenario, &sample)?;
+            let joint = JointPlan::new(scenario, &mut warnings);
             warnings.extend(
                 joint.as_ref().err().map(|cause| format!("there is no plan for the joint method: {cause}")),
             );
@@ -90,7 +94,8 @@ impl Plan {
 impl ChannelPlan {
     fn new(Scenario { study, mission, .. }: &Scenario, sample: &Sample, channel: Channel) -> Result<Self> {
         let mission = mission.gradiometer()?;
-        let (settings, shaking) = (&study.plan, &mission.proof_mass_shaking);
+        let settings = &study.plan;
+        let shaking = &mission.proof_mass_shaking;
         let (key, amplitude, range, stated) = match channel {
             Channel::Dfac => (
                 "proof_mass_shaking.amplitude",
@@ -173,7 +178,7 @@ impl IcmPlan {
         let band = method.map_or(mission.drag_free.shaking_band, |method| method.shaking_band);
         let mut conditions = sample.conditions(mission, band)?;
         let PlanSettings { shaking, squared_shaking, gradient, rate, rate_error, .. } = study.plan;
-        conditions.signal = shaking.map_or(conditions.signal, |density| [[density; 6]; 3]);
+        conditions.signal = shaking.map_or(conditions.signal, |asd| [[asd; 6]; 3]);
         conditions.squared_shaking = squared_shaking.unwrap_or(conditions.squared_shaking);
         conditions.gradient = gradient.unwrap_or(conditions.gradient);
         conditions.rate = rate.unwrap_or(conditions.rate);

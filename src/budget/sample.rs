@@ -11,7 +11,7 @@ use eotvos_simulation::truth::TrueState;
 
 use crate::scenario::Scenario;
 
-/// Of each phase (s). A density from 28 to 72 mHz is then good to 2.5 %.
+/// The duration of each phase (s). An ASD from 28 to 72 mHz is then good to 2.5 %.
 pub(super) const DURATION: f64 = 9000.0;
 
 pub(super) struct Sample {
@@ -25,7 +25,8 @@ pub(super) fn flown(
     mission: &MissionSettings,
     models: &Models,
 ) -> Result<(Measurements, Vec<TrueState>, Icm)> {
-    let (mut measurements, mut states) = (mission.instruments(), Vec::new());
+    let mut measurements = mission.instruments();
+    let mut states = Vec::new();
     let mut keep = |block: Block| {
         measurements.append(block.measurements);
         states.extend(block.truth);
@@ -60,7 +61,8 @@ impl Sample {
             bins.iter().map(|bin| bin.norm_sqr()).sum::<f64>() / bins.len() as f64
         };
         let mode = |pair: usize, column: usize| {
-            let (axis, sign) = (column % 3, if column < 3 { 1.0 } else { -1.0 });
+            let axis = column % 3;
+            let sign = if column < 3 { 1.0 } else { -1.0 };
             power(&|state| (state.acceleration[pair][axis] + sign * state.acceleration[pair + 3][axis]) / 2.0)
                 .sqrt()
         };
@@ -72,10 +74,11 @@ impl Sample {
             self.shaken.iter().map(|state| state.angular_velocity[axis].powi(2)).sum::<f64>() / count as f64
         };
 
-        let (gradiometer, middle) = (&mission.gradiometer, band[0].midpoint(band[1]));
+        let gradiometer = &mission.gradiometer;
+        let middle = band[0].midpoint(band[1]);
         let noise = [&gradiometer.noise.ultra_sensitive, &gradiometer.noise.less_sensitive]
             .map(|noise| noise.asd(middle));
-        let turn_noise = |pair: usize, axis| {
+        let angular_noise = |pair: usize, axis| {
             noise[usize::from(is_less_sensitive(pair, axis))] / 2_f64.sqrt() / gradiometer.baselines[pair]
         };
         Ok(Conditions {
@@ -85,8 +88,9 @@ impl Sample {
             squared_shaking: squared.sqrt(),
             gradient: gradient.sqrt(),
             rate: [0, 1, 2].map(|axis| mean_square(axis).sqrt()),
-            rate_error: [(1, 2), (2, 0), (0, 1)]
-                .map(|(i, j)| turn_noise(i, j).hypot(turn_noise(j, i)) / (std::f64::consts::TAU * middle)),
+            rate_error: [(1, 2), (2, 0), (0, 1)].map(|(i, j)| {
+                angular_noise(i, j).hypot(angular_noise(j, i)) / (std::f64::consts::TAU * middle)
+            }),
         })
     }
 }

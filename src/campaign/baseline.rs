@@ -24,12 +24,13 @@ const LEVEL: f64 = 0.01;
 /// With fewer independent runs, not even a change for the worse in every one could reach that level.
 const FEWEST_DRAWS: u64 = 20;
 
-/// A root mean square must grow by this factor and by this much to matter, however significant.
+/// The factor by which a root mean square must grow to matter, however significant the change.
 const LEAST_FACTOR: f64 = 1.1;
+/// The amount by which it must grow as well.
 const LEAST_GROWTH: f64 = 0.01;
 
-/// Ranks do not see a few runs that go far wrong. One that exceeds the baseline's worst by this factor and
-/// by this much does not come by chance.
+/// The factor and the margin by which a run must exceed the baseline's worst to count as a blow-up. That does
+/// not come by chance, and ranks do not see a few runs that go far wrong.
 const BLOW_UP: [f64; 2] = [4.0, 0.5];
 
 /// What is compared of a campaign.
@@ -38,7 +39,8 @@ pub(crate) struct Baseline {
     runs_a_draw: u64,
     /// For each run, 1 if it failed or did not converge.
     trouble: Vec<f64>,
-    /// Gamma, and the error over its sigma: one element after the other, one run after the other.
+    /// For each method, gamma and the error over its sigma: one element after the other, one run after the
+    /// other.
     methods: Vec<(Method, [Vec<f64>; 2])>,
 }
 

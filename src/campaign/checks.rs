@@ -9,12 +9,12 @@ use crate::scenario::{Family, MethodLimits};
 pub(crate) struct Check {
     pub name: String,
     pub passed: bool,
-    /// What was found.
+    /// The value that was found, in words.
     pub detail: String,
 }
 
-/// A value that is not a number passes no limit.
-fn within(name: String, [least, most]: [Option<f64>; 2], value: f64, place: &str) -> Option<Check> {
+/// Checks a value against its limits; `None` if there are none. A value that is not a number passes no limit.
+fn within(name: String, [least, most]: [Option<f64>; 2], value: f64, location: &str) -> Option<Check> {
     let wanted = match (least, most) {
         (None, None) => return None,
         (Some(least), None) => format!("at least {least}"),
@@ -25,16 +25,16 @@ fn within(name: String, [least, most]: [Option<f64>; 2], value: f64, place: &str
     Some(Check {
         name,
         passed,
-        detail: format!("{}{place}, and must be {wanted}", (value * 1e4).round() / 1e4),
+        detail: format!("{}{location}, and must be {wanted}", (value * 1e4).round() / 1e4),
     })
 }
 
 fn of_method(limits: &MethodLimits, found: &MethodStatistics) -> impl Iterator<Item = Check> {
-    let check = |key: &str, range, value, place: &str| {
-        within(format!("expect.{}.{key}", found.method.name()), range, value, place)
+    let check = |key: &str, range, value, location: &str| {
+        within(format!("expect.{}.{key}", found.method.name()), range, value, location)
     };
-    let ((widest, std), (furthest, max)) =
-        (found.worst(|element| element.gamma.std), found.worst(|element| element.gamma.max));
+    let (widest, std) = found.worst(|element| element.gamma.std);
+    let (furthest, max) = found.worst(|element| element.gamma.max);
     let checks = [
         check("gamma_rms", [None, limits.gamma_rms], found.gamma_rms, ""),
         check("gamma_std", [None, limits.gamma_std], std, &format!(" for {widest}")),

@@ -8,14 +8,15 @@ use super::record::{self, Record};
 use crate::scenario::Family;
 use crate::scoring::{Elements, Method, Scores};
 
-/// The median, and what would be one and two standard deviations from it.
+/// The levels of the median, and of the quantiles that lie one and two sigma from it in a normal
+/// distribution.
 pub(crate) const QUANTILES: [f64; 5] = [0.025, 0.16, 0.5, 0.84, 0.975];
 
 pub(super) fn numbers(values: impl IntoIterator<Item = f64>) -> impl Iterator<Item = f64> {
     values.into_iter().filter(|value| !value.is_nan())
 }
 
-/// Of one quantity over the runs.
+/// The statistics of one quantity over the runs.
 pub(crate) struct Spread {
     pub mean: f64,
     pub std: f64,
@@ -38,21 +39,22 @@ impl Spread {
 pub(crate) struct ElementStatistics {
     pub error: Spread,
     pub gamma: Spread,
-    /// The shares of errors within one and three standard errors.
+    /// The fractions of errors within one and within three standard errors.
     pub coverage: [f64; 2],
 }
 
 pub(crate) struct MethodStatistics {
     pub method: Method,
-    /// Those with a result, which includes those that did not converge.
+    /// The number of runs with a result, which includes those that did not converge.
     pub runs: usize,
     pub unconverged: usize,
     pub elements: Vec<ElementStatistics>,
     pub gamma_rms: f64,
-    /// The largest gamma in size, and the run that has it.
+    /// The largest absolute gamma.
     pub gamma_largest: f64,
+    /// The run that has the largest gamma.
     pub worst_run: u64,
-    /// A run that failed does not meet the requirement.
+    /// The fraction of runs that meet the requirement. A run that failed does not meet it.
     pub share_within_requirement: f64,
     pub share_interval: [f64; 2],
     pub coverage: [f64; 2],
@@ -86,7 +88,7 @@ impl MethodStatistics {
             .iter()
             .filter(|record| record.failure.is_some() || record.scores(method).is_some())
             .collect();
-        let share =
+        let fraction =
             scores.iter().filter(|scores| scores.within_requirement).count() as f64 / trials.len() as f64;
         // Runs that share their draws count as one trial.
         let independent = trials.chunk_by(|a, b| a.run / runs_a_draw == b.run / runs_a_draw).count();
@@ -100,8 +102,8 @@ impl MethodStatistics {
             )),
             gamma_largest,
             worst_run,
-            share_within_requirement: share,
-            share_interval: confidence_interval(share, independent as f64),
+            share_within_requirement: fraction,
+            share_interval: confidence_interval(fraction, independent as f64),
             coverage: coverage(&scores, 0..count),
         })
     }
@@ -116,9 +118,9 @@ impl MethodStatistics {
     }
 }
 
-/// Of all runs, or of those with some factors at one level.
+/// The statistics of all runs, or of those with some factors at one level.
 pub(crate) struct Statistics {
-    /// Those factors and levels, by name.
+    /// The names of the factors that select the runs, each with its level.
     pub levels: Vec<(String, String)>,
     pub runs: usize,
     pub failed: usize,
@@ -126,7 +128,8 @@ pub(crate) struct Statistics {
 }
 
 impl Statistics {
-    /// `levels` are positions in the family's factors, and among each one's levels.
+    /// The statistics of some `records`. `levels` are indices into the family's factors, and into each one's
+    /// levels.
     pub(super) fn new(family: &Family, records: &[&Record], levels: &[(usize, usize)]) -> Self {
         let named = |&(factor, level): &(usize, usize)| {
             (family.factors[factor].name.clone(), family.factors[factor].levels[level].label.clone())
@@ -142,7 +145,8 @@ impl Statistics {
         }
     }
 
-    /// For each level of each factor, each point of a sweep over several keys, and each case at each point.
+    /// The statistics for each level of each factor, each point of a sweep over several keys, and each case
+    /// at each point.
     pub(super) fn of_groups(family: &Family, records: &[Record]) -> Vec<Self> {
         let swept: Vec<usize> =
             (0..family.factors.len()).filter(|&factor| family.factors[factor].name != "case").collect();

@@ -15,22 +15,25 @@ use super::stored::Stored;
 use crate::campaign::stored::{Group, StoredCampaign, StoredMethod};
 use crate::scoring::Method;
 
-/// The most drivers that are drawn, and the most letters of their names.
+/// The most drivers that are drawn.
 const DRIVERS: usize = 12;
+/// The most letters that are shown of a driver's name.
 const LETTERS: usize = 62;
 
-/// The shares of the values (%) in even bins over a range, and the bins' width. What lies beyond counts to the end.
+/// The percentages of the values in even bins over a range, and the bins' width. What lies beyond counts to
+/// the end.
 fn histogram(values: &[f64], [low, high]: [f64; 2]) -> (Series, f64) {
     let values: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
-    let mut shares = vec![0.0; ((2.0 * (values.len() as f64).sqrt()) as usize).clamp(8, 40)];
-    let (width, last) = ((high - low) / shares.len() as f64, shares.len() - 1);
+    let mut percentages = vec![0.0; ((2.0 * (values.len() as f64).sqrt()) as usize).clamp(8, 40)];
+    let width = (high - low) / percentages.len() as f64;
+    let last = percentages.len() - 1;
     values.iter().for_each(|value| {
-        shares[(((value - low) / width) as usize).min(last)] += 100.0 / values.len() as f64
+        percentages[(((value - low) / width) as usize).min(last)] += 100.0 / values.len() as f64
     });
-    let steps = shares
+    let steps = percentages
         .iter()
         .enumerate()
-        .flat_map(|(n, &share)| [n, n + 1].map(|edge| [low + edge as f64 * width, share]));
+        .flat_map(|(n, &percentage)| [n, n + 1].map(|edge| [low + edge as f64 * width, percentage]));
     let outline = [[low, 0.0]].into_iter().chain(steps).chain([[high, 0.0]]);
     (Series::new("", Style::Area, PALETTE[0], outline.filter(|_| !values.is_empty())), width)
 }

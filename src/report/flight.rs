@@ -19,18 +19,21 @@ use nalgebra::Vector3;
 use super::track;
 use crate::scenario::Family;
 
-/// The most that drag-free flight may leave along each axis, and in which band (Cesare and Catastini 2008, 6.1.1).
+/// The largest ASD that drag-free flight may leave along each axis (m/s²/√Hz), by Cesare and Catastini (2008,
+/// 6.1.1).
 const QUIET: [f64; 3] = [2.5e-8, 1e-8, 1e-8];
+/// The band in which those limits apply (Hz).
 const QUIET_BAND: [f64; 2] = [0.05, 0.1];
+/// The band of the spectra that are shown (Hz).
 const BAND: [f64; 2] = [5e-4, 0.3];
 
-/// Frequencies and amplitude densities of the value at each of some times. What is not a number is a gap.
-fn density(time: &[f64], value: impl Fn(usize) -> f64) -> Vec<[f64; 2]> {
+/// The frequencies (Hz) and the ASD of a series with a `value` at each `time`. What is not a number is a gap.
+fn asd(time: &[f64], value: impl Fn(usize) -> f64) -> Vec<[f64; 2]> {
     let Some(step) = usual_step(time) else { return Vec::new() };
-    let place = |n: usize| ((time[n] - time[0]) / step).round() as usize;
-    let mut series = vec![f64::NAN; place(time.len() - 1).min(4 * time.len()) + 1];
-    for n in (0..time.len()).take_while(|&n| place(n) <= 4 * time.len()) {
-        series[place(n)] = value(n);
+    let index = |n: usize| ((time[n] - time[0]) / step).round() as usize;
+    let mut series = vec![f64::NAN; index(time.len() - 1).min(4 * time.len()) + 1];
+    for n in (0..time.len()).take_while(|&n| index(n) <= 4 * time.len()) {
+        series[index(n)] = value(n);
     }
     let present: Vec<bool> = series.iter().map(|value| value.is_finite()).collect();
     series.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
@@ -59,7 +62,7 @@ fn common_mode(measurements: &Measurements, kind: PhaseKind, mission: Option<&Mi
                 f64::NAN
             }
         };
-        Series::new(AXES[axis], Style::Line, PALETTE[axis], density(&series.time, common))
+        Series::new(AXES[axis], Style::Line, PALETTE[axis], asd(&series.time, common))
     };
     let limits = match (kind, mission.and_then(|mission| mission.gradiometer().ok())) {
         (PhaseKind::Shaking, Some(mission)) => {
@@ -89,7 +92,8 @@ fn noise(
             frequencies.map(|frequency| [frequency, spectrum.asd(frequency)]),
         )
     };
-    let (gradiometer, single) = (&measurements.gradiometer, &measurements.accelerometer);
+    let gradiometer = &measurements.gradiometer;
+    let single = &measurements.accelerometer;
     let truth = |series: TrueSeries, time: &[f64]| {
         Ok(series.read(dataset, &span)?.filter(|truth| truth.0 == time).map(|truth| truth.1))
     };
@@ -109,13 +113,13 @@ fn noise(
                     f64::NAN
                 }
             };
-            all.push(Series::new(name, Style::Line, PALETTE[axis], density(&gradiometer.time, left)));
+            all.push(Series::new(name, Style::Line, PALETTE[axis], asd(&gradiometer.time, left)));
         }
     } else if let (Some(errors), Some(truth)) =
         (AccelerometerTruth::read(dataset)?, truth(TrueSeries::Nongravitational, &single.time)?)
     {
         let left = |axis: usize| {
-            density(&single.time, |n| {
+            asd(&single.time, |n| {
                 single.acceleration[n][axis] - errors.scale_factor[axis] * truth[3 * n + axis]
             })
         };
@@ -135,8 +139,9 @@ pub(super) fn figures(dataset: &Dataset) -> Result<Vec<Figure>> {
     let scenario = dataset
         .scenario()
         .and_then(|text| Family::from_text("scenario", &text).and_then(|family| family.scenario(0)).ok());
-    let (mission, phases, start) =
-        (scenario.as_ref().map(|scenario| &scenario.mission), dataset.phases()?, dataset.start()?);
+    let mission = scenario.as_ref().map(|scenario| &scenario.mission);
+    let phases = dataset.phases()?;
+    let start = dataset.start()?;
     let first = |start: f64| start..start + 3.0 * DAY;
     let gradient = TrueSeries::Gradient
         .read(dataset, &first(start))?
@@ -145,8 +150,8 @@ pub(super) fn figures(dataset: &Dataset) -> Result<Vec<Figure>> {
 
     let caption = "The common mode of the gradiometer, over the first day of a phase at most. Dashed are the commanded shaking along x, \
                    and in quiet flight the limits along x (upper) and across it.";
-    let (mut modes, mut quietest) =
-        (Figure::new("acceleration-spectra", "Accelerations", caption).grid(2, 330.0), None);
+    let mut modes = Figure::new("acceleration-spectra", "Accelerations", caption).grid(2, 330.0);
+    let mut quietest = None;
     let mut spans: Vec<_> = [(PhaseKind::Shaking, "Shaking"), (PhaseKind::Science, "Quiet flight")]
         .into_iter()
         .filter_map(|(kind, title)| {

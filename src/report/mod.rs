@@ -19,7 +19,8 @@ use crate::scoring::Results;
 use page::{Page, Section, Verdict};
 use stored::Stored;
 
-/// What a run wrote moves with its `folder`; what a method read stays where it was.
+/// Opens the dataset behind a result. What a run wrote moves with its `folder`; what a method read stays
+/// where it was.
 fn dataset(origin: &Origin, folder: &Path) -> Option<Dataset> {
     let beside = Path::new(&origin.dataset).file_name().map(|name| folder.join(name));
     let path =
@@ -65,8 +66,10 @@ pub(crate) fn write(result: &Path, output: Option<&Path>) -> Result<PathBuf> {
     let stored = Stored::open(result)?;
     let mut page = if stored.is_campaign() { campaign::page(&stored)? } else { single(&stored)? };
     page.sections.iter_mut().for_each(|section| section.figures.retain(|figure| !figure.panels.is_empty()));
-    let (folder, name) = (output.unwrap_or(&stored.folder), stored.page_name());
-    let (figures, html) = (folder.join(format!("{name}-figures")), format!("{name}.html"));
+    let folder = output.unwrap_or(&stored.folder);
+    let name = stored.page_name();
+    let figures = folder.join(format!("{name}-figures"));
+    let html = format!("{name}.html");
     let (mut pages, mut pictures) = (Staging::new(folder)?, Staging::unlocked(&figures)?);
     let mut names = Vec::new();
     for figure in page.sections.iter().flat_map(|section| &section.figures) {

@@ -10,7 +10,7 @@ const LONGEST: [usize; 2] = [60, 5000];
 const FIGURE: &str = "<figure id=\"";
 
 pub(super) struct Verdict {
-    /// `None` if there is no requirement, or the truth is not known.
+    /// Whether the requirement is met; `None` if there is none, or the truth is not known.
     pub met: Option<bool>,
     pub text: String,
 }
@@ -18,7 +18,7 @@ pub(super) struct Verdict {
 #[derive(Default)]
 pub(super) struct Section {
     pub title: String,
-    /// The first row is its head.
+    /// The rows of the section's table, of which the first is the head.
     pub table: Vec<Vec<String>>,
     pub figures: Vec<Figure>,
 }
@@ -31,11 +31,11 @@ pub(super) struct Page {
     pub notes: Vec<String>,
     pub sections: Vec<Section>,
     pub command: Option<String>,
-    /// Texts that reproduce it, each with its name.
+    /// The texts that reproduce the result, each after its name.
     pub sources: Vec<(String, String)>,
 }
 
-/// Of the figures in a page's HTML.
+/// The names of the figures in a page's HTML.
 pub(super) fn figure_names(html: &str) -> impl Iterator<Item = &str> {
     let names = html.split(FIGURE).skip(1).filter_map(|rest| rest.split('"').next());
     names.filter(|name| name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter)))
@@ -166,7 +166,8 @@ impl Page {
                 table(&section.table) + &section.figures.iter().map(figure).collect::<String>(),
             )
         });
-        let (mut links, mut body) = (String::new(), String::new());
+        let mut links = String::new();
+        let mut body = String::new();
         for (n, (title, html)) in
             parts.chain([("To reproduce it", self.closing())]).filter(|part| !part.1.is_empty()).enumerate()
         {

@@ -88,7 +88,7 @@ impl Stored {
         json::typed(&self.json).map_err(|cause| self.refusal(&cause))
     }
 
-    /// For a file that is not as eotvos writes it.
+    /// The error for a file that is not as eotvos writes it.
     pub fn refusal(&self, cause: &str) -> Error {
         Error::input(self.path.display(), format!("is no whole result of eotvos: {cause}"))
     }

@@ -10,17 +10,19 @@ use eotvos_numerics::fourier::{Complex, taps_of};
 use eotvos_numerics::harmonics::solid::spherical;
 use eotvos_numerics::statistics::quantiles;
 
-/// Pixels around the equator.
+/// The number of pixels around the equator.
 const WIDTH: usize = 720;
-/// The band of the gradients that is shown (Hz), the softness of its edges, and the reach of that filter (s).
+/// The band of the gradients that is shown (Hz).
 const BAND: [f64; 2] = [0.004, 0.035];
+/// The width over which the edges of that band fall off (Hz).
 const EDGE: f64 = 0.001;
-const REACH: f64 = 900.0;
+/// The half-width of the band-pass filter (s).
+const HALF_WIDTH: f64 = 900.0;
 
-/// Of values at times. Each is a dot of three pixels across.
+/// A map of `samples`, each a time and a value, drawn as dots of three pixels across.
 fn map(orbit: &OrbitSeries, samples: impl Iterator<Item = (f64, f64)>, shades: Shades) -> Option<Cells> {
-    let (positions, mut sums) =
-        (Positions::new(orbit, f64::MIN..f64::MAX, 150.0).ok()?, vec![[0.0; 2]; WIDTH * WIDTH / 2]);
+    let positions = Positions::new(orbit, f64::MIN..f64::MAX, 150.0).ok()?;
+    let mut sums = vec![[0.0; 2]; WIDTH * WIDTH / 2];
     for (position, value) in samples.filter_map(|(time, value)| Some((positions.at(time)?, value))) {
         let [_, latitude, longitude] = spherical(&position);
         let [row, column] = [90.0 - latitude.to_degrees(), 180.0 + longitude.to_degrees()]
@@ -50,10 +52,10 @@ fn map(orbit: &OrbitSeries, samples: impl Iterator<Item = (f64, f64)>, shades: S
 /// The part of a series in the band, where the filter meets no gap.
 fn band_passed(time: &[f64], values: &[f64]) -> Option<Vec<(f64, f64)>> {
     let step = usual_step(time).filter(|step| (0.05..=10.0).contains(step))?;
-    let (reach, pass) =
-        ((REACH / step) as usize, |f: f64, edge: f64| libm::erfc((f / step - edge) / EDGE) / 2.0);
-    let mut taps = taps_of(|f| Complex::from(pass(f, BAND[1]) - pass(f, BAND[0])), reach);
-    taps[reach] -= taps.iter().sum::<f64>();
+    let half_width = (HALF_WIDTH / step) as usize;
+    let pass = |f: f64, edge: f64| libm::erfc((f / step - edge) / EDGE) / 2.0;
+    let mut taps = taps_of(|f| Complex::from(pass(f, BAND[1]) - pass(f, BAND[0])), half_width);
+    taps[half_width] -= taps.iter().sum::<f64>();
     let present: Vec<bool> = (0..time.len())
         .map(|n| values[n].is_finite() && time[n] - time[n.saturating_sub(1)] < 1.5 * step)
         .collect();
@@ -65,13 +67,14 @@ fn band_passed(time: &[f64], values: &[f64]) -> Option<Vec<(f64, f64)>> {
         time.iter()
             .copied()
             .zip(passed)
-            .zip(covered(&present, reach))
+            .zip(covered(&present, half_width))
             .filter_map(|(sample, holds)| holds.then_some(sample))
             .collect(),
     )
 }
 
-/// With the `truth` of the gradient zz at its times if there is one, or else the measured one, or else the height.
+/// The ground track, coloured by the gradient zz: its `truth` (times and values) if there is one, or else as
+/// measured. Without either it shows the height.
 pub(super) fn figure(measurements: &Measurements, truth: Option<(Vec<f64>, Vec<f64>)>) -> Option<Figure> {
     let Measurements { gradiometer, orbit, baselines, .. } = measurements;
     let kind = if truth.is_some() { "true" } else { "measured, uncalibrated" };

@@ -52,7 +52,7 @@ impl Error {
         Self::Input { place: place.to_string(), cause: cause.to_string() }
     }
 
-    /// For measurements that cannot serve. A caller that knows their file puts it in its place.
+    /// The error for measurements that cannot serve. A caller that knows their file puts it in its place.
     #[doc(hidden)]
     pub fn unfit(cause: impl Display) -> Self {
         Self::input("the measurements", cause)
@@ -73,7 +73,7 @@ impl Error {
         Self::Output { path: path.to_owned(), cause: cause.to_string() }
     }
 
-    /// 2 for bad input, 3 for an expectation not met, 1 for any other failure.
+    /// The process's exit status: 2 for bad input, 3 for an expectation not met, 1 for any other failure.
     #[doc(hidden)]
     pub fn exit_status(&self) -> u8 {
         match self {

@@ -44,13 +44,14 @@ impl Staging {
         Ok(Self { folder: folder.to_owned(), names: Vec::new(), _lock: Some(lock) })
     }
 
-    /// For files that no other process writes.
+    /// Stages without a lock, for files that no other process writes.
     pub fn unlocked(folder: &Path) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|cause| Error::output(folder, cause))?;
         Ok(Self { folder: folder.to_owned(), names: Vec::new(), _lock: None })
     }
 
-    /// For one file that no other process writes, in a folder that others may. Also gives where to write it.
+    /// Stages one file that no other process writes, in a folder that others may. Also gives where to write
+    /// it.
     pub fn for_file(path: &Path) -> Result<(Self, PathBuf)> {
         let (folder, name) = (path.parent().unwrap_or(path), path.file_name().unwrap_or_default());
         let mut staging = Self::unlocked(folder)?;

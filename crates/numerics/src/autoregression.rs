@@ -4,13 +4,13 @@ use super::linear::add_scaled;
 use super::random::Stream;
 use super::statistics::dot;
 
-/// `xₙ = Σ coefficients[j] xₙ₋₁₋ⱼ + eₙ`.
+/// The process `xₙ = Σ coefficients[j] xₙ₋₁₋ⱼ + eₙ`, with white innovations e.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Process {
     pub coefficients: Vec<f64>,
     /// The variance of e.
     pub innovation: f64,
-    /// Of x, for the lags from 0 to the order.
+    /// The autocovariances of x, for the lags from 0 to the order.
     covariances: Vec<f64>,
 }
 
@@ -73,9 +73,10 @@ impl Process {
         fits.min_by(|a, b| akaike(a).total_cmp(&akaike(b))).expect("the highest order is among them")
     }
 
-    /// With this variance of x; `None` if the coefficients make it grow without bound.
+    /// The process with these coefficients and this variance of x; `None` if they make it grow without bound.
     pub fn new(coefficients: &[f64], variance: f64) -> Option<Self> {
-        let (mut lower, mut partials) = (coefficients.to_vec(), Vec::new());
+        let mut lower = coefficients.to_vec();
+        let mut partials = Vec::new();
         while let Some(partial) = lower.pop() {
             partials.push(Some(partial).filter(|partial| partial.abs() < 1.0)?);
             lower = raised(&lower, -partial)
@@ -101,34 +102,34 @@ impl Process {
         self.innovation / (1.0 - self.coefficients.iter().sum::<f64>()).powi(2)
     }
 
-    /// Turns rows of `width` series, which stand at these rising `places`, into their innovations.
-    pub fn whiten(&self, rows: &mut [f64], width: usize, places: &[usize]) {
-        Whitener::new(self, places).apply(rows, width);
+    /// Turns rows of `width` series, which stand at these rising sample `indices`, into their innovations.
+    pub fn whiten(&self, rows: &mut [f64], width: usize, indices: &[usize]) {
+        Whitener::new(self, indices).apply(rows, width);
     }
 }
 
-/// Kalman's filter for a process that is seen at some places. It gives innovations of unit variance, and allows
-/// for the gaps exactly.
+/// Kalman's filter for a process that is observed at some sample indices. It gives innovations of unit
+/// variance, and allows for the gaps exactly.
 pub struct Whitener {
-    /// The process's, with that of the oldest value first.
+    /// The process's coefficients, that of the oldest value first.
     coefficients: Vec<f64>,
     rows: Vec<Row>,
 }
 
 struct Row {
-    /// In a history that begins with as many zeros as the order.
-    place: usize,
-    /// One over the innovation's deviation.
+    /// The sample's index in a history that begins with as many zeros as the order.
+    index: usize,
+    /// One over the innovation's standard deviation.
     scale: f64,
-    /// By which the innovation changes the last values, the newest first.
+    /// The Kalman gains by which the innovation changes the last values, the newest first.
     gains: Vec<f64>,
 }
 
 impl Whitener {
-    pub fn new(process: &Process, places: &[usize]) -> Self {
+    pub fn new(process: &Process, indices: &[usize]) -> Self {
         let order = process.coefficients.len().max(1);
         // The covariance of the last values, the newest first.
-        let mut spread: Vec<f64> =
+        let mut state_covariance: Vec<f64> =
             (0..order * order).map(|n| process.covariances[(n / order).abs_diff(n % order)]).collect();
         let advance = |matrix: &mut [f64]| {
             for column in 0..order {
@@ -138,69 +139,76 @@ impl Whitener {
             }
             matrix.rotate_right(order);
         };
-        let first = places.first().copied().unwrap_or_default();
-        let (mut last, mut in_a_row) = (first, 0);
+        let first = indices.first().copied().unwrap_or_default();
+        let mut last = first;
+        let mut in_a_row = 0;
         let row = |&own: &usize| {
-            let (steps, place) = (own - std::mem::replace(&mut last, own), order + own - first);
+            let steps = own - std::mem::replace(&mut last, own);
+            let index = order + own - first;
             in_a_row = if steps == 1 { in_a_row + 1 } else { 0 };
             // Once all that is remembered has been seen, only the newest value is news.
             if in_a_row > order {
-                return Row { place, scale: process.innovation.sqrt().recip(), gains: vec![1.0] };
+                return Row { index, scale: process.innovation.sqrt().recip(), gains: vec![1.0] };
             }
             for _ in 0..steps {
-                advance(&mut spread);
-                spread = (0..order * order).map(|n| spread[n % order * order + n / order]).collect();
-                advance(&mut spread);
-                spread[0] += process.innovation;
+                advance(&mut state_covariance);
+                state_covariance =
+                    (0..order * order).map(|n| state_covariance[n % order * order + n / order]).collect();
+                advance(&mut state_covariance);
+                state_covariance[0] += process.innovation;
             }
-            let variance = spread[0];
-            let gains: Vec<f64> = spread[..order].iter().map(|covariance| covariance / variance).collect();
-            (0..order * order).for_each(|n| spread[n] -= gains[n / order] * gains[n % order] * variance);
-            Row { place, scale: variance.sqrt().recip(), gains }
+            let variance = state_covariance[0];
+            let gains: Vec<f64> =
+                state_covariance[..order].iter().map(|covariance| covariance / variance).collect();
+            (0..order * order)
+                .for_each(|n| state_covariance[n] -= gains[n / order] * gains[n % order] * variance);
+            Row { index, scale: variance.sqrt().recip(), gains }
         };
         Self {
             coefficients: process.coefficients.iter().rev().copied().collect(),
-            rows: places.iter().map(row).collect(),
+            rows: indices.iter().map(row).collect(),
         }
     }
 
     fn history(&self) -> Vec<f64> {
-        vec![0.0; self.rows.last().map_or(0, |last| last.place + 1)]
+        vec![0.0; self.rows.last().map_or(0, |last| last.index + 1)]
     }
 
-    /// To rows of `width` series.
+    /// Whitens rows of `width` series in place.
     pub fn apply(&self, values: &mut [f64], width: usize) {
-        let (mut history, order) = (self.history(), self.coefficients.len());
+        let mut history = self.history();
+        let order = self.coefficients.len();
         for column in 0..width {
             history.fill(0.0);
             let mut next = order;
             for (row, values) in self.rows.iter().zip(values.chunks_mut(width)) {
-                (next..=row.place).for_each(|place| {
-                    history[place] = dot(&self.coefficients, &history[place - order..place])
+                (next..=row.index).for_each(|index| {
+                    history[index] = dot(&self.coefficients, &history[index - order..index])
                 });
-                let news = values[column] - history[row.place];
-                history[..=row.place]
+                let innovation = values[column] - history[row.index];
+                history[..=row.index]
                     .iter_mut()
                     .rev()
                     .zip(&row.gains)
-                    .for_each(|(value, gain)| *value += gain * news);
-                (values[column], next) = (news * row.scale, row.place + 1);
+                    .for_each(|(value, gain)| *value += gain * innovation);
+                (values[column], next) = (innovation * row.scale, row.index + 1);
             }
         }
     }
 
     /// The transposed filter, on one series.
     pub fn transposed(&self, values: &mut [f64]) {
-        let (mut history, order) = (self.history(), self.coefficients.len());
+        let mut history = self.history();
+        let order = self.coefficients.len();
         for (n, (row, value)) in self.rows.iter().zip(values).enumerate().rev() {
             *value = *value * row.scale
-                + history[..=row.place].iter().rev().zip(&row.gains).map(|(a, b)| a * b).sum::<f64>();
-            history[row.place] -= *value;
-            for place in
-                (n.checked_sub(1).map_or(order, |before| self.rows[before].place + 1)..=row.place).rev()
+                + history[..=row.index].iter().rev().zip(&row.gains).map(|(a, b)| a * b).sum::<f64>();
+            history[row.index] -= *value;
+            for index in
+                (n.checked_sub(1).map_or(order, |before| self.rows[before].index + 1)..=row.index).rev()
             {
-                let own = history[place];
-                add_scaled(&mut history[place - order..place], own, &self.coefficients);
+                let own = history[index];
+                add_scaled(&mut history[index - order..index], own, &self.coefficients);
             }
         }
     }
@@ -209,7 +217,7 @@ impl Whitener {
 /// An endless series of a process, stationary from its first value.
 pub struct Series {
     orders: Vec<Process>,
-    /// The newest first.
+    /// The last values, the newest first.
     past: Vec<f64>,
 }
 
@@ -238,16 +246,18 @@ mod tests {
 
     #[test]
     fn a_drawn_series_gives_its_coefficients_back_and_an_unstable_one_is_refused() {
-        let (process, count) = (Process::new(&[1.2, -0.5], 4.0).unwrap(), 40_000);
+        let process = Process::new(&[1.2, -0.5], 4.0).unwrap();
+        let count = 40_000;
         // The closed forms of the second order.
         assert!(
             (process.covariances[1] - 4.0 * 1.2 / 1.5).abs() < 1e-12
                 && (process.innovation - 4.0 * 0.27).abs() < 1e-12
         );
-        let (mut series, mut stream) = (Series::new(&process), Streams::new(1).named("test"));
+        let mut series = Series::new(&process);
+        let mut stream = Streams::new(1).named("test");
         let drawn: Vec<f64> = (0..count).map(|_| series.sample(&mut stream)).collect();
         let found = Process::of_each_order(&lagged_products(&drawn, 3)).remove(3).coefficients;
-        // No coefficient has a deviation above √(2.44 / count).
+        // No coefficient has a standard deviation above √(2.44 / count).
         assert!(
             found
                 .iter()
@@ -267,14 +277,14 @@ mod tests {
         ) {
             let process = partials.iter().fold(Process::white(2.0), |process, &partial| process.with_partial(partial));
             let covariances = (0..40).fold(process.clone(), |process, _| process.with_partial(0.0)).covariances;
-            let places: Vec<usize> = (0..40).filter(|&n| present[n]).collect();
-            let count = places.len();
-            let factor = DMatrix::from_fn(count, count, |i, j| covariances[places[i].abs_diff(places[j])]).cholesky().unwrap().unpack();
+            let indices: Vec<usize> = (0..40).filter(|&n| present[n]).collect();
+            let count = indices.len();
+            let factor = DMatrix::from_fn(count, count, |i, j| covariances[indices[i].abs_diff(indices[j])]).cholesky().unwrap().unpack();
             let mut columns = DMatrix::identity(count, count);
-            columns.as_mut_slice().chunks_mut(count.max(1)).for_each(|column| Whitener::new(&process, &places).transposed(column));
+            columns.as_mut_slice().chunks_mut(count.max(1)).for_each(|column| Whitener::new(&process, &indices).transposed(column));
             prop_assert!((factor.transpose() * columns - DMatrix::identity(count, count)).amax() < 1e-8);
             let mut rows = factor.transpose();
-            process.whiten(rows.as_mut_slice(), count, &places);
+            process.whiten(rows.as_mut_slice(), count, &indices);
             prop_assert!((rows - DMatrix::identity(count, count)).amax() < 1e-8);
         }
     }

@@ -18,10 +18,10 @@ pub fn convolve(series: &[f64], taps: &[f64]) -> Vec<f64> {
     padded
 }
 
-/// The sums that stay in registers while all taps pass over them.
+/// The number of sums that stay in registers while all taps pass over them.
 const PIECE: usize = 32;
 
-/// Each sum replaces the earliest value that it takes.
+/// The convolution kernel. Each sum replaces the earliest value that it takes.
 struct InPlace<'a> {
     series: &'a mut [f64],
     taps: &'a [f64],
@@ -48,21 +48,22 @@ impl WithSimd for InPlace<'_> {
     }
 }
 
-/// Where a filter that reaches this far to each side meets only samples that are `present`.
-pub fn covered(present: &[bool], reach: usize) -> Vec<bool> {
+/// Marks the samples at which a filter of this half-width meets only samples that are `present`.
+pub fn covered(present: &[bool], half_width: usize) -> Vec<bool> {
     let mut covered = vec![false; present.len()];
-    for run in runs(present).filter(|run| run.len() > 2 * reach) {
-        covered[run.start + reach..run.end - reach].fill(true);
+    for run in runs(present).filter(|run| run.len() > 2 * half_width) {
+        covered[run.start + half_width..run.end - half_width].fill(true);
     }
     covered
 }
 
-/// The taps that give the value and the derivatives, per sample, of the polynomial of this `degree` that
-/// is fitted to `2 reach + 1` samples (Savitzky and Golay 1964). The degree is at most `2 reach`.
-pub fn derivative_taps(reach: usize, degree: usize) -> Vec<Vec<f64>> {
-    let (count, scale) = (2 * reach + 1, reach.max(1) as f64);
+/// The taps that give the value and the derivatives, per sample, of the polynomial of this `degree` that is
+/// fitted to `2 half_width + 1` samples (Savitzky and Golay 1964). The degree is at most `2 half_width`.
+pub fn derivative_taps(half_width: usize, degree: usize) -> Vec<Vec<f64>> {
+    let count = 2 * half_width + 1;
+    let scale = half_width.max(1) as f64;
     let powers = DMatrix::from_fn(count, degree + 1, |tap, power| {
-        ((reach as f64 - tap as f64) / scale).powi(power as i32)
+        ((half_width as f64 - tap as f64) / scale).powi(power as i32)
     });
     let (q, r) = powers.qr().unpack();
     let mut factor = 1.0;
@@ -77,7 +78,8 @@ pub fn derivative_taps(reach: usize, degree: usize) -> Vec<Vec<f64>> {
 
 /// The weights with which the taps of a second derivative average the second differences.
 pub fn matching_average(curvature: &[f64]) -> Vec<f64> {
-    let (mut slope, mut weight) = (0.0, 0.0);
+    let mut slope = 0.0;
+    let mut weight = 0.0;
     let next = |tap: &f64| {
         let own = weight;
         slope += tap;
@@ -106,7 +108,8 @@ mod tests {
     #[test]
     fn a_rising_line_has_a_positive_slope_where_the_filter_is_covered() {
         let line: Vec<f64> = (0..3000).map(|n| 3.0 * f64::from(n)).collect();
-        let (slopes, covered) = (convolve(&line, &derivative_taps(4, 8)[1]), covered(&[true; 3000], 4));
+        let slopes = convolve(&line, &derivative_taps(4, 8)[1]);
+        let covered = covered(&[true; 3000], 4);
         assert!(slopes.iter().zip(covered).all(|(slope, covered)| ((slope - 3.0).abs() < 1e-8) == covered));
     }
 }

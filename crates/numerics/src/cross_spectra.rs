@@ -1,6 +1,6 @@
-//! The cross-spectral densities of several series, summed in narrow bands of frequency.
+//! The cross-spectral densities (CSDs) of several series, summed in narrow bands of frequency.
 //!
-//! The bands are the same for every record, so the sums of many stretches add up in constant memory.
+//! The bands are the same for every record, so the sums of many segments add up in constant memory.
 
 use std::collections::BTreeMap;
 
@@ -17,15 +17,15 @@ const WIDTH: f64 = 1.08;
 
 #[derive(Clone, Debug)]
 pub struct Band {
-    /// The mean of its bins (Hz).
+    /// The mean frequency of the band's bins (Hz).
     pub frequency: f64,
     /// The number of independent complex values of each series.
     pub count: f64,
-    /// `Σ zᵢ conj(zⱼ)` over those values. Divided by `count` it is the one-sided density.
+    /// `Σ zᵢ conj(zⱼ)` over those values. Divided by `count` it is the one-sided CSD matrix.
     pub sum: ComplexMatrix,
 }
 
-/// By rising frequency.
+/// The bands that have data, by rising frequency.
 #[derive(Clone, Debug, Default)]
 pub struct CrossSpectra(BTreeMap<i64, Band>);
 
@@ -48,7 +48,7 @@ fn products(series: &[Vec<Complex>], bins: &[usize]) -> ComplexMatrix {
 }
 
 impl CrossSpectra {
-    /// Of the spectra that a `window` gave, at the frequencies that are `wanted`.
+    /// Sums the products of the spectra that a `window` gave, at the frequencies that are `wanted`.
     pub fn new(window: &BandWindow, series: &[Vec<Complex>], wanted: impl Fn(f64) -> bool) -> Self {
         let frequencies: Vec<f64> = window.frequencies().collect();
         let bins: Vec<usize> = (0..frequencies.len())
@@ -76,7 +76,8 @@ impl CrossSpectra {
         self.bands().map(|band| band.count).sum()
     }
 
-    /// The mean density of the bands nearest to a frequency that together have `least` values, or of all.
+    /// The mean CSD matrix of the bands nearest to a frequency that together have `least` values, or of all
+    /// bands.
     pub fn csd_near(&self, frequency: f64, least: f64) -> Option<ComplexMatrix> {
         pooled(self.bands(), frequency, least).map(|band| band.sum / Complex::from(band.count))
     }
@@ -105,9 +106,9 @@ pub fn pooled<'a>(bands: impl IntoIterator<Item = &'a Band>, frequency: f64, lea
 }
 
 impl std::iter::Sum for CrossSpectra {
-    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+    fn sum<I: Iterator<Item = Self>>(segments: I) -> Self {
         let mut whole = Self::default();
-        for (number, band) in parts.flat_map(|part| part.0) {
+        for (number, band) in segments.flat_map(|segment| segment.0) {
             whole.0.entry(number).and_modify(|known| known.add(&band)).or_insert(band);
         }
         whole
@@ -123,8 +124,8 @@ mod tests {
     use crate::window::taper;
 
     #[test]
-    fn white_noise_and_its_echo_have_the_density_and_the_phase_of_theory() {
-        let part = |seed: u64| {
+    fn white_noise_and_its_echo_have_the_psd_and_the_phase_of_theory() {
+        let segment = |seed: u64| {
             let mut stream = Streams::new(seed).named("white");
             let noise: Vec<f64> = (0..40_001).map(|_| stream.normal()).collect();
             let window = BandWindow::new(taper(&[true; 40_000], 4000.0), 1.0, [0.0, 0.4]).unwrap();
@@ -134,7 +135,7 @@ mod tests {
                 |f| f > 0.05,
             )
         };
-        let spectra: CrossSpectra = (0..2).map(part).sum();
+        let spectra: CrossSpectra = (0..2).map(segment).sum();
         assert!(spectra.bands().count() > 20);
         for band in spectra.bands() {
             // The mean of n values that each have an exponential distribution.

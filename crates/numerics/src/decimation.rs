@@ -10,16 +10,16 @@ use super::simd::{Row, Wide};
 pub struct Decimator<const N: usize, const FACTOR: usize> {
     /// What the last inputs, oldest first, add to each output under way.
     taps: Vec<[f64; FACTOR]>,
-    /// The next output first. The last is always zero.
+    /// The partial sums of the outputs under way, the next one first. The last is always zero.
     sums: Vec<Row>,
     inputs: [Row; FACTOR],
     filled: usize,
-    /// Outputs that still lack inputs from before the start.
+    /// The number of outputs that still lack inputs from before the start.
     incomplete: usize,
 }
 
 impl<const N: usize, const FACTOR: usize> Decimator<N, FACTOR> {
-    /// The first output comes when as many inputs have as there are `taps`.
+    /// The first output comes once there have been as many inputs as `taps`.
     pub fn new(taps: &[f64]) -> Self {
         let count = taps.len().div_ceil(FACTOR);
         let block = |block: usize| {

@@ -4,7 +4,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-/// `matrix x = right_side`.
+/// The system `matrix x = right_side`.
 pub struct NormalEquations {
     pub matrix: DMatrix<f64>,
     pub right_side: DVector<f64>,
@@ -18,12 +18,13 @@ pub struct Solution {
 }
 
 impl NormalEquations {
-    /// For this many unknowns, before any observation.
+    /// Empty equations for this many unknowns.
     pub fn zeros(unknowns: usize) -> Self {
         Self { matrix: DMatrix::zeros(unknowns, unknowns), right_side: DVector::zeros(unknowns) }
     }
 
-    /// Those of the step to the minimum of a sum of squares, from its normal matrix and half its gradient.
+    /// The equations of the step to the minimum of a sum of squares, from its normal matrix and half its
+    /// gradient.
     pub fn of_step(matrix: DMatrix<f64>, gradient: DVector<f64>) -> Self {
         Self { matrix, right_side: -gradient }
     }
@@ -40,7 +41,7 @@ impl NormalEquations {
         Self { matrix: self.matrix + weights, right_side: self.right_side - weights * offsets }
     }
 
-    /// `None` unless the matrix is positive definite.
+    /// Solves by Cholesky factors; `None` unless the matrix is positive definite.
     pub fn solve(self) -> Option<Solution> {
         let cofactors = inverse(self.matrix)?;
         Some(Solution { values: &cofactors * self.right_side, cofactors })

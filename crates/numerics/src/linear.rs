@@ -33,26 +33,27 @@ impl Linear for Diagonal {
 /// The orthonormal cosine transform (type II) of series that follow one another, by Makhoul's (1980) way.
 /// Value k of a series belongs to k / (2 length) cycles a sample.
 pub struct Cosines {
-    /// For each length in turn, the factors of its Fourier coefficients.
-    turns: Vec<Vec<Complex>>,
+    /// For each length in turn, the twiddle factors of its Fourier coefficients.
+    twiddles: Vec<Vec<Complex>>,
 }
 
 impl Cosines {
     /// The lengths are even, and come round again until the input ends.
     pub fn new(lengths: &[usize]) -> Self {
-        let turns = |&length: &usize| {
+        let twiddles = |&length: &usize| {
             let size = |k: usize| (if k == 0 { 1.0 } else { 2.0 } / length as f64).sqrt();
             (0..=length / 2).map(|k| Complex::cis(-PI * k as f64 / (2 * length) as f64) * size(k)).collect()
         };
-        Self { turns: lengths.iter().map(turns).collect() }
+        Self { twiddles: lengths.iter().map(twiddles).collect() }
     }
 
     fn each(&self, input: &[f64], transform: impl Fn(&[f64], &[Complex], &mut [f64])) -> Vec<f64> {
-        let (mut output, mut start) = (vec![0.0; input.len()], 0);
-        for turns in self.turns.iter().cycle() {
-            let end = start + 2 * (turns.len() - 1);
+        let mut output = vec![0.0; input.len()];
+        let mut start = 0;
+        for twiddles in self.twiddles.iter().cycle() {
+            let end = start + 2 * (twiddles.len() - 1);
             let Some(series) = input.get(start..end) else { break };
-            transform(series, turns, &mut output[start..end]);
+            transform(series, twiddles, &mut output[start..end]);
             start = end;
         }
         output
@@ -61,12 +62,13 @@ impl Cosines {
 
 impl Linear for Cosines {
     fn apply(&self, input: &[f64]) -> Vec<f64> {
-        self.each(input, |series, turns, cosines| {
-            let (pairs, mut folded) = (series.as_chunks::<2>().0, Vec::with_capacity(series.len()));
+        self.each(input, |series, twiddles, cosines| {
+            let pairs = series.as_chunks::<2>().0;
+            let mut folded = Vec::with_capacity(series.len());
             folded.extend(pairs.iter().map(|pair| pair[0]));
             folded.extend(pairs.iter().rev().map(|pair| pair[1]));
-            for (k, (value, turn)) in fourier::forward(folded).iter().zip(turns).enumerate() {
-                let value = value * turn;
+            for (k, (value, twiddle)) in fourier::forward(folded).iter().zip(twiddles).enumerate() {
+                let value = value * twiddle;
                 cosines[if k == 0 { 0 } else { series.len() - k }] = -value.im;
                 cosines[k] = value.re;
             }
@@ -74,11 +76,11 @@ impl Linear for Cosines {
     }
 
     fn transposed(&self, output: &[f64]) -> Vec<f64> {
-        self.each(output, |cosines, turns, series| {
-            let value = |(k, turn): (usize, &Complex)| {
-                Complex::new(cosines[k], -cosines.get(cosines.len() - k).unwrap_or(&0.0)) / turn
+        self.each(output, |cosines, twiddles, series| {
+            let value = |(k, twiddle): (usize, &Complex)| {
+                Complex::new(cosines[k], -cosines.get(cosines.len() - k).unwrap_or(&0.0)) / twiddle
             };
-            let folded = fourier::inverse(turns.iter().enumerate().map(value).collect(), cosines.len());
+            let folded = fourier::inverse(twiddles.iter().enumerate().map(value).collect(), cosines.len());
             for (pair, (&even, &odd)) in
                 series.as_chunks_mut().0.iter_mut().zip(folded.iter().zip(folded.iter().rev()))
             {
@@ -91,7 +93,8 @@ impl Linear for Cosines {
 /// Adds AᵀA to a matrix, on and below its diagonal at least. The result does not depend on the threads.
 pub fn add_gram(sum: &mut Mat<f64>, columns: MatRef<f64>) {
     const PANEL: usize = 96;
-    let (mut panels, mut rest) = (Vec::new(), sum.as_mut());
+    let mut panels = Vec::new();
+    let mut rest = sum.as_mut();
     while rest.ncols() > 0 {
         let width = PANEL.min(rest.ncols());
         let (panel, later) = rest.split_at_col_mut(width);
@@ -109,15 +112,17 @@ pub fn add_gram(sum: &mut Mat<f64>, columns: MatRef<f64>) {
 pub struct Inverse(Mat<f64>);
 
 impl Inverse {
-    /// From the lower triangle; `None` if the matrix is not positive definite.
+    /// Inverts a matrix given by its lower triangle; `None` if it is not positive definite.
     pub fn of(matrix: &Mat<f64>) -> Option<Self> {
-        let (factor, mut root) = (matrix.llt(Side::Lower).ok()?, Mat::zeros(matrix.nrows(), matrix.nrows()));
+        let factor = matrix.llt(Side::Lower).ok()?;
+        let mut root = Mat::zeros(matrix.nrows(), matrix.nrows());
         invert_lower_triangular(root.as_mut(), factor.L(), Par::Seq);
         Some(Self(root))
     }
 
     pub fn times(&self, vector: &[f64]) -> Vec<f64> {
-        let (mut half, column) = (vec![0.0; vector.len()], |j: usize| &self.0.col_as_slice(j)[j..]);
+        let mut half = vec![0.0; vector.len()];
+        let column = |j: usize| &self.0.col_as_slice(j)[j..];
         vector.iter().enumerate().for_each(|(j, &value)| add_scaled(&mut half[j..], value, column(j)));
         (0..vector.len()).map(|j| dot(column(j), &half[j..])).collect()
     }
@@ -126,7 +131,7 @@ impl Inverse {
         (0..self.0.ncols()).map(|j| self.0.col_as_slice(j)).map(|column| dot(column, column)).collect()
     }
 
-    /// Whole, row after row.
+    /// The whole inverse, in row-major order.
     pub fn matrix(&self) -> Vec<f64> {
         let size = self.0.nrows();
         let mut lower = Mat::zeros(size, size);
@@ -145,7 +150,8 @@ pub fn conjugate_gradients(
     mut right: Vec<f64>,
     mut is_done: impl FnMut(f64) -> bool,
 ) -> Vec<f64> {
-    let (mut solution, mut direction) = (vec![0.0; right.len()], precondition(&right));
+    let mut solution = vec![0.0; right.len()];
+    let mut direction = precondition(&right);
     let mut size = dot(&right, &direction);
     while !is_done((size / right.len() as f64).sqrt()) && size > 0.0 {
         let image = normal(&direction);
@@ -188,7 +194,8 @@ mod tests {
     fn both_solvers_give_what_another_library_gives() {
         let mut stream = Streams::new(1).named("test");
         let design = nalgebra::DMatrix::from_fn(400, 130, |_, _| stream.normal());
-        let (normal, right) = (design.tr_mul(&design), design.row(0).transpose());
+        let normal = design.tr_mul(&design);
+        let right = design.row(0).transpose();
         let inverse = normal.clone().try_inverse().unwrap();
         let mut gram = Mat::zeros(130, 130);
         add_gram(&mut gram, MatRef::from_column_major_slice(design.as_slice(), 400, 130));

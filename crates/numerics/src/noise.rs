@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::fourier::{self, Complex};
 use super::random::Stream;
 
-/// A one-sided amplitude spectral density, in units per √Hz against Hz.
+/// A one-sided amplitude spectral density (ASD), in units per √Hz against Hz.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Spectrum {
     White(f64),
@@ -23,7 +23,7 @@ pub enum Spectrum {
         high_corner: Option<f64>,
         high_slope: f64,
     },
-    /// Pairs of frequency and density, joined by power laws, and flat beyond the ends.
+    /// Pairs of frequency and ASD, joined by power laws, and flat beyond the ends.
     Table(Vec<[f64; 2]>),
 }
 
@@ -40,8 +40,8 @@ impl Spectrum {
                 0 => rows[0][1],
                 above if above == rows.len() => rows[above - 1][1],
                 above => {
-                    let ([f0, d0], [f1, d1]) = (rows[above - 1], rows[above]);
-                    d0 * (d1 / d0).powf((frequency / f0).ln() / (f1 / f0).ln())
+                    let ([f0, asd0], [f1, asd1]) = (rows[above - 1], rows[above]);
+                    asd0 * (asd1 / asd0).powf((frequency / f0).ln() / (f1 / f0).ln())
                 }
             },
         }
@@ -68,11 +68,12 @@ pub enum ShapingFilter {
 }
 
 impl ShapingFilter {
-    /// Filter lengths. The longest resolves 8 µHz at a sampling rate of 1 Hz.
+    /// The least number of taps.
     const SHORTEST: usize = 1 << 12;
+    /// The greatest number of taps, which resolves 8 µHz at a sampling rate of 1 Hz.
     const LONGEST: usize = 1 << 17;
 
-    /// For samples at `rate` (Hz).
+    /// The filter that gives samples at `rate` (Hz) this spectrum.
     pub fn new(spectrum: &Spectrum, rate: f64) -> Self {
         match spectrum.finest_detail() {
             detail if detail.is_finite() && spectrum.asd(0.0) > 0.0 => {
@@ -82,14 +83,14 @@ impl ShapingFilter {
         }
     }
 
-    /// The density `level` inside a band (Hz), and nothing outside it.
+    /// The filter for the ASD `level` inside a band (Hz), and nothing outside it.
     pub fn band(level: f64, [low, high]: [f64; 2], rate: f64) -> Self {
         Self::shaped(|f| if (low..=high).contains(&f) { level } else { 0.0 }, (high - low) / 40.0, rate)
     }
 
-    /// Resolves features as narrow as `detail` (Hz).
-    fn shaped(density: impl Fn(f64) -> f64, detail: f64, rate: f64) -> Self {
-        let gain = |cycles: f64| density(cycles * rate) * (rate / 2.0).sqrt();
+    /// The filter for an ASD whose features are as narrow as `detail` (Hz).
+    fn shaped(asd: impl Fn(f64) -> f64, detail: f64, rate: f64) -> Self {
+        let gain = |cycles: f64| asd(cycles * rate) * (rate / 2.0).sqrt();
         let length =
             ((8.0 * rate / detail) as usize).clamp(Self::SHORTEST, Self::LONGEST).next_power_of_two();
         let mut taps = fourier::taps_of(|cycles| gain(cycles).into(), length / 2 - 1);
@@ -104,7 +105,7 @@ impl ShapingFilter {
 
 /// An endless series of Gaussian noise.
 pub struct Noise {
-    colour: ShapingFilter,
+    shaping_filter: ShapingFilter,
     stream: Stream,
     /// The white noise that the filter still remembers.
     memory: Vec<f64>,
@@ -117,11 +118,11 @@ impl Noise {
     /// The length of a block of white noise.
     const WHITE_BLOCK: usize = 128;
 
-    pub fn new(colour: ShapingFilter, stream: Stream) -> Self {
-        Self { colour, stream, memory: Vec::new(), ready: Vec::new(), taken: 0 }
+    pub fn new(shaping_filter: ShapingFilter, stream: Stream) -> Self {
+        Self { shaping_filter, stream, memory: Vec::new(), ready: Vec::new(), taken: 0 }
     }
 
-    /// The stream's own normal draws.
+    /// White noise of unit variance: the stream's own normal draws.
     pub fn standard(stream: Stream) -> Self {
         Self::new(ShapingFilter::White(1.0), stream)
     }
@@ -152,16 +153,17 @@ impl Noise {
     #[inline(never)]
     fn refill(&mut self) {
         self.taken = 0;
-        match &self.colour {
-            &ShapingFilter::White(deviation) => {
+        match &self.shaping_filter {
+            &ShapingFilter::White(sigma) => {
                 self.ready.resize(Self::WHITE_BLOCK, 0.0);
-                if deviation != 0.0 {
+                if sigma != 0.0 {
                     self.stream.fill_normal(&mut self.ready);
-                    self.ready.iter_mut().for_each(|sample| *sample *= deviation);
+                    self.ready.iter_mut().for_each(|sample| *sample *= sigma);
                 }
             }
             ShapingFilter::Shaped(filter) => {
-                let (length, known) = (filter.len() - 1, self.memory.len());
+                let length = filter.len() - 1;
+                let known = self.memory.len();
                 let mut white = std::mem::take(&mut self.memory);
                 white.resize(2 * length, 0.0);
                 self.stream.fill_normal(&mut white[known..]);
@@ -186,11 +188,11 @@ mod tests {
     }
 
     #[test]
-    fn white_noise_has_the_variance_of_its_one_sided_density() {
+    fn white_noise_has_the_variance_of_its_one_sided_psd() {
         let count = 100_000;
         let samples = series(&Spectrum::White(3.0), 10.0, count);
         let variance = samples.iter().map(|x| x * x).sum::<f64>() / count as f64;
-        // Density² times the 5 Hz up to Nyquist; a variance scatters by √(2/n).
+        // The variance is the PSD times the 5 Hz up to Nyquist, and its estimate scatters by √(2/n).
         assert!((variance / 45.0 - 1.0).abs() < 4.0 * (2.0 / count as f64).sqrt());
     }
 
@@ -217,9 +219,9 @@ mod tests {
 
     #[test]
     fn the_first_sample_already_has_the_stationary_variance() {
-        let colour = ShapingFilter::new(&Spectrum::Table(vec![[0.002, 1.0], [0.5, 0.004]]), 1.0);
+        let shaping_filter = ShapingFilter::new(&Spectrum::Table(vec![[0.002, 1.0], [0.5, 0.004]]), 1.0);
         let count = 1000;
-        let first = |seed| Noise::new(colour.clone(), Streams::new(seed).named("test")).sample();
+        let first = |seed| Noise::new(shaping_filter.clone(), Streams::new(seed).named("test")).sample();
         let variance = (0..count).map(|seed| first(seed).powi(2)).sum::<f64>() / count as f64;
         let integral = 0.002 + 0.002_f64.powi(2) * (1.0 / 0.002 - 1.0 / 0.5);
         assert!((variance / integral - 1.0).abs() < 4.0 * (2.0 / count as f64).sqrt());

@@ -44,17 +44,17 @@ pub fn fingerprint(bytes: &[u8]) -> u128 {
 pub struct Stream(ChaCha8Rng);
 
 impl Stream {
-    /// Uniform in [0, 1).
+    /// A uniform draw from [0, 1).
     pub fn uniform(&mut self) -> f64 {
         self.0.random()
     }
 
-    /// Uniform among 0..count.
+    /// A uniform draw from 0..count.
     pub fn index(&mut self, count: usize) -> usize {
         self.0.random_range(0..count as u64) as usize
     }
 
-    /// Normal, with mean 0 and deviation 1.
+    /// A normal draw with mean 0 and standard deviation 1.
     #[inline]
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)

@@ -32,10 +32,10 @@ pub type Row = Aligned<24>;
 impl<const N: usize> Aligned<N> {
     pub const ZERO: Self = Self([0.0; N]);
 
-    /// Padded with zeros.
+    /// Takes the first N `values`, and pads them with zeros.
     pub fn new(values: impl IntoIterator<Item = f64>) -> Self {
         let mut aligned = Self::ZERO;
-        aligned.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        aligned.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
         aligned
     }
 
@@ -92,7 +92,7 @@ impl<S: Simd> Wide<S> {
         Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(lanes)))
     }
 
-    /// [`Self::splat`], and [`Self::load`] for one `index`.
+    /// Closures for [`Self::splat`], and for [`Self::load`] at one `index`.
     #[inline(always)]
     pub fn makers<const N: usize>(
         simd: S,
@@ -117,13 +117,13 @@ impl<S: Simd> Wide<S> {
         Self(self.0, self.0.mul_add_e_f64s(a.1, b.1, self.1))
     }
 
-    /// `self − a b`, likewise.
+    /// `self − a b`, fused as in [`Self::plus`].
     #[inline(always)]
     pub fn minus(self, a: Self, b: Self) -> Self {
         Self(self.0, self.0.negate_mul_add_e_f64s(a.1, b.1, self.1))
     }
 
-    /// `self + weight b`, likewise.
+    /// `self + weight b`, fused as in [`Self::plus`].
     #[inline(always)]
     pub fn plus_times(self, weight: f64, b: Self) -> Self {
         self.plus(Self::splat(self.0, weight), b)
@@ -144,14 +144,14 @@ impl<S: Simd> Wide<S> {
         Self(self.0, self.0.abs_f64s(self.1))
     }
 
-    /// Of all lanes.
+    /// The sum of all lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
         self.0.reduce_sum_f64s(self.1)
     }
 }
 
-/// `Σ weights[k] rows[k]`, of the first N numbers at least.
+/// `Σ weights[k] rows[k]`, computed for at least the first N numbers of the rows.
 #[inline]
 pub fn weighted_sum<const N: usize, const K: usize>(rows: &[Row; K], weights: &[f64; K]) -> Row {
     struct Sum<'a, const N: usize, const K: usize>(&'a [Row; K], &'a [f64; K], &'a mut Row);

@@ -8,23 +8,27 @@ use std::f64::consts::TAU;
 /// A variance that stands for "unknown", relative to that of a sample of weight 1.
 const UNKNOWN: f64 = 1e6;
 
-/// The gains for one pattern of weights, which serve any number of series.
+/// The Kalman gains for one pattern of weights, which serve any number of series.
 pub struct Smoother {
-    /// At each sample: the variance of the predicted level, its covariance with the slope, and the trust in the sample.
+    /// At each sample: the variance of the predicted level, its covariance with the slope, and the inverse
+    /// variance of the innovation.
     gains: Vec<[f64; 3]>,
 }
 
 impl Smoother {
-    /// For samples that are trusted by their `weights` (0 to 1), with a `corner` in cycles per sample.
-    /// After a sample that is not `continuous` the level may jump, while the slope carries on.
+    /// A smoother for samples with these `weights` (0 to 1), and a `corner` in cycles per sample. After a
+    /// sample that is not `continuous` the level may jump, while the slope carries on.
     pub fn new(weights: &[f64], continuous: &[bool], corner: f64) -> Self {
         let wander = (TAU * corner).powi(4);
         let (mut level, mut both, mut slope) = (UNKNOWN, 0.0, 1.0);
         let advance = |(&weight, &continuous): (&f64, &bool)| {
-            let trust = weight / (1.0 + weight * level);
-            let gains = [level, both, trust];
-            (level, both, slope) =
-                (level - level * level * trust, both - level * both * trust, slope - both * both * trust);
+            let inverse_variance = weight / (1.0 + weight * level);
+            let gains = [level, both, inverse_variance];
+            (level, both, slope) = (
+                level - level * level * inverse_variance,
+                both - level * both * inverse_variance,
+                slope - both * both * inverse_variance,
+            );
             (level, both, slope) = (level + both + (both + slope), both + slope, slope + wander);
             if !continuous {
                 level = level.max(UNKNOWN);
@@ -38,21 +42,24 @@ impl Smoother {
         // Starting from the first value keeps the pull of the start small, however large the values are.
         let first = values.iter().zip(&self.gains).find(|(_, gains)| gains[2] > 0.0);
         let (mut level, mut slope) = (first.map_or(0.0, |sample| *sample.0), 0.0);
-        let predict = |(value, &[variance, covariance, trust]): (&f64, &[f64; 3])| {
-            let (predicted, miss) = (level, value - level);
-            (level, slope) =
-                (level + (slope + (variance + covariance) * trust * miss), slope + covariance * trust * miss);
+        let predict = |(value, &[variance, covariance, inverse_variance]): (&f64, &[f64; 3])| {
+            let predicted = level;
+            let innovation = value - level;
+            (level, slope) = (
+                level + (slope + (variance + covariance) * inverse_variance * innovation),
+                slope + covariance * inverse_variance * innovation,
+            );
             predicted
         };
         let mut levels: Vec<f64> = values.iter().zip(&self.gains).map(predict).collect();
         // The Bryson-Frazier recursion carries back what later samples say of level and slope.
         let (mut of_level, mut of_slope) = (0.0, 0.0);
-        for ((level, value), &[variance, covariance, trust]) in
+        for ((level, value), &[variance, covariance, inverse_variance]) in
             levels.iter_mut().zip(values).zip(&self.gains).rev()
         {
             (of_level, of_slope) = (
-                of_level * (1.0 - trust * (variance + covariance))
-                    + (trust * (value - *level) - trust * covariance * of_slope),
+                of_level * (1.0 - inverse_variance * (variance + covariance))
+                    + (inverse_variance * (value - *level) - inverse_variance * covariance * of_slope),
                 of_level + of_slope,
             );
             *level += variance * of_level + covariance * of_slope;

@@ -11,14 +11,15 @@ pub fn root_mean_square(values: impl IntoIterator<Item = f64>) -> f64 {
     mean(values.into_iter().map(|value| value * value)).sqrt()
 }
 
-/// In size; not a number if there is no value.
+/// The largest absolute value; not a number if there is no value.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().map(f64::abs).fold(f64::NAN, f64::max)
 }
 
-/// With n − 1 in the denominator.
+/// The sample standard deviation, with n − 1 in the denominator.
 pub fn standard_deviation(values: &[f64]) -> f64 {
-    let (centre, count) = (mean(values.iter().copied()), values.len() as f64);
+    let centre = mean(values.iter().copied());
+    let count = values.len() as f64;
     root_mean_square(values.iter().map(|value| value - centre)) * (count / (count - 1.0)).sqrt()
 }
 
@@ -27,12 +28,12 @@ pub struct Line {
     /// The mean of the points, through which it runs.
     pub centre: [f64; 2],
     pub slope: f64,
-    /// The sum of the squared distances of their first coordinates from its mean.
+    /// The sum of the squared distances of the points' abscissae from their mean.
     pub spread: f64,
 }
 
 impl Line {
-    /// The slope is 0 if the points do not determine it.
+    /// Fits the line. Its slope is 0 if the points do not determine it.
     pub fn through(points: impl Iterator<Item = [f64; 2]> + Clone) -> Self {
         let centre = [0, 1].map(|axis| mean(points.clone().map(|point| point[axis])));
         let [spread, trend] = [0, 1].map(|axis| {
@@ -41,28 +42,28 @@ impl Line {
         Self { centre, slope: if spread > 0.0 { trend / spread } else { 0.0 }, spread }
     }
 
-    pub fn at(&self, place: f64) -> f64 {
-        self.centre[1] + self.slope * (place - self.centre[0])
+    pub fn at(&self, abscissa: f64) -> f64 {
+        self.centre[1] + self.slope * (abscissa - self.centre[0])
     }
 }
 
-/// Linear between the sorted values, as NumPy's default.
-pub fn quantiles<const N: usize>(values: &[f64], shares: [f64; N]) -> [f64; N] {
+/// The quantiles at these fractions, linear between the sorted values as in NumPy's default.
+pub fn quantiles<const N: usize>(values: &[f64], fractions: [f64; N]) -> [f64; N] {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
-    shares.map(|share| {
+    fractions.map(|fraction| {
         let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
-        let place = share * last as f64;
-        let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
-        below + place.fract() * (above - below)
+        let index = fraction * last as f64;
+        let (below, above) = (sorted[index.floor() as usize], sorted[index.ceil() as usize]);
+        below + index.fract() * (above - below)
     })
 }
 
-/// Wilson's 95 % interval for a share that was seen in `count` independent trials.
-pub fn confidence_interval(share: f64, count: f64) -> [f64; 2] {
+/// Wilson's 95 % interval for a fraction that was seen in `count` independent trials.
+pub fn confidence_interval(fraction: f64, count: f64) -> [f64; 2] {
     let weight = 1.959_964_f64.powi(2) / count;
-    let half_width = (weight * (share * (1.0 - share) + weight / 4.0)).sqrt();
-    [-half_width, half_width].map(|side| ((share + weight / 2.0 + side) / (1.0 + weight)).clamp(0.0, 1.0))
+    let half_width = (weight * (fraction * (1.0 - fraction) + weight / 4.0)).sqrt();
+    [-half_width, half_width].map(|side| ((fraction + weight / 2.0 + side) / (1.0 + weight)).clamp(0.0, 1.0))
 }
 
 /// The probability that a standard normal value exceeds `z`.
@@ -70,11 +71,12 @@ pub fn normal_tail(z: f64) -> f64 {
     0.5 * libm::erfc(z / SQRT_2)
 }
 
-/// From 1; equal values share their mean rank.
+/// The rank of each value, counted from 1; equal values share their mean rank.
 fn ranks(values: &[f64]) -> Vec<f64> {
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-    let (mut ranks, mut below) = (vec![0.0; values.len()], 0.0);
+    let mut ranks = vec![0.0; values.len()];
+    let mut below = 0.0;
     for tied in order.chunk_by(|&a, &b| values[a] == values[b]) {
         tied.iter().for_each(|&index| ranks[index] = below + (tied.len() as f64 + 1.0) / 2.0);
         below += tied.len() as f64;
@@ -102,7 +104,8 @@ pub fn rank_sum_test(old: &[f64], new: &[f64]) -> f64 {
     normal_tail(correlation * (is_new.len() as f64 - 1.0).sqrt())
 }
 
-/// The same of Wilcoxon's signed-rank test, for values in pairs.
+/// The one-sided p-value of Wilcoxon's signed-rank test that `new` values tend to exceed the `old` ones that
+/// they are paired with, by the normal approximation.
 pub fn signed_rank_test(old: &[f64], new: &[f64]) -> f64 {
     let changes: Vec<f64> =
         old.iter().zip(new).map(|(old, new)| new - old).filter(|&change| change != 0.0).collect();

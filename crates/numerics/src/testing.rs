@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::fourier;
 
-/// Frequency and one-sided power density of each bin in `band`, under a Hann window.
+/// The frequency (Hz) and the one-sided PSD of each bin in `band`, under a Hann window.
 fn periodogram(series: &[f64], rate: f64, band: [f64; 2]) -> Vec<(f64, f64)> {
     let count = series.len() as f64;
     let mean = series.iter().sum::<f64>() / count;
@@ -15,16 +15,16 @@ fn periodogram(series: &[f64], rate: f64, band: [f64; 2]) -> Vec<(f64, f64)> {
         .collect()
 }
 
-/// The root-mean-square amplitude density in `band`.
+/// The root-mean-square ASD in `band`.
 pub fn band_asd(series: &[f64], rate: f64, band: [f64; 2]) -> f64 {
     let bins = periodogram(series, rate, band);
     (bins.iter().map(|bin| bin.1).sum::<f64>() / bins.len() as f64).sqrt()
 }
 
-/// Checks the power in each octave of `band` against the `expected` amplitude density, to 4.5 sigma.
+/// Checks the power in each octave of `band` against the `expected` ASD, to 4.5 sigma.
 ///
-/// Each bin over its expectation has variance 1; the Hann window correlates neighbours, which raises
-/// the variance of a mean of n bins to 35/18 n.
+/// Each bin over its expectation has variance 1; the Hann window correlates neighbours, which raises the
+/// variance of a mean of n bins to 35/18 n.
 #[track_caller]
 pub fn assert_spectrum(series: &[f64], rate: f64, band: [f64; 2], expected: impl Fn(f64) -> f64) {
     let bins = periodogram(series, rate, band);

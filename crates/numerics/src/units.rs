@@ -28,7 +28,7 @@ const SYMBOLS: &[(&str, f64, Dimension)] = &[
 const PREFIXES: &[(&str, f64)] =
     &[("", 1.0), ("k", 1e3), ("c", 1e-2), ("m", 1e-3), ("u", 1e-6), ("n", 1e-9), ("p", 1e-12)];
 
-/// Words, in any letter case, and with a plural s.
+/// Units that are written as words, in any letter case and with an optional plural s.
 const WORDS: &[(&[&str], f64, Dimension)] = &[
     (&["1"], 1.0, NUMBER),
     (&["%", "percent"], 1e-2, NUMBER),
@@ -92,7 +92,9 @@ fn unit(text: &str) -> Option<(f64, Dimension)> {
         ("/", " / "),
     ];
     let text = spellings.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to));
-    let (mut size, mut dimension, mut sign) = (1.0, NUMBER, 1);
+    let mut size = 1.0;
+    let mut dimension = NUMBER;
+    let mut sign = 1;
     for factor in text.split([' ', '\u{a0}', '\u{202f}', '*', '·', '.']).filter(|factor| !factor.is_empty())
     {
         if factor == "/" {
@@ -126,7 +128,8 @@ pub fn conversion(given: &str, si: &str) -> Result<f64, String> {
     }
 }
 
-/// With a point for a comma that cannot be grouping thousands, and an e for the D of a Fortran exponent.
+/// The text with a point for a comma that cannot be grouping thousands, and an e for the D of a Fortran
+/// exponent.
 fn respelled(text: &str) -> String {
     let (whole, rest) =
         text.split_at(text.find(|c: char| !(c.is_ascii_digit() || "+-".contains(c))).unwrap_or(text.len()));

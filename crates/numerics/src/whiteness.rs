@@ -5,30 +5,34 @@ use serde::{Deserialize, Serialize};
 use super::autoregression::{Process, lagged_products};
 use super::statistics::{mean, normal_tail, root_mean_square};
 
-/// The last lag of the correlations, and that of the test.
+/// The last lag of the reported correlations, and the last lag of Ljung and Box's test.
 const LAGS: [usize; 2] = [100, 40];
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Whiteness {
     pub rms: f64,
-    /// The autocorrelation and the partial one, from lag 0.
+    /// The autocorrelation, from lag 0.
     pub acf: Vec<f64>,
+    /// The partial autocorrelation, from lag 0.
     pub pacf: Vec<f64>,
-    /// The p-values of Ljung and Box's test, and of Jarque and Bera's.
+    /// The p-value of Ljung and Box's test.
     pub whiteness: f64,
+    /// The p-value of Jarque and Bera's test.
     pub normality: f64,
 }
 
-/// By Wilson and Hilferty's cube root, which is good to 0.002 from ten degrees of freedom on.
-fn chi_square_tail(value: f64, freedom: f64) -> f64 {
-    let variance = 2.0 / (9.0 * freedom);
-    normal_tail(((value / freedom).cbrt() - 1.0 + variance) / variance.sqrt())
+/// The probability that a chi-square variable exceeds `value`, by Wilson and Hilferty's cube root, which is
+/// good to 0.002 from ten degrees of freedom on.
+fn chi_square_tail(value: f64, degrees_of_freedom: f64) -> f64 {
+    let variance = 2.0 / (9.0 * degrees_of_freedom);
+    normal_tail(((value / degrees_of_freedom).cbrt() - 1.0 + variance) / variance.sqrt())
 }
 
 impl Whiteness {
-    /// Of a series from which this many autoregressive coefficients were `fitted`.
+    /// Tests a series to which this many autoregressive coefficients were `fitted`.
     pub fn of(series: &[f64], fitted: f64) -> Self {
-        let (centre, count) = (mean(series.iter().copied()), series.len() as f64);
+        let centre = mean(series.iter().copied());
+        let count = series.len() as f64;
         let centred: Vec<f64> = series.iter().map(|value| value - centre).collect();
         let products = lagged_products(&centred, LAGS[0].min(series.len() / 2));
         let acf: Vec<f64> = products.iter().map(|product| product / products[0]).collect();

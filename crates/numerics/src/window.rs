@@ -41,14 +41,14 @@ pub struct BandWindow {
     bins: Range<usize>,
     /// The sum of the squared weights.
     energy: f64,
-    /// Their sum, the sample number at their centre, and their second moment about it.
+    /// The sum of the weights, the sample number at their centre, and their second moment about it.
     moments: [f64; 3],
-    /// How much of an independent value a bin is: tapering and padding correlate neighbours.
+    /// The fraction of an independent value that one bin is worth: tapering and padding correlate neighbours.
     pub independence: f64,
 }
 
 impl BandWindow {
-    /// For samples `step` seconds apart and a `band` in Hz; `None` if no weight or no bin is left.
+    /// A window for samples `step` seconds apart and a `band` in Hz; `None` if no weight or no bin is left.
     pub fn new(weights: Vec<f64>, step: f64, band: [f64; 2]) -> Option<Self> {
         let padded = smooth_length(weights.len());
         let [first, end] = band.map(|edge| ((edge * step * padded as f64).ceil() as usize).min(padded / 2));
@@ -89,7 +89,7 @@ impl BandWindow {
     /// The straight line that fits a series under the window: its value at the centre, and its slope.
     fn line(&self, series: &[f64]) -> [f64; 2] {
         const LANES: usize = 16;
-        let [total, centre, spread] = self.moments;
+        let [total, centre, second_moment] = self.moments;
         // Sums about a value from within keep the digits of a series that lies far from zero.
         let near =
             series.iter().zip(&self.weights).find(|sample| *sample.1 > 0.0).map_or(0.0, |sample| *sample.0);
@@ -114,17 +114,19 @@ impl BandWindow {
                 [level, trend]
             },
         );
-        [near + level.iter().sum::<f64>() / total, trend.iter().sum::<f64>() / spread]
+        [near + level.iter().sum::<f64>() / total, trend.iter().sum::<f64>() / second_moment]
     }
 
     pub fn frequencies(&self) -> impl Iterator<Item = f64> {
         self.bins.clone().map(|bin| bin as f64 / (self.padded as f64 * self.step))
     }
 
-    /// The bins of a series less its straight line, scaled so that their squares are one-sided densities.
+    /// The bins of a series less its straight line, scaled so that their squared moduli are the one-sided
+    /// PSD.
     pub fn spectrum(&self, series: &[f64]) -> Vec<Complex> {
-        let ([level, slope], centre, scale) =
-            (self.line(series), self.moments[1], (2.0 * self.step / self.energy).sqrt());
+        let [level, slope] = self.line(series);
+        let centre = self.moments[1];
+        let scale = (2.0 * self.step / self.energy).sqrt();
         let mut windowed = Vec::with_capacity(self.padded);
         let samples = self.weights.iter().zip(series).zip(0_i32..self.weights.len() as i32);
         windowed.extend(samples.map(|((w, x), n)| scale * w * (x - level - slope * (f64::from(n) - centre))));
@@ -150,8 +152,10 @@ mod tests {
 
     #[test]
     fn band_power_of_white_noise_scatters_as_its_degrees_of_freedom_say() {
-        let (window, mut stream, trials) = (window_with_gaps(), Streams::new(1).named("white"), 400);
-        // Unit variance at 1 Hz is a one-sided density of 2.
+        let window = window_with_gaps();
+        let mut stream = Streams::new(1).named("white");
+        let trials = 400;
+        // Unit variance at 1 Hz is a one-sided PSD of 2.
         let squares = (0..trials).map(|_| {
             let noise: Vec<f64> = (0..7001).map(|_| stream.normal()).collect();
             (mean_power(&window, &noise) / 2.0 - 1.0).powi(2)

@@ -23,39 +23,40 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 /// The most that the calibrated trace may be, over what the accelerometers' noise alone gives.
 pub(crate) const TRACE_LIMIT: f64 = 1.5;
-/// The band of the spectra (Hz), and the time over which data fade at gaps (s).
+/// The band of the spectra (Hz).
 const SPECTRA: [f64; 2] = [2e-4, 0.25];
+/// The time over which data are tapered at gaps (s).
 const FADE: f64 = 600.0;
 
 pub(crate) const GRADIENTS: [&str; 7] = ["trace", "xx", "yy", "zz", "xy", "xz", "yz"];
 
-/// Of the trace, and of the errors of the six components.
+/// The ASDs of the trace and of the errors of the six components, in the order of [`GRADIENTS`].
 #[derive(Clone, Debug)]
-pub(crate) struct Densities<T>(pub [Option<T>; 7]);
+pub(crate) struct Asds<T>(pub [Option<T>; 7]);
 
-impl<T: Serialize> Serialize for Densities<T> {
+impl<T: Serialize> Serialize for Asds<T> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(GRADIENTS.into_iter().zip(&self.0).filter(|entry| entry.1.is_some()))
     }
 }
 
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Densities<T> {
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Asds<T> {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         let mut by_name = BTreeMap::<String, T>::deserialize(source)?;
         match GRADIENTS.map(|name| by_name.remove(name)) {
             [None, ..] => Err(serde::de::Error::missing_field(GRADIENTS[0])),
-            densities => Ok(Self(densities)),
+            asds => Ok(Self(asds)),
         }
     }
 }
 
-/// Amplitude densities (1/s²/√Hz).
+/// The ASDs before and after calibration (1/s²/√Hz).
 #[derive(Deserialize, Serialize)]
 pub(crate) struct Comparison<T> {
-    pub uncalibrated: Densities<T>,
-    pub calibrated: Densities<T>,
+    pub uncalibrated: Asds<T>,
+    pub calibrated: Asds<T>,
     /// What the accelerometers' noise alone gives.
-    pub noise: Densities<T>,
+    pub noise: Asds<T>,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -69,14 +70,15 @@ pub(crate) struct Spectra {
 pub(crate) struct ProcessResult {
     /// The file that the gradients were written to.
     pub gradients: Option<String>,
-    /// What was applied, and where it came from.
+    /// The inverse calibration matrices that were applied.
     pub icm: Icm,
+    /// Where those matrices came from.
     pub icm_source: String,
     pub crossover: [f64; 3],
     pub band: [f64; 2],
-    /// The root mean square over that band.
+    /// The root mean square of each ASD over the `band`.
     pub in_band: Comparison<f64>,
-    /// The calibrated trace there, over its noise.
+    /// The ASD of the calibrated trace in the `band`, over that of its noise.
     pub trace_over_noise: f64,
     pub spectra: Spectra,
     pub warnings: Vec<String>,
@@ -85,7 +87,8 @@ pub(crate) struct ProcessResult {
     pub segments: Vec<Vec<GradientSample>>,
 }
 
-/// The spectra of one segment, whole and in the `band`. Each has seven uncalibrated series, then seven calibrated.
+/// The spectra of one segment, whole and in the `band`, and whether the truth covers most of it. Each has
+/// seven uncalibrated series, then seven calibrated.
 fn examine(
     processed: &Processed,
     truth: &[(f64, Matrix3<f64>)],
@@ -106,11 +109,11 @@ fn examine(
     )?;
     let spectra = |Gradients { components, .. }: &Gradients| {
         let trace = (0..grid.count).map(|n| components[0][n] + components[1][n] + components[2][n]).collect();
-        let error = |(series, place): (&Vec<f64>, (usize, usize))| {
+        let error = |(series, index): (&Vec<f64>, (usize, usize))| {
             series
                 .iter()
                 .zip(&known)
-                .map(|(value, known)| known.map_or(0.0, |known| value - known.1[place]))
+                .map(|(value, known)| known.map_or(0.0, |known| value - known.1[index]))
                 .collect()
         };
         let series = std::iter::once(trace).chain(components.iter().zip(COMPONENTS).map(error));
@@ -125,7 +128,7 @@ fn examine(
 }
 
 impl ProcessResult {
-    /// `truth` has the true gradients, or is empty.
+    /// Processes the measurements and judges the gradients. `truth` has the true gradients, or is empty.
     pub fn new(
         measurements: &Measurements,
         settings: &ProcessSettings,
@@ -149,11 +152,9 @@ impl ProcessResult {
             let noise = settings.noise.of_tensor(measurements.baselines, band.frequency);
             band.count * series.checked_sub(1).map_or(noise.rows(0, 3).sum(), |component| noise[component])
         };
-        fn compare<T>(is_scored: bool, density: impl Fn(usize, usize) -> T) -> Comparison<T> {
+        fn compare<T>(is_scored: bool, asd: impl Fn(usize, usize) -> T) -> Comparison<T> {
             let [uncalibrated, calibrated, noise] = [0, 1, 2].map(|case| {
-                Densities(std::array::from_fn(|series| {
-                    (series == 0 || is_scored).then(|| density(case, series))
-                }))
+                Asds(std::array::from_fn(|series| (series == 0 || is_scored).then(|| asd(case, series))))
             });
             Comparison { uncalibrated, calibrated, noise }
         }

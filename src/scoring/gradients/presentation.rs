@@ -9,18 +9,17 @@ use eotvos_io::formats::json;
 use eotvos_io::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
 use eotvos_io::staging::Staging;
 
-use super::{Comparison, Densities, GRADIENTS, ProcessResult, TRACE_LIMIT};
+use super::{Asds, Comparison, GRADIENTS, ProcessResult, TRACE_LIMIT};
 use crate::scoring::scores::{Outcome, Scores};
 
 const FILE: &str = "gradients.h5";
 
 impl Outcome for ProcessResult {
-    /// The estimate is the uncalibrated density, and the error the calibrated one.
+    /// The estimate is the uncalibrated ASD, and the error the calibrated one.
     fn scores(&self) -> Option<Scores> {
-        let list = |densities: &Densities<f64>| {
-            densities.0.iter().map(|density| density.unwrap_or(f64::NAN)).collect::<Vec<_>>()
-        };
-        let (error, noise) = (list(&self.in_band.calibrated), list(&self.in_band.noise));
+        let list = |asds: &Asds<f64>| asds.0.iter().map(|asd| asd.unwrap_or(f64::NAN)).collect::<Vec<_>>();
+        let error = list(&self.in_band.calibrated);
+        let noise = list(&self.in_band.noise);
         Some(Scores {
             converged: true,
             within_requirement: self.trace_over_noise <= TRACE_LIMIT,
@@ -53,7 +52,7 @@ impl Outcome for ProcessResult {
         let Comparison { uncalibrated, calibrated, noise } = &self.in_band;
         for (series, name) in GRADIENTS.into_iter().enumerate() {
             if let [Some(before), Some(after), Some(noise)] =
-                [uncalibrated, calibrated, noise].map(|case| case.0[series].map(|density| 1e12 * density))
+                [uncalibrated, calibrated, noise].map(|case| case.0[series].map(|asd| 1e12 * asd))
             {
                 let label = if series == 0 { name.to_owned() } else { format!("error of {name}") };
                 text += &format!("  {label:<14}{before:>14.1}{after:>14.1}{noise:>14.1}\n");
@@ -71,7 +70,7 @@ impl Outcome for ProcessResult {
     fn figures(&self, _: &Path) -> Result<Vec<Figure>> {
         let Comparison { uncalibrated, calibrated, noise } = &self.spectra.densities;
         let chart = |component: &str| {
-            let series = |name: &str, spectra: &Densities<Vec<f64>>, style, colour| {
+            let series = |name: &str, spectra: &Asds<Vec<f64>>, style, colour| {
                 let own = GRADIENTS.iter().zip(&spectra.0).filter(|(name, _)| **name == component);
                 let points = self.spectra.frequency.iter().zip(own.flat_map(|(_, asd)| asd).flatten());
                 Series::new(name, style, colour, points.map(|(&frequency, asd)| [frequency, 1e12 * asd]))

@@ -47,7 +47,7 @@ fn gradients_come_back_in_both_frames_despite_biases_and_gaps() {
             && samples.iter().filter(|sample| sample.bridged).count() > 90
     );
     let [before, after] =
-        [&result.in_band.uncalibrated, &result.in_band.calibrated].map(|densities| densities.0[0].unwrap());
+        [&result.in_band.uncalibrated, &result.in_band.calibrated].map(|asds| asds.0[0].unwrap());
     assert!(before > 1e3 * after && result.warnings[0].contains("no position"));
 
     // The model in geocentric north, west and up, from the spherical angles.

@@ -8,27 +8,27 @@ use eotvos_numerics::linear::add_scaled;
 use eotvos_numerics::statistics::quantiles;
 use serde::{Deserialize, Serialize};
 
-/// How far the caps reach beyond the polar gap, whose errors spread (rad).
+/// How far the caps extend beyond the polar gap, whose errors leak into its surroundings (rad).
 const CAP_MARGIN: f64 = 0.05;
 
 /// [C, S] by degree and order.
 pub(super) type Coefficients<'a> = &'a dyn Fn(usize, usize) -> [f64; 2];
 
-/// Lists from degree 0.
+/// The sizes of coefficients, as lists by degree from 0.
 #[derive(Debug, Deserialize, Serialize)]
 pub(crate) struct ByDegree {
-    /// Of the coefficients' sizes (Mayrhofer 2008, 10.1).
+    /// The median of the coefficients' absolute values (Mayrhofer 2008, 10.1).
     pub median: Vec<f64>,
-    /// The root of the sum of their squares.
+    /// The degree amplitude: the root of the sum of the squared coefficients.
     pub amplitude: Vec<f64>,
 }
 
 /// Root mean squares on the sphere, of all degrees up to each.
 #[derive(Debug, Deserialize, Serialize)]
 pub(crate) struct Cumulative {
-    /// m.
+    /// The RMS of the geoid height (m).
     pub geoid: Vec<f64>,
-    /// m/s².
+    /// The RMS of the gravity anomaly (m/s²).
     pub anomaly: Vec<f64>,
 }
 
@@ -50,14 +50,15 @@ impl ByDegree {
 }
 
 impl Cumulative {
-    /// From the mean square of the sums up to each degree, given what a degree is multiplied by.
+    /// `squares` gives the mean square of the series up to each degree, for a factor by which each degree is
+    /// multiplied.
     fn new(model: &GravityModel, squares: impl Fn(&dyn Fn(usize) -> f64) -> Vec<f64>) -> Self {
         let roots = |factor: &dyn Fn(usize) -> f64| squares(factor).into_iter().map(f64::sqrt).collect();
         let gravity = model.gm / model.radius.powi(2);
         Self { geoid: roots(&|_| model.radius), anomaly: roots(&|n| gravity * (n as f64 - 1.0)) }
     }
 
-    /// Over the whole sphere, in the units and to the degree of a `model`.
+    /// The RMS over the whole sphere, with the constants and to the degree of a `model`.
     pub(super) fn global(model: &GravityModel, coefficients: Coefficients) -> Self {
         let amplitudes = ByDegree::new(model.degree(), coefficients).amplitude;
         Self::new(model, |factor| {
@@ -69,14 +70,16 @@ impl Cumulative {
         })
     }
 
-    /// The latitude at which the caps begin.
+    /// The latitude at which the polar caps begin (rad).
     pub(super) fn cap_latitude(polar_gap: f64) -> f64 {
         (FRAC_PI_2 - polar_gap - CAP_MARGIN).max(CAP_MARGIN)
     }
 
-    /// Up to a `latitude`, north and south. Along a parallel the orders are orthogonal.
+    /// The RMS over the zone up to a `latitude` (rad), north and south. Along a parallel the orders are
+    /// orthogonal.
     pub(super) fn without_caps(model: &GravityModel, coefficients: Coefficients, latitude: f64) -> Self {
-        let (degree, rings) = (model.degree(), 4 * model.degree() + 200);
+        let degree = model.degree();
+        let rings = 4 * model.degree() + 200;
         let latitudes: Vec<f64> =
             (0..rings).map(|ring| latitude * ((2 * ring + 1) as f64 / rings as f64 - 1.0)).collect();
         let (meridian, areas): (_, Vec<f64>) = (
@@ -87,7 +90,8 @@ impl Cumulative {
         Self::new(model, |factor| {
             let mut squares = vec![0.0; degree + 1];
             for m in 0..=degree {
-                let (mut legendre, mut sums) = (meridian.order(m), [(); 2].map(|()| vec![0.0; rings]));
+                let mut legendre = meridian.order(m);
+                let mut sums = [(); 2].map(|()| vec![0.0; rings]);
                 for (n, square) in squares.iter_mut().enumerate().skip(m) {
                     let values = legendre.at(n);
                     for (sums, coefficient) in sums.iter_mut().zip(coefficients(n, m)) {

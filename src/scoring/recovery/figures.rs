@@ -18,7 +18,7 @@ fn by_degree(list: &[f64], unit: f64) -> Vec<[f64; 2]> {
     (0..).zip(list).skip(2).map(|(degree, value)| [f64::from(degree), unit * value]).collect()
 }
 
-/// Of a solution's true errors.
+/// The legend's name for the true errors of a solution.
 fn title(name: &str) -> String {
     match name {
         "recovered" => "error".to_owned(),
@@ -86,9 +86,11 @@ fn cumulative(result: &RecoveryResult) -> Figure {
 }
 
 fn triangles(result: &RecoveryResult, table: &Table) -> Result<Figure> {
-    let (degree, read) =
-        (result.field.estimate.degree as f64, |name| table.numbers(name).map(Option::unwrap_or_default));
-    let (width, errors, sigmas) = (2 * (degree as usize).min(9999) + 1, read("error")?, read("sigma")?);
+    let degree = result.field.estimate.degree as f64;
+    let read = |name| table.numbers(name).map(Option::unwrap_or_default);
+    let width = 2 * (degree as usize).min(9999) + 1;
+    let errors = read("error")?;
+    let sigmas = read("sigma")?;
     let size = width * width.div_ceil(2);
     let named = result.solutions().map(|(name, _)| title(name)).zip(errors.chunks_exact(size));
     let all: Vec<_> = named
@@ -126,12 +128,7 @@ fn triangles(result: &RecoveryResult, table: &Table) -> Result<Figure> {
 fn noise(result: &RecoveryResult) -> Figure {
     let component = |(n, (name, curve)): (usize, (&String, &Density))| {
         let points = curve.frequency.iter().copied().zip(&curve.density);
-        Series::new(
-            name,
-            Style::Line,
-            PALETTE[n % 6],
-            points.map(|(frequency, density)| [frequency, 1e12 * density]),
-        )
+        Series::new(name, Style::Line, PALETTE[n % 6], points.map(|(frequency, asd)| [frequency, 1e12 * asd]))
     };
     let spectra = result.field.estimate.observations.values().filter_map(|group| match &group.noise {
         NoiseReport::Gradients(spectra) => Some(spectra),

@@ -24,17 +24,18 @@ fn array(name: &str, dimensions: &[&'static str], long_name: &str, values: Value
     }
 }
 
-/// Each has a row for each degree, with S at the negative orders and C at the others.
+/// The coefficients, sigmas and errors as arrays with a row for each degree, S at the negative orders and C
+/// at the others.
 fn triangles(cases: &[(&str, &mut FieldResult)]) -> Vec<Array> {
     let degree = cases[0].1.estimate.degree as i64;
     let triangle = |name: &str, long_name: &str, value: Entry| {
-        let places = || {
+        let indices = || {
             (0..=degree).flat_map(|n| {
                 (-degree..=degree).map(move |m| (n as usize, m.unsigned_abs() as usize, usize::from(m < 0)))
             })
         };
         let values = cases.iter().flat_map(|(_, case)| {
-            places().map(move |(n, m, part)| {
+            indices().map(move |(n, m, part)| {
                 (m <= n).then(|| value(case, n, m)).flatten().map_or(f64::NAN, |pair| pair[part])
             })
         });

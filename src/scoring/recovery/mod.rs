@@ -19,8 +19,9 @@ use serde::{Deserialize, Serialize};
 use super::scores::{Outcome, Scores};
 use field_errors::{ByDegree, Cumulative, of_degree};
 
-/// GOCE's aim: 1 cm and 1 mGal at 100 km, which is this degree.
+/// GOCE's aim for the geoid (m) and the gravity anomaly (m/s²): 1 cm and 1 mGal at a resolution of 100 km.
 pub(crate) const AIM: [f64; 2] = [0.01, 1e-5];
+/// The degree of that resolution.
 pub(crate) const AIM_DEGREE: usize = 200;
 pub(crate) const MEASURES: [&str; 5] = ["geoid", "anomaly", "geoid_all", "anomaly_all", "over_formal"];
 
@@ -29,18 +30,20 @@ pub(crate) struct Errors {
     #[serde(flatten, deserialize_with = "with_nan")]
     pub by_degree: ByDegree,
     pub with_caps: Cumulative,
-    /// For formal errors, without the orders of the polar gap.
+    /// The cumulative errors outside the polar caps. Formal errors leave out the orders of the polar gap
+    /// instead.
     pub without_caps: Cumulative,
 }
 
 #[derive(Deserialize, Serialize)]
 pub(crate) struct FieldScore {
-    /// Estimate less truth.
+    /// The estimated less the true coefficients.
     #[serde(skip)]
     pub difference: GravityModel,
     pub error: Errors,
-    /// The root mean square of the errors over their sigmas, outside the polar gap: of each degree, and of all.
+    /// The RMS of the errors over their sigmas outside the polar gap, by degree.
     pub over_formal_by_degree: Vec<f64>,
+    /// The same RMS over all degrees.
     pub over_formal: f64,
     pub within_requirement: bool,
 }
@@ -63,17 +66,18 @@ pub(crate) struct FieldResult {
 pub(crate) struct RecoveryResult {
     /// The file with the triangles and the covariance.
     pub coefficients: Option<String>,
-    /// Of the instrument.
+    /// A description of the calibration that was applied to the instrument.
     pub calibration: String,
     #[serde(flatten, deserialize_with = "with_nan")]
     pub field: FieldResult,
-    /// The same data treated otherwise.
+    /// The solutions from the same data treated otherwise, by name.
     pub compared: BTreeMap<String, FieldResult>,
 }
 
 impl FieldScore {
     fn new(estimate: &FieldEstimate, truth: &GravityModel) -> Self {
-        let (model, coverage) = (&estimate.model, estimate.coverage);
+        let model = &estimate.model;
+        let coverage = estimate.coverage;
         let tide = f64::from(estimate.has_tide_system)
             * (model.tide_system.permanent() - truth.tide_system.permanent());
         let difference = model.changed(model.degree(), |n, m| {
@@ -94,7 +98,8 @@ impl FieldScore {
         };
         let without_caps =
             Cumulative::without_caps(model, &errors, Cumulative::cap_latitude(coverage.polar_gap));
-        let (degrees, aimed) = (0..=model.degree(), model.degree().min(AIM_DEGREE));
+        let degrees = 0..=model.degree();
+        let aimed = model.degree().min(AIM_DEGREE);
         Self {
             over_formal_by_degree: degrees.clone().map(|n| root_mean_square(outside(n))).collect(),
             over_formal: root_mean_square(degrees.flat_map(outside)),
@@ -112,9 +117,11 @@ impl FieldScore {
 }
 
 impl Errors {
-    /// Of geoid and anomaly, without the caps and then with them, up to the degree of the aim or the last.
+    /// The cumulative errors of geoid (m) and anomaly (m/s²), without the caps and then with them, up to the
+    /// degree of the aim or the last.
     pub fn at_aim(&self) -> [f64; 4] {
-        let (own, all) = (&self.without_caps, &self.with_caps);
+        let own = &self.without_caps;
+        let all = &self.with_caps;
         [&own.geoid, &own.anomaly, &all.geoid, &all.anomaly]
             .map(|errors| errors[AIM_DEGREE.min(errors.len() - 1)])
     }
@@ -122,7 +129,8 @@ impl Errors {
 
 impl FieldResult {
     pub(crate) fn new(estimate: FieldEstimate, truth: Option<&GravityModel>) -> Self {
-        let (model, coverage) = (&estimate.model, estimate.coverage);
+        let model = &estimate.model;
+        let coverage = estimate.coverage;
         let sigmas = |n: usize, m: usize| model.sigma(n, m);
         let formal = Errors {
             by_degree: ByDegree::new(model.degree(), &sigmas),
@@ -153,7 +161,8 @@ impl RecoveryResult {
 impl Outcome for RecoveryResult {
     /// The estimate is the formal error.
     fn scores(&self) -> Option<Scores> {
-        let (score, nothing) = (self.field.score.as_ref()?, f64::NAN);
+        let score = self.field.score.as_ref()?;
+        let nothing = f64::NAN;
         let error = score.error.at_aim();
         Some(Scores {
             converged: self.field.estimate.converged,

@@ -16,8 +16,8 @@ pub(super) fn verdict(field: &FieldResult) -> String {
     let estimate = &field.estimate;
     let (kind, errors) =
         field.score.as_ref().map_or(("formal errors", &field.formal), |score| ("errors", &score.error));
-    let ([geoid, anomaly, ..], state) =
-        (errors.at_aim(), if estimate.converged { "" } else { "NOT CONVERGED; " });
+    let [geoid, anomaly, ..] = errors.at_aim();
+    let state = if estimate.converged { "" } else { "NOT CONVERGED; " };
     format!(
         "{state}to degree {} without the caps, {kind} of {:.2} cm and {:.3} mGal (GOCE's aim: {:.0} cm and {:.0} mGal at degree {AIM_DEGREE})",
         estimate.degree.min(AIM_DEGREE),
@@ -29,9 +29,11 @@ pub(super) fn verdict(field: &FieldResult) -> String {
 }
 
 pub(super) fn tables(result: &RecoveryResult) -> String {
-    let (field, estimate) = (&result.field, &result.field.estimate);
+    let field = &result.field;
+    let estimate = &result.field.estimate;
 
-    let (mut names, mut errors) = (vec!["formal"], vec![&field.formal]);
+    let mut names = vec!["formal"];
+    let mut errors = vec![&field.formal];
     let mut ratios = vec![String::new()];
     for (name, case) in result.solutions() {
         names.extend(case.score.as_ref().map(|_| name));

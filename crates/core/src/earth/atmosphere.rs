@@ -23,14 +23,15 @@ settings! {
         geomagnetic_index: Option<f64> { unit("").within(0.0, 400.0) },
         /// A table of observed activity as CelesTrak's SW-All.csv, in place of the embedded one.
         space_weather: Option<FileName>,
-        /// Short-scale changes of the density along the track, as a share of it.
+        /// The ASD of short-scale changes of the air's density along the track, as a fraction of that
+        /// density.
         fluctuation: Spectrum { unit("1/sqrt(Hz)") } = "0",
     }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Air {
-    /// kg/m³
+    /// The mass density (kg/m³).
     pub density: f64,
     /// The most probable speed of its molecules (m/s).
     pub thermal_speed: f64,

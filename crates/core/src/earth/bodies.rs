@@ -11,8 +11,9 @@ use sofars::eph;
 use super::time::Epoch;
 use super::{EQUATORIAL_RADIUS, FLATTENING, LIGHT_SPEED};
 
-/// m³/s², IERS Conventions 2010.
+/// GM of the Sun (m³/s²), from the IERS Conventions 2010.
 pub const GM_SUN: f64 = 1.327_124_420_99e20;
+/// GM of the Moon (m³/s²).
 pub const GM_MOON: f64 = 4.902_800_2e12;
 
 const SUN_RADIUS: f64 = 6.957e8;
@@ -22,7 +23,7 @@ pub(super) fn solar_pressure(distance: f64) -> f64 {
     1361.0 / LIGHT_SPEED * (DAU / distance).powi(2)
 }
 
-/// Geocentric positions in the GCRS (m), linear in time over a stretch of minutes.
+/// The geocentric positions of Sun and Moon in the GCRS (m), linear in time over a span of minutes.
 #[derive(Clone, Debug)]
 pub struct Ephemeris {
     span: Range<f64>,
@@ -31,7 +32,7 @@ pub struct Ephemeris {
 }
 
 impl Ephemeris {
-    /// For a span of seconds since `epoch`. Fails outside the years 1900 to 2100.
+    /// The ephemeris for a span of seconds since `epoch`. Fails outside the years 1900 to 2100.
     pub fn over(epoch: Epoch, span: Range<f64>) -> Result<Self, String> {
         let dates = [span.start, span.end].map(|time| epoch.after(time).terrestrial_time());
         let [Some(first), Some(last)] = dates.map(|(day, fraction)| eph::epv00(day, fraction)) else {
@@ -72,17 +73,18 @@ pub fn tidal_field(gm: f64, body: &Vector3<f64>, position: &Vector3<f64>) -> Der
 /// A vector towards the Sun whose length is the pressure of absorbed sunlight (Pa).
 pub fn sunlight(sun: &Vector3<f64>, position: &Vector3<f64>) -> Vector3<f64> {
     let towards = sun - position;
-    towards * (lit_share(&towards, position) * solar_pressure(towards.norm()) / towards.norm())
+    towards * (lit_fraction(&towards, position) * solar_pressure(towards.norm()) / towards.norm())
 }
 
-/// The share of the Sun's disc above the Earth's limb, which is straight on that scale.
-fn lit_share(towards_sun: &Vector3<f64>, position: &Vector3<f64>) -> f64 {
+/// The fraction of the Sun's disc above the Earth's limb, which is straight on that scale.
+fn lit_fraction(towards_sun: &Vector3<f64>, position: &Vector3<f64>) -> f64 {
     if towards_sun.dot(position) > 0.0 {
         return 1.0;
     }
     // Stretching z makes the ellipsoid a sphere.
     let stretched = |v: &Vector3<f64>| Vector3::new(v.x, v.y, v.z / (1.0 - FLATTENING));
-    let (towards_sun, down) = (stretched(towards_sun), -stretched(position));
+    let towards_sun = stretched(towards_sun);
+    let down = -stretched(position);
     let above_limb = towards_sun.angle(&down) - (EQUATORIAL_RADIUS / down.norm()).min(1.0).asin();
     let height = (above_limb * towards_sun.norm() / SUN_RADIUS).clamp(-1.0, 1.0);
     0.5 + (height.asin() + height * (1.0 - height * height).sqrt()) / PI

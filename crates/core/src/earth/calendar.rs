@@ -62,7 +62,7 @@ fn day(text: &str) -> Result<f64, &'static str> {
     day_number(year, month, day).ok_or(INVALID)
 }
 
-/// A time of day with colons and of 24 hours.
+/// A time of day, respelled with colons and on the 24-hour clock.
 fn clock(text: &str) -> Option<String> {
     let digits = text.bytes().take_while(u8::is_ascii_digit).count();
     let text = match digits {
@@ -83,7 +83,7 @@ fn clock(text: &str) -> Option<String> {
     ))
 }
 
-/// The MJD, and the time of day with its zone.
+/// Splits a date into its MJD, and the time of day with its zone.
 pub(super) fn split(text: &str) -> Result<(f64, String), &'static str> {
     let text = text.trim().to_uppercase().replace('\u{a0}', " ");
     let text = text.trim_end_matches("UTC").trim_end_matches("GMT").trim_end_matches('Z').trim_end();

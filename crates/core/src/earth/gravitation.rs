@@ -21,7 +21,8 @@ pub struct Perturbations {
     pub relativity: bool,
 }
 
-/// Equation 10.12: the terms of Schwarzschild, Lense and Thirring, and de Sitter.
+/// The relativistic acceleration (m/s²) of equation 10.12: the terms of Schwarzschild, Lense and Thirring,
+/// and de Sitter.
 fn relativistic(
     gm: f64,
     position: &Vector3<f64>,
@@ -29,7 +30,9 @@ fn relativistic(
     sky: &Sky,
     time: f64,
 ) -> Vector3<f64> {
-    let (r, spin, sun) = (position.norm(), SPIN * Vector3::z(), sky.ephemeris.sun(time));
+    let r = position.norm();
+    let spin = SPIN * Vector3::z();
+    let sun = sky.ephemeris.sun(time);
     let schwarzschild =
         (4.0 * gm / r - velocity.norm_squared()) * position + 4.0 * position.dot(velocity) * velocity;
     let dragging =
@@ -75,7 +78,8 @@ impl Perturbations {
         fields
     }
 
-    /// Their coefficients follow the parabola through three of Chebyshev's nodes, which is good to 1e-4.
+    /// Adds the tides to Earth-fixed `fields`. Their coefficients follow the parabola through three of
+    /// Chebyshev's nodes in time, which is good to 1e-4.
     fn add_tides(
         self,
         fields: &mut [Derivatives],
@@ -85,7 +89,7 @@ impl Perturbations {
         points: &[Vector3<f64>],
     ) {
         let (start, end) = (events[0].0, events[events.len() - 1].0);
-        let nodes = [0.067, 0.5, 0.933].map(|share| start + share * (end - start));
+        let nodes = [0.067, 0.5, 0.933].map(|fraction| start + fraction * (end - start));
         let weights: Vec<[f64; 3]> = events.iter().map(|event| weights_among(&nodes, event.0)).collect();
         for (node, time) in nodes.into_iter().enumerate() {
             let changes = self.tides.coefficients(model, sky, time);
@@ -121,8 +125,8 @@ mod tests {
         let tilt = 23.44_f64.to_radians();
         let rate =
             (19.2e-3 / 3600.0_f64).to_radians() / (365.25 * DAY) * Vector3::new(0.0, -tilt.sin(), tilt.cos());
-        let (far, coriolis) =
-            (relativistic(0.0, &(r * Vector3::x()), &velocity, &sky, 0.0), 2.0 * rate.cross(&velocity));
+        let far = relativistic(0.0, &(r * Vector3::x()), &velocity, &sky, 0.0);
+        let coriolis = 2.0 * rate.cross(&velocity);
         assert!((far - coriolis).norm() < 0.01 * coriolis.norm(), "{far} {coriolis}");
     }
 }

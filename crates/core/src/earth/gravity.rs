@@ -19,7 +19,7 @@ const LOW_ORBIT: f64 = EQUATORIAL_RADIUS + 230e3;
 /// Up to this degree the direct sum is as quick as the interpolation.
 const QUICKLY_SUMMED: usize = 36;
 
-/// Points that one thread interpolates at a time.
+/// The number of points that one thread interpolates at a time.
 const POINTS_A_TASK: usize = 1024;
 
 /// The gravitational field at a point, in SI and in Earth-fixed axes, without centrifugal terms.
@@ -28,9 +28,9 @@ const POINTS_A_TASK: usize = 1024;
 pub struct Gravity {
     /// The potential, taken positive (m²/s²).
     pub potential: f64,
-    /// Its gradient (m/s²).
+    /// The gradient of the potential (m/s²).
     pub acceleration: [f64; 3],
-    /// Its second derivatives (1/s²).
+    /// The second derivatives of the potential (1/s²).
     pub tensor: [[f64; 3]; 3],
 }
 
@@ -52,7 +52,7 @@ pub struct GravityModel {
     degree: usize,
     /// [C, S] by degree, then order.
     coefficients: Vec<[f64; 2]>,
-    /// Their standard deviations; empty if they are not stated.
+    /// The standard deviations of the coefficients; empty if they are not stated.
     sigmas: Vec<[f64; 2]>,
     series: OnceLock<Harmonics>,
     layers: OnceLock<Arc<Layers>>,
@@ -89,7 +89,7 @@ impl GravityModel {
         }
     }
 
-    /// With standard deviations, in the order of the coefficients.
+    /// Adds standard deviations, in the order of the coefficients.
     pub fn with_sigmas(self, sigmas: Vec<[f64; 2]>) -> Self {
         Self { sigmas, ..self }
     }
@@ -159,7 +159,7 @@ impl GravityModel {
         sums
     }
 
-    /// The same without the central term.
+    /// The field without its central term, by the method of [`Self::interpolate`].
     pub fn disturbances(&self, points: &[Vector3<f64>]) -> Vec<Derivatives> {
         if self.degree <= QUICKLY_SUMMED {
             return self.series().without_central_term(points);
@@ -212,7 +212,7 @@ impl GravityModel {
         self.radius * 1e-5_f64.powf(1.0 / self.degree as f64).max(0.99)
     }
 
-    /// [C, S]; zero above the model's degree.
+    /// [C, S] of a degree and order; zero above the model's degree.
     pub fn coefficient(&self, degree: usize, order: usize) -> [f64; 2] {
         self.coefficients.get(triangle_index(degree, order)).copied().unwrap_or_default()
     }

@@ -11,43 +11,49 @@ use super::gravity::{GravityModel, triangle_index};
 const HIGHEST_DEGREE: usize = 260;
 
 /// A coefficient within one order: its degree, and 0 for C or 1 for S.
-pub type Place = (usize, usize);
+pub type CoefficientIndex = (usize, usize);
 
 /// Covariances between the coefficients of one order, by order.
 #[derive(Clone, Debug, Default)]
-pub struct OrderBlocks(pub BTreeMap<usize, BTreeMap<[Place; 2], f64>>);
+pub struct OrderBlocks(pub BTreeMap<usize, BTreeMap<[CoefficientIndex; 2], f64>>);
 
 impl OrderBlocks {
     /// The coefficients of a model that one block names, and the Cholesky factor of their covariance.
     /// A variance that the block lacks is the model's own.
-    fn factor(&self, model: &GravityModel, order: usize) -> Result<(Vec<Place>, DMatrix<f64>), String> {
+    fn factor(
+        &self,
+        model: &GravityModel,
+        order: usize,
+    ) -> Result<(Vec<CoefficientIndex>, DMatrix<f64>), String> {
         let block = &self.0[&order];
-        let entry = |a: Place, b: Place| match block.get(&[a, b]).or(block.get(&[b, a])) {
+        let entry = |a: CoefficientIndex, b: CoefficientIndex| match block.get(&[a, b]).or(block.get(&[b, a]))
+        {
             None if a == b => model.sigma(a.0, order)[a.1].powi(2),
             stated => stated.copied().unwrap_or(0.0),
         };
-        let mut places: Vec<Place> = block.keys().flatten().copied().collect();
-        places.sort_unstable();
-        places.dedup();
-        places.retain(|place| place.0 <= model.degree());
+        let mut indices: Vec<CoefficientIndex> = block.keys().flatten().copied().collect();
+        indices.sort_unstable();
+        indices.dedup();
+        indices.retain(|index| index.0 <= model.degree());
         // Coefficients that are held fixed, such as S of order 0, have neither variance nor covariance.
-        let sizes = |a: Place| places.iter().map(|&b| entry(a, b).abs()).sum::<f64>();
-        let places: Vec<Place> = places.iter().copied().filter(|&place| sizes(place) > 0.0).collect();
-        let covariance = DMatrix::from_fn(places.len(), places.len(), |i, j| entry(places[i], places[j]));
+        let sizes = |a: CoefficientIndex| indices.iter().map(|&b| entry(a, b).abs()).sum::<f64>();
+        let indices: Vec<CoefficientIndex> =
+            indices.iter().copied().filter(|&index| sizes(index) > 0.0).collect();
+        let covariance = DMatrix::from_fn(indices.len(), indices.len(), |i, j| entry(indices[i], indices[j]));
         let factor = covariance
             .cholesky()
             .ok_or_else(|| format!("the block of order {order} is not positive definite"))?;
-        Ok((places, factor.unpack()))
+        Ok((indices, factor.unpack()))
     }
 }
 
-/// The usual size of the Earth's coefficients of a degree.
+/// The RMS of the Earth's fully normalised coefficients of a degree, by Kaula's rule.
 pub fn kaula_rule(degree: usize) -> f64 {
     1e-5 / (degree * degree) as f64
 }
 
-/// A draw of all that a model has wrong. Its coefficients err by the `blocks` where they speak, and else by
-/// its sigmas. The degrees that it lacks follow Kaula's rule.
+/// A draw of all that a model has wrong. Its coefficients err by the `blocks` where those have an entry, and
+/// else by its sigmas. The degrees that it lacks follow Kaula's rule.
 pub fn draw(model: &GravityModel, blocks: &OrderBlocks, stream: &mut Stream) -> Result<GravityModel, String> {
     let mut errors = coefficient_errors(model, blocks, stream)?;
     for degree in model.degree() + 1..=HIGHEST_DEGREE {
@@ -65,9 +71,9 @@ fn coefficient_errors(
     let all = (0..=model.degree()).flat_map(|n| (0..=n).map(move |m| model.sigma(n, m)));
     let mut errors: Vec<[f64; 2]> = all.map(|sigmas| sigmas.map(|sigma| sigma * stream.normal())).collect();
     for &order in blocks.0.keys() {
-        let (places, factor) = blocks.factor(model, order)?;
-        let drawn = factor * DVector::from_fn(places.len(), |_, _| stream.normal());
-        for (&(degree, part), &error) in places.iter().zip(&drawn) {
+        let (indices, factor) = blocks.factor(model, order)?;
+        let drawn = factor * DVector::from_fn(indices.len(), |_, _| stream.normal());
+        for (&(degree, part), &error) in indices.iter().zip(&drawn) {
             errors[triangle_index(degree, order)][part] = error;
         }
     }

@@ -27,10 +27,10 @@ impl MagneticField {
                 years[years.len() - 1]
             ));
         };
-        let share = (year - years[before]) / (years[before + 1] - years[before]);
+        let fraction = (year - years[before]) / (years[before + 1] - years[before]);
         let mut coefficients = vec![[0.0; 2]; triangle_index(DEGREE + 1, 0)];
         for row in rows[1..].iter().filter(|row| !row.is_empty()) {
-            let schmidt = 1e-9 * ((1.0 - share) * row[2 + before] + share * row[3 + before]);
+            let schmidt = 1e-9 * ((1.0 - fraction) * row[2 + before] + fraction * row[3 + before]);
             let index = triangle_index(row[0] as usize, row[1].abs() as usize);
             coefficients[index][usize::from(row[1] < 0.0)] = schmidt / (2.0 * row[0] + 1.0).sqrt();
         }

@@ -36,7 +36,7 @@ type Parameters = SVector<f64, 5>;
 /// The Earth's orientation at 0h UTC of four or more days in a row.
 #[derive(Debug, PartialEq)]
 pub struct OrientationTable {
-    /// Its file; `None` for the embedded series.
+    /// The file that it was read from; `None` for the embedded series.
     pub file: Option<String>,
     /// The MJD and the parameters of each day.
     days: Vec<(f64, Parameters)>,
@@ -50,7 +50,7 @@ static OBSERVED: LazyLock<OrientationTable> = LazyLock::new(|| {
 });
 
 impl OrientationTable {
-    /// From rows of MJD, pole x and y (arcsec), UT1 − UTC (s), and dX and dY (arcsec).
+    /// Takes rows of MJD, pole x and y (arcsec), UT1 − UTC (s), and dX and dY (arcsec).
     pub fn new(file: Option<String>, rows: impl Iterator<Item = [f64; 6]>) -> Self {
         let day = |[mjd, x, y, ut1, dx, dy]: [f64; 6]| {
             (mjd, Parameters::from([x * DAS2R, y * DAS2R, ut1 - leap_seconds(mjd), dx * DAS2R, dy * DAS2R]))
@@ -60,7 +60,9 @@ impl OrientationTable {
 
     /// The cubic through the four days around an instant.
     fn at(&self, instant: Epoch) -> Result<Parameters, String> {
-        let (first, last, mjd) = (self.days[1].0, self.days[self.days.len() - 2].0, instant.utc_mjd());
+        let first = self.days[1].0;
+        let last = self.days[self.days.len() - 2].0;
+        let mjd = instant.utc_mjd();
         if !(first..last).contains(&mjd) {
             let [first, last] = [first, last].map(|mjd| Epoch::from_utc(mjd, 0.0));
             let source = self.file.as_ref().map_or(String::new(), |file| format!(" in {file}"));
@@ -73,24 +75,27 @@ impl OrientationTable {
     }
 }
 
-/// The rotation over a stretch of up to an hour, in which all but the rotation angle change so slowly
-/// that they can be taken as linear in time (to 0.5 mm at the surface).
+/// The rotation over a span of up to an hour, in which all but the rotation angle change so slowly that they
+/// can be taken as linear in time (to 0.5 mm at the surface).
 #[derive(Clone, Debug)]
 pub struct Orientation {
     start: f64,
-    /// Each is a value at the start and a rate: GCRS to CIRS, the rotation angle, and TIRS to ITRS.
+    /// The matrix from the GCRS to the CIRS at the start, and its rate (1/s).
     celestial: [Matrix3<f64>; 2],
+    /// The Earth rotation angle at the start (rad), and its rate (rad/s).
     angle: [f64; 2],
+    /// The matrix from the TIRS to the ITRS at the start, and its rate (1/s).
     polar: [Matrix3<f64>; 2],
 }
 
 impl Orientation {
-    /// With the embedded series.
+    /// As [`Self::new`], with the embedded series.
     pub fn over(rotation: Rotation, epoch: Epoch, span: Range<f64>) -> Result<Self, String> {
         Self::new((rotation, None), epoch, span)
     }
 
-    /// For a span of seconds since `epoch`. Fails outside the observed series, which is the embedded one without a `table`.
+    /// The rotation over a span of seconds since `epoch`. Fails outside the observed series, which is the
+    /// embedded one without a `table`.
     pub fn new(
         (rotation, table): (Rotation, Option<&OrientationTable>),
         epoch: Epoch,
@@ -113,7 +118,9 @@ impl Orientation {
             let rows = [pnp::c2ixys(x + dx, y + dy, s), pnp::pom00(pole_x, pole_y, pnp::sp00(day, fraction))];
             Ok((Matrix3::from(rows[0]).transpose(), ut1, Matrix3::from(rows[1]).transpose()))
         };
-        let (first, last, duration) = (parts(span.start)?, parts(span.end)?, span.end - span.start);
+        let first = parts(span.start)?;
+        let last = parts(span.end)?;
+        let duration = span.end - span.start;
         let (day, fraction) = epoch.after(span.start).julian_date(first.1);
         Ok(Self {
             start: span.start,
@@ -123,7 +130,7 @@ impl Orientation {
         })
     }
 
-    /// GCRS to ITRS at a time since the epoch.
+    /// The matrix from the GCRS to the ITRS at a time since the epoch (s).
     pub fn to_terrestrial(&self, time: f64) -> Matrix3<f64> {
         let elapsed = time - self.start;
         let spin = Rotation3::from_axis_angle(&Vector3::z_axis(), -self.rotation_angle(time));
@@ -142,18 +149,19 @@ impl Orientation {
         Some([self.polar[0].m13, -self.polar[0].m23]).filter(|&pole| pole != [0.0; 2])
     }
 
-    /// The true equator and pole of date to the GCRS.
+    /// The matrix from the true equator and pole of date to the GCRS.
     pub fn equator_of_date(&self) -> Matrix3<f64> {
         self.celestial[0].transpose()
     }
 
-    /// The Earth's angular velocity in the GCRS.
+    /// The Earth's angular velocity in the GCRS (rad/s).
     pub fn angular_velocity(&self) -> Vector3<f64> {
         self.equator_of_date().column(2) * self.angle[1]
     }
 }
 
-/// The local orbital frame to the GCRS: x along the velocity, y along the orbit normal, z nearly up.
+/// The rotation from the local orbital frame to the GCRS: x along the velocity, y along the orbit normal, z
+/// nearly up.
 pub fn local_frame(position: &Vector3<f64>, velocity: &Vector3<f64>) -> Rotation3<f64> {
     let (along, normal) = (velocity.normalize(), position.cross(velocity).normalize());
     Rotation3::from_matrix_unchecked(Matrix3::from_columns(&[along, normal, along.cross(&normal)]))

@@ -1,4 +1,4 @@
-//! The Earth's rotation, Sun and Moon over a short stretch of time.
+//! The Earth's rotation, Sun and Moon over a short span of time.
 
 use std::ops::Range;
 
@@ -11,7 +11,8 @@ use super::time::Epoch;
 /// A time since the epoch, and a position in the GCRS.
 pub type Event = (f64, Vector3<f64>);
 
-/// What changes slowly enough to be taken as linear over the stretch.
+/// The Earth's orientation and the positions of Sun and Moon, which change slowly enough to be taken as
+/// linear over a short span.
 pub struct Sky {
     pub epoch: Epoch,
     pub orientation: Orientation,
@@ -19,13 +20,13 @@ pub struct Sky {
 }
 
 impl Sky {
-    /// With the embedded series.
+    /// As [`Self::new`], with the embedded series of the Earth's orientation.
     #[cfg(test)]
     pub fn over(rotation: Rotation, epoch: Epoch, span: Range<f64>) -> Result<Self, String> {
         Self::new((rotation, None), epoch, span)
     }
 
-    /// For a span of seconds since `epoch`, for a record of measurements.
+    /// The sky over a span of seconds since `epoch`. Its errors advise a user who analyses measurements.
     pub fn new(
         rotation: (Rotation, Option<&OrientationTable>),
         epoch: Epoch,

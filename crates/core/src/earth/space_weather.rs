@@ -7,24 +7,26 @@ use super::time::Epoch;
 
 /// The flux of the day before, its 81-day mean, and the seven values of the Ap history.
 type Activity = [f64; 9];
-/// The days before the first that can be used, which its history needs.
+/// The number of days of Ap history that must precede the first usable day.
 const HISTORY: usize = 3;
 
 #[derive(Debug)]
 pub struct Day {
-    /// Of every three hours, and of the day.
+    /// The geomagnetic index Ap of every three hours.
     pub ap: [f64; 8],
+    /// The mean Ap of the day.
     pub daily_ap: f64,
-    /// At 10.7 cm as observed, and its mean over the 81 days around.
+    /// The observed 10.7 cm solar flux (solar flux units).
     pub flux: f64,
+    /// The mean of that flux over the 81 days around this one.
     pub mean_flux: f64,
 }
 
-/// Of days in a row.
+/// The activity on consecutive days, as read from a file.
 #[derive(Debug)]
 pub struct SpaceWeather {
     pub file: String,
-    /// An MJD.
+    /// The MJD of the first day.
     pub first: f64,
     pub days: Vec<Day>,
 }
@@ -35,7 +37,7 @@ fn unknown(source: &str, days: [f64; 2]) -> String {
 }
 
 impl SpaceWeather {
-    /// In a three-hour interval, counted from MJD 0.
+    /// The activity in a three-hour interval, counted from MJD 0.
     fn of_interval(&self, interval: f64) -> Result<Activity, String> {
         let own = interval - 8.0 * self.first;
         if !(8.0 * HISTORY as f64..8.0 * self.days.len() as f64).contains(&own) {
@@ -74,11 +76,11 @@ fn embedded(interval: f64) -> Result<Activity, String> {
     Ok(values)
 }
 
-/// Linear between the middles of the three-hour intervals for which it is published.
+/// The activity at an MJD, from the user's `own` table or else the embedded record. It is linear between the
+/// middles of the three-hour intervals for which it is published.
 pub fn activity(own: Option<&SpaceWeather>, mjd: f64) -> Result<Activity, String> {
-    let (intervals, of_interval) = (8.0 * mjd - 0.5, |interval: f64| {
-        own.map_or_else(|| embedded(interval), |own| own.of_interval(interval))
-    });
+    let intervals = 8.0 * mjd - 0.5;
+    let of_interval = |interval: f64| own.map_or_else(|| embedded(interval), |own| own.of_interval(interval));
     let (before, after) = (of_interval(intervals.floor())?, of_interval(intervals.floor() + 1.0)?);
     Ok(std::array::from_fn(|index| before[index] + intervals.fract() * (after[index] - before[index])))
 }

@@ -32,18 +32,19 @@ pub fn leap_seconds(mjd: f64) -> f64 {
 /// An instant.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Epoch {
-    /// The whole MJD in TAI, and the seconds into that day.
+    /// The whole MJD in TAI.
     day: f64,
+    /// The seconds into that day.
     seconds: f64,
 }
 
 impl Epoch {
-    /// From a whole MJD and the seconds since its start, both in TAI.
+    /// The instant at a whole MJD and the seconds since its start, both in TAI.
     pub fn from_tai(day: f64, seconds: f64) -> Self {
         Self { day: day + seconds.div_euclid(DAY), seconds: seconds.rem_euclid(DAY) }
     }
 
-    /// From a whole MJD and the seconds into that UTC day.
+    /// The instant at a whole MJD and the seconds into that UTC day.
     pub fn from_utc(day: f64, seconds: f64) -> Self {
         Self::from_tai(day, seconds + leap_seconds(day))
     }

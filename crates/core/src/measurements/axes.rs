@@ -12,14 +12,15 @@ pub fn each_axis<T>(mut value: impl FnMut(usize, usize) -> T) -> Axes<T> {
 /// The less sensitive axis of the pairs 14, 25 and 36.
 pub const LESS_SENSITIVE_AXIS: [usize; 3] = [1, 2, 1];
 
-/// Both are counted from 0. A pair's number serves as well as an accelerometer's.
+/// Whether an axis is the less sensitive one. Both indices count from 0, and a pair's serves as well as an
+/// accelerometer's.
 pub fn is_less_sensitive(accelerometer: usize, axis: usize) -> bool {
     axis == LESS_SENSITIVE_AXIS[accelerometer % 3]
 }
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// Such as "1x", for an accelerometer and an axis that are counted from 0.
+/// A label such as "1x", for an accelerometer and an axis that are counted from 0.
 pub fn axis_label(accelerometer: usize, axis: usize) -> String {
     format!("{}{}", accelerometer + 1, AXES[axis])
 }

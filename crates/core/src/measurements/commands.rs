@@ -7,18 +7,23 @@ use super::Axes;
 pub struct Excitation {
     pub start: f64,
     pub duration: f64,
-    /// Both counted from 0.
+    /// The accelerometer, counted from 0.
     pub accelerometer: usize,
+    /// Its axis, counted from 0.
     pub axis: usize,
-    /// Of the carrier, as commanded (m/s² and Hz).
+    /// The commanded amplitude of the carrier (m/s²).
     pub amplitude: f64,
+    /// The frequency of the carrier (Hz).
     pub frequency: f64,
-    /// A burst begins to rise at the start of each period, and to fall in its middle (s).
+    /// The time from one burst to the next (s). A burst begins to rise at the start of each period, and to
+    /// fall in its middle.
     pub period: f64,
+    /// The time in which a burst rises or falls (s).
     pub rise_time: f64,
     /// Whether every other burst has the opposite sign.
     pub sign_inversion: bool,
-    /// C, from the loop's nominal transfer functions: the share of the carrier's power that acts.
+    /// The correction factor C, from the loop's nominal transfer functions: the fraction of the carrier's
+    /// power that acts.
     pub correction_factor: f64,
     /// The nominal delay of the DFAC channel at the bursts' frequency (s).
     pub dfac_delay: f64,
@@ -28,7 +33,8 @@ pub struct Excitation {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Correction {
     pub time: f64,
-    /// The change that was asked for (s²/m), and the move that nominally gives it (m).
+    /// The change of K2 that was asked for (s²/m).
     pub quadratic_factor: Axes,
+    /// The move that nominally gives it (m).
     pub offset: Axes,
 }

@@ -46,7 +46,7 @@ impl Phase {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct GradiometerSeries {
     pub time: Vec<f64>,
-    /// m/s²; files from elsewhere may mark gaps with NaN.
+    /// The measured accelerations (m/s²). Files from elsewhere may mark gaps with NaN.
     pub acceleration: Vec<Axes>,
     pub saturated: Vec<Axes<bool>>,
 }
@@ -74,10 +74,10 @@ impl GradiometerSeries {
 #[derive(Clone, Debug, PartialEq)]
 pub struct StarTrackerSeries {
     pub name: String,
-    /// Sensor to gradiometer frame, nominal. The boresight is the sensor's z axis.
+    /// The nominal rotation from the sensor to the gradiometer frame. The boresight is the sensor's z axis.
     pub mounting: UnitQuaternion<f64>,
     pub time: Vec<f64>,
-    /// Sensor to GCRS, with either sign; `None` while the tracker is blind.
+    /// The rotation from the sensor to the GCRS, with either sign; `None` while the tracker is blind.
     pub attitude: Vec<Option<UnitQuaternion<f64>>>,
 }
 
@@ -96,9 +96,10 @@ impl StarTrackerSeries {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct AccelerometerSeries {
     pub time: Vec<f64>,
-    /// Along the body's axes (m/s²); not a number in a gap.
+    /// The acceleration along the body's axes (m/s²); not a number in a gap.
     pub acceleration: Vec<Vector3<f64>>,
-    /// The name of the model, if they are modelled and not measured. They are then in the local orbital frame.
+    /// The name of the model, if the accelerations are modelled and not measured. They are then in the local
+    /// orbital frame.
     pub model: Option<String>,
 }
 
@@ -112,11 +113,11 @@ impl AccelerometerSeries {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct OrbitSeries {
     pub time: Vec<f64>,
-    /// ITRS, m.
+    /// The position of the centre of mass in the ITRS (m).
     pub position: Vec<Vector3<f64>>,
 }
 
-/// A stretch of a mission's measurements. The series of an instrument that is absent is empty.
+/// A segment of a mission's measurements. The series of an instrument that is absent is empty.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Measurements {
     pub epoch: Epoch,
@@ -125,9 +126,9 @@ pub struct Measurements {
     /// Whether calibration matrices refer to each arm's own axes, which follow the pair's mean twist about
     /// its baseline. If not, they refer to the gradiometer frame, and the arms lie on its axes.
     pub arm_frames: bool,
-    /// How the frame of the orbit's positions turns.
+    /// The model of the Earth's rotation that relates the orbit's positions to the GCRS.
     pub earth_rotation: Rotation,
-    /// The analyst's own series for that, if it is not the embedded one. It is not stored.
+    /// The analyst's own series of the Earth's orientation, in place of the embedded one. It is not stored.
     pub earth_orientation: Option<Arc<OrientationTable>>,
     /// The science channel, with the loop's gain and delay removed.
     pub gradiometer: GradiometerSeries,
@@ -136,7 +137,7 @@ pub struct Measurements {
     pub accelerometer: AccelerometerSeries,
     pub star_trackers: Vec<StarTrackerSeries>,
     pub orbit: OrbitSeries,
-    /// Empty if the file does not say.
+    /// The timeline; empty if the file does not state it.
     pub phases: Vec<Phase>,
     pub excitations: Vec<Excitation>,
     pub corrections: Vec<Correction>,
@@ -165,7 +166,7 @@ impl Measurements {
         }
     }
 
-    /// Over a span of its times.
+    /// The Earth's orientation, Sun and Moon over a span of seconds since the epoch.
     pub fn sky(&self, span: Range<f64>) -> Result<Sky, String> {
         Sky::new((self.earth_rotation, self.earth_orientation.as_deref()), self.epoch, span)
     }

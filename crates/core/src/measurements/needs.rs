@@ -5,12 +5,13 @@ use super::PhaseKind::{self, Science, Shaking};
 /// What a method uses. Nothing else is read from files for it, or kept of a flight.
 #[derive(Clone, Copy)]
 pub struct Needs {
-    /// The kinds of phase, of which it needs at least one. A file without a timeline counts as the first kind.
-    /// If there are none, it takes the whole record as it is.
+    /// The kinds of phase, of which the method needs at least one. A file without a timeline counts as the
+    /// first kind. If none is listed, the method takes the whole record as it is.
     pub phases: &'static [PhaseKind],
-    /// The gradiometer's science channel. A method that does without takes a single accelerometer, if there is one.
+    /// Whether it uses the gradiometer's science channel. A method that does not takes a single
+    /// accelerometer, if there is one.
     pub gradiometer: bool,
-    /// The gradiometer's drag-free and attitude control channel.
+    /// Whether it uses the gradiometer's drag-free and attitude control channel.
     pub dfac: bool,
     pub star_trackers: bool,
     pub orbit: bool,

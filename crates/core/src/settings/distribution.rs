@@ -66,16 +66,16 @@ pub(super) fn draw(entry: &Entry, draws: &mut Draws) -> Result<f64> {
         _ => vec![entry.holding(parameters).quantity()?],
     };
     let mut stream = draws.stream(entry);
-    let mut share =
+    let mut fraction =
         |low: f64, high: f64| entry.in_range(low).and(entry.in_range(high)).map(|_| stream.uniform());
     let value = match (name.as_str(), numbers.as_slice()) {
-        ("uniform", &[size]) if size >= 0.0 => size * (2.0 * share(-size, size)? - 1.0),
-        ("uniform", &[low, high]) if low <= high => low + share(low, high)? * (high - low),
+        ("uniform", &[size]) if size >= 0.0 => size * (2.0 * fraction(-size, size)? - 1.0),
+        ("uniform", &[low, high]) if low <= high => low + fraction(low, high)? * (high - low),
         ("log_uniform", &[low, high]) if 0.0 < low && low <= high => {
-            (low * (high / low).powf(share(low, high)?)).min(high)
+            (low * (high / low).powf(fraction(low, high)?)).min(high)
         }
-        ("normal", &[deviation]) if deviation >= 0.0 => deviation * stream.normal(),
-        ("normal", &[mean, deviation]) if deviation >= 0.0 => mean + deviation * stream.normal(),
+        ("normal", &[sigma]) if sigma >= 0.0 => sigma * stream.normal(),
+        ("normal", &[mean, sigma]) if sigma >= 0.0 => mean + sigma * stream.normal(),
         ("uniform", _) => {
             return Err(entry.error("uniform takes a half-width of 0 or more, or [low, high] in that order"));
         }

@@ -1,4 +1,4 @@
-//! A noise spectrum as a setting: a number, a table of parameters, or `{ table = [[f, density], ...] }`.
+//! A noise spectrum as a setting: a number, a table of parameters, or `{ table = [[f, ASD], ...] }`.
 
 use eotvos_numerics::noise::Spectrum;
 
@@ -6,7 +6,8 @@ use super::{Draws, Entry, Fields, Key, Setting, Value, unit};
 use crate::error::Result;
 
 fn parametric(entry: &Entry, draws: &mut Draws) -> Result<Spectrum> {
-    let (frequency, slope) = (unit("Hz").positive(), unit("").within(0.1, 4.0));
+    let frequency = unit("Hz").positive();
+    let slope = unit("").within(0.1, 4.0);
     let keys = vec![
         Key::new::<f64>("level", "", entry.rule.non_negative(), None),
         Key::new::<f64>("low_corner", "", frequency.non_negative(), Some("0")),
@@ -36,8 +37,7 @@ fn tabulated(entry: &Entry, draws: &mut Draws) -> Result<Spectrum> {
     let mut points: Vec<[f64; 2]> = Vec::new();
     for (index, row) in rows.iter().enumerate() {
         let row = table.element(index, row);
-        let (Some(frequency), Some(density), None) =
-            (row.node.get("0"), row.node.get("1"), row.node.get("2"))
+        let (Some(frequency), Some(asd), None) = (row.node.get("0"), row.node.get("1"), row.node.get("2"))
         else {
             return Err(row.expected("a pair [frequency, density]"));
         };
@@ -45,7 +45,7 @@ fn tabulated(entry: &Entry, draws: &mut Draws) -> Result<Spectrum> {
         if points.last().is_some_and(|last| last[0] >= frequency) {
             return Err(row.error("the frequencies must rise from row to row"));
         }
-        points.push([frequency, row.element(1, density).read(draws)?]);
+        points.push([frequency, row.element(1, asd).read(draws)?]);
     }
     Ok(Spectrum::Table(points))
 }

@@ -9,7 +9,7 @@ pub struct Key {
     pub name: &'static str,
     pub meaning: &'static str,
     pub rule: Rule,
-    /// As TOML.
+    /// The default value, written in TOML.
     pub default: Option<&'static str>,
     pub kind: fn() -> String,
     pub inner: fn() -> Vec<Key>,

@@ -13,14 +13,14 @@ use crate::error::{Error, Result};
 /// A table with one of these keys is a single value: it is replaced whole, never merged.
 const WHOLE_VALUES: [&str; 5] = ["uniform", "normal", "log_uniform", "choice", "table"];
 
-/// Of a dotted key; those that exist have at most six parts.
+/// The most parts that a dotted key may have. Those that exist have at most six.
 const DEEPEST: usize = 32;
 
 /// Where values were written.
 #[derive(Debug)]
 pub struct Source {
     name: String,
-    /// What file names in it are relative to.
+    /// The folder that file names among those values are relative to.
     pub folder: PathBuf,
 }
 
@@ -85,8 +85,8 @@ impl Document<'_> {
 
     fn table(&self, table: &DeTable) -> Result<Value> {
         let mut fields = BTreeMap::new();
-        for (place, (key, value)) in table.iter().enumerate() {
-            if fields.insert(key.get_ref().to_lowercase(), (place, self.convert(value)?)).is_some() {
+        for (index, (key, value)) in table.iter().enumerate() {
+            if fields.insert(key.get_ref().to_lowercase(), (index, self.convert(value)?)).is_some() {
                 return Err(self.error(
                     key.span().start,
                     format!("\"{}\" is given twice, in different letter case", key.get_ref()),
@@ -94,7 +94,7 @@ impl Document<'_> {
             }
         }
         let mut fields: Vec<_> = fields.into_iter().collect();
-        fields.sort_by_key(|(_, (place, _))| *place);
+        fields.sort_by_key(|(_, (index, _))| *index);
         Ok(Value::Table(fields.into_iter().map(|(name, (_, node))| (name, node)).collect()))
     }
 
@@ -150,7 +150,8 @@ impl Node {
 
     /// One TOML value. Text needs no quotes here, since a shell would strip them.
     pub fn parse_value(source: &Arc<Source>, text: &str) -> Result<Self> {
-        let (document, text) = (Document { source, breaks: None }, text.trim());
+        let document = Document { source, breaks: None };
+        let text = text.trim();
         match DeValue::parse(text) {
             Ok(value) => document.convert(&value),
             Err(error) if text.starts_with(['[', '{', '"']) => {
@@ -167,12 +168,12 @@ impl Node {
         }
     }
 
-    /// An empty table at the same place.
+    /// An empty table at the same file and line.
     pub fn empty_table(&self) -> Self {
         self.with_value(Value::Table(Default::default()))
     }
 
-    /// Another value at the same place.
+    /// Another value at the same file and line.
     pub fn with_value(&self, value: Value) -> Self {
         Self { value, source: Arc::clone(&self.source), line: self.line }
     }
@@ -227,7 +228,8 @@ impl Node {
         }
     }
 
-    /// As plain TOML with sorted keys, and each text replaced by what `text` makes of its dotted key and its node.
+    /// This value as plain TOML with sorted keys, and each text replaced by what `text` makes of its dotted
+    /// key and its node.
     pub fn to_toml(&self, key: &str, text: &impl Fn(&str, &Node, &str) -> String) -> toml::Value {
         match &self.value {
             Value::Switch(value) => (*value).into(),
@@ -311,7 +313,8 @@ impl Node {
                 "one value stands here for all; set the whole list, such as [0, { uniform = 1e-4 }, 0]",
             )),
             _ => {
-                let (mut table, mut inner) = (value.empty_table(), value.empty_table());
+                let mut table = value.empty_table();
+                let mut inner = value.empty_table();
                 inner.set_at(rest, value)?;
                 table.value = Value::Table(vec![(step.to_owned(), inner)]);
                 self.merge(table);

@@ -25,8 +25,8 @@ impl Entry<'_> {
                 let bare = matches!(self.node.value, Value::Integer(_) | Value::Float(_))
                     && !self.rule.unit.is_empty();
                 let reminder = if bare { " (a bare number is in SI units)" } else { "" };
-                let (value, range) =
-                    (with_unit(format!("{value:?}").trim_end_matches(".0").to_owned()), with_unit(range));
+                let value = with_unit(format!("{value:?}").trim_end_matches(".0").to_owned());
+                let range = with_unit(range);
                 Err(self.error(format!("{value} is impossible; it must be {range}{reminder}")))
             }
             _ => Ok(value),
@@ -180,7 +180,7 @@ impl Setting for FileName {
     }
 }
 
-/// Left out, or switched off by `false`. A table is switched on by `true`.
+/// An optional setting may be left out, or switched off by `false`. A table is switched on by `true`.
 impl<T: Setting> Setting for Option<T> {
     const SINGLE: bool = T::SINGLE;
 

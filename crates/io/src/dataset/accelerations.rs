@@ -22,13 +22,14 @@ pub struct Accelerations {
     pub derived: Rows,
     /// The calibrated acceleration, and its standard error.
     pub calibrated: Rows,
-    /// In the local orbital frame: of the positions, and decorrelated.
+    /// The residuals of the positions in the local orbital frame: as they are (m), and decorrelated.
     pub residuals: Rows,
 }
 
 impl Accelerations {
     pub fn write(&self, path: &Path, epoch: Epoch) -> Result<()> {
-        let (own, local) = (if self.in_body { "body" } else { "LORF" }, "LORF");
+        let own = if self.in_body { "body" } else { "LORF" };
+        let local = "LORF";
         let derived = "non-gravitational acceleration from the orbit";
         let groups = [
             (

@@ -27,18 +27,18 @@ const BRIDGED: Variable =
 pub struct GradientSample {
     pub time: f64,
     pub bridged: bool,
-    /// To the GCRS.
+    /// The rotation from the gradiometer frame to the GCRS.
     pub attitude: UnitQuaternion<f64>,
     pub angular_velocity: Vector3<f64>,
     pub angular_acceleration: Vector3<f64>,
     pub gradient: Matrix3<f64>,
-    /// In the ITRS. Without an orbit this and the next are not numbers.
+    /// The position in the ITRS (m); not a number without an orbit.
     pub position: Vector3<f64>,
-    /// In the local north frame.
+    /// The gravity gradient in the local north frame (1/s²); not a number without an orbit.
     pub north_gradient: Matrix3<f64>,
 }
 
-/// No reader opens the file before [`GradientWriter::finish`].
+/// Writes a file of gradients, which no reader opens before [`GradientWriter::finish`].
 pub struct GradientWriter {
     path: PathBuf,
     store: Store,
@@ -70,7 +70,7 @@ impl GradientWriter {
         samples.chunks(86_400).try_for_each(&mut append).map_err(|cause| Error::output(&self.path, cause))
     }
 
-    /// `notes` become attributes that say how the gradients were made.
+    /// Closes the file. The `notes` become attributes that say how the gradients were made.
     pub fn finish(self, notes: &[(&str, String)]) -> Result<()> {
         let file = self.store.file;
         let noted = notes.iter().try_for_each(|(name, text)| file.set_attr_string(name, text));

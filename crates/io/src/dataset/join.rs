@@ -8,9 +8,9 @@ use eotvos_core::measurements::{Measurements, Needs, Phase, PhaseKind};
 use super::Dataset;
 use super::read::ALWAYS;
 
-/// What is needed of at least one file, joined.
+/// Reads what a method `needs` of one or more files, and joins it.
 pub fn read_phases(needs: &Needs, files: &[PathBuf]) -> Result<Measurements> {
-    let mut parts = Vec::new();
+    let mut segments = Vec::new();
     for file in files {
         let found = phases_in(&Dataset::open(file)?.with_only(needs), needs.phases)?;
         if found.is_empty() {
@@ -20,52 +20,52 @@ pub fn read_phases(needs: &Needs, files: &[PathBuf]) -> Result<Measurements> {
             };
             return Err(Error::input(file.display(), cause));
         }
-        parts.extend(found.into_iter().map(|part| (file.as_path(), part)));
+        segments.extend(found.into_iter().map(|segment| (file.as_path(), segment)));
     }
-    join(parts)
+    join(segments)
 }
 
 /// The measurements of each phase of these kinds, or the whole if no kind is named. The first has all the file's corrections of K2.
 fn phases_in(dataset: &Dataset, kinds: &[PhaseKind]) -> Result<Vec<Measurements>> {
     let phases = dataset.phases()?;
-    let mut parts = Vec::new();
+    let mut segments = Vec::new();
     if phases.is_empty() || kinds.is_empty() {
         let mut whole = dataset.measurements(None)?;
         if let ([start, .., last], &[kind, ..]) = (&whole.gradiometer.time[..], kinds) {
             whole.phases.push(Phase { kind, start: *start, end: last + 1.0 });
         }
-        parts.push(whole);
+        segments.push(whole);
     }
     for phase in phases.iter().filter(|phase| kinds.contains(&phase.kind) && phase.end > phase.start) {
-        parts.push(dataset.measurements(Some(phase.start..phase.end))?);
+        segments.push(dataset.measurements(Some(phase.start..phase.end))?);
     }
-    parts.retain(|part| !part.gradiometer.time.is_empty());
-    for (index, part) in parts.iter_mut().enumerate() {
-        part.corrections = if index == 0 { dataset.corrections(&ALWAYS)? } else { Vec::new() };
+    segments.retain(|segment| !segment.gradiometer.time.is_empty());
+    for (index, segment) in segments.iter_mut().enumerate() {
+        segment.corrections = if index == 0 { dataset.corrections(&ALWAYS)? } else { Vec::new() };
     }
-    Ok(parts)
+    Ok(segments)
 }
 
-/// Joins at least one part, each with gradiometer measurements, in the order of time.
-fn join(mut parts: Vec<(&Path, Measurements)>) -> Result<Measurements> {
-    let epoch = parts[0].1.epoch;
-    let start = |part: &Measurements| part.epoch.since(epoch) + part.gradiometer.time[0];
-    parts.sort_by(|a, b| start(&a.1).total_cmp(&start(&b.1)));
-    let (mut previous, mut whole) = parts.remove(0);
-    for (file, mut part) in parts {
-        if let Some(conflict) = conflict(&whole, &part) {
+/// Joins at least one segment, each with gradiometer measurements, in the order of time.
+fn join(mut segments: Vec<(&Path, Measurements)>) -> Result<Measurements> {
+    let epoch = segments[0].1.epoch;
+    let start = |segment: &Measurements| segment.epoch.since(epoch) + segment.gradiometer.time[0];
+    segments.sort_by(|a, b| start(&a.1).total_cmp(&start(&b.1)));
+    let (mut previous, mut whole) = segments.remove(0);
+    for (file, mut segment) in segments {
+        if let Some(conflict) = conflict(&whole, &segment) {
             return Err(Error::input(
                 file.display(),
                 format!("cannot follow {}: {conflict}", previous.display()),
             ));
         }
         // Orbits often reach into the next day's file.
-        let (shift, last) =
-            (part.epoch.since(whole.epoch), whole.orbit.time.last().copied().unwrap_or(f64::MIN));
-        let repeated = part.orbit.time.partition_point(|time| time + shift < last + 1e-3);
-        part.orbit.time.drain(..repeated);
-        part.orbit.position.drain(..repeated);
-        whole.append(part);
+        let shift = segment.epoch.since(whole.epoch);
+        let last = whole.orbit.time.last().copied().unwrap_or(f64::MIN);
+        let repeated = segment.orbit.time.partition_point(|time| time + shift < last + 1e-3);
+        segment.orbit.time.drain(..repeated);
+        segment.orbit.position.drain(..repeated);
+        whole.append(segment);
         previous = file;
     }
     Ok(whole)

@@ -13,7 +13,7 @@ pub enum Dimension {
     Axis,
     /// The second axis of a matrix.
     Column,
-    /// Of a quaternion.
+    /// The component of a quaternion.
     Component,
     Accelerometer,
     Pair,
@@ -46,7 +46,7 @@ impl Dimension {
         }
     }
 
-    /// `None` for time, which grows.
+    /// The length of the dimension; `None` for time, which grows.
     pub(super) fn length(self) -> Option<usize> {
         match self.describe().2 {
             Labels::Seconds => None,
@@ -86,7 +86,7 @@ pub const EACH_AXIS: &[Dimension] = &[Time, Accelerometer, Axis];
 pub const VECTOR: &[Dimension] = &[Time, Axis];
 
 pub(super) const GRADIOMETER: &str = "gradiometer";
-/// An attribute of it: "arm" or "GRF".
+/// The attribute of the gradiometer's group that holds "arm" or "GRF".
 pub(super) const CALIBRATION_FRAME: &str = "calibration_frame";
 pub(super) const DFAC: &str = "dfac";
 pub(super) const ACCELERATION: Variable =

@@ -175,7 +175,8 @@ impl Dataset {
     /// The timeline; empty if the file has none.
     pub fn phases(&self) -> Result<Vec<Phase>> {
         let Some(rows) = self.rows(layout::PHASE, &ALWAYS)? else { return Ok(Vec::new()) };
-        let (kinds, durations) = (rows.read(&layout::KIND)?, rows.read(&layout::DURATION)?);
+        let kinds = rows.read(&layout::KIND)?;
+        let durations = rows.read(&layout::DURATION)?;
         let phase = |((&start, code), duration): ((&f64, f64), f64)| {
             let kind = PhaseKind::ALL.iter().find(|&&kind| f64::from(kind as u8) == code);
             let kind =
@@ -240,8 +241,8 @@ impl Dataset {
             Some((unit, origin)) => (unit, Epoch::parse(origin).map_err(refuse)?),
             None => (stated.as_str(), self.epoch),
         };
-        let (scale, shift) =
-            (units::conversion(unit, "s").map_err(refuse)?, origin.by_calendar_since(self.epoch));
+        let scale = units::conversion(unit, "s").map_err(refuse)?;
+        let shift = origin.by_calendar_since(self.epoch);
         let stored = read_block(&dataset, &[0], &dataset.shape())
             .map_err(|cause| refuse(format!("cannot be read ({cause})")))?;
         let calendar =
@@ -303,7 +304,7 @@ impl Rows<'_> {
         Ok(self.read(variable)?.chunks(3).map(Vector3::from_column_slice).collect())
     }
 
-    /// Flags, which are all `default` if the file has none.
+    /// The flags of a variable, which are all `default` if the file has none.
     fn flags(&self, variable: &Variable, default: bool) -> Result<Vec<bool>> {
         Ok(match self.dataset.values(self.group, variable, Some(self))? {
             Some(values) => values.iter().map(|&value| value != 0.0).collect(),
@@ -378,7 +379,8 @@ impl Rows<'_> {
         let mounting = rotation(&self.dataset.numbers_of_attribute(self.group, "mounting"));
         let mounting =
             mounting.ok_or_else(|| refuse("needs the attribute mounting: a unit quaternion".to_owned()))?;
-        let (quaternions, valid) = (self.read(&layout::QUATERNION)?, self.flags(&layout::VALID, true)?);
+        let quaternions = self.read(&layout::QUATERNION)?;
+        let valid = self.flags(&layout::VALID, true)?;
         let attitude =
             quaternions.chunks(4).zip(valid).enumerate().map(|(row, (q, valid))| match rotation(q) {
                 _ if !valid || q.iter().any(|value| value.is_nan()) => Ok(None),

@@ -18,8 +18,9 @@ const CHUNK_ROWS: usize = 3600;
 /// The low bytes of a noisy number do not compress, however hard one tries.
 const DEFLATE_LEVEL: u32 = 1;
 
-/// In the oldest form of the format. In later ones a group of more than eight members has an index that
-/// the crate neither writes so that h5py can delete the group, nor reads rightly after h5py has edited it.
+/// Creates a file in the oldest form of HDF5. In later ones a group of more than eight members has an index
+/// that the crate neither writes so that h5py can delete the group, nor reads rightly after h5py has edited
+/// it.
 pub(super) fn create_file(path: &Path, format: &str, version: i64) -> Result<H5File> {
     let file = H5File::options().libver(LibverBound::Earliest).best_effort_locking().create(path)?;
     file.set_attr_string("format", format)?;
@@ -31,7 +32,7 @@ pub(super) fn set_text(dataset: &H5Dataset, name: &str, text: &str) -> Result<()
     dataset.new_attr::<VarLenUnicode>().shape(()).create(name)?.write_string(text)
 }
 
-/// Groups, dimensions and variables come into being when they are first written to.
+/// A file being written. Groups, dimensions and variables come into being when they are first written to.
 pub(super) struct Store {
     pub file: H5File,
     time_units: String,

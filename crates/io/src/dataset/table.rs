@@ -54,7 +54,7 @@ pub fn write(path: &Path, format: &Format, attributes: &[(&str, String)], arrays
     write().map_err(|cause| Error::output(path, cause))
 }
 
-/// Also gives the number of values.
+/// Writes an array's values, and gives the HDF5 dataset with their number.
 fn write_values(file: &H5File, array: &Array, shape: Vec<usize>) -> rust_hdf5::Result<(H5Dataset, usize)> {
     fn numbers<T: rust_hdf5::types::H5Type>(
         file: &H5File,
@@ -78,7 +78,7 @@ fn write_values(file: &H5File, array: &Array, shape: Vec<usize>) -> rust_hdf5::R
     }
 }
 
-/// Such a file, open for reading.
+/// A file of named arrays, open for reading.
 pub struct Table {
     path: PathBuf,
     file: H5File,
@@ -107,7 +107,7 @@ impl Table {
         })
     }
 
-    /// `None` if there is no such array.
+    /// The values of an array in row-major order; `None` if there is no such array.
     pub fn numbers(&self, name: &str) -> Result<Option<Vec<f64>>> {
         let values = match self.file.dataset(name) {
             Err(rust_hdf5::Hdf5Error::NotFound(_)) => return Ok(None),

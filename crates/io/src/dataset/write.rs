@@ -19,7 +19,7 @@ pub struct Provenance {
     pub seed: u64,
 }
 
-/// No reader opens the file before [`DatasetWriter::finish`].
+/// Writes a dataset, which no reader opens before [`DatasetWriter::finish`].
 pub struct DatasetWriter {
     path: PathBuf,
     store: Store,
@@ -38,7 +38,7 @@ pub fn flatten<T, const N: usize>(rows: &[T], row: impl Fn(&T) -> [f64; N]) -> V
 }
 
 impl DatasetWriter {
-    /// Measurements from elsewhere have no `provenance`.
+    /// Starts a dataset. Measurements from elsewhere have no `provenance`.
     pub fn create(path: &Path, epoch: Epoch, provenance: Option<&Provenance>) -> Result<Self> {
         let create = || {
             let store = Store::create(path, layout::FORMAT, layout::FORMAT_VERSION, epoch)?;

@@ -74,12 +74,16 @@ pub(super) fn parse_with<const N: usize>(
     let title_length: usize = text.split_inclusive('\n').take(header.line).map(str::len).sum();
     let body = &text[title_length..];
     let mut reader = reader(body, header.separator);
-    let (mut rows, mut record, mut decimal_mark) = (Vec::new(), StringRecord::new(), None);
-    let (mut offset, mut next_line) = (0, header.line + 1);
+    let mut rows = Vec::new();
+    let mut record = StringRecord::new();
+    let mut decimal_mark = None;
+    let mut offset = 0;
+    let mut next_line = header.line + 1;
     while reader.read_record(&mut record).map_err(|cause| Error::at_line(file, next_line, cause))? {
         // The reader's own line numbers are those of the blank lines before a record.
         let end = reader.position().byte() as usize;
-        let (consumed, content) = (&body[offset..end], body[offset..end].trim_start_matches('\n'));
+        let consumed = &body[offset..end];
+        let content = body[offset..end].trim_start_matches('\n');
         let line = next_line + consumed.len() - content.len();
         (offset, next_line) = (end, next_line + consumed.matches('\n').count());
         if content.trim_end().contains('\n') && content.matches('"').count() % 2 == 1 {

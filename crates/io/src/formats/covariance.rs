@@ -31,7 +31,9 @@ pub fn parse(text: &str, file: &str) -> Result<OrderBlocks> {
         if n1 == n2 && cc.min(ss) < 0.0 {
             return Err(refuse("a variance is negative"));
         }
-        let (block, n1, n2) = (blocks.0.entry(m as usize).or_default(), n1 as usize, n2 as usize);
+        let block = blocks.0.entry(m as usize).or_default();
+        let n1 = n1 as usize;
+        let n2 = n2 as usize;
         for (mut pair, value) in
             [([(n1, 0), (n2, 0)], cc), ([(n1, 1), (n2, 1)], ss), ([(n1, 0), (n2, 1)], cs)]
         {

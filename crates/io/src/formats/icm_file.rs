@@ -10,12 +10,13 @@ use super::text;
 
 type Rows = [[f64; 6]; 3];
 
-/// By pair. Of a summary, those of the first of the `methods` that it has are taken, or else those of a user's program.
+/// Reads the matrices, by pair. Of a summary, those of the first of the `methods` that it has are taken, or
+/// else those of a user's program.
 pub fn read(path: &Path, methods: &[&str]) -> Result<[Rows; 3]> {
     parse(&text::read(path)?, &path.display().to_string(), methods)
 }
 
-/// Whether they are anywhere near the ideal matrices.
+/// Whether the matrices are anywhere near the ideal [0, I].
 pub fn is_plausible(matrices: &[Rows]) -> bool {
     matrices
         .iter()
@@ -26,8 +27,8 @@ pub fn parse(text: &str, file: &str, methods: &[&str]) -> Result<[Rows; 3]> {
     let whole = text::json(text, file)?;
     let others = whole["results"].as_object().into_iter().flat_map(|results| results.values());
     let results = methods.iter().map(|&method| &whole["results"][method]).chain(others);
-    let places = results.map(|result| &result["icm"]).chain([&whole["icm"], &whole]);
-    let Some(icm) = places.into_iter().find(|place| place.get("14").is_some()) else {
+    let candidates = results.map(|result| &result["icm"]).chain([&whole["icm"], &whole]);
+    let Some(icm) = candidates.into_iter().find(|candidate| candidate.get("14").is_some()) else {
         return Err(Error::input(
             file,
             "has no ICMs; expected the summary of a calibration, or {\"14\": …, \"25\": …, \"36\": …}",

@@ -7,7 +7,7 @@ use serde::de::{DeserializeOwned, Error as _, IntoDeserializer, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, forward_to_deserialize_any};
 use serde_json::Value;
 
-/// Indented, and with the end of its last line.
+/// A value as indented JSON that ends in a line break.
 pub fn pretty(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("all keys are text") + "\n"
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-/// For XML and HTML, in elements and attributes alike.
+/// Escapes text for XML and HTML, in elements and attributes alike.
 pub fn escaped(text: &str) -> String {
     let escape = |character: char| match character {
         '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(character)),
@@ -13,7 +13,8 @@ pub fn escaped(text: &str) -> String {
     text.chars().map(escape).collect()
 }
 
-/// For a cell of CSV: an apostrophe keeps a spreadsheet from taking it for a formula. Numbers stay as they are.
+/// Makes text safe for a cell of CSV: an apostrophe keeps a spreadsheet from taking it for a formula. Numbers
+/// stay as they are.
 pub fn inert(cell: &str) -> Cow<'_, str> {
     let is_formula =
         cell.trim_start().starts_with(['=', '+', '-', '@']) && super::text::number(cell).is_none();

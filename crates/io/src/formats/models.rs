@@ -20,7 +20,7 @@ fn embedded(name: &str) -> Option<(&'static str, &'static [u8])> {
 pub enum Degree {
     Own,
     UpTo(usize),
-    /// Where its stated errors reach its signal.
+    /// At the degree where its stated errors reach its signal.
     Significant,
 }
 
@@ -33,7 +33,7 @@ type Request = (String, Option<Epoch>, Degree);
 pub struct Models(Cache<Request, Result<Arc<GravityModel>>>);
 
 impl Models {
-    /// As [`gravity_model`].
+    /// The model that [`gravity_model`] reads, from the cache if it is there.
     pub fn get(&self, name_or_path: &str, epoch: Epoch, degree: Degree) -> Result<Arc<GravityModel>> {
         let epoch = embedded(name_or_path).is_none().then_some(epoch);
         let read = |max_degree| gravity_model(name_or_path, epoch, max_degree);
@@ -78,7 +78,7 @@ pub fn is_model(name: &str) -> bool {
     }
 }
 
-/// Tells the format by the contents.
+/// Reads a model from its text, and tells the format by the contents.
 pub fn parse(
     text: &str,
     file: &str,

@@ -9,13 +9,14 @@ use eotvos_numerics::harmonics::MAX_DEGREE;
 
 use super::text::{number, quoted};
 
-/// The tables do not state them; they are those of both models.
+/// GM (m³/s²) of both models, which the tables do not state.
 const GM: f64 = 3.986_004_415e14;
+/// The reference radius (m) of both models.
 const RADIUS: f64 = 6_378_136.3;
-/// Between the tide-free and the zero-tide C20 of the Earth.
+/// A C20 below this is taken as zero-tide: it lies between the Earth's tide-free and zero-tide values.
 const ZERO_TIDE_BELOW: f64 = -4.841_673e-4;
 
-/// With their lines. A title is what stands before the first.
+/// The words of each row, with its line number. What stands before the first row is a title.
 fn rows(text: &str) -> impl Iterator<Item = (usize, Vec<&str>)> {
     let words = (1..).zip(text.lines()).map(|(line, content)| {
         (
@@ -34,7 +35,7 @@ fn begins_table(words: &[&str]) -> bool {
     matches!(words, ["0" | "1" | "2", "0", c, _, ..] if number(&c.replace(',', ".")).is_some())
 }
 
-/// A title that states constants would be passed over, so such a file is none.
+/// Whether a text is such a table. One whose title states constants is not, since they would be passed over.
 pub(super) fn is_table(text: &str) -> bool {
     let is_header = |line: String| {
         line.contains("_of_head")
@@ -55,22 +56,25 @@ fn row(words: &[&str], width: usize) -> Result<([usize; 2], [f64; 4]), String> {
     }
     let whole =
         |word: &str| word.parse::<usize>().map_err(|_| format!("{} is no degree or order", quoted(word)));
-    let (place, mut values) = ([whole(words[0])?, whole(words[1])?], [0.0; 4]);
+    let degree_and_order = [whole(words[0])?, whole(words[1])?];
+    let mut values = [0.0; 4];
     for (value, word) in values.iter_mut().zip(&words[2..]) {
         *value = number(&word.replace(',', "."))
             .ok_or_else(|| format!("{} is not a finite number", quoted(word)))?;
     }
-    if place[1] > place[0] {
-        Err(format!("order {} is above degree {}", place[1], place[0]))
+    if degree_and_order[1] > degree_and_order[0] {
+        Err(format!("order {} is above degree {}", degree_and_order[1], degree_and_order[0]))
     } else {
-        Ok((place, values))
+        Ok((degree_and_order, values))
     }
 }
 
 /// The model up to `max_degree`. Published excerpts lack coefficients; those are zero, and the model says so.
 pub(super) fn parse(text: &str, file: &str, max_degree: Option<usize>) -> Result<GravityModel> {
     let width = if rows(text).take(10).any(|(_, words)| words.len() > 4) { 6 } else { 4 };
-    let (mut found, mut highest, mut last) = (BTreeMap::new(), (0, 1), 1);
+    let mut found = BTreeMap::new();
+    let mut highest = (0, 1);
+    let mut last = 1;
     for (line, words) in rows(text) {
         let refuse = |cause: String| Error::at_line(file, line, cause);
         let ([n, m], values) = row(&words, width).map_err(refuse)?;

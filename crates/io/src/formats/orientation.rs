@@ -80,8 +80,8 @@ pub fn parse(text: &str, file: &str) -> Result<OrientationTable> {
         return Err(Error::at_line(file, 1, cause));
     }
     for (n, Row { line, values }) in rows.iter().enumerate() {
-        let (before, against_tai) =
-            (rows[n.saturating_sub(1)].values, |values: &[f64; 6]| values[3] - leap_seconds(values[0]));
+        let before = rows[n.saturating_sub(1)].values;
+        let against_tai = |values: &[f64; 6]| values[3] - leap_seconds(values[0]);
         let cause = if values[0].fract() != 0.0 || values[0] > 3e6 || (n > 0 && values[0] != before[0] + 1.0)
         {
             "the rows must be at 0h of one day after another"

@@ -29,7 +29,7 @@ pub fn load(path: &str) -> Result<Arc<SpaceWeather>> {
     LOADED.get(path.to_owned(), || parse(&text::read(path.as_ref())?, path).map(Arc::new))
 }
 
-/// The rows without Ap at the end, which are predictions by month, are left out.
+/// Reads a table of activity. The rows without Ap at its end, which are predictions by month, are left out.
 pub fn parse(text: &str, file: &str) -> Result<SpaceWeather> {
     let dates = columns::dates(text);
     let special = |name: &str, cell: &str| match name {

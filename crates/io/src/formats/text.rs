@@ -91,7 +91,8 @@ fn too_large() -> String {
 }
 
 fn all_bytes(source: impl Read, failure: &str) -> std::result::Result<Vec<u8>, String> {
-    let (mut bytes, limit) = (Vec::new(), MAX_GIBIBYTES << 30);
+    let mut bytes = Vec::new();
+    let limit = MAX_GIBIBYTES << 30;
     match source.take(limit + 1).read_to_end(&mut bytes) {
         Ok(size) if size as u64 > limit => Err(too_large()),
         Ok(_) => Ok(bytes),
@@ -109,11 +110,11 @@ fn decode(bytes: Vec<u8>) -> std::result::Result<String, String> {
             (text, _) => text.into_owned(),
         },
         None => String::from_utf8(bytes).unwrap_or_else(|legacy| {
-            // Piece by piece, so that one byte pasted from a legacy file does not garble the UTF-8 around it.
-            let pieces = legacy.as_bytes().utf8_chunks();
-            pieces
-                .flat_map(|piece| {
-                    [piece.valid().into(), WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0]
+            // Chunk by chunk, so that one byte pasted from a legacy file does not garble the UTF-8 around it.
+            let chunks = legacy.as_bytes().utf8_chunks();
+            chunks
+                .flat_map(|chunk| {
+                    [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
                 })
                 .collect()
         }),
@@ -171,7 +172,8 @@ mod tests {
 
     #[test]
     fn what_is_not_text_is_refused_with_its_cause() {
-        let (folder, packed) = (tempfile::tempdir().unwrap(), gzip(TEXT.as_bytes()));
+        let folder = tempfile::tempdir().unwrap();
+        let packed = gzip(TEXT.as_bytes());
         for (result, cause) in [
             (read(folder.path()), "folder"),
             (read(&folder.path().join("absent")), "absent: no such file"),

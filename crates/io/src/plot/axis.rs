@@ -8,11 +8,11 @@ const DECADES: f64 = 12.0;
 
 #[derive(Clone, Default)]
 pub struct Axis {
-    /// With the unit.
+    /// The quantity and its unit.
     label: String,
     is_logarithmic: bool,
     range: Option<[f64; 2]>,
-    /// Places with their names, in place of round numbers.
+    /// Ticks with their own names, in place of round numbers.
     names: Vec<(f64, String)>,
 }
 
@@ -32,10 +32,10 @@ impl Axis {
         Self { is_logarithmic: true, ..Self::linear(label) }
     }
 
-    /// With one name at each of 0, 1, 2, ….
+    /// An axis with one name at each of 0, 1, 2, ….
     pub fn named(label: &str, names: impl IntoIterator<Item = impl ToString>) -> Self {
         let names: Vec<_> =
-            (0..).zip(names).map(|(place, name)| (f64::from(place), name.to_string())).collect();
+            (0..).zip(names).map(|(position, name)| (f64::from(position), name.to_string())).collect();
         Self::linear(label).over([-0.5, names.len() as f64 - 0.5]).marked(names)
     }
 
@@ -59,7 +59,7 @@ impl Axis {
         if self.is_logarithmic { value.log10() } else { value }
     }
 
-    /// With a range that holds the values and a `margin`, unless it has one.
+    /// The axis with a range that holds the values and a `margin`, unless it has a range already.
     pub(super) fn fitted(&self, values: impl Iterator<Item = f64>, margin: f64) -> Self {
         let warped = values.filter(|&value| self.shows(value)).map(|value| self.warped(value));
         let [low, high] =
@@ -85,13 +85,13 @@ impl Axis {
         self.range.unwrap_or([0.0, 1.0]).map(|end| self.warped(end))
     }
 
-    /// Of the way along it, from 0 to 1.
-    pub(super) fn share(&self, value: f64) -> f64 {
+    /// The fraction of the way along the axis at which a value lies, from 0 to 1.
+    pub(super) fn fraction(&self, value: f64) -> f64 {
         let [low, high] = self.ends();
         ((self.warped(value) - low) / (high - low)).clamp(0.0, 1.0)
     }
 
-    /// At most about so many.
+    /// The values and the labels of the ticks, of which there are about `most` at most.
     pub(super) fn ticks(&self, most: f64) -> Vec<(f64, String)> {
         if !self.names.is_empty() {
             return self.names.clone();
@@ -99,9 +99,9 @@ impl Axis {
         let [first, last] = self.ends();
         let (low, high) = (first.min(last), first.max(last));
         if self.is_logarithmic && high - low < 2.2 {
-            let places = (low.floor() as i32..=high.ceil() as i32)
+            let candidates = (low.floor() as i32..=high.ceil() as i32)
                 .flat_map(|exponent| [1, 2, 5].map(|digit| (digit, exponent)));
-            let inside = places
+            let inside = candidates
                 .map(|(digit, exponent)| self.power(digit, exponent))
                 .filter(|tick| (low..=high).contains(&tick.0.log10()));
             return inside.collect();
@@ -116,11 +116,11 @@ impl Axis {
         let multiples = ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64)
             .take(50)
             .map(|n| n as f64 * step);
-        let tick = |place: f64| match self.is_logarithmic {
-            true => self.power(1, place as i32),
+        let tick = |position: f64| match self.is_logarithmic {
+            true => self.power(1, position as i32),
             false => (
-                place,
-                format!("{place:.*}", (-step.log10().floor()).clamp(0.0, 12.0) as usize).replace('-', "−"),
+                position,
+                format!("{position:.*}", (-step.log10().floor()).clamp(0.0, 12.0) as usize).replace('-', "−"),
             ),
         };
         multiples.map(tick).collect()
@@ -149,17 +149,17 @@ impl Axis {
 
     /// The ticks and the label, below the frame or to its left, with lines across it if it is a `grid`.
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: Frame, is_upright: bool, grid: bool) {
-        let place =
+        let point =
             |along: f64, across: f64| frame.at(if is_upright { [across, along] } else { [along, across] });
         let ticks = self.ticks(if is_upright {
             (frame.bottom - frame.top) / 30.0
         } else {
             (frame.right - frame.left) / 52.0
         });
-        for (share, name) in ticks.iter().map(|(value, name)| (self.share(*value), name)) {
-            let [x, y] = place(share, 0.0);
+        for (fraction, name) in ticks.iter().map(|(value, name)| (self.fraction(*value), name)) {
+            let [x, y] = point(fraction, 0.0);
             if grid {
-                canvas.path([&[[x, y], place(share, 1.0)][..]], r##"stroke="#e4e4e4""##);
+                canvas.path([&[[x, y], point(fraction, 1.0)][..]], r##"stroke="#e4e4e4""##);
             }
             canvas.path(
                 [&[[x, y], if is_upright { [x - 4.0, y] } else { [x, y + 4.0] }][..]],
@@ -169,7 +169,7 @@ impl Axis {
                 if is_upright { ([x - 7.0, y + 4.5], "end") } else { ([x, y + 18.0], "middle") };
             canvas.text(at, anchor, r#"font-size="12""#, name);
         }
-        let [x, y] = place(0.5, 0.0);
+        let [x, y] = point(0.5, 0.0);
         if is_upright {
             canvas.upright_text([x - self.room() + 16.0, y], &self.label);
         } else {

@@ -15,7 +15,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    /// At shares of its width and, from the bottom, of its height.
+    /// The point at these fractions of the width and, from the bottom, of the height.
     pub fn at(self, [x, y]: [f64; 2]) -> [f64; 2] {
         [self.left + x * (self.right - self.left), self.bottom + y * (self.top - self.bottom)]
     }
@@ -31,7 +31,7 @@ impl Frame {
     }
 }
 
-/// A generous guess, since the font is the reader's.
+/// A generous guess at the width of a text (px), since the font is the reader's.
 pub(super) fn text_width(text: &str) -> f64 {
     7.0 * text.chars().count() as f64
 }
@@ -49,16 +49,17 @@ impl Canvas {
         }
     }
 
-    /// Centred, and read from below.
+    /// Draws text that is centred and reads upwards.
     pub fn upright_text(&mut self, [x, y]: [f64; 2], text: &str) {
         self.text([x, y], "middle", &format!(r#"transform="rotate(-90 {x:.1} {y:.1})""#), text);
     }
 
-    /// Each piece is a line of its own.
-    pub fn path<'a>(&mut self, pieces: impl IntoIterator<Item = &'a [[f64; 2]]>, attributes: &str) {
+    /// Draws each segment as a line of its own.
+    pub fn path<'a>(&mut self, segments: impl IntoIterator<Item = &'a [[f64; 2]]>, attributes: &str) {
         let step =
             |(n, [x, y]): (usize, &[f64; 2])| format!("{}{x:.1} {y:.1}", if n == 0 { 'M' } else { 'L' });
-        let steps: String = pieces.into_iter().flat_map(|piece| piece.iter().enumerate().map(step)).collect();
+        let steps: String =
+            segments.into_iter().flat_map(|segment| segment.iter().enumerate().map(step)).collect();
         if !steps.is_empty() {
             self.0 += &format!("<path d=\"{steps}\" {attributes}/>\n");
         }
@@ -72,7 +73,7 @@ impl Canvas {
         self.rectangle(frame, &format!(r#"fill="none" stroke="{INK}" stroke-width="0.8""#));
     }
 
-    /// Rows of this `width` from the top, as an embedded PNG. `None` is transparent.
+    /// Draws rows of this `width` from the top, as an embedded PNG. `None` is transparent.
     pub fn image(&mut self, frame: Frame, width: usize, pixels: &[Option<Colour>]) {
         let bytes: Vec<u8> = pixels
             .iter()

@@ -7,7 +7,7 @@ use super::colour::{Colour, INK};
 /// The most cells that are drawn one by one, with their numbers.
 const FEW: usize = 24;
 
-/// From values to colours. Those beyond its range get the colour of the end.
+/// A colour scale. Values beyond its range get the colour of the end.
 #[derive(Clone)]
 pub struct Shades {
     axis: Axis,
@@ -18,25 +18,25 @@ pub struct Cells {
     pub x: Axis,
     pub y: Axis,
     pub shades: Shades,
-    /// From the top, of one length. What is not a number stays white.
+    /// The rows of values from the top, all of one length. What is not a number stays white.
     pub rows: Vec<Vec<f64>>,
-    /// A value beyond it in size gets a frame.
+    /// A cell whose absolute value exceeds this gets a frame.
     pub limit: Option<f64>,
 }
 
 impl Shades {
-    /// From −size to size.
+    /// A scale from blue at −size over white to red at size.
     pub fn diverging(label: &str, size: f64) -> Self {
         Self { axis: Axis::linear(label).over([-size, size]), is_diverging: true }
     }
 
-    /// Over the range of an axis.
+    /// A sequential scale over the range of an axis.
     pub fn rising(axis: Axis) -> Self {
         Self { axis, is_diverging: false }
     }
 
     fn colour(&self, value: f64) -> Option<Colour> {
-        self.axis.shows(value).then(|| Colour::of_scale(self.axis.share(value), self.is_diverging))
+        self.axis.shows(value).then(|| Colour::of_scale(self.axis.fraction(value), self.is_diverging))
     }
 
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: Frame) {
@@ -45,7 +45,7 @@ impl Shades {
         canvas.image(frame, 1, &pixels);
         canvas.outline(frame);
         for (value, name) in self.axis.ticks(((frame.bottom - frame.top) / 28.0).min(8.0)) {
-            let [x, y] = frame.at([1.0, self.axis.share(value)]);
+            let [x, y] = frame.at([1.0, self.axis.fraction(value)]);
             canvas.path([&[[x, y], [x + 4.0, y]][..]], &format!(r#"stroke="{INK}""#));
             canvas.text([x + 7.0, y + 4.5], "start", r#"font-size="12""#, &name);
         }
@@ -60,7 +60,9 @@ impl Cells {
     }
 
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: Frame) {
-        let (width, height, values) = (self.rows[0].len(), self.rows.len(), self.rows.concat());
+        let width = self.rows[0].len();
+        let height = self.rows.len();
+        let values = self.rows.concat();
         if values.len() > FEW {
             canvas.image(
                 frame,

@@ -10,18 +10,18 @@ pub enum Style {
     Dashed,
     /// One of four shapes, so that colour is not all that tells series apart.
     Marks(usize),
-    /// The points are its outline.
+    /// A filled area, whose outline the points are.
     Area,
-    /// From x = 0 to each point.
+    /// Horizontal bars from x = 0 to each point.
     Bars,
 }
 
 pub struct Series {
-    /// In the legend, unless it is empty.
+    /// The name in the legend. A series with an empty one is not listed.
     pub name: String,
     style: Style,
     colour: Colour,
-    /// One that is not a number breaks a line.
+    /// The points as [x, y]. One that is not a number breaks a line.
     points: Vec<[f64; 2]>,
 }
 
@@ -41,9 +41,10 @@ impl Series {
         Self::new(name, Style::Dashed, INK, span.map(|x| [x, y]))
     }
 
-    /// Through unbroken `pieces` on the canvas. Bars begin at `origin`.
-    fn paint(&self, canvas: &mut Canvas, pieces: &[Vec<[f64; 2]>], origin: f64) {
-        let (colour, lines) = (self.colour, pieces.iter().map(Vec::as_slice));
+    /// Draws unbroken `segments` of points on the canvas. Bars begin at `origin`.
+    fn paint(&self, canvas: &mut Canvas, segments: &[Vec<[f64; 2]>], origin: f64) {
+        let colour = self.colour;
+        let lines = segments.iter().map(Vec::as_slice);
         match self.style {
             Style::Line => canvas.path(
                 lines,
@@ -55,17 +56,17 @@ impl Series {
             ),
             Style::Area => canvas.path(lines, &format!(r#"fill="{colour}" fill-opacity="0.35""#)),
             Style::Marks(shape) => {
-                let (corners, turn) = [(12, 0.0), (4, 0.5), (3, 0.0), (4, 0.0)][shape % 4];
+                let (corners, phase) = [(12, 0.0), (4, 0.5), (3, 0.0), (4, 0.0)][shape % 4];
                 let mark = |&[x, y]: &[f64; 2]| {
                     let angles = (0..corners)
-                        .map(|n| std::f64::consts::TAU * (f64::from(n) + turn) / f64::from(corners));
+                        .map(|n| std::f64::consts::TAU * (f64::from(n) + phase) / f64::from(corners));
                     angles.map(|angle| [x + 4.2 * angle.sin(), y - 4.2 * angle.cos()]).collect::<Vec<_>>()
                 };
-                let marks: Vec<_> = pieces.iter().flatten().map(mark).collect();
+                let marks: Vec<_> = segments.iter().flatten().map(mark).collect();
                 canvas.path(marks.iter().map(Vec::as_slice), &format!(r#"fill="{colour}""#));
             }
             Style::Bars => {
-                for &[x, y] in pieces.iter().flatten() {
+                for &[x, y] in segments.iter().flatten() {
                     canvas.rectangle(
                         Frame { left: x.min(origin), right: x.max(origin), top: y - 7.0, bottom: y + 7.0 },
                         &format!(r#"fill="{colour}""#),
@@ -104,7 +105,7 @@ impl Chart {
         self.x.shows(x) && self.y.shows(y)
     }
 
-    /// Besides dashed ones, which are limits and models.
+    /// Whether it has any series besides dashed ones, which are limits and models.
     pub(super) fn has_points(&self) -> bool {
         self.series.iter().any(|series| series.style != Style::Dashed)
     }
@@ -123,13 +124,13 @@ impl Chart {
         x.draw(canvas, frame, false, true);
         y.draw(canvas, frame, true, true);
         for series in &self.series {
-            let place = |point: &[f64; 2]| frame.at([x.share(point[0]), y.share(point[1])]);
-            let pieces: Vec<Vec<_>> = series
+            let on_canvas = |point: &[f64; 2]| frame.at([x.fraction(point[0]), y.fraction(point[1])]);
+            let segments: Vec<Vec<_>> = series
                 .points
                 .split(|point| !self.shows(point))
-                .map(|piece| piece.iter().map(place).collect())
+                .map(|segment| segment.iter().map(on_canvas).collect())
                 .collect();
-            series.paint(canvas, &pieces, place(&[0.0; 2])[0]);
+            series.paint(canvas, &segments, on_canvas(&[0.0; 2])[0]);
         }
         canvas.outline(frame);
     }

@@ -18,20 +18,20 @@ pub const PALETTE: [Colour; 6] = [
 ];
 
 impl Colour {
-    /// At a share from 0 to 1: from blue over white to red, or else of viridis.
-    pub(super) fn of_scale(share: f64, is_diverging: bool) -> Self {
-        let share = share.clamp(0.0, 1.0);
+    /// The colour at a fraction from 0 to 1 of a scale: from blue over white to red, or else viridis.
+    pub(super) fn of_scale(fraction: f64, is_diverging: bool) -> Self {
+        let fraction = fraction.clamp(0.0, 1.0);
         Self(
             if is_diverging {
-                colorous::RED_BLUE.eval_continuous(1.0 - share)
+                colorous::RED_BLUE.eval_continuous(1.0 - fraction)
             } else {
-                colorous::VIRIDIS.eval_continuous(share)
+                colorous::VIRIDIS.eval_continuous(fraction)
             }
             .into_array(),
         )
     }
 
-    /// In which text is legible on it.
+    /// The colour in which text is legible on this one.
     pub(super) fn contrast(self) -> Self {
         let [r, g, b] = self.0.map(f64::from);
         if 0.299 * r + 0.587 * g + 0.114 * b > 135.0 { INK } else { Self([255; 3]) }

@@ -13,8 +13,9 @@ pub use chart::{Chart, Series, Style};
 pub use colour::{GREY, INK, PALETTE};
 
 const WIDTH: f64 = 900.0;
-/// Of a row of the legend, and the room above a panel for its title.
+/// The height of a row of the legend (px).
 const LINE: f64 = 20.0;
+/// The room above a panel for its title (px).
 const TITLE: f64 = 28.0;
 
 pub enum Panel {
@@ -23,13 +24,13 @@ pub enum Panel {
 }
 
 pub struct Figure {
-    /// Of its file, without the ending.
+    /// The name of its file, without the ending.
     pub name: String,
     pub title: String,
     pub caption: String,
     pub panels: Vec<(String, Panel)>,
     columns: usize,
-    /// Of a row of panels.
+    /// The height of a row of panels (px).
     height: f64,
 }
 
@@ -49,7 +50,7 @@ impl Figure {
         Self { columns, height, ..self }
     }
 
-    /// Leaves out a chart that has nothing to show.
+    /// Adds a chart, unless it has nothing to show.
     pub fn chart(mut self, title: &str, chart: Chart) -> Self {
         self.panels.extend(chart.has_points().then(|| (title.to_owned(), Panel::Chart(chart))));
         self
@@ -60,9 +61,10 @@ impl Figure {
         self
     }
 
-    /// The names of all series once, in rows from the top. Gives their height.
+    /// Draws the name of each series once, in rows from the top. Gives the height of those rows.
     fn legend(&self, canvas: &mut Canvas) -> f64 {
-        let (mut named, [mut x, mut y]) = (Vec::new(), [70.0, 0.0]);
+        let mut named = Vec::new();
+        let [mut x, mut y] = [70.0, 0.0];
         for (_, panel) in &self.panels {
             let Panel::Chart(chart) = panel else { continue };
             for series in &chart.series {
@@ -83,7 +85,8 @@ impl Figure {
     }
 
     pub fn svg(&self) -> String {
-        let (mut canvas, columns) = (Canvas::default(), self.columns.min(self.panels.len()).max(1));
+        let mut canvas = Canvas::default();
+        let columns = self.columns.min(self.panels.len()).max(1);
         let top = self.legend(&mut canvas);
         let above = |title: &str| if title.is_empty() { 12.0 } else { TITLE };
         // Cells share the colour bar of the first.

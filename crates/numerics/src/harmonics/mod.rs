@@ -30,9 +30,10 @@ use crate::fourier::Complex;
 /// The highest degree at which the Q_nm, scaled, still fit the range of `f64`.
 pub const MAX_DEGREE: usize = 2700;
 
-/// Points that pass the terms together, and the terms that are laid out for them at a time. Those fill 30 kB of
-/// the first cache, each number in all lanes of a register, which saves spreading it anew for every point.
+/// The number of points that pass the terms together.
 const BATCH: usize = 128;
+/// The number of terms that are laid out at a time. They fill 30 kB of the first cache, each number in all
+/// lanes of a register, which saves broadcasting it anew for every point.
 const TERMS: usize = 192;
 
 /// A potential with its derivatives along the axes in which the point was given.
@@ -44,7 +45,7 @@ pub struct Derivatives {
 }
 
 impl Derivatives {
-    /// Those of `strength / r`.
+    /// The potential `strength / r` of a point mass at the origin, with its derivatives.
     pub fn of_point_mass(strength: f64, position: &Vector3<f64>) -> Self {
         let inverse_square = 1.0 / position.norm_squared();
         let value = strength * inverse_square.sqrt();
@@ -130,7 +131,8 @@ impl Harmonics {
     /// Cartesian derivatives from the sums over all orders, by the chain rule in r, t and x + iy.
     fn assemble(&self, point: &Vector3<f64>, sums: &Sums<f64>) -> Derivatives {
         let distance = point.norm();
-        let (up, rho) = (point / distance, self.radius / distance);
+        let up = point / distance;
+        let rho = self.radius / distance;
         // The gradient of t, times r: northward, with the length cos(latitude).
         let north = Vector3::new(-up.z * up.x, -up.z * up.y, up.x * up.x + up.y * up.y);
         let complex = |[re, im]: [f64; 2]| Complex::new(re, im) / self.seed;
@@ -139,8 +141,8 @@ impl Harmonics {
         let [plain, plain_w, plain_ww] = sums.plain.map(complex);
         let [radial, radial_w] = sums.radial.map(complex);
         let [slope, slope_w] = sums.slope.map(|sum| rho * complex(sum));
-        let (radial_twice, radial_slope) =
-            (complex(sums.radial_twice[0]), rho * complex(sums.radial_slope[0]));
+        let radial_twice = complex(sums.radial_twice[0]);
+        let radial_slope = rho * complex(sums.radial_slope[0]);
 
         let gradient = equatorial(plain_w) - radial.re * up + slope.re * north;
         let curvature = 2.0 * rho * rho * plain_ww;
@@ -197,18 +199,18 @@ fn terms_of_order(
         .collect()
 }
 
-/// Complex polynomials in w, each followed by its Taylor coefficients. With p = n + m + 1:
+/// Complex polynomials in w, each followed by its Taylor coefficients. The weights use p = n + m + 1.
 #[derive(Clone, Copy)]
 struct Sums<V> {
     /// The terms as they are.
     plain: [[V; 2]; 3],
-    /// Weighted by p.
+    /// The terms weighted by p.
     radial: [[V; 2]; 2],
-    /// Weighted by p (p + 2).
+    /// The terms weighted by p (p + 2).
     radial_twice: [[V; 2]; 1],
-    /// Their derivatives in t, over ρ.
+    /// The terms' derivatives in t, over ρ.
     slope: [[V; 2]; 2],
-    /// Those weighted by p + 1.
+    /// The derivatives in t, over ρ, weighted by p + 1.
     radial_slope: [[V; 2]; 1],
 }
 
@@ -404,7 +406,8 @@ mod tests {
 
     /// Fully normalised P_nm by the textbook recursion, with an exponent kept apart against underflow.
     fn legendre_column(m: usize, degree: usize, latitude: f64) -> Vec<f64> {
-        let (mf, t) = (m as f64, latitude.sin());
+        let mf = m as f64;
+        let t = latitude.sin();
         let factors = (1..=m).map(|k| (if k == 1 { 3.0 } else { 1.0 + 0.5 / k as f64 }).sqrt().ln());
         let mut exponent = factors.sum::<f64>() + mf * latitude.cos().ln();
         let (mut before, mut value) = (0.0, 1.0);
@@ -456,7 +459,8 @@ mod tests {
             let mut points = vec![Vector3::z(), -Vector3::z(), direction(1.57, 2.0), direction(0.0, 0.0)];
             points.extend([-0.01, 0.0, 0.001].map(|north| direction(latitude + north, 0.7)));
             for (sum, point) in series.at(&points).iter().zip(&points) {
-                let (n, axis) = (degree as f64, direction(latitude, 0.7));
+                let n = degree as f64;
+                let axis = direction(latitude, 0.7);
                 let zonal = legendre_column(0, degree, point.dot(&axis).min(1.0).asin())[degree]
                     / (2.0 * n + 1.0).sqrt();
                 let radial = -sum.gradient.dot(point) / (n + 1.0);

@@ -20,24 +20,27 @@ use crate::fourier::{self, Complex, smooth_length};
 use crate::interpolation::lagrange_weights;
 use crate::simd::vectorised;
 
-/// The rings and the columns from which a point is interpolated, and how many of each the shortest wave has.
+/// The number of rings from which a point is interpolated.
 const RINGS: usize = 12;
+/// The number of columns from which a point is interpolated.
 const COLUMNS: usize = 8;
+/// The number of rings to the shortest wave.
 const RINGS_A_WAVE: f64 = 8.0;
+/// The least number of columns to the shortest wave.
 const COLUMNS_A_WAVE: usize = 4;
-/// The rings that one thread holds at a time. A point touches at most two such bands.
+/// The number of rings that one thread holds at a time. A point touches at most two such bands.
 const BAND: usize = 16;
-/// The error that is allowed across the spheres, and their greatest number.
+/// The relative error that is allowed to the interpolation between the spheres.
 const RADIAL_ERROR: f64 = 5e-6;
 const MOST_SPHERES: usize = 40;
 
-/// Eight lanes at one place. A lane is one derivative on one sphere.
+/// Eight lanes at one grid node. A lane is one derivative on one sphere.
 type Cell = [f64; 8];
 /// The derivatives that go with the five numbers of a [`Probe`].
 pub type Fields = [f64; 5];
 
 struct Point {
-    /// In the order in which they were given.
+    /// The point's index in the order in which the points were given.
     number: usize,
     first_ring: usize,
     first_column: usize,
@@ -50,24 +53,25 @@ pub struct Shells {
     rank: usize,
     /// The logarithms of the spheres' radii.
     spheres: Vec<f64>,
-    /// The northern rings, of which the southern ones are the mirror image, and their number.
+    /// The northern rings, of which the southern ones are the mirror image.
     north: Meridian,
+    /// The number of northern rings.
     half: usize,
     columns: usize,
     /// One over the kernel's spectrum, by order.
     corrections: Vec<f64>,
-    /// By the band of their first ring, and then by column.
+    /// The points, sorted by the band of their first ring, and then by column.
     points: Vec<Point>,
-    /// Of each of those points for each sphere.
+    /// The radial interpolation weight of each sphere, for each of the sorted points in turn.
     sphere_weights: Vec<f64>,
 }
 
 fn kernel(offset: f64) -> f64 {
-    let share = 2.0 * offset / COLUMNS as f64;
-    (2.3 * COLUMNS as f64 * ((1.0 - share * share).max(0.0).sqrt() - 1.0)).exp()
+    let fraction = 2.0 * offset / COLUMNS as f64;
+    (2.3 * COLUMNS as f64 * ((1.0 - fraction * fraction).max(0.0).sqrt() - 1.0)).exp()
 }
 
-/// Its Fourier transform, at an angle per column.
+/// The kernel's Fourier transform, at an angle per column.
 fn kernel_spectrum(angle: f64) -> f64 {
     let offsets = (0..4 * COLUMNS).map(|step| (step as f64 + 0.5) / 8.0);
     offsets.map(|offset| kernel(offset) * (angle * offset).cos()).sum::<f64>() / 4.0
@@ -75,8 +79,9 @@ fn kernel_spectrum(angle: f64) -> f64 {
 
 /// Chebyshev's nodes over a span of the logarithm of the radius, enough for r^−power.
 fn spheres([low, high]: [f64; 2], power: usize) -> Option<Vec<f64>> {
-    let reach = power as f64 * (high - low) / 2.0;
-    let error = |count: usize| (1..=count).fold(2.0 * reach.exp(), |error, k| error * reach / (2 * k) as f64);
+    let exponent = power as f64 * (high - low) / 2.0;
+    let error =
+        |count: usize| (1..=count).fold(2.0 * exponent.exp(), |error, k| error * exponent / (2 * k) as f64);
     let count = (1..=MOST_SPHERES).find(|&count| error(count) < RADIAL_ERROR)?;
     let node =
         |k: usize| low.midpoint(high) + (high - low) / 2.0 * (PI * (k as f64 + 0.5) / count as f64).cos();
@@ -91,15 +96,18 @@ fn add(sum: &mut Cell, weight: f64, cell: &Cell) {
 }
 
 impl Shells {
-    /// For one or more points, in units of the reference radius. `None` if their layer is too thick.
+    /// Shells around one or more points, given in units of the reference radius. `None` if their layer is too
+    /// thick.
     pub fn new(numbering: Numbering, rank: usize, points: &[Vector3<f64>]) -> Option<Self> {
-        let (places, top): (Vec<[f64; 3]>, _) =
+        let (coordinates, top): (Vec<[f64; 3]>, _) =
             (points.par_iter().map(spherical).collect(), numbering.degree + rank);
-        let radii = || places.iter().map(|place| place[0]);
+        let radii = || coordinates.iter().map(|point| point[0]);
         let spheres =
             spheres([radii().fold(f64::MAX, f64::min).ln(), radii().fold(0.0, f64::max).ln()], top + 1)?;
-        let (spacing, columns) = (TAU / (RINGS_A_WAVE * top as f64), smooth_length(COLUMNS_A_WAVE * top));
-        let half = (places.iter().fold(0.0, |most: f64, place| most.max(place[1].abs())) / spacing) as usize
+        let spacing = TAU / (RINGS_A_WAVE * top as f64);
+        let columns = smooth_length(COLUMNS_A_WAVE * top);
+        let half = (coordinates.iter().fold(0.0, |most: f64, point| most.max(point[1].abs())) / spacing)
+            as usize
             + RINGS / 2
             + 2;
         let point = |(number, &[_, latitude, longitude]): (usize, &[f64; 3])| {
@@ -115,18 +123,19 @@ impl Shells {
                 }),
             }
         };
-        let mut points: Vec<Point> = places.par_iter().enumerate().map(point).collect();
+        let mut points: Vec<Point> = coordinates.par_iter().enumerate().map(point).collect();
         points.sort_by_cached_key(|point| (point.first_ring / BAND, point.first_column));
-        let weight = |place: f64, own: &f64| -> f64 {
+        let weight = |log_radius: f64, own: &f64| -> f64 {
             spheres
                 .iter()
                 .filter(|&other| other != own)
-                .map(|other| (place - other) / (own - other))
+                .map(|other| (log_radius - other) / (own - other))
                 .product()
         };
-        let logarithms = points.iter().map(|point| places[point.number][0].ln());
-        let sphere_weights =
-            logarithms.flat_map(|place| spheres.iter().map(move |own| weight(place, own))).collect();
+        let logarithms = points.iter().map(|point| coordinates[point.number][0].ln());
+        let sphere_weights = logarithms
+            .flat_map(|log_radius| spheres.iter().map(move |own| weight(log_radius, own)))
+            .collect();
         Some(Self {
             numbering,
             rank,
@@ -157,7 +166,8 @@ impl Shells {
     /// Shows how the coefficients enter those of one order of the derivatives: their degree and order, a factor
     /// on C − iS for each derivative, and whether the product is then conjugated.
     fn each_term(&self, target: usize, mut show: impl FnMut(usize, usize, [Complex; 5], bool)) {
-        let (rank, target) = (self.rank as isize, target as isize);
+        let rank = self.rank as isize;
+        let target = target as isize;
         for shifted in [target, -target].into_iter().take(if target == 0 { 1 } else { 2 }) {
             for k in (-rank..=rank).filter(|&k| shifted >= k) {
                 let unit = |field: usize| Probe(std::array::from_fn(|own| f64::from(own == field))).shift(k);
@@ -219,8 +229,8 @@ impl Shells {
         let legendre = self.north.by_parity(order, self.top());
         let parts = [0, 1].map(|parity| &mirrored[parity] * &legendre[parity]);
         let fields = |step: usize| {
-            let (mut sums, spheres) =
-                ([Complex::ZERO; 5], parts[step % 2].col_as_slice(step / 2).chunks(2 * self.fields()));
+            let mut sums = [Complex::ZERO; 5];
+            let spheres = parts[step % 2].col_as_slice(step / 2).chunks(2 * self.fields());
             for (pairs, scale) in spheres.zip(self.scales(order + step, order)) {
                 sums.iter_mut()
                     .zip(pairs.chunks(2))
@@ -409,7 +419,8 @@ mod tests {
     /// The direct sum shares no code with either, and is itself held against CHarm.
     #[test]
     fn the_shells_and_the_single_harmonics_agree_with_the_direct_sum() {
-        let (numbering, mut stream) = (Numbering { degree: 40 }, Streams::new(1).named("test"));
+        let numbering = Numbering { degree: 40 };
+        let mut stream = Streams::new(1).named("test");
         let points = points(&mut stream, 0.01);
         let axes: Vec<_> = points.iter().map(|_| [stream.normal_vector(), stream.normal_vector()]).collect();
         for (rank, highest, tolerance) in [(1, 40, 5e-6), (2, 40, 5e-6), (2, 15, 2e-7)] {
@@ -434,8 +445,8 @@ mod tests {
                 fields.iter().zip(&probes).map(|(fields, probe)| dot(fields, &probe.0)).collect();
             assert!(error(&found) < tolerance, "rank {rank} to degree {highest}: {:e}", error(&found));
 
-            let (probes, mut found) =
-                (Probes { rank, points: points.clone(), probes }, vec![0.0; points.len()]);
+            let probes = Probes { rank, points: points.clone(), probes };
+            let mut found = vec![0.0; points.len()];
             for m in 0..=40 {
                 probes.each_degree(m, numbering.degrees(m), |n, [cosine, sine]| {
                     let [c, s] = numbering.get(&list, n, m);
@@ -455,7 +466,8 @@ mod tests {
         #![proptest_config(seeded(20))]
         #[test]
         fn the_adjoint_passes_the_dot_product_test(degree in 2..30_usize, rank in 1..3_usize, thickness in 0.0..0.05, seed: u64) {
-            let (numbering, mut stream) = (Numbering { degree }, Streams::new(seed).named("test"));
+            let numbering = Numbering { degree };
+            let mut stream = Streams::new(seed).named("test");
             let points = points(&mut stream, thickness);
             let shells = Shells::new(numbering, rank, &points).unwrap();
             let list: Vec<f64> = (0..numbering.count()).map(|_| stream.normal()).collect();

@@ -33,7 +33,7 @@ impl Numbering {
         order.max(2)..self.degree + 1
     }
 
-    /// Those of one order, C and S.
+    /// The indices of one order's coefficients, C and S.
     pub fn places(self, order: usize) -> Range<usize> {
         let start = |order: usize| match order {
             0 => 0,
@@ -43,7 +43,7 @@ impl Numbering {
         start(order)..start(order + 1)
     }
 
-    /// The degree, the order, and 0 for C or 1 for S, of each in turn.
+    /// The degree, the order, and 0 for C or 1 for S, of each coefficient in turn.
     pub fn each(self) -> impl Iterator<Item = (usize, usize, usize)> {
         let parts = (0..=self.degree).flat_map(|m| (0..2.min(m + 1)).map(move |part| (m, part)));
         parts.flat_map(move |(m, part)| self.degrees(m).map(move |n| (n, m, part)))
@@ -60,8 +60,8 @@ impl Numbering {
         if !degrees.contains(&degree) {
             return [0.0; 2];
         }
-        let place = self.places(order).start + degree - degrees.start;
-        [list[place], if order == 0 { 0.0 } else { list[place + degrees.len()] }]
+        let index = self.places(order).start + degree - degrees.start;
+        [list[index], if order == 0 { 0.0 } else { list[index + degrees.len()] }]
     }
 }
 
@@ -79,13 +79,14 @@ impl Probe {
     }
 
     pub fn along_both(first: &Vector3<f64>, second: &Vector3<f64>) -> Self {
-        let (first, second) = (Self::along(first), Self::along(second));
+        let first = Self::along(first);
+        let second = Self::along(second);
         let [g0, g1, g2] =
             [0, 1, 2].map(|k| (k - 1..=1).map(|j| first.shift(j) * second.shift(k - j)).sum::<Complex>());
         Self([g0.re, g1.re, g1.im, g2.re, g2.im])
     }
 
-    /// g_k.
+    /// The factor g_k of the module's equation.
     pub fn shift(&self, k: isize) -> Complex {
         match k {
             0 => self.0[0].into(),
@@ -95,7 +96,7 @@ impl Probe {
     }
 }
 
-/// c_k, with the factor √2 that real harmonics have from order 1 on.
+/// The factor c_k of the module's equation, with the √2 that real harmonics have from order 1 on.
 pub(super) fn ladder(rank: usize, k: isize, degree: usize, order: usize) -> f64 {
     let rising =
         |from: usize, steps: isize| (1..=steps as usize).map(|step| (from + step) as f64).product::<f64>();
@@ -112,7 +113,7 @@ pub struct Meridian {
 }
 
 impl Meridian {
-    /// From radii and latitudes.
+    /// Takes each point as its radius (in reference radii) and its latitude (rad).
     pub fn new(points: impl Iterator<Item = [f64; 2]>) -> Self {
         let (inverse, (sine, cosine)) =
             points.map(|[r, latitude]| (1.0 / r, (latitude.sin() / r, latitude.cos() / r))).unzip();
@@ -134,7 +135,8 @@ impl Meridian {
     /// The functions of one order up to the degree `top`, with a row for each point: of the even degrees above the
     /// order, and of the odd.
     pub fn by_parity(&self, order: usize, top: usize) -> [Mat<f64>; 2] {
-        let (mut recursion, count) = (self.order(order), top + 1 - order);
+        let mut recursion = self.order(order);
+        let count = top + 1 - order;
         let mut parts = [count.div_ceil(2), count / 2].map(|count| Mat::zeros(self.sine.len(), count));
         for step in 0..count {
             parts[step % 2].col_as_slice_mut(step / 2).copy_from_slice(recursion.at(order + step));
@@ -154,7 +156,8 @@ pub struct Legendre<'a> {
 impl Legendre<'_> {
     /// P_nm / r^(n+1) at each point. The degrees must be asked for in rising order.
     pub fn at(&mut self, degree: usize) -> &[f64] {
-        let (Meridian { inverse, sine, .. }, m) = (self.points, self.order as f64);
+        let Meridian { inverse, sine, .. } = self.points;
+        let m = self.order as f64;
         for n in (self.degree + 1..=degree).map(|n| n as f64) {
             let a = ((4.0 * n * n - 1.0) / (n * n - m * m)).sqrt();
             let b = a * (((n - 1.0).powi(2) - m * m) / (4.0 * (n - 1.0).powi(2) - 1.0)).abs().sqrt();
@@ -175,7 +178,7 @@ impl Legendre<'_> {
     }
 }
 
-/// The radius, the latitude and the longitude.
+/// The radius, the geocentric latitude (rad) and the longitude (rad) of a point.
 pub fn spherical(point: &Vector3<f64>) -> [f64; 3] {
     [point.norm(), point.z.atan2(point.xy().norm()), point.y.atan2(point.x)]
 }
@@ -189,21 +192,22 @@ pub struct Probes {
 }
 
 impl Probes {
-    /// Shows what the probes see of each harmonic of one order: its degree, and the values for C = 1 and for S = 1.
+    /// Calls `show` for each harmonic of one order, with its degree and the probes' values for C = 1 and for
+    /// S = 1.
     pub fn each_degree(
         &self,
         order: usize,
         degrees: Range<usize>,
         mut show: impl FnMut(usize, &[Vec<f64>; 2]),
     ) {
-        let places: Vec<[f64; 3]> = self.points.iter().map(spherical).collect();
-        let (meridian, rank) =
-            (Meridian::new(places.iter().map(|place| [place[0], place[1]])), self.rank as isize);
+        let coordinates: Vec<[f64; 3]> = self.points.iter().map(spherical).collect();
+        let meridian = Meridian::new(coordinates.iter().map(|point| [point[0], point[1]]));
+        let rank = self.rank as isize;
         let term = |k: isize| {
             let shifted = order as isize + k;
-            let waves: Vec<Complex> = places
+            let waves: Vec<Complex> = coordinates
                 .iter()
-                .map(|place| sign(shifted.min(0)) * Complex::cis(shifted as f64 * place[2]))
+                .map(|point| sign(shifted.min(0)) * Complex::cis(shifted as f64 * point[2]))
                 .collect();
             let factors =
                 self.probes.iter().zip(waves.iter().cycle()).map(|(probe, wave)| probe.shift(k) * wave);
@@ -216,7 +220,8 @@ impl Probes {
         for degree in degrees {
             sums.iter_mut().for_each(|sum| sum.fill(0.0));
             for (k, legendre, factors) in &mut terms {
-                let (scale, values) = (ladder(self.rank, *k, degree, order), legendre.at(degree + self.rank));
+                let scale = ladder(self.rank, *k, degree, order);
+                let values = legendre.at(degree + self.rank);
                 vectorised(
                     #[inline(always)]
                     || {

@@ -21,8 +21,9 @@ use super::environment::Environment;
 use crate::spacecraft::orbit::{LOWEST, OrbitState, central_acceleration};
 use crate::spacecraft::{TICK, TICK_RATE};
 
-/// Ticks in an arc, and between its nodes. Degree 360 has 5 nodes a wave and 3e-7 E at 255 km.
+/// The number of ticks in an arc.
 pub(super) const ARC_TICKS: i64 = 6000;
+/// The number of ticks between an arc's nodes. Degree 360 has 5 nodes a wave and 3e-7 E at 255 km.
 const NODE_TICKS: i64 = 30;
 const NODE_STEP: f64 = NODE_TICKS as f64 * TICK;
 
@@ -32,11 +33,13 @@ pub(super) const OVERHANG: f64 = Upsampler::MARGIN as f64 * NODE_STEP;
 const HALF_TICKS_A_NODE: usize = 2 * NODE_TICKS as usize;
 static HALF_TICKS: LazyLock<Upsampler> = LazyLock::new(|| Upsampler::new(HALF_TICKS_A_NODE));
 
-/// The predicted position, the [`Disturbance`]'s acceleration and tensor, the magnetic field, the density and the thermal speed.
+/// The predicted position, the [`Disturbance`]'s acceleration and tensor, the magnetic field, and the air's
+/// density and thermal speed.
 type Node = Row;
 
-/// How many of those numbers are gravity's, and how many there are.
+/// How many of a node's numbers belong to the [`Disturbance`].
 const GRAVITY: usize = 12;
+/// How many numbers a node uses in all.
 const ALL: usize = 17;
 
 /// Gravity without its central term, near a predicted position, in the GCRS.
@@ -101,8 +104,8 @@ impl Arc {
             nodes =
                 events.iter().zip(&fields).map(|(event, field)| Disturbance::pack(&event.1, field)).collect();
         }
-        let (fields, air) =
-            (environment.magnetic_field(&sky, &events), smooth_air(environment, &sky, &events)?);
+        let fields = environment.magnetic_field(&sky, &events);
+        let air = smooth_air(environment, &sky, &events)?;
         for ((node, field), air) in nodes.iter_mut().zip(fields).zip(air) {
             node[GRAVITY..ALL].copy_from_slice(&[field.x, field.y, field.z, air.x, air.y]);
         }
@@ -112,14 +115,14 @@ impl Arc {
     /// The first N numbers of a node, at a time counted in half ticks.
     fn at<const N: usize>(&self, half_tick: i64) -> Node {
         let step = (half_tick - 2 * self.ticks.start) as usize;
-        let (node, part) = (step / HALF_TICKS_A_NODE, step % HALF_TICKS_A_NODE);
+        let (node, phase) = (step / HALF_TICKS_A_NODE, step % HALF_TICKS_A_NODE);
         weighted_sum::<N, 12>(
             self.nodes[node + 1..].first_chunk().expect("the arc has a margin"),
-            HALF_TICKS.weights(part),
+            HALF_TICKS.weights(phase),
         )
     }
 
-    /// Everything at a tick. It is kept for the next call.
+    /// The interpolated surroundings at a tick, which are kept for the next call.
     fn visit(&mut self, tick: i64) -> &Node {
         if self.last.0 != tick {
             self.last = (tick, self.at::<ALL>(2 * tick));
@@ -127,22 +130,24 @@ impl Arc {
         &self.last.1
     }
 
-    /// The orbit after a `direction` of some ticks, forwards or back, under an added `push`, with the tensor there of all gravity but
-    /// the central term.
+    /// The orbit after `direction` ticks, forwards or back, under gravity and a `nongravitational`
+    /// acceleration (m/s², GCRS). Also gives the tensor there of all gravity but the central term.
     pub fn step(
         &mut self,
         orbit: &OrbitState,
         gm: f64,
         tick: i64,
         direction: i64,
-        push: &Vector3<f64>,
+        nongravitational: &Vector3<f64>,
     ) -> (OrbitState, Matrix3<f64>) {
-        let (start, middle) =
-            (Disturbance::unpack(self.visit(tick)), self.at::<GRAVITY>(2 * tick + direction));
+        let start = Disturbance::unpack(self.visit(tick));
+        let middle = self.at::<GRAVITY>(2 * tick + direction);
         let disturbances =
             [start, Disturbance::unpack(&middle), Disturbance::unpack(self.visit(tick + direction))];
         let acceleration = |half: usize, position: &Vector3<f64>| {
-            central_acceleration(gm, position) + disturbances[half].acceleration_at(position) + push
+            central_acceleration(gm, position)
+                + disturbances[half].acceleration_at(position)
+                + nongravitational
         };
         (orbit.stepped(direction as f64 * TICK, acceleration), disturbances[2].tensor)
     }
@@ -154,8 +159,8 @@ impl Arc {
     }
 }
 
-/// The density and the thermal speed at each event. They change over minutes, and the model is costly,
-/// so it is asked at every fourth.
+/// The air's density and thermal speed at each event. They change over minutes, and the model is costly, so
+/// it is evaluated at every fourth.
 fn smooth_air(environment: &Environment, sky: &Sky, events: &[Event]) -> Result<Vec<Vector2<f64>>> {
     let asked = environment.air(sky, &events.iter().copied().step_by(4).collect::<Vec<_>>())?;
     let between = |node: usize| {
@@ -174,7 +179,9 @@ fn smooth_air(environment: &Environment, sky: &Sky, events: &[Event]) -> Result<
 fn predict(gm: f64, gravity: &[Node], anchor: usize, state: &OrbitState, events: &mut [Event]) {
     for direction in [-1, 1] {
         let step = direction as f64 * NODE_STEP;
-        let (mut state, mut node, mut kick) = (*state, anchor, step / 2.0);
+        let mut state = *state;
+        let mut node = anchor;
+        let mut kick = step / 2.0;
         while let Some(event) = events.get_mut(node) {
             event.1 = state.position;
             state.velocity += kick * Disturbance::unpack(&gravity[node]).acceleration_at(&state.position);

@@ -17,7 +17,7 @@ use super::recorder::{Block, Recorder};
 use super::settings::{CORRECTION_TIME, MissionSettings, PhaseSettings};
 use crate::instruments::gnss::Gnss;
 use crate::instruments::gradiometer::Gradiometer;
-use crate::instruments::science_channel::REACH;
+use crate::instruments::science_channel::HALF_WIDTH;
 use crate::instruments::servo::MOVE_TIME;
 use crate::instruments::star_tracker::{self, StarTracker};
 use crate::spacecraft::{TICK, TICK_RATE, TICKS_PER_SECOND};
@@ -58,7 +58,7 @@ impl Simulation {
     pub fn new(settings: &MissionSettings, gravity: &Arc<GravityModel>, streams: Streams) -> Result<Self> {
         let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
         let span = -LEAD_IN as f64 * TICK - OVERHANG
-            ..settings.duration(1) + (REACH + ARC_TICKS) as f64 * TICK + OVERHANG;
+            ..settings.duration(1) + (HALF_WIDTH + ARC_TICKS) as f64 * TICK + OVERHANG;
         let mut flight =
             Flight::new(settings, Environment::new(settings.world(), gravity, span)?, -LEAD_IN, streams)?;
         // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
@@ -81,7 +81,7 @@ impl Simulation {
         Ok(simulation)
     }
 
-    /// From now on blocks carry no true states.
+    /// Leaves the true states out of all later blocks.
     pub fn forget_states(&mut self) {
         self.recorder.keeps_states = false;
     }
@@ -140,15 +140,14 @@ impl Simulation {
 
     /// Flies on until the last science samples are ready.
     pub fn finish(mut self) -> Result<Outcome> {
-        let (ticks, limited) = (self.next_tick(), self.onboard.drag_free.limited_ticks);
-        self.advance_to(ticks + REACH)?;
+        let ticks = self.next_tick();
+        let limited = self.onboard.drag_free.limited_ticks;
+        self.advance_to(ticks + HALF_WIDTH)?;
         let incidents = &self.recorder.incidents;
-        let (saturated, blind) = (
-            incidents.saturated_samples,
-            (incidents.blind_readings as i64 * star_tracker::INTERVAL) as f64 * TICK,
-        );
-        let (limited, pointing) =
-            (100.0 * limited as f64 / ticks as f64, incidents.largest_pointing_error.to_degrees());
+        let saturated = incidents.saturated_samples;
+        let blind = (incidents.blind_readings as i64 * star_tracker::INTERVAL) as f64 * TICK;
+        let limited = 100.0 * limited as f64 / ticks as f64;
+        let pointing = incidents.largest_pointing_error.to_degrees();
         let warnings = [
             (saturated > 0, format!("{saturated} science samples are flagged as saturated")),
             (limited >= 1.0, format!("the ion thruster was at a limit for {limited:.0} % of the time")),

@@ -105,7 +105,9 @@ impl Environment {
         to_body: &Rotation3<f64>,
         air: &Air,
     ) -> [Load; 2] {
-        let (OrbitState { position, velocity }, sun, forces) = (orbit, sky.ephemeris.sun(time), &self.forces);
+        let OrbitState { position, velocity } = orbit;
+        let sun = sky.ephemeris.sun(time);
+        let forces = &self.forces;
         let through_air = to_body * (velocity - sky.orientation.angular_velocity().cross(position));
         let from_earth = || {
             let beams = earthshine(position, &sun, self.epoch.after(time).year()).map(|beam| Beam {
@@ -124,7 +126,7 @@ impl Environment {
         [drag, from_sun + from_earth]
     }
 
-    /// In the GCRS (T).
+    /// The magnetic flux density at each event, in the GCRS (T).
     pub fn magnetic_field(&self, sky: &Sky, events: &[Event]) -> Vec<Vector3<f64>> {
         let (rotations, points) = sky.terrestrial(events);
         self.magnetic
@@ -135,7 +137,7 @@ impl Environment {
             .collect()
     }
 
-    /// A vacuum if drag is switched off.
+    /// The mean air at each event; a vacuum if drag is switched off.
     pub fn air(&self, sky: &Sky, events: &[Event]) -> Result<Vec<Air>> {
         if !self.forces.drag {
             return Ok(vec![Air::default(); events.len()]);

@@ -21,15 +21,15 @@ use crate::spacecraft::{Load, TICK_RATE};
 /// The rate (rad/s) beyond which a tick is too long a step.
 const FASTEST_SPIN: f64 = 0.1;
 
-/// Ticks between evaluations of the panels. Their loads turn with the body, over minutes, and are
-/// continued in a straight line; the density's fluctuations enter at every tick.
+/// The number of ticks between evaluations of the panels. Their loads turn with the body, over minutes, and
+/// are extrapolated linearly; the fluctuations of the air's density enter at every tick.
 const SURFACE_INTERVAL: i64 = 5;
 
 /// What the actuators do during a tick.
 #[derive(Default)]
 pub(super) struct Actuation {
     pub thrust: Load,
-    /// A m², body axes.
+    /// The dipole of the magnetic torquers, in body axes (A m²).
     pub dipole: Vector3<f64>,
 }
 
@@ -39,13 +39,13 @@ pub(super) struct Flight {
     mass: f64,
     residual_dipole: Vector3<f64>,
     surface: Surface,
-    /// Of air of unit density and of light, at the last evaluation and the one before.
+    /// The loads of air of unit density and of light, at the last evaluation and the one before.
     surface_loads: Option<[[Load; 2]; 2]>,
     density_fluctuation: Noise,
     /// The orbit at tick 0, which the ticks before it only lead up to.
     initial: OrbitState,
-    /// The non-gravitational acceleration in the GCRS, at this tick and the last.
-    pushes: [Vector3<f64>; 2],
+    /// The non-gravitational acceleration in the GCRS (m/s²), at this tick and the last.
+    nongravitational_history: [Vector3<f64>; 2],
     pub tick: i64,
     pub orbit: OrbitState,
     pub body: RigidBody,
@@ -78,7 +78,7 @@ impl Flight {
             density_fluctuation: Noise::new(fluctuation, streams.named("atmosphere/fluctuation")),
             surface_loads: None,
             initial,
-            pushes: [Vector3::zeros(); 2],
+            nongravitational_history: [Vector3::zeros(); 2],
             tick: first_tick,
             body: RigidBody::new(
                 settings.spacecraft.inertia(),
@@ -100,8 +100,9 @@ impl Flight {
             self.arc = Arc::new(&self.environment, self.tick..self.tick + ARC_TICKS, self.tick, &self.orbit)?;
         }
         let gm = self.environment.gm();
-        let push = 1.5 * self.pushes[0] - 0.5 * self.pushes[1];
-        let (orbit, disturbing_tensor) = self.arc.step(&self.orbit, gm, self.tick, 1, &push);
+        let nongravitational =
+            1.5 * self.nongravitational_history[0] - 0.5 * self.nongravitational_history[1];
+        let (orbit, disturbing_tensor) = self.arc.step(&self.orbit, gm, self.tick, 1, &nongravitational);
         self.tick += 1;
         self.orbit = if self.tick == 0 { self.initial } else { orbit };
 
@@ -120,7 +121,8 @@ impl Flight {
             rate: self.body.rate(),
             angular_acceleration: self.body.angular_acceleration(),
         };
-        self.pushes = [attitude * self.motion.nongravitational, self.pushes[0]];
+        self.nongravitational_history =
+            [attitude * self.motion.nongravitational, self.nongravitational_history[0]];
         match self.motion.rate.amax() {
             ..FASTEST_SPIN => Ok(()),
             _ => Err(Error::Failed(format!("the satellite spins out of control after {:.0} s", self.time()))),
@@ -131,12 +133,13 @@ impl Flight {
         let (field, air) = self.arc.ambient(self.tick);
         let since = self.tick.rem_euclid(SURFACE_INTERVAL);
         if since == 0 || self.surface_loads.is_none() {
-            let (now, unit_air) = ((self.time(), &self.orbit), Air { density: 1.0, ..air });
-            let now = self.environment.surface_loads(&self.surface, &self.arc.sky, now, to_body, &unit_air);
-            self.surface_loads = Some([now, self.surface_loads.map_or(now, |loads| loads[0])]);
+            let now = (self.time(), &self.orbit);
+            let unit_air = Air { density: 1.0, ..air };
+            let loads = self.environment.surface_loads(&self.surface, &self.arc.sky, now, to_body, &unit_air);
+            self.surface_loads = Some([loads, self.surface_loads.map_or(loads, |earlier| earlier[0])]);
         }
-        let ([last, before], ahead) =
-            (self.surface_loads.unwrap_or_default(), since as f64 / SURFACE_INTERVAL as f64);
+        let [last, before] = self.surface_loads.unwrap_or_default();
+        let ahead = since as f64 / SURFACE_INTERVAL as f64;
         let continued = |part: usize| last[part] * (1.0 + ahead) + before[part] * -ahead;
         let mut load =
             continued(0) * (air.density * (1.0 + self.density_fluctuation.sample())).max(0.0) + continued(1);
@@ -155,7 +158,7 @@ impl Flight {
         self.arc.sky.orientation.to_terrestrial(self.time()) * self.orbit.position
     }
 
-    /// The angle between the body and the local orbital frame.
+    /// The angle between the body and the local orbital frame (rad).
     pub fn pointing_error(&self) -> f64 {
         self.body.attitude.angle_to(&UnitQuaternion::from(self.orbit.local_frame()))
     }

@@ -27,9 +27,9 @@ const BLOCK: usize = 3600;
 /// The body at one second.
 #[derive(Clone, Copy, Default)]
 struct Body {
-    /// True and measured.
+    /// The true and the measured rotation from the body to the GCRS.
     attitudes: [Rotation3<f64>; 2],
-    /// In its own axes.
+    /// The non-gravitational acceleration in the body's axes (m/s²).
     nongravitational: Vector3<f64>,
 }
 
@@ -78,7 +78,8 @@ impl FreeFall {
     }
 
     fn body_at(&mut self, tick: i64, orbit: &OrbitState) -> Body {
-        let (attitudes, mean) = (self.pointing.attitude(orbit), self.arc.ambient(tick).1);
+        let attitudes = self.pointing.attitude(orbit);
+        let mean = self.arc.ambient(tick).1;
         let air =
             Air { density: (mean.density * (1.0 + self.density_fluctuation.sample())).max(0.0), ..mean };
         let now = ((tick / TICKS_PER_SECOND) as f64, orbit);
@@ -90,22 +91,25 @@ impl FreeFall {
         }
     }
 
-    /// The orbit feels the mean of the two accelerations that the accelerometer reads at the ends of the second.
+    /// Advances by a second, in which the orbit feels the mean of the accelerations that the accelerometer
+    /// reads at its two ends.
     fn advance(&mut self) -> Result<()> {
         if self.tick == self.arc.ticks.end {
             self.arc = Arc::new(&self.environment, self.tick..self.tick + ARC_TICKS, self.tick, &self.orbit)?;
         }
-        let (gm, next_tick) = (self.environment.gm(), self.tick + TICKS_PER_SECOND);
+        let gm = self.environment.gm();
+        let next_tick = self.tick + TICKS_PER_SECOND;
         let next = self.body_at(next_tick, &self.orbit.coasted(1.0, gm));
-        let push: Vector3<f64> =
+        let nongravitational: Vector3<f64> =
             [self.body, next].iter().map(|body| body.attitudes[0] * body.nongravitational / 2.0).sum();
-        self.orbit = self.arc.step(&self.orbit, gm, self.tick, TICKS_PER_SECOND, &push).0;
+        self.orbit = self.arc.step(&self.orbit, gm, self.tick, TICKS_PER_SECOND, &nongravitational).0;
         (self.tick, self.body) = (next_tick, next);
         Ok(())
     }
 
     fn record(&mut self, Block { measurements, truth }: &mut Block) {
-        let (time, Body { attitudes, nongravitational }) = ((self.tick / TICKS_PER_SECOND) as f64, self.body);
+        let time = (self.tick / TICKS_PER_SECOND) as f64;
+        let Body { attitudes, nongravitational } = self.body;
         let [attitude, measured] = attitudes.map(UnitQuaternion::from);
         measurements.accelerometer.push(time, self.accelerometer.read(time, &nongravitational));
         measurements.star_trackers[0].time.push(time);

@@ -67,7 +67,7 @@ impl FreeFallSettings {
         World { epoch: *epoch, earth, atmosphere, forces, orbit, duration }
     }
 
-    /// What describes the instruments, before they have measured.
+    /// Empty measurements that describe the instruments.
     pub fn instruments(&self) -> Measurements {
         let cameras = StarTrackerSeries::empty("sca", UnitQuaternion::identity());
         Measurements {
@@ -77,7 +77,8 @@ impl FreeFallSettings {
         }
     }
 
-    /// What the mean air and the light do to this body in its nominal attitude, in the GCRS.
+    /// The non-gravitational acceleration (m/s², GCRS) that the mean air and the light give this body in its
+    /// nominal attitude.
     ///
     /// The `states` come in blocks of at most an hour.
     pub fn modelled(
@@ -96,8 +97,8 @@ impl FreeFallSettings {
             ..self.earth.clone()
         };
         let world = World { epoch: instruments.epoch, earth: &earth, ..self.world() };
-        let (environment, surface) =
-            (Environment::new(world, gravity, 0.0..1.0)?, Surface::new(&self.spacecraft.surface));
+        let environment = Environment::new(world, gravity, 0.0..1.0)?;
+        let surface = Surface::new(&self.spacecraft.surface);
         let mut all = Vec::new();
         for states in states {
             let events: Vec<Event> = states.iter().map(|&(time, [position, _])| (time, position)).collect();

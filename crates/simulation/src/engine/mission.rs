@@ -20,7 +20,7 @@ impl Mission {
         }
     }
 
-    /// What describes the instruments, before they have measured.
+    /// Empty measurements that describe the instruments.
     pub fn instruments(&self) -> Measurements {
         match self {
             Self::Gradiometer(mission) => mission.instruments(),
@@ -32,7 +32,7 @@ impl Mission {
         self.gradiometer().map_or(kind == PhaseKind::Science, |mission| mission.has_phase(kind))
     }
 
-    /// For work that needs one.
+    /// The settings of a mission with a gradiometer, or an error for a satellite in free fall.
     pub fn gradiometer(&self) -> Result<&MissionSettings> {
         match self {
             Self::Gradiometer(mission) => Ok(mission),

@@ -40,7 +40,7 @@ pub(super) struct Onboard {
     ion_thruster: IonThruster,
     cold_gas: ColdGas,
     pub drag_free: DragFreeControl,
-    /// Ticks of shaking still to come.
+    /// The number of ticks of shaking still to come.
     shaking: i64,
     /// The pair that does not feed the controllers, since one of its proof masses is being shaken.
     left_out: Option<usize>,
@@ -50,10 +50,11 @@ pub(super) struct Onboard {
 }
 
 impl Onboard {
-    /// As if it had been running: the thrust cancels the drag, and the filter knows attitude and bias.
+    /// Starts as if it had been running: the thrust cancels the drag, and the filter knows attitude and bias.
     pub fn new(settings: &MissionSettings, flight: &Flight, dfac: &Axes, streams: Streams) -> Self {
-        let (mass, baselines, motion) =
-            (settings.spacecraft.mass, settings.gradiometer.baselines, &flight.motion);
+        let mass = settings.spacecraft.mass;
+        let baselines = settings.gradiometer.baselines;
+        let motion = &flight.motion;
         let measured = synthesis(dfac, baselines, None).1;
         let bias = measured - motion.angular_acceleration;
         Self {
@@ -86,7 +87,8 @@ impl Onboard {
         self.shaking = seconds * TICKS_PER_SECOND;
     }
 
-    /// Another feed has another bias, which the attitude filter takes over without a jolt.
+    /// Feeds the controllers without one `pair`, or with all. That changes the bias, which the attitude
+    /// filter takes over without a jolt.
     pub fn leave_out(&mut self, pair: Option<usize>) {
         if std::mem::replace(&mut self.left_out, pair) != pair {
             self.expect_new_bias(TICK);
@@ -141,11 +143,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_controllers_are_fed_as_in_table_4_1_2_of_the_note() {
+    fn the_controllers_are_fed_as_in_table_4_1_2_of_cesare_and_catastini() {
         let mut stream = Streams::new(1).named("dfac");
-        let (a, [lx, ly, lz]) = (each_axis(|_, _| stream.normal()), [0.3, 0.5, 0.7]);
-        let (c, d) =
-            (|i: usize| (a[i][0] + a[i + 3][0]) / 2.0, |i: usize, k: usize| (a[i][k] - a[i + 3][k]) / 2.0);
+        let a = each_axis(|_, _| stream.normal());
+        let [lx, ly, lz] = [0.3, 0.5, 0.7];
+        let c = |i: usize| (a[i][0] + a[i + 3][0]) / 2.0;
+        let d = |i: usize, k: usize| (a[i][k] - a[i + 3][k]) / 2.0;
         let rows = [
             [c(1) + c(2), -d(2, 1) / lz + d(1, 2) / ly, 2.0 * d(2, 0) / lz, -2.0 * d(1, 0) / ly],
             [c(0) + c(2), -2.0 * d(2, 1) / lz, -d(0, 2) / lx + d(2, 0) / lz, 2.0 * d(0, 1) / lx],

@@ -12,7 +12,7 @@ use crate::instruments::science_channel::{TruthFilter, truth_filter};
 use crate::spacecraft::TICKS_PER_SECOND;
 use crate::truth::TrueState;
 
-/// A stretch of a run. Its science channel and truth lag the other series by 20 s.
+/// A segment of a run. Its science channel and truth lag the other series by 20 s.
 pub struct Block {
     pub measurements: Measurements,
     pub truth: Vec<TrueState>,
@@ -27,14 +27,14 @@ pub(super) struct Incidents {
 }
 
 pub(super) struct Recorder {
-    /// Seconds since the epoch; it grows with each phase.
+    /// The time that is recorded, in seconds since the epoch. It grows with each phase.
     span: Range<f64>,
     record_dfac: bool,
-    /// Until then a carrier saturates the science channel, which is no incident.
+    /// The time (s) until which a carrier saturates the science channel, which is no incident.
     carrier_until: f64,
     empty: Measurements,
     block: Block,
-    /// For the motion's linear terms, and the rate.
+    /// The anti-alias filter for the motion's 15 linear terms and the angular rate.
     filter: TruthFilter<18>,
     /// The states whose filtered parts are not ready yet.
     waiting: VecDeque<TrueState>,
@@ -43,7 +43,7 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    /// `empty` names the instruments.
+    /// Takes `empty` measurements, which describe the instruments.
     pub fn new(empty: Measurements) -> Self {
         Self {
             span: 0.0..0.0,
@@ -66,7 +66,7 @@ impl Recorder {
         self.block.measurements.phases.push(phase);
     }
 
-    /// Where commands are noted.
+    /// The current block's measurements, in which commands are noted.
     pub fn commands(&mut self) -> &mut Measurements {
         &mut self.block.measurements
     }

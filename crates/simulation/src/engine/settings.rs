@@ -17,7 +17,7 @@ use eotvos_numerics::random::Streams;
 use crate::instruments::gnss::GnssSettings;
 use crate::instruments::gradiometer_settings::{Fidelity, GradiometerSettings};
 use crate::instruments::proof_mass_shaking::ProofMassShakingSettings;
-use crate::instruments::science_channel::REACH;
+use crate::instruments::science_channel::HALF_WIDTH;
 use crate::instruments::servo::MOVE_TIME;
 use crate::instruments::star_tracker::{StarTracker, StarTrackerSettings};
 use crate::spacecraft::TICK_RATE;
@@ -28,11 +28,11 @@ use crate::spacecraft::drag_free::DragFreeSettings;
 use crate::spacecraft::ion_thruster::IonThrusterSettings;
 use crate::spacecraft::orbit::OrbitSettings;
 
-/// Ten years, at which a dataset has 300 GB.
+/// The longest timeline (s): ten years, at which a dataset has 300 GB.
 pub(super) const LONGEST: f64 = 3653.0 * DAY;
 
 /// How long the science channel lags (s).
-const LAG: f64 = REACH as f64 / TICK_RATE;
+const LAG: f64 = HALF_WIDTH as f64 / TICK_RATE;
 
 /// A correction of K2 lasts until the move has left the science channel's filter (s).
 pub(super) const CORRECTION_TIME: f64 = MOVE_TIME + LAG;
@@ -42,11 +42,12 @@ settings! {
     struct EarthSettings {
         /// The true gravity field: `egm96`, `itu_grace16`, or an ICGEM file.
         gravity: FileName = "egm96",
-        /// The degree at which it is cut off. Without it, the model's own.
+        /// The degree at which the true field is cut off. Without it, the model's own.
         max_degree: Option<usize> { unit("").within(0.0, MAX_DEGREE as f64) },
-        /// With the IERS series; with precession and nutation alone; or steadily about the z axis of the GCRS.
+        /// How the Earth rotates: with the IERS series; with precession and nutation alone; or steadily about
+        /// the z axis of the GCRS.
         rotation: Rotation = "observed",
-        /// A file with that series in place of the embedded one: finals2000A, or EOP C04.
+        /// A file of the Earth's orientation in place of the embedded IERS series: finals2000A, or EOP C04.
         orientation: Option<FileName>,
         /// The date whose magnetic field is used. Without it, the epoch.
         magnetic_epoch: Option<Epoch>,
@@ -54,7 +55,7 @@ settings! {
 }
 
 impl EarthSettings {
-    /// `None` for the embedded series.
+    /// The user's series of the Earth's orientation; `None` for the embedded one.
     pub fn orientation_table(&self) -> Result<Option<Arc<OrientationTable>>> {
         self.orientation
             .as_ref()
@@ -108,16 +109,17 @@ pub struct World<'a> {
     pub atmosphere: &'a AtmosphereSettings,
     pub forces: &'a ForceSettings,
     pub orbit: &'a OrbitSettings,
-    /// Of the timeline (s).
+    /// The duration of the timeline (s).
     pub duration: f64,
 }
 
 settings! {
-    /// One stretch of the timeline.
+    /// One phase of the timeline.
     struct PhaseSettings {
         /// Quiet drag-free flight, shaking by the cold-gas and ion thrusters, or rounds of `proof_mass_shaking`.
         kind: PhaseKind,
-        /// It is rounded to whole seconds. A `k2` phase has none: it lasts as long as its rounds take.
+        /// The length of the phase, rounded to whole seconds. A `k2` phase has none: it lasts as long as its
+        /// rounds take.
         duration: Option<f64> { unit("s").within(1.0, LONGEST) },
         /// Whether the dataset gets the DFAC channel, which takes 110 MB a day. A `k2` phase always records it.
         record_dfac: bool = "false",
@@ -170,7 +172,7 @@ settings! {
 }
 
 impl MissionSettings {
-    /// Of one round of a `k2` phase, until its last science samples are ready (s).
+    /// The duration of one round of a `k2` phase, until its last science samples are ready (s).
     pub(super) fn round_duration(&self) -> f64 {
         let round = self.proof_mass_shaking.round(&self.gradiometer, 0.0);
         round
@@ -178,7 +180,8 @@ impl MissionSettings {
             .map_or(0.0, |last| last.start + last.duration + self.proof_mass_shaking.pause.round().max(LAG))
     }
 
-    /// Of the whole timeline, if each `k2` phase takes this many rounds with their corrections (s).
+    /// The duration of the whole timeline, if each `k2` phase takes this many rounds with their corrections
+    /// (s).
     pub fn duration(&self, rounds: usize) -> f64 {
         let procedure = rounds as f64 * (self.round_duration() + CORRECTION_TIME);
         self.phases.iter().map(|phase| phase.duration.map_or(procedure, f64::round)).sum()
@@ -189,7 +192,7 @@ impl MissionSettings {
         World { epoch: *epoch, earth, atmosphere, forces, orbit, duration: self.duration(1) }
     }
 
-    /// What describes the instruments, before they have measured.
+    /// Empty measurements that describe the instruments.
     pub fn instruments(&self) -> Measurements {
         Measurements {
             arm_frames: self.gradiometer.arm_frames,

@@ -10,13 +10,13 @@ use crate::truth::AccelerometerTruth;
 settings! {
     /// It measures `scale_factor` × acceleration + `bias` along each axis of the body.
     struct AccelerometerSettings {
-        /// 1 in a perfect instrument.
+        /// The measured over the true acceleration along each axis; 1 in a perfect instrument.
         scale_factor: [f64; 3] { unit("").within(0.5, 2.0) } = "1",
-        /// At the epoch.
+        /// The bias of each axis at the epoch.
         bias: [f64; 3] { unit("m/s2").up_to(1e-2) } = "0",
-        /// Its steady change.
+        /// The rate at which the bias of each axis changes.
         bias_drift: [f64; 3] { unit("m/s3").up_to(1e-6) } = "0",
-        /// Of each axis.
+        /// The ASD of the noise of each axis.
         noise: [Spectrum; 3] { unit("m/s2/sqrt(Hz)") } = "0",
     }
 }

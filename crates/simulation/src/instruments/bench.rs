@@ -26,7 +26,7 @@ pub const ERRORS: [&str; 16] = [
     "dfac_noise",
 ];
 
-/// The DFAC and science channels.
+/// Records the DFAC and the science channel for some `seconds` of a `motion`, given by time.
 pub fn record(
     gradiometer: &mut Gradiometer,
     seconds: i64,
@@ -41,6 +41,6 @@ pub fn record(
     ]
 }
 
-pub fn pushed(acceleration: Vector3<f64>) -> Motion {
+pub fn accelerated(acceleration: Vector3<f64>) -> Motion {
     Motion { nongravitational: acceleration, ..Motion::default() }
 }

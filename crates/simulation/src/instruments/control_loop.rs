@@ -26,13 +26,14 @@ use super::{CHANNELS, Channels, channels};
 struct State {
     input: Channels,
     set_point: Channels,
-    /// Now, and one and two steps ago.
+    /// The displacement of the proof mass (m) at this step, and one and two steps ago.
     position: [Channels; 3],
-    /// In metres a step.
+    /// The velocity of the proof mass, in metres a step.
     velocity: Channels,
     integral: Channels,
-    /// Lags without their gains: of the detected position, for the derivative, and the amplifier's two.
+    /// The first-order lag of the detected position, without its gain, for the derivative term.
     lagging: Channels,
+    /// The amplifier's two lags, without their gains.
     amplifier: [Channels; 2],
     butterworth: [Channels; 3],
 }
@@ -114,15 +115,17 @@ struct Tick<'a> {
     loops: &'a mut ControlLoops,
     input: &'a Channels,
     command: &'a Command,
-    /// Of the Butterworth filter's output, and of the size of the PID's.
+    /// The sum of the Butterworth filter's output over the tick.
     sum: &'a mut Channels,
+    /// The largest absolute value of the PID's command in the tick.
     peak: &'a mut Channels,
 }
 
 impl WithSimd for Tick<'_> {
     type Output = ();
 
-    /// One register of channels after the other, so that its state stays in registers for the whole tick.
+    /// Runs one register of channels after the other, so that its state stays in registers for the whole
+    /// tick.
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
         let mut commands = [Wide::splat(simd, 0.0); STEPS];

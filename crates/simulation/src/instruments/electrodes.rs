@@ -22,7 +22,7 @@ settings! {
     struct ElectrodeSettings {
         /// The mass of a proof mass.
         proof_mass: f64 { unit("kg").within(1e-3, 100.0) },
-        /// Its constant voltage.
+        /// The constant polarisation voltage of a proof mass.
         polarisation: f64 { unit("V").within(0.1, 1e3) },
         /// The area of one electrode.
         area: BySensitivity<f64> { unit("m2").within(1e-7, 0.1) },
@@ -34,14 +34,14 @@ settings! {
 }
 
 impl ElectrodeSettings {
-    /// G, in m/s² per volt.
+    /// The electrostatic gain G (m/s² per volt).
     fn gain(&self, channel: usize) -> f64 {
         let capacitance =
             PAIRS.of(channel) * VACUUM_PERMITTIVITY * self.area.of(channel) / self.gap.of(channel);
         2.0 * capacitance * self.polarisation / (self.proof_mass * self.gap.of(channel))
     }
 
-    /// ω_p² (1/s²), which pushes the proof mass away from the middle.
+    /// The negative stiffness ω_p² (1/s²), which pulls the proof mass away from the middle.
     pub(super) fn stiffness(&self, channel: usize) -> f64 {
         self.gain(channel) * self.polarisation / self.gap.of(channel)
     }

@@ -15,15 +15,15 @@ settings! {
         interval: f64 { unit("s").within(1.0, 3600.0) },
         /// The standard deviation of the noise of each coordinate.
         noise: f64 { unit("m").within(0.0, 1e3) } = "0",
-        /// What that noise keeps of its last values, the newest first. Without any it is white.
+        /// The autoregressive coefficients of the noise, from lag 1 on. Without any it is white.
         autoregression: Vec<f64> = "[]",
-        /// The share of the time that lies in gaps.
+        /// The fraction of the time that lies in gaps.
         gap_share: f64 { unit("").within(0.0, 0.9) } = "0",
-        /// Their mean duration.
+        /// The mean duration of a gap.
         gap_duration: f64 { unit("s").within(1.0, 1e6) } = "60",
-        /// The share of the positions that are outliers.
+        /// The fraction of the positions that are outliers.
         outlier_share: f64 { unit("").within(0.0, 1.0) } = "0",
-        /// Their standard deviation in each coordinate.
+        /// The standard deviation of an outlier in each coordinate.
         outlier_size: f64 { unit("m").within(0.0, 1e5) } = "1",
     }
     checked by Self::check
@@ -44,7 +44,7 @@ pub struct Gnss {
     pub interval: i64,
     settings: GnssSettings,
     noise: [Series; 3],
-    /// For the noise, the gaps and the outliers.
+    /// The random streams of the noise, the gaps and the outliers.
     streams: [Stream; 3],
     is_lost: bool,
 }
@@ -61,9 +61,10 @@ impl Gnss {
         }
     }
 
-    /// Not a number in a gap.
+    /// The measured position (m) for a true one; not a number in a gap.
     pub fn read(&mut self, position: &Vector3<f64>) -> Vector3<f64> {
-        let (settings, [noise, gaps, outliers]) = (&self.settings, &mut self.streams);
+        let settings = &self.settings;
+        let [noise, gaps, outliers] = &mut self.streams;
         let mut error =
             settings.noise * Vector3::from(self.noise.each_mut().map(|series| series.sample(noise)));
         if outliers.uniform() < settings.outlier_share {
@@ -83,15 +84,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn gaps_and_outliers_have_their_shares() {
+    fn gaps_and_outliers_have_their_fractions() {
         let text = "interval = 10\nnoise = 0.01\ngap_share = 0.1\ngap_duration = 50\noutlier_share = 0.02\noutlier_size = 100";
-        let (mut gnss, count) = (Gnss::new(&from_text("test", text).unwrap(), Streams::new(1)), 100_000);
+        let mut gnss = Gnss::new(&from_text("test", text).unwrap(), Streams::new(1));
+        let count = 100_000;
         let sizes: Vec<f64> = (0..count).map(|_| gnss.read(&Vector3::zeros()).norm()).collect();
-        let share = |counts: fn(&&f64) -> bool| sizes.iter().filter(counts).count() as f64 / f64::from(count);
-        // Four deviations; that of the gaps is 2.8 times a binomial's, since they come in runs.
+        let fraction =
+            |counts: fn(&&f64) -> bool| sizes.iter().filter(counts).count() as f64 / f64::from(count);
+        // The limits are four sigma. That of the gaps is 2.8 times a binomial's, since they come in runs.
         assert!(
-            (share(|size| size.is_nan()) - 0.1).abs() < 0.011
-                && (share(|size| **size > 0.1) - 0.018).abs() < 0.0017
+            (fraction(|size| size.is_nan()) - 0.1).abs() < 0.011
+                && (fraction(|size| **size > 0.1) - 0.018).abs() < 0.0017
         );
     }
 }

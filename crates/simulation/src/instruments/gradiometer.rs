@@ -18,7 +18,7 @@ use super::control_loop::{LoopOutput, impulse_responses};
 use super::gradiometer_settings::GradiometerSettings;
 use super::imperfections::Geometry;
 use super::read_out::{ReadOut, Reading};
-use super::science_channel::{REACH, ScienceChannel};
+use super::science_channel::{HALF_WIDTH, ScienceChannel};
 use super::servo::Servo;
 use super::{CHANNELS, Channels, Motion, limit};
 use crate::spacecraft::TICK_RATE;
@@ -27,17 +27,17 @@ use crate::truth::{InstrumentTruth, Truth};
 /// What one tick gives.
 pub struct GradiometerOutput {
     pub dfac: Reading,
-    /// Once a second, for a time [`REACH`] ticks ago.
+    /// The science sample, which comes once a second, for a time [`HALF_WIDTH`] ticks ago.
     pub science: Option<Reading>,
 }
 
 pub struct Gradiometer {
     settings: GradiometerSettings,
     geometry: Geometry,
-    /// What each loop must balance, by the [`Motion::linear_terms`].
+    /// The map from the [`Motion::linear_terms`] to the acceleration that each loop must balance.
     sensing: Mixture<15>,
-    /// What the DFAC channel's W adds to the science channel's.
-    on_board_coupling: Mixture<3>,
+    /// The angular coupling W of the DFAC channel, less that of the science channel.
+    on_board_angular_coupling: Mixture<3>,
     science_range: [f64; CHANNELS],
     servo: Servo,
     science: ScienceChannel,
@@ -49,22 +49,22 @@ impl Gradiometer {
     pub fn new(settings: &GradiometerSettings, streams: Streams) -> Result<Self> {
         let geometry = Geometry::new(settings);
         let responses = impulse_responses(&settings.control_loop, &settings.electrodes)?;
-        let (coupling, on_board) =
-            (settings.gaps.on_the_ground(&settings.electrodes), settings.gaps.on_board(&settings.electrodes));
+        let angular_coupling = settings.gaps.on_the_ground(&settings.electrodes);
+        let on_board = settings.gaps.on_board(&settings.electrodes);
         let sensed = |inputs: &[f64; 15]| {
-            let (accelerations, angular) =
-                (geometry.accelerations(inputs), Vector3::from_column_slice(&inputs[12..]));
+            let accelerations = geometry.accelerations(inputs);
+            let angular = Vector3::from_column_slice(&inputs[12..]);
             from_fn(|index| {
                 // The scale factors belong to the read-out, and not to the loops.
                 let matrix = geometry.calibration_matrices[index];
-                (matrix * Vector3::from(accelerations[index]) + coupling[index] * angular)
+                (matrix * Vector3::from(accelerations[index]) + angular_coupling[index] * angular)
                     .component_div(&matrix.diagonal())
             })
         };
         Ok(Self {
             sensing: Mixture::new(sensed),
-            on_board_coupling: Mixture::new(|&angular| {
-                from_fn(|index| (on_board[index] - coupling[index]) * Vector3::from(angular))
+            on_board_angular_coupling: Mixture::new(|&angular| {
+                from_fn(|index| (on_board[index] - angular_coupling[index]) * Vector3::from(angular))
             }),
             science_range: from_fn(|channel| *settings.range.of(channel)),
             geometry,
@@ -96,7 +96,8 @@ impl Gradiometer {
         self.servo.excite(&self.settings, excitation);
     }
 
-    /// Moves the proof masses from `time` on, by what nominally gives this change of K2 (equation 4.1.5).
+    /// Moves the proof masses from `time` on, by what nominally gives this change of K2 (Cesare and Catastini
+    /// 2008, equation 4.1.5).
     pub fn correct(&mut self, time: f64, change: &Axes) -> Correction {
         let offset = each_axis(|i, k| change[i][k] * self.settings.electrodes.unit_offset(3 * i + k));
         let correction = Correction { time, quadratic_factor: *change, offset };
@@ -106,8 +107,10 @@ impl Gradiometer {
 
     pub fn tick(&mut self, tick: i64, motion: &Motion) -> GradiometerOutput {
         let output = self.servo.tick(tick, self.sensing.of(&motion.linear_terms()).first());
-        let (range, value, mut saturated, mut clipped) =
-            (&self.science_range, &output.acceleration, output.saturated, [0.0; CHANNELS]);
+        let range = &self.science_range;
+        let value = &output.acceleration;
+        let mut saturated = output.saturated;
+        let mut clipped = [0.0; CHANNELS];
         for c in 0..CHANNELS {
             clipped[c] = limit(value[c], range[c]);
             saturated[c] |= value[c].abs() > range[c];
@@ -119,14 +122,14 @@ impl Gradiometer {
         let science = self
             .science
             .push(&clipped, &saturated)
-            .map(|output| self.science_read_out.read(tick - REACH, &output));
+            .map(|output| self.science_read_out.read(tick - HALF_WIDTH, &output));
         GradiometerOutput { dfac: self.dfac(tick, &output, motion), science }
     }
 
     #[inline]
     fn dfac(&mut self, tick: i64, output: &LoopOutput, motion: &Motion) -> Reading {
         let mut reading = self.dfac_read_out.read(tick, output);
-        let coupled = self.on_board_coupling.of(motion.angular_acceleration.as_ref());
+        let coupled = self.on_board_angular_coupling.of(motion.angular_acceleration.as_ref());
         reading
             .acceleration
             .as_flattened_mut()
@@ -183,7 +186,7 @@ impl Gradiometer {
 struct Mixture<const N: usize>(Box<[Channels; N]>);
 
 impl<const N: usize> Mixture<N> {
-    /// From a `linear` function.
+    /// Tabulates a `linear` function by its response to each unit input.
     fn new(linear: impl Fn(&[f64; N]) -> [Vector3<f64>; 6]) -> Self {
         let column = |input: usize| {
             Channels::new(linear(&from_fn(|own| f64::from(own == input))).iter().flatten().copied())

@@ -28,7 +28,8 @@ settings! {
         scale_factor: ByAxis { unit("").up_to(0.3) } = "0",
         /// The rotation of each accelerometer about x, y and z, on its arm.
         misalignment: Axes { unit("rad").up_to(0.02) } = "0",
-        /// The symmetric coupling of each accelerometer's axes: y with z, x with z, x with y.
+        /// The non-orthogonality of each accelerometer's axes, a symmetric shear: y with z, x with z, x with
+        /// y.
         coupling: Axes { unit("rad").up_to(0.02) } = "0",
         /// The quadratic factor K2.
         quadratic_factor: ByAxis { unit("s2/m").up_to(1e4) } = "0",
@@ -42,25 +43,25 @@ settings! {
         bias_drift: ByAxis { unit("m/s3").up_to(1e-9) } = "0",
         /// The shift of each accelerometer along its arm.
         position_offset: [f64; 6] { unit("m").up_to(4e-3) } = "0",
-        /// The middle of each arm from the origin of the gradiometer frame.
+        /// The offset of the middle of each arm from the origin of the gradiometer frame.
         arm_offset: [[f64; 3]; 3] { unit("m").up_to(0.1) } = "0",
         /// The rotation of each arm, with its accelerometers, about x, y and z.
         arm_misalignment: [[f64; 3]; 3] { unit("rad").up_to(0.02) } = "0",
         /// Whether the calibration matrices refer to each arm's own axes, which follow the pair's mean twist. If not, they refer to the gradiometer frame, and the arms must lie on its axes.
         arm_frames: bool = "true",
-        /// The origin of the gradiometer frame from the centre of mass.
+        /// The offset of the origin of the gradiometer frame from the centre of mass.
         centre_offset: [f64; 3] { unit("m").up_to(2.0) } = "0",
-        /// The noise of the science channel.
+        /// The ASD of the noise of the science channel.
         noise: BySensitivity<Spectrum> { unit("m/s2/sqrt(Hz)") } = "0",
-        /// The noise of the DFAC channel.
+        /// The ASD of the noise of the DFAC channel.
         dfac_noise: BySensitivity<Spectrum> { unit("m/s2/sqrt(Hz)") } = "0",
         /// The range of the science channel, bias apart.
         range: BySensitivity<f64> { unit("m/s2").within(1e-9, 1.0) },
-        /// What holds each proof mass.
+        /// The proof mass and the electrodes that hold it.
         electrodes: ElectrodeSettings,
         /// Unequal gaps of the electrodes on one axis, which couple angular into linear acceleration.
         gaps: GapSettings,
-        /// What drives the electrodes.
+        /// The servo loop that drives the electrodes of each axis.
         control_loop: LoopSettings,
     }
     checked by Self::check

@@ -16,11 +16,11 @@ use super::gradiometer_settings::GradiometerSettings;
 pub(super) struct Geometry {
     /// The rotation vector that turns the gradiometer frame into each arm's.
     arm_misalignment: [Vector3<f64>; 3],
-    /// Gradiometer frame to each arm's.
+    /// The matrix from the gradiometer frame to each arm's.
     to_arm: [Matrix3<f64>; 3],
-    /// Of each proof mass from the centre of mass, in the gradiometer frame.
+    /// The position of each proof mass from the centre of mass, in the gradiometer frame (m).
     lever_arms: [Vector3<f64>; 6],
-    /// M, from the arm's frame.
+    /// The calibration matrix M of each accelerometer, which acts on accelerations in its arm's frame.
     pub calibration_matrices: [Matrix3<f64>; 6],
 }
 
@@ -61,8 +61,8 @@ impl Geometry {
 
     /// The true acceleration of each proof mass along the axes of its arm, by the [`super::Motion::linear_terms`].
     pub fn accelerations(&self, terms: &[f64; 15]) -> Axes {
-        let (common, differential) =
-            (Vector3::from_column_slice(&terms[..3]), Matrix3::from_column_slice(&terms[3..12]));
+        let common = Vector3::from_column_slice(&terms[..3]);
+        let differential = Matrix3::from_column_slice(&terms[3..12]);
         from_fn(|index| (self.to_arm[index % 3] * (common + differential * self.lever_arms[index])).into())
     }
 

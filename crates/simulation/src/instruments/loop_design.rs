@@ -10,8 +10,9 @@ use eotvos_numerics::fourier::Complex;
 use super::axis_settings::BySensitivity;
 use crate::spacecraft::TICK;
 
-/// Steps in a tick, and the length of one (s).
+/// The number of the loop's steps in a tick.
 pub(super) const STEPS: usize = 100;
+/// The length of a step (s).
 pub(super) const STEP: f64 = TICK / STEPS as f64;
 
 settings! {
@@ -47,12 +48,13 @@ pub(super) struct Coefficients {
     pub delay: [f64; 3],
     pub proportional: f64,
     pub integral: f64,
-    /// The gain on the change of position, and the share kept from the last step.
+    /// The gain on the change of position, and the fraction kept from the last step.
     pub derivative: [f64; 2],
-    /// The amplifier as two lags in parallel, exact for a held input: each one's gain and kept share.
+    /// The amplifier as two lags in parallel, exact for a held input: each one's gain and kept fraction.
     pub amplifier: [[f64; 2]; 2],
-    /// The share kept by the Butterworth filter's real pole, and the feedback of its complex pair.
+    /// The fraction kept by the Butterworth filter's real pole.
     pub real_pole: f64,
+    /// The two feedback coefficients of its complex pair of poles.
     pub complex_poles: [f64; 2],
 }
 
@@ -60,7 +62,8 @@ impl Coefficients {
     pub fn new(settings: &LoopSettings) -> Self {
         let kept = |frequency: f64| (-TAU * frequency * STEP).exp();
         let lag = |pole: f64, other: f64| [other / (other - pole) * (1.0 - kept(pole)), kept(pole)];
-        let ([slow, fast], cutoff) = (settings.amplifier_poles, settings.output_cutoff);
+        let [slow, fast] = settings.amplifier_poles;
+        let cutoff = settings.output_cutoff;
         let smoothing = kept(settings.derivative_cutoff);
         Self {
             delay: from_fn(|lag| (1.0 - (settings.delay / STEP - lag as f64).abs()).max(0.0)),
@@ -83,14 +86,16 @@ impl Coefficients {
 }
 
 impl LoopSettings {
-    /// The squared gain of the drive amplifier alone, which is the C that the source prints.
+    /// The squared gain of the drive amplifier alone, which is the C that Cesare and Catastini (2008) print.
     pub fn amplifier_factor(&self, frequency: f64) -> f64 {
         self.amplifier_poles.iter().map(|pole| 1.0 / (1.0 + (frequency / pole).powi(2))).product()
     }
 
-    /// From the command to the drive, and from the drive around the loop to minus the command.
+    /// The transfer functions from the command to the drive, and from the drive around the loop to minus the
+    /// command.
     fn halves(&self, stiffness: f64, frequency: f64) -> [Complex; 2] {
-        let (c, back) = (Coefficients::new(self), Complex::cis(-TAU * frequency * STEP));
+        let c = Coefficients::new(self);
+        let back = Complex::cis(-TAU * frequency * STEP);
         let amplifier = c.amplifier.iter().map(|[gain, kept]| gain * back / (1.0 - kept * back)).sum();
         let mass = STEP * STEP / (2.0 * (back.re - 1.0) - stiffness * STEP * STEP);
         let detector = c.delay[0] + back * (c.delay[1] + back * c.delay[2]);
@@ -98,7 +103,8 @@ impl LoopSettings {
         [amplifier, mass * detector * (c.proportional + c.integral / (1.0 - back) + derivative)]
     }
 
-    /// C of equation 4.1.2: the squared gain from a carrier to the drive, through hold, amplifier and loop.
+    /// The correction factor C (Cesare and Catastini 2008, equation 4.1.2): the squared gain from a carrier
+    /// to the drive, through hold, amplifier and loop.
     pub(super) fn correction_factor(&self, stiffness: f64, frequency: f64) -> f64 {
         let [amplifier, rest] = self.halves(stiffness, frequency);
         (amplifier / (1.0 + amplifier * rest)).norm_sqr()
@@ -106,7 +112,8 @@ impl LoopSettings {
 
     /// The delay (s) from a slow acceleration to the DFAC channel.
     pub(super) fn dfac_delay(&self, stiffness: f64, frequency: f64) -> f64 {
-        let (c, back) = (Coefficients::new(self), Complex::cis(-TAU * frequency * STEP));
+        let c = Coefficients::new(self);
+        let back = Complex::cis(-TAU * frequency * STEP);
         let [amplifier, rest] = self.halves(stiffness, frequency);
         let butterworth =
             (1.0 - c.real_pole * back) * (1.0 - back * (c.complex_poles[0] + back * c.complex_poles[1]));
@@ -137,13 +144,12 @@ mod tests {
     #[test]
     fn the_loop_responds_as_its_continuous_transfer_function() {
         let gradiometer = preset(&[]).gradiometer;
-        let (settings, electrodes) = (&gradiometer.control_loop, &gradiometer.electrodes);
+        let settings = &gradiometer.control_loop;
+        let electrodes = &gradiometer.electrodes;
         let responses = impulse_responses(settings, electrodes).unwrap();
         for (channel, frequency) in [(0, 0.01), (0, 0.1), (0, 1.0), (1, 0.01), (1, 0.1), (1, 1.0)] {
-            let (gain, s) = (
-                open_loop(settings, electrodes.stiffness(channel), frequency),
-                Complex::new(0.0, TAU * frequency),
-            );
+            let gain = open_loop(settings, electrodes.stiffness(channel), frequency);
+            let s = Complex::new(0.0, TAU * frequency);
             let amplifier = settings
                 .amplifier_poles
                 .iter()

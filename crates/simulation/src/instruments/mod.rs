@@ -27,14 +27,14 @@ use nalgebra::{Matrix3, Vector3};
 /// The gradiometer's axes in one row: axis k of accelerometer i is channel 3 i + k.
 const CHANNELS: usize = 18;
 
-/// A number for each, padded to whole vector registers of any width.
+/// A number for each channel, padded to whole vector registers of any width.
 type Channels = Row;
 
 fn channels(value: impl Fn(usize) -> f64) -> Channels {
     Channels::new((0..CHANNELS).map(value))
 }
 
-/// Unlike `f64::clamp`, this is two vector instructions.
+/// Clamps a value to ±`range`. Unlike `f64::clamp`, this is two vector instructions.
 #[inline(always)]
 fn limit(value: f64, range: f64) -> f64 {
     let value = if value < range { value } else { range };
@@ -44,7 +44,7 @@ fn limit(value: f64, range: f64) -> f64 {
 /// What the gradiometer feels, in its own frame.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Motion {
-    /// Of the centre of mass (m/s²).
+    /// The non-gravitational acceleration of the centre of mass (m/s²).
     pub nongravitational: Vector3<f64>,
     pub gravity_gradient: Matrix3<f64>,
     pub rate: Vector3<f64>,

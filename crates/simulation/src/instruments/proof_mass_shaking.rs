@@ -26,7 +26,7 @@ settings! {
         accelerometer: usize { unit("").within(1.0, 6.0) },
         /// Its axis, in the gradiometer frame.
         axis: AxisName,
-        /// At least four periods; it is rounded up to whole ones.
+        /// How long the axis is shaken: at least four periods, rounded up to whole ones.
         duration: f64 { unit("s").within(1.0, 1e7) },
     }
 }
@@ -36,7 +36,7 @@ settings! {
     struct ProofMassShakingSettings {
         /// The amplitude of the carrier.
         amplitude: f64 { unit("m/s2").within(1e-9, 1.0) } = "1e-5",
-        /// Its frequency.
+        /// The frequency of the carrier.
         frequency: f64 { unit("Hz").within(30.0, 450.0) } = "100",
         /// The time from one burst to the next, in whole seconds. A burst lasts half of it.
         period: f64 { unit("s").within(4.0, 200.0) } = "20",
@@ -48,7 +48,7 @@ settings! {
         pause: f64 { unit("s").within(1.0, 1e5) } = "20",
         /// Whether the timetable's less sensitive axes are shaken too.
         less_sensitive: bool = "false",
-        /// The axes, in order.
+        /// The axes to shake, in order.
         timetable: Vec<SlotSettings> = "[]",
     }
     checked by Self::check
@@ -90,8 +90,8 @@ impl ProofMassShakingSettings {
         axis: usize,
     ) -> Excitation {
         let Self { amplitude, frequency, period, rise_time, sign_inversion, .. } = *self;
-        let (design, stiffness) =
-            (&gradiometer.control_loop, gradiometer.electrodes.stiffness(3 * accelerometer + axis));
+        let design = &gradiometer.control_loop;
+        let stiffness = gradiometer.electrodes.stiffness(3 * accelerometer + axis);
         Excitation {
             start: 0.0,
             duration: period,

@@ -10,7 +10,7 @@ use super::control_loop::LoopOutput;
 use super::gradiometer_settings::GradiometerSettings;
 use crate::spacecraft::TICK_RATE;
 
-/// The samples of noise that are fetched at a time.
+/// The number of noise samples that are fetched at a time.
 const AHEAD: usize = 32;
 
 /// One sample of an output channel.
@@ -31,16 +31,19 @@ pub(super) struct ReadOut {
 }
 
 impl ReadOut {
-    /// For the noise of the key `name`, sampled at `rate` (Hz).
+    /// A read-out sampled at `rate` (Hz), with the noise `spectra` of the key `name`.
     pub fn new(
         settings: &GradiometerSettings,
         (name, spectra): (&str, &BySensitivity<Spectrum>),
         rate: f64,
         streams: Streams,
     ) -> Self {
-        let colours = spectra.map(|spectrum| ShapingFilter::new(spectrum, rate));
+        let shaping_filters = spectra.map(|spectrum| ShapingFilter::new(spectrum, rate));
         let source = |channel| {
-            Noise::new(colours.of(channel).clone(), streams.named(&format!("gradiometer/{name}/{channel}")))
+            Noise::new(
+                shaping_filters.of(channel).clone(),
+                streams.named(&format!("gradiometer/{name}/{channel}")),
+            )
         };
         let each = |errors: &ByAxis| std::array::from_fn(|channel| errors.of(channel));
         Self {
@@ -64,7 +67,8 @@ impl ReadOut {
             }
             self.used = 0;
         }
-        let (time, noise) = (tick as f64 / TICK_RATE, &self.noise[self.used]);
+        let time = tick as f64 / TICK_RATE;
+        let noise = &self.noise[self.used];
         self.used += 1;
         let mut reading = Reading { time, acceleration: Default::default(), saturated: Default::default() };
         for (c, value) in reading.acceleration.as_flattened_mut().iter_mut().enumerate() {

@@ -14,7 +14,8 @@ use super::{CHANNELS, Channels, channels, limit};
 
 pub(super) struct ReducedLoops {
     response: Vec<Channels>,
-    /// What the loops had to balance in as many ticks: a ring that runs back in time from the `latest`.
+    /// The accelerations that the loops had to balance over the length of the response: a ring buffer that
+    /// runs back in time from the `latest`.
     inputs: Vec<Channels>,
     latest: usize,
     range: [f64; CHANNELS],
@@ -41,7 +42,8 @@ impl ReducedLoops {
     #[inline]
     pub fn tick(&mut self, input: &[f64; CHANNELS]) -> LoopOutput {
         self.latest = self.latest.checked_sub(1).unwrap_or(self.inputs.len() - 1);
-        let (limited, mut saturated) = (&mut self.inputs[self.latest], [false; CHANNELS]);
+        let limited = &mut self.inputs[self.latest];
+        let mut saturated = [false; CHANNELS];
         for c in 0..CHANNELS {
             let wanted = input[c] + self.quadratic_factor[c] * input[c] * input[c];
             (limited[c], saturated[c]) = (limit(wanted, self.range[c]), wanted.abs() >= self.range[c]);

@@ -28,8 +28,9 @@ pub(super) struct Servo {
 struct Orders {
     /// The last excitation, with the amplitude that it really has.
     excitation: Option<Excitation>,
-    /// The last move: its start, and the set points before and after it.
+    /// The time at which the last move began (s).
     moved_at: f64,
+    /// The set points before and after that move (m).
     set_points: [[f64; CHANNELS]; 2],
 }
 
@@ -38,7 +39,8 @@ impl Servo {
         // The read-out will scale the quadratic term too.
         let quadratic_factor =
             |channel| settings.quadratic_factor.of(channel) / (1.0 + settings.scale_factor.of(channel));
-        let (design, electrodes) = (&settings.control_loop, &settings.electrodes);
+        let design = &settings.control_loop;
+        let electrodes = &settings.electrodes;
         let loops = match settings.fidelity {
             Fidelity::Loop => Loops::Full(ControlLoops::new(design, electrodes, quadratic_factor).into()),
             Fidelity::Reduced => {
@@ -71,7 +73,7 @@ impl Servo {
         self.orders.moved_at = correction.time;
     }
 
-    /// How far a channel's proof mass is from its first place, once the last move is over (m).
+    /// How far a channel's proof mass is from its initial position, once the last move is over (m).
     pub fn displacement(&self, channel: usize) -> f64 {
         self.orders.set_points[1][channel]
     }
@@ -104,9 +106,9 @@ impl Orders {
             return Command::Shake(3 * excitation.accelerometer + excitation.axis, values);
         }
         match (time - self.moved_at) / MOVE_TIME {
-            share @ 0.0..=1.0 => {
-                let (eased, [from, to]) =
-                    (share.powi(3) * (10.0 + share * (6.0 * share - 15.0)), &self.set_points);
+            fraction @ 0.0..=1.0 => {
+                let eased = fraction.powi(3) * (10.0 + fraction * (6.0 * fraction - 15.0));
+                let [from, to] = &self.set_points;
                 Command::Move(from_fn(|channel| from[channel] + eased * (to[channel] - from[channel])))
             }
             _ => Command::Hold,

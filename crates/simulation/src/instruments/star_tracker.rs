@@ -17,11 +17,12 @@ pub const INTERVAL: i64 = 5;
 settings! {
     /// The star trackers `str1`, `str2` and `str3`.
     struct StarTrackerSettings {
-        /// Which of them run.
+        /// Which of the three trackers run.
         enabled: [bool; 3] = "true",
-        /// Each one's nominal rotation from sensor to gradiometer frame, as a quaternion with its scalar first.
+        /// Each tracker's nominal rotation from sensor to gradiometer frame, as a quaternion with its scalar
+        /// first.
         mounting: [[f64; 4]; 3] { unit("").up_to(1.0) },
-        /// Each one's further rotation about x, y and z of the gradiometer frame, unknown on the ground.
+        /// Each tracker's further rotation about x, y and z of the gradiometer frame, unknown on the ground.
         misalignment: [[f64; 3]; 3] { unit("rad").up_to(0.02) } = "0",
         /// The standard deviation of a reading about the sensor's x, y and z, which is its boresight.
         noise: [f64; 3] { unit("rad").within(0.0, 0.01) } = "0",
@@ -49,7 +50,8 @@ impl StarTrackerSettings {
     /// The running trackers.
     pub fn build(&self, streams: Streams) -> Vec<StarTracker> {
         let tracker = |index: usize| {
-            let ([w, x, y, z], name) = (self.mounting[index], format!("str{}", index + 1));
+            let [w, x, y, z] = self.mounting[index];
+            let name = format!("str{}", index + 1);
             let mounting = UnitQuaternion::new_normalize(Quaternion::new(w, x, y, z));
             StarTracker {
                 mounting,
@@ -75,7 +77,7 @@ impl StarTrackerSettings {
 
 pub struct StarTracker {
     name: String,
-    /// Sensor to gradiometer frame, nominal.
+    /// The nominal rotation from the sensor to the gradiometer frame.
     pub mounting: UnitQuaternion<f64>,
     true_mounting: UnitQuaternion<f64>,
     noise: Vector3<f64>,
@@ -84,7 +86,8 @@ pub struct StarTracker {
 }
 
 impl StarTracker {
-    /// Sensor to GCRS, for the body's `attitude` and the directions to Sun and Moon; `None` if blind.
+    /// The measured rotation from the sensor to the GCRS, for the body's `attitude` and the directions to Sun
+    /// and Moon; `None` if the tracker is blind.
     pub fn read(
         &mut self,
         attitude: &UnitQuaternion<f64>,
@@ -117,7 +120,8 @@ mod tests {
     fn readings_are_offset_by_the_misalignment_and_ten_times_as_noisy_about_the_boresight() {
         let settings = preset(&["star_tracker.misalignment=[[3e-4, -2e-4, 1e-4], 0, 0]"]).star_tracker;
         let mut tracker = settings.build(Streams::new(1)).remove(0);
-        let (attitude, mounting) = (UnitQuaternion::new(Vector3::new(1.0, 2.0, 0.5)), tracker.mounting);
+        let attitude = UnitQuaternion::new(Vector3::new(1.0, 2.0, 0.5));
+        let mounting = tracker.mounting;
         let behind = [attitude * mounting * -Vector3::z(); 2];
         let count = 1 << 16;
         let mut error =
@@ -126,7 +130,7 @@ mod tests {
         let mean = mounting * errors.iter().sum::<Vector3<f64>>() / f64::from(count);
         assert!((mean - Vector3::new(3e-4, -2e-4, 1e-4)).norm() < 4.0 * 1e-4 / f64::from(count).sqrt());
         for (axis, arcseconds) in [2.0_f64, 2.0, 20.0].into_iter().enumerate() {
-            // At 2 Hz the density is the standard deviation.
+            // At a sampling rate of 2 Hz the ASD equals the standard deviation.
             let series: Vec<f64> = errors.iter().map(|error| error[axis]).collect();
             assert_spectrum(&series, 2.0, [2e-3, 1.0], |_| (arcseconds / 3600.0).to_radians());
         }

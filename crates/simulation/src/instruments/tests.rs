@@ -6,12 +6,12 @@ use eotvos_numerics::testing::assert_spectrum;
 use nalgebra::{Matrix3, Vector3};
 
 use super::Motion;
-use super::bench::{pushed, record};
+use super::bench::{accelerated, record};
 use super::read_out::Reading;
 use crate::testing::gradiometer;
 
 #[test]
-fn a_perfect_gradiometer_obeys_equation_5_1_1_of_the_note() {
+fn a_perfect_gradiometer_obeys_equation_5_1_1_of_cesare_and_catastini() {
     let u = 1e-6 * Matrix3::new(-1.3, 0.1, 0.2, 0.1, -1.4, 0.3, 0.2, 0.3, 2.7);
     let (w, dw) = (Vector3::new(2e-4, 1.2e-3, -3e-4), Vector3::new(1e-6, 2e-6, -3e-6));
     let motion = Motion {
@@ -36,7 +36,7 @@ fn a_perfect_gradiometer_obeys_equation_5_1_1_of_the_note() {
 }
 
 #[test]
-fn misalignments_and_couplings_enter_as_in_equation_3_1_of_the_note() {
+fn misalignment_and_non_orthogonality_enter_as_in_equation_3_1_of_cesare_and_catastini() {
     let changes = [
         "misalignment=[[1e-4, 2e-4, 3e-4], 0, 0, [-1e-4, 0, 0], 0, 0]",
         "coupling=[[4e-6, 5e-6, 6e-6], 0, 0, 0, 0, 0]",
@@ -62,7 +62,7 @@ fn the_science_channel_has_no_delay_and_is_flat_to_1e_6() {
     for frequency in [0.003, 0.05, 0.1] {
         let wave = |time: f64| 1e-6 * (TAU * frequency * time).sin();
         let [_, science] =
-            record(&mut gradiometer(&[], &[]), 200, |time| pushed(Vector3::repeat(wave(time))));
+            record(&mut gradiometer(&[], &[]), 200, |time| accelerated(Vector3::repeat(wave(time))));
         assert_eq!((science[0].time, science.len()), (20.0, 160));
         for reading in science {
             assert!(
@@ -79,7 +79,7 @@ fn the_science_channel_has_no_delay_and_is_flat_to_1e_6() {
 #[test]
 fn a_wave_that_would_alias_into_the_band_is_suppressed() {
     let [_, science] = record(&mut gradiometer(&[], &[]), 100, |time| {
-        pushed(Vector3::repeat(1e-6 * (TAU * 0.93 * time).sin()))
+        accelerated(Vector3::repeat(1e-6 * (TAU * 0.93 * time).sin()))
     });
     assert!(
         science.iter().all(|reading| reading
@@ -97,12 +97,13 @@ fn the_loop_gives_the_matrix_the_quadratic_term_and_the_drifting_bias() {
     let input = |time: f64| {
         1e-6 * Vector3::new((0.3 * time).sin(), 1.0 + (0.2 * time).cos(), (0.1 * time).sin() - 0.5)
     };
-    let [_, science] = record(&mut gradiometer, 150, |time| pushed(input(time)));
+    let [_, science] = record(&mut gradiometer, 150, |time| accelerated(input(time)));
     let truth = gradiometer.truth().instrument;
     for (reading, index) in science.iter().flat_map(|reading| (0..6).map(move |index| (reading, index))) {
         // The arms follow the mean twist of their accelerometers.
-        let a =
-            Vector3::from(gradiometer.true_acceleration(&pushed(input(reading.time)).linear_terms())[index]);
+        let a = Vector3::from(
+            gradiometer.true_acceleration(&accelerated(input(reading.time)).linear_terms())[index],
+        );
         let quadratic = Vector3::from(truth.quadratic_factor[index]).component_mul(&a.component_mul(&a));
         let bias = Vector3::from(truth.bias[index]).add_scalar(1e-13 * reading.time);
         let error = Vector3::from(reading.acceleration[index])
@@ -116,12 +117,13 @@ fn the_loop_gives_the_matrix_the_quadratic_term_and_the_drifting_bias() {
 
 #[test]
 fn each_axis_has_its_own_noise_with_the_spectrum_of_its_kind() {
-    let [dfac, science] =
-        record(&mut gradiometer(&["noise", "dfac_noise"], &[]), 30_000, |_| pushed(Vector3::repeat(1e-7)));
+    let [dfac, science] = record(&mut gradiometer(&["noise", "dfac_noise"], &[]), 30_000, |_| {
+        accelerated(Vector3::repeat(1e-7))
+    });
     let shape = |f: f64| (1.0 + (5e-3 / f).powi(2) + (f / 0.1).powi(4)).sqrt();
     for (axis, less_sensitive) in [(0, false), (1, true), (2, false)] {
         let (level, dfac_level) = if less_sensitive { (3e-10, 1e-9) } else { (2e-12, 1e-10) };
-        // Only independent noises give a difference of √2 times the density.
+        // Only independent noises give a difference of √2 times the ASD.
         let difference = |readings: &[Reading]| -> Vec<f64> {
             readings
                 .iter()
@@ -137,7 +139,8 @@ fn each_axis_has_its_own_noise_with_the_spectrum_of_its_kind() {
 fn saturation_is_flagged_on_its_own_axis_and_the_loop_recovers() {
     // The first exceeds the science channel's range, and the second throws the proof mass against its stop.
     for (size, dfac_saturates) in [(1e-5, false), (1e-4, true)] {
-        let pulse = |time: f64| pushed(Vector3::x() * if (60.0..65.0).contains(&time) { size } else { 1e-6 });
+        let pulse =
+            |time: f64| accelerated(Vector3::x() * if (60.0..65.0).contains(&time) { size } else { 1e-6 });
         let [dfac, science] = record(&mut gradiometer(&[], &[]), 300, pulse);
         assert_eq!(dfac[630].saturated[0], [dfac_saturates, false, false]);
         assert!((dfac[630].acceleration[0][0] - size.min(2e-5)).abs() < 1e-12);
@@ -160,13 +163,18 @@ fn measured_gains_leave_less_angular_coupling_in_the_science_channel_but_not_on_
             format!("gaps={{difference=2e-6, knowledge_error=0.1e-6, gains='{gains}', control='in-line'}}");
         let [dfac, science] = record(&mut gradiometer(&[], &[&gaps]), 100, turning);
         // Accelerometer 1 sits on x, so a pitch acceleration shows along x only through W.
-        let coupling = |difference: f64| 0.04 * 0.04 / 6.0 / 0.01 * difference / 299e-6;
+        let angular_coupling = |difference: f64| 0.04 * 0.04 / 6.0 / 0.01 * difference / 299e-6;
         let error = |reading: &Reading, difference| {
-            reading.acceleration[0][0] - coupling(difference) * turning(reading.time).angular_acceleration.y
+            reading.acceleration[0][0]
+                - angular_coupling(difference) * turning(reading.time).angular_acceleration.y
         };
         assert!(science.iter().all(|reading| error(reading, difference).abs() < 1e-15));
         // The DFAC channel is late by 0.09 s, which is 3 % of this wave.
-        assert!(dfac[100..].iter().all(|reading| error(reading, 2e-6).abs() < 0.03 * 1e-6 * coupling(2e-6)));
+        assert!(
+            dfac[100..]
+                .iter()
+                .all(|reading| error(reading, 2e-6).abs() < 0.03 * 1e-6 * angular_coupling(2e-6))
+        );
     }
 }
 
@@ -180,8 +188,8 @@ fn moving_a_proof_mass_changes_its_quadratic_factor_and_its_bias() {
     let stated = |name: &str| truth.others.iter().find(|constant| constant.0.name == name).unwrap().1[0];
     assert!((truth.instrument.quadratic_factor_after(&[correction])[0][0] + 4.0).abs() < 1e-12);
     assert!((truth.instrument.residual_quadratic_factor[0][0] + 4.0).abs() < 1e-12);
-    let [plus, rest, minus] =
-        [5e-6, 0.0, -5e-6].map(|a| gradiometer.settle(300, &pushed(Vector3::x() * a)).acceleration[0][0]);
+    let [plus, rest, minus] = [5e-6, 0.0, -5e-6]
+        .map(|a| gradiometer.settle(300, &accelerated(Vector3::x() * a)).acceleration[0][0]);
     // The servo's own second order adds 2 K2² a², below 1e-8.
     assert!(((plus + minus - 2.0 * rest) / 2.0 / 25e-12 + 4.0).abs() < 1e-5);
     assert!((rest / stated("bias_change") - 1.0).abs() < 1e-6 && rest.abs() > 1e-9);

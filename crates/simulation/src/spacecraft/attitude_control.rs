@@ -12,25 +12,27 @@ use nalgebra::{Matrix3, Matrix3x6, Matrix6, Matrix6x3, UnitQuaternion, Vector3, 
 use super::attitude_filter::{AttitudeFilter, error_angle};
 use super::orbit::OrbitState;
 
-/// The spacing of the forecast (s), and how long one plan is used.
+/// The spacing of the forecast (s).
 pub const PLAN_STEP: f64 = 20.0;
+/// How long one plan is used (s).
 pub const PLAN_DURATION: i64 = 3000;
 
-/// The forecast runs more than an orbit past the plan's end, by when the gains have forgotten its own.
+/// The number of steps in the forecast. It runs more than an orbit past the plan's end, so that the gains in
+/// use do not depend on where it stops.
 pub const FORECAST_STEPS: usize = 500;
 
 settings! {
     /// The controller that holds the local orbital frame with magnetic torquers.
     struct AttitudeControlSettings {
-        /// The errors in roll, pitch and yaw that it weighs as heavily as `effort`.
+        /// The errors in roll, pitch and yaw that the controller weighs as heavily as `effort`.
         pointing: [f64; 3] { unit("rad").within(1e-4, 1.0) },
-        /// The error in rate that it weighs as heavily as `effort`.
+        /// The error in rate that the controller weighs as heavily as `effort`.
         steadiness: f64 { unit("rad/s").within(1e-6, 1.0) },
-        /// The dipole that those errors are worth.
+        /// The dipole that costs as much as the errors `pointing` and `steadiness`.
         effort: f64 { unit("A m2").within(1e-3, 1e3) },
-        /// The most that each torquer gives; 0 switches control off.
+        /// The largest dipole of each torquer; 0 switches control off.
         dipole_limit: f64 { unit("A m2").non_negative() },
-        /// The frequency below which its attitude filter trusts the star trackers over the gradiometer.
+        /// The frequency below which the attitude filter trusts the star trackers over the gradiometer.
         filter_bandwidth: f64 { unit("Hz").within(1e-3, 0.05) },
     }
 }
@@ -38,8 +40,9 @@ settings! {
 pub struct AttitudeControl {
     settings: AttitudeControlSettings,
     inertia: Matrix3<f64>,
-    /// The time of the second gain, and the dipole for each error in angle and rate, every [`PLAN_STEP`].
+    /// The time of the second gain (s).
     start: f64,
+    /// The dipole for each error in angle and rate, every [`PLAN_STEP`].
     gains: Vec<Matrix3x6<f64>>,
 }
 
@@ -77,7 +80,8 @@ impl AttitudeControl {
     fn error_dynamics(&self, inverse_inertia: &Matrix3<f64>, orbital_rate: f64) -> Matrix6<f64> {
         // The derivative of v × J v.
         let slope = |v: Vector3<f64>| v.cross_matrix() * self.inertia - (self.inertia * v).cross_matrix();
-        let (spin, up) = (orbital_rate * Vector3::y(), Vector3::z());
+        let spin = orbital_rate * Vector3::y();
+        let up = Vector3::z();
         let gradient = 3.0 * orbital_rate.powi(2) * inverse_inertia * slope(up) * up.cross_matrix();
         let blocks =
             [[-spin.cross_matrix(), Matrix3::identity()], [gradient, -inverse_inertia * slope(spin)]];

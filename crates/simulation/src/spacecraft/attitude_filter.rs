@@ -12,12 +12,12 @@ use super::TICK;
 const BORESIGHT_WEIGHT: f64 = 0.01;
 
 pub struct AttitudeFilter {
-    /// rad/s
+    /// The angular frequency of the filter's three poles (rad/s).
     bandwidth: f64,
-    /// Body to GCRS.
+    /// The estimated rotation from the body to the GCRS.
     pub attitude: UnitQuaternion<f64>,
     pub rate: Vector3<f64>,
-    /// Of the measured angular acceleration.
+    /// The estimated bias of the measured angular acceleration (rad/s²).
     pub bias: Vector3<f64>,
 }
 

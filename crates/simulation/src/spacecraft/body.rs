@@ -11,13 +11,13 @@ use super::surface::SurfaceSettings;
 settings! {
     /// The satellite's body.
     struct SpacecraftSettings {
-        /// Taken as constant.
+        /// The satellite's mass, taken as constant.
         mass: f64 { unit("kg").within(1.0, 1e6) },
         /// The inertia tensor about the centre of mass.
         inertia: [[f64; 3]; 3] { unit("kg m2") },
         /// The magnetic dipole that compensation leaves.
         magnetic_dipole: [f64; 3] { unit("A m2").up_to(1e3) } = "0",
-        /// What air and sunlight strike.
+        /// The outer surface, which air and sunlight strike.
         surface: SurfaceSettings,
     }
     checked by Self::check
@@ -53,10 +53,11 @@ pub fn gravity_gradient_torque(inertia: &Matrix3<f64>, gradient: &Matrix3<f64>) 
 pub struct RigidBody {
     pub inertia: Matrix3<f64>,
     inverse_inertia: Matrix3<f64>,
-    /// Body to GCRS.
+    /// The rotation from the body to the GCRS.
     pub attitude: UnitQuaternion<f64>,
-    /// In body axes, at this tick and the two before.
+    /// The angular velocity in body axes (rad/s), at this tick and the two before.
     rates: [Vector3<f64>; 3],
+    /// The angular acceleration (rad/s²) at the same ticks.
     accelerations: [Vector3<f64>; 3],
 }
 

@@ -19,7 +19,7 @@ use super::{Load, TICK, TICKS_PER_SECOND};
 settings! {
     /// The cold-gas thrusters, which fire in shaking phases.
     struct ColdGasSettings {
-        /// The thrust of each.
+        /// The thrust of each thruster.
         thrust: [f64; THRUSTERS] { unit("N").within(0.0, 1.0) },
         /// The standard deviation of a firing thruster's force, drawn every 0.1 s.
         noise: f64 { unit("N").within(0.0, 1.0) } = "0",
@@ -58,7 +58,7 @@ impl ColdGasSettings {
 }
 
 struct Thruster {
-    /// What each newton of thrust does.
+    /// The force and the torque for each newton of thrust.
     load: Load,
     thrust: f64,
     /// How far the valve has travelled, from 0 to 1.
@@ -103,7 +103,7 @@ impl ColdGas {
         self.elapsed = 0;
     }
 
-    /// The push during one tick.
+    /// The force and the torque of all thrusters during one tick.
     pub fn fire(&mut self) -> Load {
         let state = self.sequence.get(self.elapsed / TICKS_PER_SECOND as usize).copied().unwrap_or(0);
         self.elapsed += 1;
@@ -142,7 +142,7 @@ mod tests {
     }
 
     #[test]
-    fn the_largest_forces_and_roll_torque_are_those_of_the_note() {
+    fn the_largest_forces_and_roll_torque_are_those_of_cesare_and_catastini() {
         let (sine, cosine) = 55_f64.to_radians().sin_cos();
         let expected = [sine, cosine, 0.44 * sine, 1.9 * cosine, 1.9 * sine];
         for (series, lever) in
@@ -171,7 +171,7 @@ mod tests {
     }
 
     #[test]
-    fn thrust_noise_is_white_and_far_below_the_limit_of_the_note() {
+    fn thrust_noise_is_white_and_far_below_the_limit_of_cesare_and_catastini() {
         let [noisy, clean] = ["cold_gas.noise=60 uN", "cold_gas.noise=0"]
             .map(|noise| shake(&[noise, "cold_gas.misalignment=0"], 20_000));
         let noise: Vec<f64> = noisy[0].iter().zip(&clean[0]).map(|(a, b)| a - b).collect();

@@ -17,13 +17,13 @@ use super::{TICK, TICK_RATE};
 settings! {
     /// The controller that drives the ion thruster from the DFAC channel.
     struct DragFreeSettings {
-        /// The frequency at which its first integrator has unit gain.
+        /// The frequency at which the controller's first integrator has unit gain.
         bandwidth: f64 { unit("Hz").within(1e-3, 0.8) },
-        /// The frequency below which it integrates twice.
+        /// The frequency below which the controller integrates twice.
         corner: f64 { unit("Hz").within(0.0, 0.3) },
-        /// The density of the random acceleration that it follows in a shaking phase.
+        /// The ASD of the random acceleration that the controller follows in a shaking phase.
         shaking: f64 { unit("m/s2/sqrt(Hz)").within(0.0, 1e-3) },
-        /// The band of that acceleration.
+        /// The frequency band of that random acceleration.
         shaking_band: [f64; 2] { unit("Hz").within(1e-3, 0.5) },
     }
     checked by |control: &Self| match control.shaking_band {
@@ -38,17 +38,17 @@ pub struct DragFreeControl {
     corner: f64,
     reference: Noise,
     integral: f64,
-    /// Ticks in which the thruster could not do as asked.
+    /// The number of ticks in which the thruster could not do as asked.
     pub limited_ticks: u64,
 }
 
 impl DragFreeControl {
     pub fn new(settings: &DragFreeSettings, mass: f64, streams: Streams) -> Self {
-        let colour = ShapingFilter::band(settings.shaking, settings.shaking_band, TICK_RATE);
+        let shaping_filter = ShapingFilter::band(settings.shaking, settings.shaking_band, TICK_RATE);
         Self {
             gain: mass * TAU * settings.bandwidth * TICK,
             corner: TAU * settings.corner * TICK,
-            reference: Noise::new(colour, streams.named("drag_free/shaking")),
+            reference: Noise::new(shaping_filter, streams.named("drag_free/shaking")),
             integral: 0.0,
             limited_ticks: 0,
         }

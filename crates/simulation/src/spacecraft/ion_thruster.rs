@@ -11,7 +11,8 @@ use super::{Load, TICK, TICK_RATE};
 settings! {
     /// The ion thruster.
     struct IonThrusterSettings {
-        /// Without it the satellite falls through the air, and is not shaken along x.
+        /// Whether the thruster runs. Without it the satellite falls through the air, and is not shaken along
+        /// x.
         enabled: bool = "true",
         /// The least and the most thrust.
         range: [f64; 2] { unit("N").within(0.0, 10.0) },
@@ -19,7 +20,7 @@ settings! {
         slew_rate: f64 { unit("N/s").positive() },
         /// The step in which thrust is commanded; 0 for none.
         resolution: f64 { unit("N").within(0.0, 1.0) } = "0",
-        /// The noise of the thrust.
+        /// The ASD of the noise of the thrust.
         noise: Spectrum { unit("N/sqrt(Hz)") } = "0",
         /// Rotations of the thrust about y and z.
         misalignment: [f64; 2] { unit("rad").up_to(0.2) } = "0",
@@ -41,7 +42,7 @@ pub struct IonThruster {
 }
 
 impl IonThruster {
-    /// Already running, as near to `thrust` as it can.
+    /// A thruster that is already running, as near to `thrust` (N) as it can.
     pub fn new(settings: &IonThrusterSettings, thrust: f64, streams: Streams) -> Self {
         let [pitch, yaw] = settings.misalignment;
         Self {
@@ -58,13 +59,14 @@ impl IonThruster {
     /// Changes the thrust for the next tick by as much of `change` as slew rate and range allow.
     /// Says whether that was all of it.
     pub fn adjust(&mut self, change: f64) -> bool {
-        let (wanted, slew) = (self.level + change, self.settings.slew_rate * TICK);
+        let wanted = self.level + change;
+        let slew = self.settings.slew_rate * TICK;
         self.level =
             (self.level + change.clamp(-slew, slew)).clamp(self.settings.range[0], self.settings.range[1]);
         self.level == wanted || !self.settings.enabled
     }
 
-    /// The push during one tick.
+    /// The force and the torque of the thrust during one tick.
     pub fn fire(&mut self) -> Load {
         if !self.settings.enabled {
             return Load::default();
@@ -97,7 +99,7 @@ mod tests {
     }
 
     #[test]
-    fn thrust_noise_has_the_spectrum_of_the_note() {
+    fn thrust_noise_has_the_spectrum_of_cesare_and_catastini() {
         let mut thruster = IonThruster::new(&preset(&[]).ion_thruster, 0.01, Streams::new(1));
         let thrust: Vec<f64> = (0..1 << 19).map(|_| thruster.fire().force.norm()).collect();
         assert_spectrum(&thrust, TICK_RATE, [5e-4, 5.0], |f| 5e-3 * 2e-3 / f.clamp(2e-3, 0.3));

@@ -10,8 +10,9 @@ use eotvos_core::error::{Error, Result};
 use eotvos_core::settings::{settings, unit};
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
-/// The mean Sun's motion in right ascension (rad/s), and its right ascension at J2000.
+/// The mean Sun's motion in right ascension (rad/s).
 const SUN_RATE: f64 = TAU / (365.256_363 * DAY);
+/// The mean Sun's right ascension at J2000 (rad).
 const SUN_AT_J2000: f64 = 280.4606 / 360.0 * TAU;
 
 /// The heights above the equatorial radius (m) between which the models hold.
@@ -45,14 +46,14 @@ settings! {
     }
 }
 
-/// In the GCRS.
+/// The position (m) and the velocity (m/s) of the centre of mass, in the GCRS.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct OrbitState {
     pub position: Vector3<f64>,
     pub velocity: Vector3<f64>,
 }
 
-/// The pull of a point mass.
+/// The acceleration towards a point mass at the origin (m/s²).
 pub fn central_acceleration(gm: f64, position: &Vector3<f64>) -> Vector3<f64> {
     let square = position.norm_squared();
     position * (-gm / (square * square.sqrt()))

@@ -13,7 +13,7 @@ const BAND: [f64; 2] = [2e-4, 1e-2];
 settings! {
     /// The body's x points along the velocity and its z down.
     struct PointingSettings {
-        /// The RMS of its wandering about x, y and z, from 0.2 to 10 mHz.
+        /// The RMS of the attitude's wandering about x, y and z, from 0.2 to 10 mHz.
         error: [f64; 3] { unit("rad").within(0.0, 0.2) } = "0",
         /// The standard deviation of a reading of the star cameras, `sca`, about each axis.
         camera_noise: [f64; 3] { unit("rad").within(0.0, 0.01) } = "0",
@@ -24,13 +24,13 @@ settings! {
     }
 }
 
-/// The nominal body frame to the GCRS.
+/// The rotation from the nominal body frame to the GCRS.
 pub fn nominal_attitude(orbit: &OrbitState) -> Rotation3<f64> {
     orbit.local_frame()
         * Rotation3::from_matrix_unchecked(nalgebra::Matrix3::from_diagonal(&Vector3::new(1.0, -1.0, -1.0)))
 }
 
-/// Each of its methods is to be called once a second.
+/// The prescribed attitude and the thrusters' firings. Each method is to be called once a second.
 pub struct Pointing {
     settings: PointingSettings,
     wandering: [Noise; 3],
@@ -40,17 +40,18 @@ pub struct Pointing {
 
 impl Pointing {
     pub fn new(settings: &PointingSettings, streams: Streams) -> Self {
-        let colour = ShapingFilter::band((BAND[1] - BAND[0]).sqrt().recip(), BAND, 1.0);
+        let shaping_filter = ShapingFilter::band((BAND[1] - BAND[0]).sqrt().recip(), BAND, 1.0);
         Self {
             settings: settings.clone(),
-            wandering: [0, 1, 2]
-                .map(|axis| Noise::new(colour.clone(), streams.named(&format!("pointing/error/{axis}")))),
+            wandering: [0, 1, 2].map(|axis| {
+                Noise::new(shaping_filter.clone(), streams.named(&format!("pointing/error/{axis}")))
+            }),
             camera: streams.named("pointing/camera"),
             firings: streams.named("pointing/firings"),
         }
     }
 
-    /// The body to the GCRS: as it is, and as the cameras read it.
+    /// The rotation from the body to the GCRS: as it is, and as the cameras read it.
     pub fn attitude(&mut self, orbit: &OrbitState) -> [Rotation3<f64>; 2] {
         let error = Vector3::from(self.wandering.each_mut().map(Noise::sample))
             .component_mul(&Vector3::from(self.settings.error));
@@ -64,7 +65,7 @@ impl Pointing {
         ]
     }
 
-    /// The mean acceleration by the thrusters in this second, in the body's axes.
+    /// The mean acceleration by the thrusters in this second, in the body's axes (m/s²).
     pub fn thrust(&mut self) -> Vector3<f64> {
         if self.firings.uniform() * self.settings.firing_interval < 1.0 {
             self.firings.normal_vector().component_mul(&Vector3::from(self.settings.firing_impulse))

@@ -16,19 +16,21 @@ const WALL_SPEED_SQUARED: f64 = 6.236e5;
 settings! {
     /// One flat, one-sided panel.
     struct PanelSettings {
-        /// Its area.
+        /// The panel's area.
         area: f64 { unit("m2").within(0.0, 1e4) },
-        /// The direction it faces, of any length.
+        /// The direction that the panel faces, of any length.
         normal: [f64; 3],
-        /// Its centre.
+        /// The position of the panel's centre.
         position: [f64; 3] { unit("m").up_to(100.0) } = "0",
-        /// The shares of sunlight that it mirrors and scatters. Without it, those of the whole surface.
+        /// The fractions of sunlight that the panel reflects specularly and diffusely. Without it, those of
+        /// the whole surface.
         light: Option<[f64; 2]> { unit("").within(0.0, 1.0) },
-        /// The same of the Earth's heat. Without it, as for sunlight.
+        /// The fractions of the Earth's infrared radiation that the panel reflects specularly and diffusely.
+        /// Without it, as for sunlight.
         infrared: Option<[f64; 2]> { unit("").within(0.0, 1.0) },
     }
     checked by |panel: &Self| match Vector3::from(panel.normal).norm() {
-        _ if [panel.light, panel.infrared].iter().flatten().any(|shares| shares[0] + shares[1] > 1.0) => {
+        _ if [panel.light, panel.infrared].iter().flatten().any(|fractions| fractions[0] + fractions[1] > 1.0) => {
             Err(Error::setting("light", "the two shares, here and in infrared, must add up to at most 1"))
         }
         1e-9..1e9 => Ok(()),
@@ -39,11 +41,11 @@ settings! {
 settings! {
     /// The satellite's outside.
     struct SurfaceSettings {
-        /// The share of their energy that air molecules lose to the wall.
+        /// The fraction of their energy that air molecules lose to the wall.
         accommodation: f64 { unit("").within(0.0, 1.0) },
-        /// The share of sunlight that is mirrored.
+        /// The fraction of sunlight that is reflected specularly.
         specular: f64 { unit("").within(0.0, 1.0) },
-        /// The share of sunlight that is scattered.
+        /// The fraction of sunlight that is reflected diffusely.
         diffuse: f64 { unit("").within(0.0, 1.0) },
         /// Flat panels that together enclose the body.
         panels: Vec<PanelSettings>,
@@ -67,13 +69,14 @@ struct Panel {
     area: f64,
     normal: Vector3<f64>,
     position: Vector3<f64>,
-    /// The shares that are mirrored and scattered.
+    /// The fractions of sunlight that are reflected specularly and diffusely.
     light: [f64; 2],
+    /// The same fractions of infrared radiation.
     infrared: [f64; 2],
 }
 
 impl Panel {
-    /// Under light of this pressure from the direction of a unit vector.
+    /// The force (N) of light of this pressure (Pa) from the direction of the unit vector `source`.
     fn force(&self, source: &Vector3<f64>, pressure: f64, [specular, diffuse]: [f64; 2]) -> Vector3<f64> {
         let cosine = self.normal.dot(source).max(0.0);
         -self.area
@@ -101,13 +104,15 @@ impl Surface {
         Self { panels: settings.panels.iter().map(panel).collect(), settings: settings.clone() }
     }
 
-    /// Free molecular flow with diffuse re-emission (Sentman 1961), for the body's `velocity` through the air.
+    /// The load of free molecular flow with diffuse re-emission (Sentman 1961), for the body's `velocity`
+    /// through the air.
     pub fn aerodynamic(&self, air: &Air, velocity: &Vector3<f64>) -> Load {
         if air.density <= 0.0 {
             return Load::default();
         }
         let speed = velocity.norm();
-        let (forward, ratio) = (velocity / speed, speed / air.thermal_speed);
+        let forward = velocity / speed;
+        let ratio = speed / air.thermal_speed;
         let rebound =
             (0.5 * (1.0 + self.settings.accommodation * (WALL_SPEED_SQUARED / (speed * speed) - 1.0))).sqrt();
         let dynamic_pressure = 0.5 * air.density * speed * speed;
@@ -129,7 +134,7 @@ impl Surface {
         self.panels.iter().map(load).sum()
     }
 
-    /// For `sunlight` that points at the Sun and has the length of its pressure.
+    /// The load of `sunlight`, a vector that points at the Sun and has the length of its pressure (Pa).
     pub fn radiation(&self, sunlight: &Vector3<f64>) -> Load {
         let Some(sun) = sunlight.try_normalize(0.0) else { return Load::default() };
         let pressure = sunlight.norm();
@@ -139,7 +144,7 @@ impl Surface {
             .sum()
     }
 
-    /// For the Earth's light and heat, with their directions in the body's axes.
+    /// The load of the Earth's albedo and infrared radiation, whose directions are given in the body's axes.
     pub fn earthshine(&self, beams: &[Beam]) -> Load {
         let load = |panel: &Panel| {
             let facing = beams.iter().filter(|beam| panel.normal.dot(&beam.direction) > 0.0);
@@ -197,7 +202,7 @@ mod tests {
     }
 
     #[test]
-    fn sunlight_pushes_a_sphere_by_one_plus_four_ninths_of_its_diffuse_share() {
+    fn sunlight_pushes_a_sphere_by_one_plus_four_ninths_of_its_diffuse_fraction() {
         let force = sphere(0.3, 0.45).radiation(&(2.0 * Vector3::z())).force;
         assert!((force + Vector3::new(0.0, 0.0, 2.0 * 1.2)).norm() < 1e-4, "{force}");
     }

@@ -14,22 +14,27 @@ pub use read::TrueSeries;
 #[derive(Clone, Debug, PartialEq)]
 pub struct TrueState {
     pub time: f64,
-    /// Of the centre of mass, in the GCRS.
+    /// The position of the centre of mass in the GCRS (m).
     pub position: Vector3<f64>,
+    /// Its velocity in the GCRS (m/s).
     pub velocity: Vector3<f64>,
-    /// Gradiometer frame to GCRS. All that follows is in the gradiometer frame.
+    /// The rotation from the gradiometer frame to the GCRS.
     pub attitude: UnitQuaternion<f64>,
+    /// The gravity gradient in the gradiometer frame (1/s²).
     pub gravity_gradient: Matrix3<f64>,
-    /// This and the rest have passed the science channel's anti-alias filter.
+    /// The angular velocity in the gradiometer frame (rad/s), after the science channel's anti-alias filter.
     pub angular_velocity: Vector3<f64>,
+    /// The angular acceleration (rad/s²), in the same frame and filtered alike.
     pub angular_acceleration: Vector3<f64>,
+    /// The non-gravitational acceleration of the centre of mass (m/s²), in the same frame and filtered alike.
     pub nongravitational_acceleration: Vector3<f64>,
-    /// Of each proof mass, along the axes of its own arm.
+    /// The acceleration of each proof mass along the axes of its own arm (m/s²), after the anti-alias filter.
     pub acceleration: Axes,
 }
 
 impl TrueState {
-    /// What only a gradiometer would feel is not a number, and is not stored.
+    /// The state of a satellite in free fall. What only a gradiometer would feel is not a number, and is not
+    /// stored.
     pub fn in_free_fall(
         time: f64,
         [position, velocity]: [Vector3<f64>; 2],

@@ -32,7 +32,8 @@ impl TrueSeries {
 }
 
 impl InstrumentTruth {
-    /// `None` unless the file has the calibration matrices. Other errors that it lacks are zero.
+    /// Reads the gradiometer's errors; `None` unless the file has the calibration matrices. Other errors that
+    /// it lacks are zero.
     pub fn read(dataset: &Dataset) -> Result<Option<Self>> {
         let Some(matrices) = dataset.constant(TRUTH, &variables::CALIBRATION_MATRIX)? else {
             return Ok(None);
@@ -57,7 +58,8 @@ impl InstrumentTruth {
 }
 
 impl AccelerometerTruth {
-    /// `None` unless the file has a single accelerometer and its scale factors. Other errors that it lacks are zero.
+    /// Reads a single accelerometer's errors; `None` unless the file has one, with its scale factors. Other
+    /// errors that it lacks are zero.
     pub fn read(dataset: &Dataset) -> Result<Option<Self>> {
         if !dataset.has_accelerometer() {
             return Ok(None);

@@ -19,7 +19,7 @@ pub const HIGHEST_OCEAN_DEGREE: usize = 100;
 pub struct Tides {
     pub solid: bool,
     pub pole: bool,
-    /// Below 2 there are no ocean tides.
+    /// The highest degree of the ocean tides. Below 2 there are none.
     pub ocean_degree: usize,
 }
 
@@ -40,8 +40,8 @@ impl Arguments {
     /// The sine and cosine of the wave with a Doodson number such as 255.555.
     fn of_wave(&self, doodson: f64) -> (f64, f64) {
         let digits = (1e3 * doodson).round() as i32;
-        let multiple = |place: u32| digits / 10_i32.pow(5 - place) % 10 - if place == 0 { 0 } else { 5 };
-        (0..).zip(self.0).map(|(place, angle)| f64::from(multiple(place)) * angle).sum::<f64>().sin_cos()
+        let multiple = |index: u32| digits / 10_i32.pow(5 - index) % 10 - if index == 0 { 0 } else { 5 };
+        (0..).zip(self.0).map(|(index, angle)| f64::from(multiple(index)) * angle).sum::<f64>().sin_cos()
     }
 }
 
@@ -62,8 +62,8 @@ impl Tides {
 
     /// What must be added to the `model` at a time, in the order of [`triangle_index`].
     pub fn coefficients(self, model: &GravityModel, sky: &Sky, time: f64) -> Vec<[f64; 2]> {
-        let (mut sums, arguments) =
-            (vec![[0.0; 2]; triangle_index(self.degree() + 1, 0)], Arguments::at(sky, time));
+        let mut sums = vec![[0.0; 2]; triangle_index(self.degree() + 1, 0)];
+        let arguments = Arguments::at(sky, time);
         if self.solid {
             let rotation = sky.orientation.to_terrestrial(time);
             for (gm, body) in [(GM_SUN, sky.ephemeris.sun(time)), (GM_MOON, sky.ephemeris.moon(time))] {
@@ -82,7 +82,7 @@ impl Tides {
     }
 }
 
-/// S has no order 0.
+/// Adds [C, S] to one coefficient. S stays zero at order 0.
 fn add(sums: &mut [[f64; 2]], degree: usize, order: usize, [c, s]: [f64; 2]) {
     let sum = &mut sums[triangle_index(degree, order)];
     *sum = [sum[0] + c, if order == 0 { 0.0 } else { sum[1] + s }];
@@ -141,8 +141,8 @@ mod tests {
     /// term of 3.2 cm at a phase of 129 degrees in every modern model.
     #[test]
     fn the_oceans_bulge_leads_the_moon() {
-        let (start, ocean) =
-            (Epoch::parse("2010-01-01").unwrap(), Tides { ocean_degree: 2, ..Tides::default() });
+        let start = Epoch::parse("2010-01-01").unwrap();
+        let ocean = Tides { ocean_degree: 2, ..Tides::default() };
         let ratio = |n: i32| {
             let epoch = start.after(f64::from(n) * 7_001.0);
             let [[c, s], [body_c, body_s]] =

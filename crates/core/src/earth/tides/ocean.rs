@@ -13,7 +13,7 @@ static WAVES: LazyLock<Vec<Vec<[f64; 7]>>> = LazyLock::new(|| {
     all.chunk_by(|a, b| a[0] == b[0]).map(<[_]>::to_vec).collect()
 });
 
-/// Equation 6.15.
+/// Adds the ocean tides up to a `degree` to [C, S], by equation 6.15.
 pub(super) fn add_waves(sums: &mut [[f64; 2]], degree: usize, arguments: &Arguments) {
     for wave in WAVES.iter() {
         let (sine, cosine) = arguments.of_wave(wave[0][0]);

@@ -24,9 +24,11 @@ const LOVE: [(usize, usize, Complex, f64); 7] = [
 static RESONANCES: LazyLock<Vec<[f64; 3]>> =
     LazyLock::new(|| rows(include_str!("../../../data/solid_tide.txt")));
 
-/// Equations 6.6 and 6.7, for a body with this share of the Earth's mass, at an ITRS position in Earth radii.
+/// Adds the tide of equations 6.6 and 6.7, for a body with this fraction of the Earth's mass, at an ITRS
+/// position in Earth radii.
 pub(super) fn add_body(sums: &mut [[f64; 2]], mass: f64, position: &Vector3<f64>) {
-    let (distance, [x, y, z]) = (position.norm(), position.normalize().into());
+    let distance = position.norm();
+    let [x, y, z] = position.normalize().into();
     // The normalised Legendre functions, over the m-th power of the latitude's cosine.
     let legendre = [
         1.25_f64.sqrt() * (3.0 * z * z - 1.0),
@@ -50,7 +52,8 @@ pub(super) fn add_body(sums: &mut [[f64; 2]], mass: f64, position: &Vector3<f64>
 /// Equation 6.8: what the Love numbers' dependence on frequency adds.
 pub(super) fn add_resonances(sums: &mut [[f64; 2]], arguments: &Arguments) {
     for &[doodson, in_phase, out_of_phase] in RESONANCES.iter() {
-        let ((sine, cosine), order) = (arguments.of_wave(doodson), (doodson / 100.0) as usize);
+        let (sine, cosine) = arguments.of_wave(doodson);
+        let order = (doodson / 100.0) as usize;
         let factor = if order == 1 { Complex::new(0.0, -1e-12) } else { Complex::from(1e-12) };
         let change = factor * Complex::new(in_phase, out_of_phase) * Complex::new(cosine, sine);
         add(sums, 2, order, [change.re, -change.im]);

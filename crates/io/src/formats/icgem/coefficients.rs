@@ -37,7 +37,7 @@ pub(super) struct Coefficients<'a> {
     values: Vec<[f64; 2]>,
     sigmas: Vec<[f64; 2]>,
     lines: Vec<Option<usize>>,
-    /// By degree and order.
+    /// The time-variable lines, by degree and order.
     variations: BTreeMap<(usize, usize), Variation>,
 }
 

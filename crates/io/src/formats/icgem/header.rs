@@ -10,12 +10,12 @@ pub(super) struct Header {
     pub name: Option<String>,
     pub gm: f64,
     pub radius: f64,
-    /// Taken as tide-free unless it is stated.
+    /// The tide system, taken as tide-free unless it is stated.
     pub tide_system: TideSystem,
     pub degree: usize,
     pub degree_line: usize,
     pub normalised: bool,
-    /// Format 2.0: each time-variable term has an interval in which it holds.
+    /// Whether the format is 2.0, in which each time-variable term has an interval in which it holds.
     pub piecewise: bool,
     /// The line of `end_of_head`.
     pub last_line: usize,

@@ -12,9 +12,9 @@ struct Interval {
 
 #[derive(Default)]
 pub(super) struct Intervals {
-    /// Those of the `gfct` lines.
+    /// The intervals of the `gfct` lines.
     references: Vec<Interval>,
-    /// Those of trends and periodic terms, each of which may span several of the former.
+    /// The intervals of trends and periodic terms, each of which may span several `gfct` intervals.
     others: Vec<Interval>,
 }
 

@@ -33,7 +33,8 @@ pub(super) fn parse(
     let degree = degree_to_read(&header, max_degree)
         .map_err(|cause| Error::at_line(file, header.degree_line, cause))?;
     let mut coefficients = Coefficients::new(file, epoch, degree);
-    let (mut words, mut last_line) = (Vec::new(), header.last_line);
+    let mut words = Vec::new();
+    let mut last_line = header.last_line;
     for (line, content) in (1..).zip(text.split_inclusive('\n')).skip(header.last_line) {
         words.clear();
         words.extend(content.split_whitespace());

@@ -29,7 +29,7 @@ pub(super) struct Record {
     pub order: usize,
     /// C and S.
     pub values: [f64; 2],
-    /// Their standard deviations, or zero.
+    /// The standard deviations of C and S, or zero.
     pub sigmas: [f64; 2],
     /// t0, from which time is counted.
     pub start: Option<Epoch>,
@@ -90,7 +90,7 @@ impl Record {
 fn time_columns<'a>(words: &'a [&'a str], names: &[&str]) -> Result<&'a [&'a str], String> {
     let numbers = words.iter().take_while(|word| number(word).is_some()).count();
     match numbers.checked_sub(names.len()) {
-        Some(deviations @ (0 | 2 | 4)) => Ok(&words[deviations..numbers]),
+        Some(sigma_count @ (0 | 2 | 4)) => Ok(&words[sigma_count..numbers]),
         _ if names.is_empty() => Ok(&[]),
         _ => Err(format!(
             "expected {} after S and its standard deviations, in the format that the header states",

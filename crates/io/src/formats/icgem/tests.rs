@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use super::*;
 
-/// C21 and S21 are given by `lines`, which begin in line 8.
+/// The text of a model whose C21 and S21 are given by `lines`, which begin in line 8.
 fn file(keyword: &str, lines: &str) -> String {
     format!(
         "gravity_constant 4.9D12\nradius 1.738d6\nmax_degree 2\n{keyword}\nend_of_head ====\ngfc 2 0 -1 0\ngfc 2 2 3 4\n{lines}"
@@ -148,7 +148,8 @@ proptest! {
         let terms: Vec<_> = (2..=4).flat_map(|n| (0..=n).map(move |m| (n, m))).collect();
         let mut text = "earth_gravity_constant 4e14\nradius 6e6\nmax_degree 4\nend_of_head\n".to_owned();
         for index in sequence {
-            let ((n, m), [c, s]) = (terms[index], values[index]);
+            let (n, m) = terms[index];
+            let [c, s] = values[index];
             writeln!(text, "gfc {n} {m} {c:e} {s:e}").unwrap();
         }
         prop_assert!(read(&text, None).is_ok());

@@ -30,7 +30,8 @@ pub(super) fn members(
     let read = || -> io::Result<Vec<(PathBuf, Vec<u8>)>> {
         let mut found = Vec::new();
         for entry in tar::Archive::new(&bytes[..]).entries()? {
-            let (mut entry, mut contents) = (entry?, Vec::new());
+            let mut entry = entry?;
+            let mut contents = Vec::new();
             let name = entry.path()?.file_name().unwrap_or_default().to_string_lossy().into_owned();
             if PRODUCTS.iter().any(|product| name.starts_with(product))
                 && name.contains(&mark)

@@ -29,7 +29,8 @@ fn merge<T: Copy>(times: &mut Vec<f64>, values: &mut Vec<T>, is_sound: impl Fn(&
     (*times, *values) = kept.map(|&n| (times[n], values[n])).unzip();
 }
 
-/// Daily files often reach into the next day, and one file may fill another's gaps.
+/// Keeps one sample of each time. Daily files often reach into the next day, and one file may fill another's
+/// gaps.
 fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_trackers, .. }: &mut Measurements) {
     let is_finite = |vector: &Vector3<f64>| vector.norm().is_finite();
     merge(&mut accelerometer.time, &mut accelerometer.acceleration, is_finite);
@@ -37,7 +38,8 @@ fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_tracker
     star_trackers
         .iter_mut()
         .for_each(|tracker| merge(&mut tracker.time, &mut tracker.attitude, Option::is_some));
-    let (mut times, mut rows) = (gradiometer.time.clone(), Vec::from_iter(0..gradiometer.time.len()));
+    let mut times = gradiometer.time.clone();
+    let mut rows = Vec::from_iter(0..gradiometer.time.len());
     merge(&mut times, &mut rows, |&row| gradiometer.is_usable(row));
     let (acceleration, saturated) =
         rows.iter().map(|&row| (gradiometer.acceleration[row], gradiometer.saturated[row])).unzip();
@@ -45,8 +47,10 @@ fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_tracker
 }
 
 fn conflict(earlier: &Record, later: &Record) -> Option<String> {
-    let (a, b) = (&earlier.measurements, &later.measurements);
-    let is_turned = |own: &StarTrackerSeries| a.star_trackers.iter().any(|other| own.is_turned_from(other));
+    let a = &earlier.measurements;
+    let b = &later.measurements;
+    let has_other_mounting =
+        |own: &StarTrackerSeries| a.star_trackers.iter().any(|other| own.is_turned_from(other));
     match (&earlier.satellite, &later.satellite) {
         (Some((format, one)), Some((same, other))) if format == same && one != other => Some(format!(
             "they are of two satellites, {other} and {one}; of an archive, choose one with --satellite"
@@ -60,11 +64,15 @@ fn conflict(earlier: &Record, later: &Record) -> Option<String> {
         _ if !a.orbit.time.is_empty() && !b.orbit.time.is_empty() && a.earth_rotation != b.earth_rotation => {
             Some("their earth_rotation differs".to_owned())
         }
-        _ => b.star_trackers.iter().any(is_turned).then(|| "a star tracker's mounting differs".to_owned()),
+        _ => b
+            .star_trackers
+            .iter()
+            .any(has_other_mounting)
+            .then(|| "a star tracker's mounting differs".to_owned()),
     }
 }
 
-/// `None` if there are no files. The epoch is that of the file that starts first.
+/// Joins the records of files; `None` if there are none. The epoch is that of the file that starts first.
 pub(super) fn join(mut records: Vec<(String, Record)>) -> Result<Option<Measurements>> {
     let Some(origin) = records.first().map(|record| record.1.measurements.epoch) else { return Ok(None) };
     let start = |Record { measurements, .. }: &Record| {
@@ -80,14 +88,14 @@ pub(super) fn join(mut records: Vec<(String, Record)>) -> Result<Option<Measurem
         }
     }
     let mut whole = Measurements::empty(records[0].1.measurements.epoch, [0.0; 3]);
-    for (_, Record { measurements: part, .. }) in records {
-        if !part.gradiometer.time.is_empty() {
-            (whole.baselines, whole.arm_frames) = (part.baselines, part.arm_frames);
+    for (_, Record { measurements: segment, .. }) in records {
+        if !segment.gradiometer.time.is_empty() {
+            (whole.baselines, whole.arm_frames) = (segment.baselines, segment.arm_frames);
         }
-        if !part.orbit.time.is_empty() {
-            whole.earth_rotation = part.earth_rotation;
+        if !segment.orbit.time.is_empty() {
+            whole.earth_rotation = segment.earth_rotation;
         }
-        whole.append(part);
+        whole.append(segment);
     }
     merge_overlaps(&mut whole);
     Ok(Some(whole))

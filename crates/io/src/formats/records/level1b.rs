@@ -20,7 +20,7 @@ enum Product {
 }
 
 impl Product {
-    /// The one-byte fields after the time, and the numbers after those.
+    /// How many one-byte fields follow the time, and how many numbers follow those.
     fn fields(self) -> (usize, usize) {
         match self {
             Self::Acceleration => (1, 9),
@@ -47,7 +47,7 @@ pub(super) fn is_text(text: &str) -> bool {
         || (value(&start, "header:").is_some() && value(&start, "num_records").is_some())
 }
 
-/// The header is ASCII in binary files too.
+/// The first 64 kB as text, which hold the header. It is ASCII in binary files too.
 fn start_of(bytes: &[u8]) -> String {
     bytes.iter().take(1 << 16).map(|&byte| if byte.is_ascii() { char::from(byte) } else { '?' }).collect()
 }
@@ -60,21 +60,22 @@ struct Reader<'a> {
     file: &'a str,
     product: Product,
     declared: Option<usize>,
-    /// Of the first record: its time, its satellite, and for an orbit its frame.
+    /// The first record's time, its satellite, and for an orbit its frame.
     first: Option<(f64, [u8; 2])>,
     times: Vec<f64>,
     values: Vec<[f64; 4]>,
 }
 
 impl<'a> Reader<'a> {
-    /// Also gives the length of the header, with which the `text` begins.
+    /// Reads the header with which the `text` begins, and also gives its length in bytes.
     fn new(text: &str, file: &'a str) -> Result<(Self, usize)> {
         let lines = text
             .lines()
             .position(is_last_of_header)
             .ok_or_else(|| Error::input(file, "the file is cut short: its header has no last line"))?;
         let length = text.split_inclusive('\n').take(lines + 1).map(str::len).sum();
-        let (header, lower) = (&text[..length], text[..length].to_lowercase());
+        let header = &text[..length];
+        let lower = text[..length].to_lowercase();
         let product = [
             (Product::Acceleration, ["ipacc1bf", "- lin_accl_x:"]),
             (Product::Attitude, ["ipsca1bf", "- quatangle:"]),
@@ -171,7 +172,7 @@ pub(super) fn parse_text(text: &str, file: &str, warnings: &mut Vec<String>) -> 
     reader.finish(warnings)
 }
 
-/// Numbers have their most significant byte first.
+/// Reads a binary file, whose numbers have their most significant byte first.
 pub(super) fn parse_binary(bytes: &[u8], file: &str, warnings: &mut Vec<String>) -> Result<Option<Record>> {
     let (mut reader, length) = Reader::new(&start_of(bytes), file)?;
     let (marks, numbers) = reader.product.fields();
@@ -181,7 +182,8 @@ pub(super) fn parse_binary(bytes: &[u8], file: &str, warnings: &mut Vec<String>)
         if record.len() < size {
             return Err(refuse("the file is cut short".to_owned()));
         }
-        let (time, values) = (i32::from_be_bytes(record.as_chunks().0[0]), record[4 + marks..].as_chunks().0);
+        let time = i32::from_be_bytes(record.as_chunks().0[0]);
+        let values = record[4 + marks..].as_chunks().0;
         reader
             .add(time.into(), &record[4..], [0, 1, 2, 3].map(|n| f64::from_be_bytes(values[n])))
             .map_err(refuse)?;

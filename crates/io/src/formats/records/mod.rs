@@ -23,9 +23,9 @@ use crate::dataset::Dataset;
 /// What files may leave open.
 #[derive(Default)]
 pub struct Choices {
-    /// In an SP3 file with several, or as one letter in an archive of Level-1B files.
+    /// The satellite to read from an SP3 file with several, or its letter in an archive of Level-1B files.
     pub satellite: Option<String>,
-    /// From which a table's times count.
+    /// The epoch from which a table's times count.
     pub epoch: Option<Epoch>,
     pub baselines: Option<[f64; 3]>,
     pub earth_orientation: Option<Arc<OrientationTable>>,
@@ -36,7 +36,7 @@ pub struct Record {
     measurements: Measurements,
     /// Whether the orbit is still in the GCRS.
     is_celestial: bool,
-    /// The name that the format gives it, after the format's own.
+    /// The name of the format, and the name that it gives the satellite.
     satellite: Option<(&'static str, String)>,
 }
 

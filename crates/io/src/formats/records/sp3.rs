@@ -28,7 +28,7 @@ pub(super) fn is_sp3(text: &str) -> bool {
     text.lines().take(100).any(is_first_line)
 }
 
-/// From a day's MJD and the seconds into it, in the time system with this name.
+/// The instant at a day's MJD and the seconds into it, in the time system with this name.
 fn instant(system: &str, day: f64, seconds: f64) -> Option<Epoch> {
     Some(match system {
         "GPS" | "GAL" | "QZS" | "IRN" | "CCC" => Epoch::from_tai(day, seconds + TAI_MINUS_GPS),
@@ -55,7 +55,8 @@ fn epoch_line(fields: &str, system: &str) -> Option<Epoch> {
     )
 }
 
-/// In metres; not a number if it is marked as bad. Wide numbers touch, and only their columns part them.
+/// The position in a line's fields (m); not a number if it is marked as bad. Wide numbers touch, and only
+/// their columns part them.
 fn position(fields: &str) -> Option<Vector3<f64>> {
     let by_words = || {
         fields
@@ -71,14 +72,14 @@ fn position(fields: &str) -> Option<Vector3<f64>> {
     Some(if is_bad { Vector3::repeat(f64::NAN) } else { 1e3 * kilometres })
 }
 
-/// Version a has bare numbers for GPS satellites.
+/// A satellite's name in the form "G01". Version a has bare numbers for GPS satellites.
 fn satellite_name(id: &str) -> String {
     let id = id.trim().to_uppercase();
     let (system, number) = id.split_at(id.find(|letter: char| !letter.is_alphabetic()).unwrap_or(id.len()));
     format!("{}{:0>2}", if system.is_empty() { "G" } else { system }, number.trim())
 }
 
-/// The one that is `wanted`, or else the only one, or else the only low orbiter.
+/// The orbit that is `wanted`, or else the only one, or else that of the only low orbiter.
 fn choose(
     mut orbits: Vec<(String, OrbitSeries)>,
     wanted: Option<&str>,
@@ -108,7 +109,10 @@ pub(super) fn parse(
         .map(|(line, content)| (line, content.trim().to_uppercase()));
     let (mut last_line, first) = lines.next().unwrap_or_default();
     let declared = first.get(3..).and_then(|rest| rest.split_whitespace().nth(6)?.parse::<usize>().ok());
-    let (mut system, mut start, mut times, mut is_ended) = (None, None, Vec::new(), false);
+    let mut system = None;
+    let mut start = None;
+    let mut times = Vec::new();
+    let mut is_ended = false;
     let mut orbits: Vec<(String, OrbitSeries)> = Vec::new();
     for (line, content) in lines.filter(|line| !line.1.is_empty()) {
         let refuse = |cause: String| Error::at_line(file, line, cause);
@@ -138,15 +142,13 @@ pub(super) fn parse(
             let found = content.get(1..4).zip(content.get(4..).and_then(position));
             let (id, position) =
                 found.ok_or_else(|| refuse("expected a satellite and its x, y and z in km".to_owned()))?;
-            let (name, &time) = (
-                satellite_name(id),
-                times.last().ok_or_else(|| refuse("a position comes before any epoch".to_owned()))?,
-            );
-            let place = orbits.iter().position(|orbit| orbit.0 == name).unwrap_or_else(|| {
+            let name = satellite_name(id);
+            let &time = times.last().ok_or_else(|| refuse("a position comes before any epoch".to_owned()))?;
+            let index = orbits.iter().position(|orbit| orbit.0 == name).unwrap_or_else(|| {
                 orbits.push((name, OrbitSeries::default()));
                 orbits.len() - 1
             });
-            let orbit = &mut orbits[place].1;
+            let orbit = &mut orbits[index].1;
             check_order(&orbit.time, time)
                 .map_err(|_| refuse("this epoch has a position of this satellite already".to_owned()))?;
             orbit.time.push(time);
@@ -184,8 +186,8 @@ fn calendar(epoch: Epoch) -> (f64, f64, String) {
     let (day, fraction) = epoch.julian_date(-TAI_MINUS_GPS);
     let seconds = (fraction * DAY * 1e8).round() / 1e8;
     let (mjd, seconds) = (day - MJD_ORIGIN + seconds.div_euclid(DAY), seconds.rem_euclid(DAY).abs());
-    let ((year, month, day, _), minutes) =
-        (jd2cal(MJD_ORIGIN, mjd).unwrap_or_default(), (seconds / 60.0) as u32);
+    let (year, month, day, _) = jd2cal(MJD_ORIGIN, mjd).unwrap_or_default();
+    let minutes = (seconds / 60.0) as u32;
     (
         mjd,
         seconds,
@@ -196,10 +198,8 @@ fn calendar(epoch: Epoch) -> (f64, f64, String) {
 /// An orbit with at least one position as SP3-d, in GPS time and to the millimetre. The satellite's `id` has three characters.
 pub fn text(orbit: &OrbitSeries, epoch: Epoch, id: &str) -> String {
     let (mjd, seconds, start) = calendar(epoch.after(orbit.time[0]));
-    let (days, interval) = (
-        mjd - GPS_ORIGIN,
-        orbit.time.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min).unwrap_or(0.0),
-    );
+    let days = mjd - GPS_ORIGIN;
+    let interval = orbit.time.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min).unwrap_or(0.0);
     let zeros = |count: usize| "  0".repeat(count);
     let mut text = format!(
         "#dP{start} {:7} ORBIT ITRF  FIT EOTV\n## {:4} {:15.8} {interval:14.8} {mjd:5} {:15.13}\n+    1   {id}{}\n{}{}",

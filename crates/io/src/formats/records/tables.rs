@@ -28,9 +28,9 @@ const GRADIOMETER: Kind<19> = ([
 struct Table<'a> {
     text: &'a str,
     file: String,
-    /// From which numbers count, if it is known.
+    /// The epoch from which numeric times count, if it is known.
     stated: Option<Epoch>,
-    /// That, or else the first date.
+    /// The stated epoch, or else the first date in the table.
     epoch: Cell<Option<Epoch>>,
 }
 
@@ -121,7 +121,8 @@ impl Table<'_> {
         })
     }
 
-    /// Without a name, one with a mounting is named after its file, and all others are one.
+    /// The star tracker in a table of attitudes. Without a name, one with a mounting is named after its file,
+    /// and all others count as one.
     fn star_tracker(&self, path: &Path) -> Result<Option<StarTrackerSeries>> {
         let (time, rows) = self.read(ATTITUDE)?;
         let attitude = rows.iter().map(|Row { line, values }| match rotation(&values[1..]) {
@@ -159,7 +160,7 @@ impl Table<'_> {
     }
 }
 
-/// Fit to name a file or a group.
+/// A name with only such characters as a file or an HDF5 group may have.
 fn safe_name(name: &str) -> String {
     let safe: String = name
         .chars()
@@ -168,7 +169,7 @@ fn safe_name(name: &str) -> String {
     if safe.is_empty() { "attitude".to_owned() } else { safe }
 }
 
-/// A table may have the columns of several instruments.
+/// Reads a table, which may have the columns of several instruments.
 pub(super) fn parse(text: &str, path: &Path, choices: &Choices) -> Result<Measurements> {
     let file = path.display().to_string();
     let agreeing = |text: &str| match (Epoch::parse(text)?, choices.epoch) {
@@ -179,12 +180,10 @@ pub(super) fn parse(text: &str, path: &Path, choices: &Choices) -> Result<Measur
     };
     let stated = note(text, &file, "epoch", agreeing)?.or(choices.epoch);
     let table = Table { text, file: file.clone(), stated, epoch: Cell::new(stated) };
-    let (orbit, accelerometer, (time, rows), tracker) = (
-        table.vectors(ORBIT)?,
-        table.vectors(ACCELEROMETER)?,
-        table.read(GRADIOMETER)?,
-        table.star_tracker(path)?,
-    );
+    let orbit = table.vectors(ORBIT)?;
+    let accelerometer = table.vectors(ACCELEROMETER)?;
+    let (time, rows) = table.read(GRADIOMETER)?;
+    let tracker = table.star_tracker(path)?;
     let is_any =
         tracker.is_some() || [&orbit.0, &accelerometer.0, &time].iter().any(|times| !times.is_empty());
     let epoch = table.epoch.get().filter(|_| is_any).ok_or_else(|| {
@@ -229,7 +228,7 @@ pub(super) fn parse(text: &str, path: &Path, choices: &Choices) -> Result<Measur
 
 /// One table to be written.
 pub struct Export<'a> {
-    /// Of its file, without the ending.
+    /// The name of its file, without the ending.
     pub name: String,
     head: String,
     epoch: Epoch,
@@ -238,7 +237,7 @@ pub struct Export<'a> {
 }
 
 impl Export<'_> {
-    /// Times are dates in UTC, and every number reads back as itself.
+    /// Writes the table as CSV. Times are dates in UTC, and every number reads back as itself.
     pub fn write(&self, target: &mut impl Write) -> io::Result<()> {
         writeln!(target, "{}", self.head)?;
         let mut buffer = zmij::Buffer::new();
@@ -267,7 +266,8 @@ pub fn exports<'a>(measurements: &'a Measurements) -> Vec<Export<'a>> {
         times,
         row,
     };
-    let ([x, y, z], frame) = (measurements.baselines, if measurements.arm_frames { "arm" } else { "GRF" });
+    let [x, y, z] = measurements.baselines;
+    let frame = if measurements.arm_frames { "arm" } else { "GRF" };
     let unsaturated = |n: usize| {
         each_axis(
             |i, k| if gradiometer.saturated[n][i][k] { f64::NAN } else { gradiometer.acceleration[n][i][k] },
@@ -298,7 +298,8 @@ pub fn exports<'a>(measurements: &'a Measurements) -> Vec<Export<'a>> {
         ),
     ];
     for (number, tracker) in (1..).zip(&measurements.star_trackers) {
-        let (q, name) = (tracker.mounting, safe_name(&tracker.name));
+        let q = tracker.mounting;
+        let name = safe_name(&tracker.name);
         let notes = format!("# name = {name}\n# mounting = {} {} {} {}\n", q.w, q.i, q.j, q.k);
         let row = |n: usize| tracker.attitude[n].map_or(vec![f64::NAN; 4], |q| vec![q.w, q.i, q.j, q.k]);
         all.push(export(&format!("attitude-{number}"), notes, &ATTITUDE.0, &tracker.time, Box::new(row)));

@@ -1,4 +1,5 @@
-//! Files made here in the layouts of the formats' descriptions. `tests/kinematic.rs` reads real ones.
+//! Files made here in the layouts of the formats' descriptions. `tests/commands/kinematic.rs` reads real
+//! ones.
 
 use eotvos_core::measurements::{Axes, OrbitSeries, StarTrackerSeries, each_axis};
 use eotvos_numerics::testing::seeded;
@@ -8,7 +9,8 @@ use proptest::prelude::*;
 use super::*;
 
 fn read_all(files: &[(&str, &[u8])], choices: &Choices) -> Result<(Measurements, Vec<String>), String> {
-    let (folder, mut warnings) = (tempfile::tempdir().unwrap(), Vec::new());
+    let folder = tempfile::tempdir().unwrap();
+    let mut warnings = Vec::new();
     let paths: Vec<PathBuf> = files.iter().map(|file| folder.path().join(file.0)).collect();
     paths.iter().zip(files).for_each(|(path, file)| std::fs::write(path, file.1).unwrap());
     let found = read(&paths, choices, None, &mut warnings);
@@ -184,12 +186,13 @@ proptest! {
     #[test]
     fn what_is_exported_reads_back(start in 0.0..9e8_f64, values in prop::array::uniform18(-1.0..1.0_f64)) {
         let mut written = Measurements::empty(Epoch::parse("1995-01-01").unwrap().after((1e3 * start).round() / 1e3), [0.5, 0.51, 0.52]);
-        let (vector, turn) = (Vector3::from_column_slice(&values[..3]), UnitQuaternion::new(Vector3::from_column_slice(&values[3..6])));
+        let vector = Vector3::from_column_slice(&values[..3]);
+        let mounting = UnitQuaternion::new(Vector3::from_column_slice(&values[3..6]));
         written.arm_frames = true;
         written.gradiometer.push(0.0, each_axis(|i, k| values[3 * i + k]), Axes::default());
         written.accelerometer.push(0.0, vector);
         written.orbit = OrbitSeries { time: vec![0.0], position: vec![7e6 * vector] };
-        written.star_trackers.push(StarTrackerSeries { time: vec![0.0], attitude: vec![Some(turn.inverse())], ..StarTrackerSeries::empty("str1", turn) });
+        written.star_trackers.push(StarTrackerSeries { time: vec![0.0], attitude: vec![Some(mounting.inverse())], ..StarTrackerSeries::empty("str1", mounting) });
         let tables: Vec<(String, Vec<u8>)> = tables::exports(&written).iter().map(|table| {
             let mut bytes = Vec::new();
             table.write(&mut bytes).unwrap();
@@ -205,8 +208,8 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_sp3_file_never_panics(place in 0..SP3.len(), length in 0..40_usize, insert in "\\PC{0,3}") {
-        let found = read_one(&[&SP3[..place], &insert, &SP3[(place + length).min(SP3.len())..]].concat());
+    fn a_damaged_sp3_file_never_panics(index in 0..SP3.len(), length in 0..40_usize, insert in "\\PC{0,3}") {
+        let found = read_one(&[&SP3[..index], &insert, &SP3[(index + length).min(SP3.len())..]].concat());
         prop_assert!(found.map_or_else(|message| message.starts_with('a'), |found| found.orbit.time.len() <= 3));
     }
 }

@@ -15,20 +15,22 @@ use crate::harmonics::Derivatives;
 use crate::harmonics::solid::Meridian;
 use crate::simd::{Aligned, Wide, vectorised};
 
-/// The coefficients of a polynomial in the height, which runs from −1 to 1 across the layer.
+/// The number of coefficients of a polynomial in the height, which runs from −1 to 1 across the layer.
 const POWERS: usize = 8;
 type Cell = Aligned<POWERS>;
 
-/// The rings beyond each pole.
+/// The number of rings beyond each pole.
 const BEYOND: usize = WIDTH / 2;
 
 pub(super) struct Grid {
-    /// The logarithm of the middle radius, and half the thickness in it.
+    /// The logarithm of the middle radius.
     middle: f64,
-    reach: f64,
-    /// Around the equator. The rings are as far apart, and the first is half a step from the pole.
+    /// Half the layer's thickness, in the logarithm of the radius.
+    half_width: f64,
+    /// The number of columns around the equator. The rings are as far apart, and the first is half a step
+    /// from the pole.
     columns: usize,
-    /// By ring, then column. Each ring ends with its first columns again.
+    /// The spline coefficients by ring, then column. Each ring ends with its first columns again.
     cells: Vec<Cell>,
 }
 
@@ -54,15 +56,19 @@ fn polynomials(rates: impl Iterator<Item = f64>) -> impl Iterator<Item = [f64; P
 }
 
 impl Grid {
-    /// From degree 1 to `top`, between two radii. The `columns` are a multiple of four, above twice the degree.
+    /// The grid of the degrees from 1 to `top`, between two radii. The `columns` are a multiple of four,
+    /// above twice the degree.
     pub fn new(series: &Series, top: usize, [low, high]: [f64; 2], columns: usize) -> Self {
-        let (middle, reach) = (low.ln().midpoint(high.ln()), (high / low).ln() / 2.0);
-        let (rings, step) = (columns / 2 + 2 * BEYOND, TAU / columns as f64);
-        let mut grid = Self { middle, reach, columns, cells: vec![Cell::ZERO; rings * (columns + WIDTH)] };
+        let middle = low.ln().midpoint(high.ln());
+        let half_width = (high / low).ln() / 2.0;
+        let rings = columns / 2 + 2 * BEYOND;
+        let step = TAU / columns as f64;
+        let mut grid =
+            Self { middle, half_width, columns, cells: vec![Cell::ZERO; rings * (columns + WIDTH)] };
 
         let size =
             |n: usize| series.strength / series.radius * (series.radius / middle.exp()).powi(n as i32 + 1);
-        let radial: Vec<[f64; POWERS]> = polynomials((0..=top).map(|n| (n + 1) as f64 * reach))
+        let radial: Vec<[f64; POWERS]> = polynomials((0..=top).map(|n| (n + 1) as f64 * half_width))
             .enumerate()
             .map(|(n, factors)| factors.map(|factor| if n == 0 { 0.0 } else { factor * size(n) }))
             .collect();
@@ -95,9 +101,12 @@ impl Grid {
         grid
     }
 
-    /// `None` within a step of the poles, where the derivatives by longitude would magnify the errors.
+    /// The interpolated series at a point; `None` within a step of the poles, where the derivatives by
+    /// longitude would magnify the errors.
     pub fn at(&self, point: &Vector3<f64>) -> Option<Derivatives> {
-        let (distance, from_axis, per_radian) = (point.norm(), point.xy().norm(), self.columns as f64 / TAU);
+        let distance = point.norm();
+        let from_axis = point.xy().norm();
+        let per_radian = self.columns as f64 / TAU;
         if from_axis * per_radian < distance {
             return None;
         }
@@ -109,13 +118,13 @@ impl Grid {
                 + (column as usize + 1 - WIDTH / 2) % self.columns..],
             stride: self.columns + WIDTH,
             shares: [ring - ring as usize as f64, column - column as usize as f64],
-            height: (distance.ln() - self.middle) / self.reach,
+            height: (distance.ln() - self.middle) / self.half_width,
         };
         let [value, up, up_up, south, south_up, south_south, east, east_up, south_east] =
             Arch::new().dispatch(place);
 
-        // To derivatives along the local axes, times the distance for each.
-        let (by_up, by_south, by_east) = (1.0 / self.reach, per_radian, per_radian / sine);
+        // Converts to derivatives along the local axes, each differentiation times the distance.
+        let (by_up, by_south, by_east) = (1.0 / self.half_width, per_radian, per_radian / sine);
         let (up, south, east) = (by_up * up, by_south * south, by_east * east);
         let (uu, ss) = (by_up * by_up * up_up - up, by_south * by_south * south_south + up);
         let (us, ue) = (by_up * by_south * south_up - south, by_up * by_east * east_up - east);
@@ -154,7 +163,8 @@ fn wave_on_rings(
         }
         terms * legendre[parity].transpose()
     });
-    let (half, margin) = (columns / 2, MEMORY + BEYOND);
+    let half = columns / 2;
+    let margin = MEMORY + BEYOND;
     let wave = |ring: usize| {
         // Past a pole lie the same rings half a turn away.
         let ring = (ring + margin * (columns - 1)) % columns;
@@ -178,7 +188,7 @@ fn wave_on_rings(
 struct Place<'a> {
     cells: &'a [Cell],
     stride: usize,
-    /// Of the way to the next ring and the next column.
+    /// The fractions of the way to the next ring and to the next column.
     shares: [f64; 2],
     height: f64,
 }

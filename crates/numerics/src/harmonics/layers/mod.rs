@@ -23,13 +23,15 @@ use grid::{Grid, radial_error};
 /// mountains and trenches, where the errors of EGM96 reach twenty times their RMS.
 const MARGIN: f64 = 40.0;
 
-/// The largest grid, of 105 MB, and the highest degree on it.
+/// The number of columns of the largest grid, which takes 105 MB.
 const MOST_COLUMNS: usize = 1800;
 const HIGHEST_DEGREE: usize = MOST_COLUMNS / 2 - 1;
 
-/// The ratio of a layer's radii, at the least and at the most, and that of the outermost radius to the reference radius.
+/// The least ratio of a layer's radii.
 const THINNEST: f64 = 1.002;
+/// The greatest ratio of a layer's radii.
 const THICKEST: f64 = 1.2;
+/// The outermost radius over the reference radius.
 const OUTERMOST: f64 = 8.0;
 
 #[derive(Clone)]
@@ -38,8 +40,8 @@ struct Series {
     radius: f64,
     /// [C, S] by order, then degree.
     orders: Vec<Vec<[f64; 2]>>,
-    /// The sum of their squares, by degree.
-    powers: Vec<f64>,
+    /// The degree variances: the sum of the squared coefficients of each degree.
+    degree_variances: Vec<f64>,
 }
 
 impl Series {
@@ -50,12 +52,12 @@ impl Series {
             size *= self.radius / distance;
             power * (size * ((n + 1) * (n + 2)) as f64 * weight(n)).powi(2)
         };
-        self.powers.iter().enumerate().skip(1).map(square).sum::<f64>().sqrt()
+        self.degree_variances.iter().enumerate().skip(1).map(square).sum::<f64>().sqrt()
     }
 
     /// The highest degree that counts from this distance on.
     fn top(&self, distance: f64, error: f64) -> usize {
-        let degrees: Vec<usize> = (0..self.powers.len()).collect();
+        let degrees: Vec<usize> = (0..self.degree_variances.len()).collect();
         degrees.partition_point(|&top| self.curvature(distance, |n| f64::from(n > top)) > error)
     }
 
@@ -71,13 +73,14 @@ impl Series {
             .filter(|edge| (1.0..OUTERMOST).contains(&(edge / self.radius)))
     }
 
-    /// `None` if it would be too large.
+    /// The coarsest grid between two radii that keeps within the `error`; `None` if it would be too large.
     fn grid(&self, edges: [f64; 2], error: f64) -> Option<Grid> {
         let top = Some(self.top(edges[0], error)).filter(|&top| top <= HIGHEST_DEGREE)?;
         let sizes = successors(Some(2 * smooth_length((top + 1).max(8))), |size| {
             Some(2 * smooth_length(size / 2 + 1))
         });
-        // The mean over all directions of a wave, and over the places between knots, is a third of the worst.
+        // The mean over all directions of a wave, and over the positions between knots, is a third of the
+        // worst.
         let aliased = |n: usize, columns: usize| match n <= top {
             true => (n as f64 / (columns - n) as f64).powi(6) / 3.0,
             false => 0.0,
@@ -97,8 +100,8 @@ pub struct Layers {
 }
 
 impl Layers {
-    /// For the series of [`crate::harmonics::Harmonics::new`] from degree 1 on, with this `tolerance` in its second
-    /// derivatives. The layers are stacked up and down from the radius `anchor`.
+    /// Layers for the series of [`crate::harmonics::Harmonics::new`] from degree 1 on, with this `tolerance`
+    /// in its second derivatives. They are stacked up and down from the radius `anchor`.
     pub fn new(
         [strength, radius]: [f64; 2],
         degree: usize,
@@ -111,7 +114,7 @@ impl Layers {
             strength,
             radius,
             orders: (0..=kept).map(|m| (m..=kept).map(|n| coefficient(n, m)).collect()).collect(),
-            powers: (0..=degree)
+            degree_variances: (0..=degree)
                 .map(|n| (0..=n).flat_map(|m| coefficient(n, m)).map(|part| part * part).sum())
                 .collect(),
         };
@@ -125,7 +128,8 @@ impl Layers {
         Self { grids: edges[1..].iter().map(|_| OnceLock::new()).collect(), edges, series, error }
     }
 
-    /// `None` where no grid meets the tolerance: near the poles, far out, and where the short waves are strong.
+    /// The interpolated series at a point; `None` where no grid meets the tolerance: near the poles, far out,
+    /// and where the short waves are strong.
     ///
     /// A grid is made by the one thread that first needs it, so that those that wait for it cannot block it.
     pub fn at(&self, point: &Vector3<f64>) -> Option<Derivatives> {

@@ -9,16 +9,17 @@ use pulp::Simd;
 
 use crate::simd::{Aligned, Wide};
 
-/// The knots that a point depends on. It lies between the middle two.
+/// The number of knots that a point depends on. It lies between the middle two.
 pub(super) const WIDTH: usize = 8;
 
 /// The roots, inside the unit circle, of the spline's values at the knots taken as a polynomial.
 const POLES: [f64; 3] = [-0.535_280_430_796_438_2, -0.122_554_615_192_326_69, -0.009_148_694_809_608_277];
 
-/// The knots over which [`to_coefficients`] forgets the ends of a series, to rounding.
+/// The number of knots over which [`to_coefficients`] forgets the ends of a series, to rounding.
 pub(super) const MEMORY: usize = 60;
 
-/// For the value and two derivatives, and for each power of the place, the factor in each knot's weight.
+/// The knots' weights as polynomials in the fraction of the interval: for the value and two derivatives, the
+/// coefficient of each power for each knot.
 pub(super) static POLYNOMIALS: LazyLock<[[Aligned<WIDTH>; WIDTH]; 3]> = LazyLock::new(|| {
     let falling = |from: usize, count: usize| (0..count).map(|k| from as f64 - k as f64).product::<f64>();
     let binomial = |n: usize, k: usize| falling(n, k) / falling(k, k);
@@ -37,7 +38,7 @@ pub(super) static POLYNOMIALS: LazyLock<[[Aligned<WIDTH>; WIDTH]; 3]> = LazyLock
     })
 });
 
-/// The knots' weights at `share` of the way across the middle interval, for one of the [`POLYNOMIALS`].
+/// The knots' weights at the fraction `share` of the way across the middle interval, for one of the [`POLYNOMIALS`].
 #[inline(always)]
 pub(super) fn weights<S: Simd>(simd: S, polynomials: &[Aligned<WIDTH>; WIDTH], share: f64) -> [f64; WIDTH] {
     let mut weights = [0.0; WIDTH];
@@ -80,7 +81,7 @@ mod tests {
     use super::*;
     use crate::statistics::dot;
 
-    /// They are the Eulerian numbers over 7!.
+    /// The published weights are the Eulerian numbers over 7!.
     #[test]
     fn the_weights_at_a_knot_are_the_published_ones_and_the_filter_undoes_them() {
         let weights = weights(pulp::Scalar, &POLYNOMIALS[0], 0.0);
