@@ -31,7 +31,7 @@ const FAR_OFF: f64 = 5.0;
 const KNOWABLE: [(&str, Group); 7] = [
     ("quadratic_factor", Group::Quadratic),
     ("angular_coupling", Group::AngularCoupling),
-    ("coupling", Group::Shear),
+    ("coupling", Group::NonOrthogonality),
     ("position_offset", Group::Position),
     ("arm_offset", Group::ArmOffset),
     ("arm_misalignment", Group::ArmRotation),

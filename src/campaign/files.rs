@@ -13,7 +13,7 @@ use super::Report;
 use super::drivers::RANKED;
 use super::folder::{PROGRAMS, RESULTS, SUMMARY, check_owner};
 use super::record::{Record, STATUSES};
-use super::statistics::{QUANTILES, Spread, numbers};
+use super::statistics::{Distribution, QUANTILES, numbers};
 use crate::scoring::{Elements, Method, Scores};
 
 type Summary = fn(&Scores) -> f64;
@@ -215,8 +215,9 @@ impl Report<'_> {
         header.extend((1..=RANKED).flat_map(|rank| {
             ["input", "effect", "correlation", "significant"].map(|part| format!("driver{rank}_{part}"))
         }));
-        let spread =
-            |spread: &Spread| [spread.mean, spread.std, spread.max].into_iter().chain(spread.quantiles);
+        let distribution = |distribution: &Distribution| {
+            [distribution.mean, distribution.std, distribution.max].into_iter().chain(distribution.quantiles)
+        };
         let mut rows = Vec::new();
         for group in std::iter::once(&self.statistics).chain(&self.groups) {
             for (index, found) in group.methods.iter().enumerate() {
@@ -226,8 +227,8 @@ impl Report<'_> {
                     let mut row =
                         vec![group.label(), found.method.name().to_owned(), name, found.runs.to_string()];
                     row.extend(
-                        spread(&element.error)
-                            .chain(spread(&element.gamma))
+                        distribution(&element.error)
+                            .chain(distribution(&element.gamma))
                             .chain(element.coverage)
                             .map(cell),
                     );

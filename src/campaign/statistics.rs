@@ -17,14 +17,14 @@ pub(super) fn numbers(values: impl IntoIterator<Item = f64>) -> impl Iterator<It
 }
 
 /// The statistics of one quantity over the runs.
-pub(crate) struct Spread {
+pub(crate) struct Distribution {
     pub mean: f64,
     pub std: f64,
     pub max: f64,
     pub quantiles: [f64; 5],
 }
 
-impl Spread {
+impl Distribution {
     fn new(values: impl Iterator<Item = f64>) -> Self {
         let values: Vec<f64> = numbers(values).collect();
         Self {
@@ -37,8 +37,8 @@ impl Spread {
 }
 
 pub(crate) struct ElementStatistics {
-    pub error: Spread,
-    pub gamma: Spread,
+    pub error: Distribution,
+    pub gamma: Distribution,
     /// The fractions of errors within one and within three standard errors.
     pub coverage: [f64; 2],
 }
@@ -80,8 +80,8 @@ impl MethodStatistics {
         let scores: Vec<&Scores> = results.map(|result| result.1).collect();
         let count = scores[0].gamma.len();
         let element = |at: usize| ElementStatistics {
-            error: Spread::new(scores.iter().map(|scores| scores.error[at])),
-            gamma: Spread::new(scores.iter().map(|scores| scores.gamma[at])),
+            error: Distribution::new(scores.iter().map(|scores| scores.error[at])),
+            gamma: Distribution::new(scores.iter().map(|scores| scores.gamma[at])),
             coverage: coverage(&scores, at..at + 1),
         };
         let trials: Vec<_> = records

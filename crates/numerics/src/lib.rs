@@ -15,6 +15,7 @@ pub mod interpolation;
 pub mod least_squares;
 pub mod linear;
 pub mod noise;
+pub mod parallel;
 pub mod random;
 pub mod rotation;
 pub mod simd;

@@ -29,17 +29,21 @@ pub struct Line {
     pub centre: [f64; 2],
     pub slope: f64,
     /// The sum of the squared distances of the points' abscissae from their mean.
-    pub spread: f64,
+    pub sum_of_squares: f64,
 }
 
 impl Line {
     /// Fits the line. Its slope is 0 if the points do not determine it.
     pub fn through(points: impl Iterator<Item = [f64; 2]> + Clone) -> Self {
         let centre = [0, 1].map(|axis| mean(points.clone().map(|point| point[axis])));
-        let [spread, trend] = [0, 1].map(|axis| {
+        let [sum_of_squares, trend] = [0, 1].map(|axis| {
             points.clone().map(|point| (point[0] - centre[0]) * (point[axis] - centre[axis])).sum::<f64>()
         });
-        Self { centre, slope: if spread > 0.0 { trend / spread } else { 0.0 }, spread }
+        Self {
+            centre,
+            slope: if sum_of_squares > 0.0 { trend / sum_of_squares } else { 0.0 },
+            sum_of_squares,
+        }
     }
 
     pub fn at(&self, abscissa: f64) -> f64 {

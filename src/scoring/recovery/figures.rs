@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use eotvos_core::error::Result;
-use eotvos_estimation::recovery::report::{Density, NoiseReport};
+use eotvos_estimation::recovery::report::{Asd, NoiseReport};
 use eotvos_io::dataset::table::{FIELD, Table};
 use eotvos_io::plot::{Axis, Cells, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
 use eotvos_numerics::statistics::quantiles;
@@ -126,7 +126,7 @@ fn triangles(result: &RecoveryResult, table: &Table) -> Result<Figure> {
 }
 
 fn noise(result: &RecoveryResult) -> Figure {
-    let component = |(n, (name, curve)): (usize, (&String, &Density))| {
+    let component = |(n, (name, curve)): (usize, (&String, &Asd))| {
         let points = curve.frequency.iter().copied().zip(&curve.density);
         Series::new(name, Style::Line, PALETTE[n % 6], points.map(|(frequency, asd)| [frequency, 1e12 * asd]))
     };

@@ -9,9 +9,9 @@ use eotvos_core::earth::sky::Event;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::Measurements;
 use eotvos_numerics::harmonics::Derivatives;
+use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::window::runs;
 use nalgebra::{Matrix3, Rotation3, Vector3};
-use rayon::prelude::*;
 
 use super::field::node_step;
 use super::gravitation::Gravitation;
@@ -80,7 +80,7 @@ impl Dynamics {
                 (((time - start) / step).round() as usize).is_multiple_of(substeps)
                     && next.is_some_and(|&next| next < time + sampling / 2.0)
             };
-            let found: Vec<_> = (0..grid.count).into_par_iter().map(|n| positions.at(grid.time(n))).collect();
+            let found: Vec<_> = (0..grid.count).par_map(|n| positions.at(grid.time(n))).collect();
             for run in runs(&found.iter().map(Option::is_some).collect::<Vec<_>>())
                 .filter(|run| run.len() > COWELL.len())
             {
@@ -92,7 +92,7 @@ impl Dynamics {
                         &samples[n * samples.len() / blocks..(n + 1) * samples.len() / blocks],
                     )
                 };
-                let fields: Vec<_> = (0..blocks).into_par_iter().map(block).collect();
+                let fields: Vec<_> = (0..blocks).par_map(block).collect();
                 let fields =
                     fields.into_iter().collect::<Result<Vec<_>, _>>().map_err(Error::unfit)?.concat();
                 dynamics.arcs.push(

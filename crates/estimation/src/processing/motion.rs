@@ -6,6 +6,7 @@ use std::ops::Range;
 use eotvos_core::measurements::StarTrackerSeries;
 use eotvos_numerics::convolution::{convolve, covered, derivative_taps};
 use eotvos_numerics::fourier::{Complex, taps_of};
+use eotvos_numerics::parallel;
 use eotvos_numerics::rotation::{small_angle, small_rotation};
 use eotvos_numerics::smoothing::Smoother;
 use eotvos_numerics::window::runs;
@@ -71,7 +72,7 @@ fn derivatives(attitudes: &Attitudes, step: f64) -> [[Vec<f64>; 4]; 3] {
 
 /// Does the `work` of the three axes in parallel, on the threads that are idle.
 fn each_axis(work: impl Fn(usize) -> Vec<f64> + Sync) -> [Vec<f64>; 3] {
-    let (x, (y, z)) = rayon::join(|| work(0), || rayon::join(|| work(1), || work(2)));
+    let (x, (y, z)) = parallel::join(|| work(0), || parallel::join(|| work(1), || work(2)));
     [x, y, z]
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
-use rayon::prelude::*;
+use eotvos_numerics::parallel::Parallel;
 use serde::{Deserialize, Serialize};
 
 use super::segment::{Record, Segment};
@@ -122,7 +122,7 @@ impl<'a> Selection<'a> {
             let (result, used) = work(segments)?;
             Ok((result, Samples { used, unusable, outliers, missing, bridged, dropped: sound - used }))
         };
-        let done: Vec<Result<_, String>> = self.spans(duration).into_par_iter().map(of_span).collect();
+        let done: Vec<Result<_, String>> = self.spans(duration).into_iter().par_map(of_span).collect();
         let mut results = Vec::new();
         let mut total = Samples::default();
         for span in done {

@@ -2,8 +2,8 @@
 
 use eotvos_numerics::harmonics::solid::Numbering;
 use eotvos_numerics::linear::Inverse;
+use eotvos_numerics::parallel::Parallel;
 use faer::Mat;
-use rayon::prelude::*;
 
 use super::group::Group;
 use super::prior::Prior;
@@ -24,7 +24,7 @@ impl Blocks {
         let own: Vec<Vec<Mat<f64>>> = groups.iter().map(|group| group.blocks()).collect();
         let invert = |order: usize| {
             let size = numbering.degrees(order).len();
-            let indices = numbering.places(order);
+            let indices = numbering.indices(order);
             let mut sum =
                 Mat::from_fn(size, size, |i, j| own.iter().map(|blocks| blocks[order][(i, j)]).sum::<f64>());
             (0..size).for_each(|n| sum[(n, n)] += RIDGE * sum[(n, n)] + prior.weights[indices.start + n]);
@@ -37,7 +37,7 @@ impl Blocks {
             };
             Some((inverse, own.iter().map(trace).collect::<Vec<f64>>()))
         };
-        let orders: Vec<_> = (0..=numbering.degree).into_par_iter().map(invert).collect::<Option<_>>()?;
+        let orders: Vec<_> = (0..=numbering.degree).par_map(invert).collect::<Option<_>>()?;
         let determined =
             (0..groups.len()).map(|group| orders.iter().map(|order| order.1[group]).sum()).collect();
         Some(Self { numbering, inverses: orders.into_iter().map(|order| order.0).collect(), determined })
@@ -45,10 +45,10 @@ impl Blocks {
 
     pub fn solve(&self, right: &[f64]) -> Vec<f64> {
         let of_order = |(order, inverse): (usize, &Inverse)| {
-            let parts = right[self.numbering.places(order)].chunks(self.numbering.degrees(order).len());
+            let parts = right[self.numbering.indices(order)].chunks(self.numbering.degrees(order).len());
             parts.flat_map(|part| inverse.times(part)).collect::<Vec<f64>>()
         };
-        self.inverses.par_iter().enumerate().map(of_order).collect::<Vec<_>>().concat()
+        self.inverses.iter().enumerate().par_map(of_order).collect::<Vec<_>>().concat()
     }
 
     pub fn variances(&self) -> Vec<f64> {

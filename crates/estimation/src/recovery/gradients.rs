@@ -13,10 +13,10 @@ use eotvos_core::error::{Error, Result};
 use eotvos_numerics::fourier::{Complex, smooth_length, taps_of};
 use eotvos_numerics::harmonics::solid::{Probe, Probes};
 use eotvos_numerics::linear::{Cosines, Linear};
+use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::statistics::mean;
 use eotvos_numerics::window::runs;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3, Vector6};
-use rayon::prelude::*;
 
 use super::Problem;
 use super::arc::Arc;
@@ -261,7 +261,7 @@ pub(super) fn arcs(
             }
         }
     }
-    groups.par_iter().map(|segments| arc(problem, settings, segments, crossover)).collect()
+    groups.iter().par_map(|segments| arc(problem, settings, segments, crossover)).collect()
 }
 
 /// The group of one or more arcs, with a noise spectrum for each component.

@@ -4,10 +4,10 @@ use eotvos_core::error::{Error, Result};
 use eotvos_numerics::harmonics::shells::Shells;
 use eotvos_numerics::harmonics::solid::Numbering;
 use eotvos_numerics::linear::{Diagonal, Linear, add_gram};
+use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::random::Streams;
 use eotvos_numerics::statistics::{dot, quantiles, root_mean_square};
 use faer::{Mat, MatMut};
-use rayon::prelude::*;
 
 use super::arc::{Arc, Weights};
 use super::report::NoiseReport;
@@ -58,7 +58,7 @@ impl Group {
         })?;
         let plain = |arc: &Arc| Some(Weights::new(arc, Box::new(Diagonal(vec![1.0; arc.observed.len()]))));
         Ok(Self {
-            weights: arcs.par_iter().map(plain).collect(),
+            weights: arcs.iter().par_map(plain).collect(),
             arcs,
             noise,
             is_edited: false,
@@ -93,7 +93,7 @@ impl Group {
             &fields[end - arc.probes.points.len()..end]
         };
         let fields: Vec<_> = self.arcs.iter().map(own).collect();
-        self.arcs.par_iter().zip(fields).map(|(arc, fields)| arc.modelled(fields)).collect()
+        self.arcs.iter().zip(fields).par_map(|(arc, fields)| arc.modelled(fields)).collect()
     }
 
     pub fn residuals(&self, changes: &[f64]) -> Vec<Vec<f64>> {
@@ -111,7 +111,7 @@ impl Group {
             None => vec![Default::default(); arc.probes.points.len()],
         };
         self.shells.adjoint(
-            &self.arcs.par_iter().zip(&self.weights).enumerate().map(sources).collect::<Vec<_>>().concat(),
+            &self.arcs.iter().zip(&self.weights).enumerate().par_map(sources).collect::<Vec<_>>().concat(),
         )
     }
 
@@ -162,14 +162,16 @@ impl Group {
                     degrees_of_freedom: weights.degrees_of_freedom(),
                 })
             };
-            self.noise
-                .fit(&self.weights.par_iter().enumerate().filter_map(clean).collect::<Vec<_>>(), inflation);
+            self.noise.fit(
+                &self.weights.iter().enumerate().par_map(clean).flatten().collect::<Vec<_>>(),
+                inflation,
+            );
             let weigh = |(number, arc): (usize, &Arc)| {
                 let weights = Weights::new(arc, self.noise.whitening(number));
                 (weights.sizes(&residuals[number]), weights)
             };
             let (sizes, weights): (Vec<Vec<f64>>, Vec<Weights>) =
-                self.arcs.par_iter().enumerate().map(weigh).unzip();
+                self.arcs.iter().enumerate().par_map(weigh).unzip();
             // Without noise the arcs differ by their rounding, far below the least noise that is assumed.
             let usual = |component: usize| {
                 quantiles(&sizes.iter().map(|sizes| sizes[component]).collect::<Vec<_>>(), [0.5])[0].max(0.1)
@@ -209,7 +211,7 @@ impl Group {
         let (sample, fraction) = self.sample();
         let block = |order: usize| {
             let size = self.numbering.degrees(order).len();
-            let width = self.numbering.places(order).len();
+            let width = self.numbering.indices(order).len();
             let mut block = Mat::zeros(size, size);
             for (arc, weights) in &sample {
                 let mut columns = Mat::zeros(arc.observed.len(), width);
@@ -218,7 +220,7 @@ impl Group {
             }
             block * faer::Scale(size as f64 / (width as f64 * fraction))
         };
-        (0..self.numbering.degree + 1).into_par_iter().with_max_len(1).map(block).collect()
+        (0..self.numbering.degree + 1).par_map(block).collect()
     }
 
     /// Adds the lower triangle of the whole normal matrix, and the right side, from the single harmonics.
@@ -229,17 +231,17 @@ impl Group {
             let mut orders = Vec::<MatMut<f64>>::new();
             let mut rest = design.as_mut();
             for order in 0..=self.numbering.degree {
-                let (own, later) = rest.split_at_col_mut(self.numbering.places(order).len());
+                let (own, later) = rest.split_at_col_mut(self.numbering.indices(order).len());
                 orders.push(own);
                 rest = later;
             }
             orders
-                .into_par_iter()
+                .into_iter()
                 .enumerate()
-                .for_each(|(order, columns)| weights.design(arc, self.numbering, order, columns));
+                .par_map(|(order, columns)| weights.design(arc, self.numbering, order, columns));
             add_gram(matrix, design.as_ref());
             let white = weights.apply(&arc.observed);
-            right.par_iter_mut().enumerate().for_each(|(n, sum)| *sum += dot(design.col_as_slice(n), &white));
+            right.iter_mut().enumerate().par_map(|(n, sum)| *sum += dot(design.col_as_slice(n), &white));
         }
     }
 }

@@ -9,9 +9,9 @@ use std::f64::consts::TAU;
 use eotvos_core::error::{Error, Result};
 use eotvos_numerics::harmonics::solid::{Probe, Probes};
 use eotvos_numerics::linear::{Diagonal, Linear};
+use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::window::runs;
 use nalgebra::{Matrix3, Rotation3, Vector3};
-use rayon::prelude::*;
 
 use super::Problem;
 use super::arc::{Arc, Weights};
@@ -198,7 +198,7 @@ pub(super) fn group(
                 (0..count)
                     .map(move |n| run.start + n * run.len() / count..run.start + (n + 1) * run.len() / count)
             });
-        let arcs = segments.collect::<Vec<_>>().into_par_iter().map(|segment| {
+        let arcs = segments.collect::<Vec<_>>().into_iter().par_map(|segment| {
             edited(
                 problem,
                 &dynamics,

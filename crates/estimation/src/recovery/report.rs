@@ -12,7 +12,7 @@ use crate::processing::selection::Samples;
 
 /// An ASD (1/s²/√Hz) at rising frequencies (Hz).
 #[derive(Debug, Deserialize, Serialize)]
-pub struct Density {
+pub struct Asd {
     pub frequency: Vec<f64>,
     pub density: Vec<f64>,
 }
@@ -30,7 +30,7 @@ pub struct Autoregression {
 #[derive(Debug, Deserialize, Serialize)]
 #[serde(untagged)]
 pub enum NoiseReport {
-    Gradients(#[serde(deserialize_with = "with_nan")] BTreeMap<String, Density>),
+    Gradients(#[serde(deserialize_with = "with_nan")] BTreeMap<String, Asd>),
     Orbit(#[serde(deserialize_with = "with_nan")] Local<Autoregression>),
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use eotvos_numerics::linear::{Diagonal, Linear};
 
 use super::group::{Noise, Residuals};
-use super::report::{Density, NoiseReport};
+use super::report::{Asd, NoiseReport};
 use super::settings::Component;
 
 /// The ratio of a band's upper edge to its lower one.
@@ -96,7 +96,7 @@ impl Noise for Spectra {
         let asd = |(component, curve): &(Component, Vec<[f64; 2]>)| {
             let (frequency, density) =
                 curve.iter().map(|[frequency, power]| (frequency.exp(), (power / 2.0).exp())).unzip();
-            (component.word().to_owned(), Density { frequency, density })
+            (component.word().to_owned(), Asd { frequency, density })
         };
         NoiseReport::Gradients(self.curves.iter().map(asd).collect())
     }

@@ -34,7 +34,7 @@ impl Numbering {
     }
 
     /// The indices of one order's coefficients, C and S.
-    pub fn places(self, order: usize) -> Range<usize> {
+    pub fn indices(self, order: usize) -> Range<usize> {
         let start = |order: usize| match order {
             0 => 0,
             1 => self.degree - 1,
@@ -60,7 +60,7 @@ impl Numbering {
         if !degrees.contains(&degree) {
             return [0.0; 2];
         }
-        let index = self.places(order).start + degree - degrees.start;
+        let index = self.indices(order).start + degree - degrees.start;
         [list[index], if order == 0 { 0.0 } else { list[index + degrees.len()] }]
     }
 }

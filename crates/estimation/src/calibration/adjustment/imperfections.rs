@@ -32,7 +32,7 @@ pub const MOTIONS: usize = 12;
 pub enum Group {
     Scale,
     Rotation,
-    Shear,
+    NonOrthogonality,
     Quadratic,
     AngularCoupling,
     Position,
@@ -50,7 +50,7 @@ impl Group {
     pub const ALL: [Self; 11] = [
         Self::Scale,
         Self::Rotation,
-        Self::Shear,
+        Self::NonOrthogonality,
         Self::Quadratic,
         Self::AngularCoupling,
         Self::Position,
@@ -74,7 +74,7 @@ impl Group {
         match self {
             Self::Scale => format!("scale {sensor}{axis}"),
             Self::Rotation => format!("rotation {sensor}{axis}"),
-            Self::Shear => format!("shear {sensor}{}", ["yz", "xz", "xy"][n % 3]),
+            Self::NonOrthogonality => format!("shear {sensor}{}", ["yz", "xz", "xy"][n % 3]),
             Self::Quadratic => format!("K2 {sensor}{axis}"),
             Self::AngularCoupling => format!("W {}{axis}", axis_label(n / 9, n / 3 % 3)),
             Self::Position => format!("position {}", n + 1),
@@ -104,7 +104,7 @@ impl NominalGeometry {
         let limit = |group: Group, n: usize| match group {
             Group::Scale => limits.scale_factor[usize::from(is_less_sensitive(n / 3, n % 3))],
             Group::Rotation => limits.misalignment,
-            Group::Shear => limits.coupling,
+            Group::NonOrthogonality => limits.coupling,
             Group::Quadratic if is_less_sensitive(n / 3, n % 3) => limits.quadratic_factor[2],
             Group::Quadratic => limits.quadratic_factor[usize::from(n / 3 % 3 != n % 3)],
             // The electrodes of the less sensitive axis control the rotations about the others, and the reverse.
@@ -179,7 +179,7 @@ impl Imperfections<'_> {
     pub fn matrices(&self) -> [Matrix3<f64>; 6] {
         from_fn(|sensor| {
             let [x, y, z] = self.vector(Group::Scale, sensor).into();
-            let [yz, xz, xy] = self.vector(Group::Shear, sensor).into();
+            let [yz, xz, xy] = self.vector(Group::NonOrthogonality, sensor).into();
             let rotation = self.vector(Group::Rotation, sensor) - self.twist(sensor % 3);
             Matrix3::identity() + symmetric(&Vector6::new(x, y, z, xy, xz, yz)) - rotation.cross_matrix()
         })

@@ -4,10 +4,11 @@ use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, StarTrackerSeries};
 use eotvos_numerics::fourier::Complex;
+use eotvos_numerics::parallel;
+use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::statistics::mean;
 use eotvos_numerics::window::{BandWindow, taper};
 use nalgebra::{DVector, Matrix3, Vector3, Vector6};
-use rayon::prelude::*;
 
 use super::propagation::Kinematics;
 use crate::processing::field::{Field, Tensors};
@@ -87,7 +88,7 @@ impl Plan<'_> {
             return Ok(None);
         }
         let track = Track::needed(measurements, grid)?;
-        let (stars, field) = rayon::join(
+        let (stars, field) = parallel::join(
             || Stars::new(&self.trackers, &segment, measurements.baselines, self.noise),
             || self.field.along(&track),
         );
@@ -130,7 +131,7 @@ impl Observed {
     }
 
     pub fn spectra<'a>(&self, series: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Vec<Complex>> {
-        Vec::from_iter(series).into_par_iter().map(|series| self.window.spectrum(series)).collect()
+        Vec::from_iter(series).into_iter().par_map(|series| self.window.spectrum(series)).collect()
     }
 
     pub fn kinematics(&self, model: &Modelled) -> Kinematics {

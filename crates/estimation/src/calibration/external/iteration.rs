@@ -4,8 +4,8 @@ use eotvos_core::error::{Error, Result};
 use eotvos_numerics::cross_spectra::CrossSpectra;
 use eotvos_numerics::fourier::Complex;
 use eotvos_numerics::least_squares::{self, Adjustment};
+use eotvos_numerics::parallel::Parallel;
 use nalgebra::DVector;
-use rayon::prelude::*;
 
 use super::adjust::{Equations, Problem, Solution};
 use crate::calibration::adjustment::imperfections::NominalGeometry;
@@ -25,8 +25,8 @@ pub(super) fn conditions(
 ) -> (Vec<Vec<f64>>, Modelled) {
     let factors = solution.of_modes(geometry);
     let measured: Vec<Vec<f64>> = (0..factors.nrows())
-        .into_par_iter()
-        .map(|row| observed.segment.combination(factors.row(row)))
+        .into_iter()
+        .par_map(|row| observed.segment.combination(factors.row(row)))
         .collect();
     let model = observed.model(&measured[6..]);
     (observed.misclosures(&model, measured.iter()), model)
@@ -53,7 +53,7 @@ fn evaluate(
             means,
         )
     };
-    let (spectra, means): (Vec<_>, Vec<_>) = observed.par_iter().zip(modes).map(of_segment).unzip();
+    let (spectra, means): (Vec<_>, Vec<_>) = observed.iter().zip(modes).par_map(of_segment).unzip();
     (
         spectra.into_iter().sum(),
         DVector::from_fn(9, |row, _| weighted_mean(observed, |index| means[index][row])),
@@ -77,7 +77,7 @@ pub(super) struct Linearised {
 impl<'a> ExternalAdjustment<'a> {
     /// Starts the adjustment from a perfect instrument.
     pub fn new(observed: &'a [Observed], problem: &'a Problem) -> Self {
-        let modes = observed.par_iter().map(|observed| observed.spectra(&observed.segment.modes)).collect();
+        let modes = observed.iter().par_map(|observed| observed.spectra(&observed.segment.modes)).collect();
         Self { observed, problem, modes, solution: Solution::ideal() }
     }
 }

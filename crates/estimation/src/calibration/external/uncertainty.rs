@@ -60,7 +60,7 @@ impl Problem<'_> {
         let prior_sigmas = &self.prior_sigmas;
         let is_neglected = |group: &Group| match group {
             Group::Scale | Group::Alignment => false,
-            Group::Rotation | Group::Shear => self.settings.unknowns == Unknowns::ScaleFactors,
+            Group::Rotation | Group::NonOrthogonality => self.settings.unknowns == Unknowns::ScaleFactors,
             _ => true,
         };
         let chosen: Vec<usize> = Group::ALL

@@ -3,8 +3,8 @@
 use eotvos_core::error::{Error, Result};
 use eotvos_numerics::cross_spectra::CrossSpectra;
 use eotvos_numerics::least_squares::{Adjustment, Solution};
+use eotvos_numerics::parallel::Parallel;
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 use super::conditions::{Linear, RawSeries};
 use super::posterior::Posterior;
@@ -49,8 +49,8 @@ impl Adjustment for JointAdjustment<'_> {
         let Self { segments, kinematics, settings, posterior } = self;
         let linear = Linear::new(posterior.geometry, &posterior.values, settings.drift)?;
         let spectra: Vec<_> = segments
-            .par_iter_mut()
-            .map(|segment| segment.cross_spectra(&linear, steps_taken < SETTLED))
+            .iter_mut()
+            .par_map(|segment| segment.cross_spectra(&linear, steps_taken < SETTLED))
             .collect();
         let spectra: CrossSpectra = spectra.into_iter().sum();
         if spectra.count() < weights::LEAST {

@@ -19,7 +19,7 @@ use eotvos_core::error::{Result, first_few};
 use eotvos_core::measurements::{Measurements, Needs, PhaseKind};
 use eotvos_io::formats::Models;
 use eotvos_numerics::least_squares::{Iterated, gauss_newton, standard_deviations};
-use rayon::prelude::*;
+use eotvos_numerics::parallel::Parallel;
 
 use super::adjustment::imperfections::{Group, NominalGeometry};
 use super::adjustment::normal;
@@ -105,7 +105,7 @@ pub fn estimate(
     }
     let mut posterior = Posterior::new(geometry, prior_sigmas, total_duration(&observed));
     let segments: Vec<Result<RawSeries>> =
-        observed.into_par_iter().map(|segment| RawSeries::new(segment, geometry, reference_time)).collect();
+        observed.into_iter().par_map(|segment| RawSeries::new(segment, geometry, reference_time)).collect();
     let segments = segments.into_iter().collect::<Result<_>>()?;
     let Iterated { converged, iterations, last: variance_factor } = gauss_newton(
         &mut JointAdjustment::new(segments, typical, &mut posterior, settings)?,

@@ -131,7 +131,7 @@ fn the_errors_of_the_icms_have_the_reported_covariance() {
             found.icm.gamma(&truth).largest().1,
         )
     };
-    let runs: Vec<_> = (1..=8).into_par_iter().map(run).collect();
+    let runs: Vec<_> = (1..=8).par_map(run).collect();
     let squares = runs.iter().map(|run| run.0).sum::<f64>() / 8.0;
     let [quadratic, trackers] =
         [0, 1].map(|n| root_mean_square(runs.iter().flat_map(|run| run.1[n].clone())));

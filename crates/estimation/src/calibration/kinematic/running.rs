@@ -1,8 +1,8 @@
 //! Windows that run through the record in steps of a revolution, and the choice of the best (Bezděk 2010, section 5).
 
+use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::statistics::{quantiles, root_mean_square};
 use eotvos_numerics::window::runs;
-use rayon::prelude::*;
 
 use super::equations::{Equations, Model, Point};
 use super::settings::KinematicSettings;
@@ -54,7 +54,7 @@ pub(super) fn windows(
         }
         Some(window)
     };
-    (0..slots - length + 1).into_par_iter().filter_map(window).collect()
+    (0..slots - length + 1).par_map(window).flatten().collect()
 }
 
 /// The weight of each window in the selection, from 0 for one that is unfit to 1.

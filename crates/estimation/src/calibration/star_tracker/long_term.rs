@@ -64,7 +64,7 @@ pub(super) fn combine(arcs: &[ArcEstimate], editing: f64) -> [Values; 4] {
         let mut bias = biases.summary();
         let mut drift = Fit::new(arcs, |values| values.bias_drift[sensor][axis], false, editing).summary();
         // The line through few daily biases may give the drift worse than the days themselves do.
-        let slope_error = biases.noise / biases.line.spread.sqrt();
+        let slope_error = biases.noise / biases.line.sum_of_squares.sqrt();
         if slope_error < drift[1] {
             drift = [biases.line.slope, slope_error, drift[2], bias[3]];
         }
