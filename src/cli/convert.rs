@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
+use eotvos_core::earth::orientation::Rotation;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::Measurements;
@@ -147,14 +148,16 @@ pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
 pub(super) fn export(arguments: &ExportArguments) -> Result<()> {
     let measurements = Dataset::open(&arguments.file)?.measurements(None)?;
     let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.file));
+    let mut warnings = Vec::new();
     let files = match &arguments.format {
         Some(format) if format.eq_ignore_ascii_case("hdf5") => {
             vec![export_blind(&measurements, &arguments.file, output)?]
         }
-        _ => export_text(&measurements, arguments, &output)?,
+        _ => export_text(&measurements, arguments, &output, &mut warnings)?,
     };
+    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     super::print(&if arguments.json {
-        json::pretty(&json!({ "files": files }))
+        json::pretty(&json!({ "files": files, "warnings": warnings }))
     } else {
         files.join("\n") + "\n"
     })
@@ -181,6 +184,7 @@ fn export_text(
     measurements: &Measurements,
     arguments: &ExportArguments,
     folder: &Path,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<String>> {
     let is_wanted =
         |format: &str| arguments.format.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(format));
@@ -200,11 +204,14 @@ fn export_text(
         names.push(name);
     }
     if has_orbit {
-        staging.stage_text(
-            "orbit.sp3",
-            &sp3::text(&measurements.orbit, measurements.epoch, &arguments.satellite),
-        )?;
+        staging.stage_text("orbit.sp3", &sp3::text(measurements, &arguments.satellite))?;
         names.push("orbit.sp3".to_owned());
+        if measurements.earth_rotation != Rotation::Observed {
+            warnings.push(format!(
+                "orbit.sp3 has earth_rotation = {} in a comment, which other programs pass over: they will turn it by the observed rotation",
+                measurements.earth_rotation.word()
+            ));
+        }
     }
     let files: Vec<String> = names.iter().map(|name| staging.published(name).display().to_string()).collect();
     staging.publish().map(|()| files)

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use eotvos_core::earth::gravity::Gravity;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
-use eotvos_io::formats::{self, columns, text};
+use eotvos_io::formats::{self, points, text};
 use rayon::prelude::*;
 
 use super::print;
@@ -27,7 +27,7 @@ pub(super) struct Arguments {
     /// Leave out the terms above this degree [default: the model's own]
     #[arg(long, value_name = "N")]
     max_degree: Option<usize>,
-    /// When to evaluate a time-variable model, such as 2010-07-27 or 2010-07-27T12:00:00Z
+    /// When to evaluate a time-variable model, such as 2010-07-27 or 2010-07-27T12:00:00Z [default: the table's epoch]
     #[arg(long, value_name = "DATE", value_parser = Epoch::parse)]
     epoch: Option<Epoch>,
     /// Interpolate from grids, to about 1e-6 E: far quicker for many points in orbit
@@ -36,15 +36,17 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(arguments: Arguments) -> Result<()> {
-    let model = formats::gravity_model(&arguments.model, arguments.epoch, arguments.max_degree)?;
-    model.caveat.iter().for_each(|caveat| eprintln!("warning: {}: {caveat}", arguments.model));
     let (file, table) = if arguments.points.as_os_str() == "-" {
         let name = "standard input";
         (name.to_owned(), text::read_from(std::io::stdin().lock(), name)?)
     } else {
         (arguments.points.display().to_string(), text::read(&arguments.points)?)
     };
-    let rows = columns::parse(&table, &file, ["x", "y", "z"], "m")?;
+    let mut warnings = Vec::new();
+    let points::Points { rows, epoch } = points::parse(&table, &file, arguments.epoch, &mut warnings)?;
+    let model = formats::gravity_model(&arguments.model, epoch, arguments.max_degree)?;
+    warnings.extend(model.caveat.iter().map(|caveat| format!("{}: {caveat}", arguments.model)));
+    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let lowest = model.lowest_trusted_radius();
     for row in &rows {
         let distance = nalgebra::Vector3::from(row.values).norm();

@@ -5,6 +5,7 @@ mod architecture;
 mod campaign;
 mod common;
 mod everyday;
+mod files;
 mod gravity;
 mod joint;
 mod kinematic;

@@ -8,6 +8,10 @@ use super::bodies::Ephemeris;
 use super::orientation::{Orientation, OrientationTable, Rotation};
 use super::time::Epoch;
 
+/// What to do about measurements that lie outside the series of the Earth's orientation.
+pub const NEWER_SERIES: &str = "name a series that covers it by --earth-orientation FILE: the IERS's \
+    finals2000A.all (datacenter.iers.org) reaches from 1973 to a year ahead";
+
 /// A time since the epoch, and a position in the GCRS.
 pub type Event = (f64, Vector3<f64>);
 
@@ -33,7 +37,11 @@ impl Sky {
         span: Range<f64>,
     ) -> Result<Self, String> {
         let orientation = Orientation::new(rotation, epoch, span.clone()).map_err(|cause| {
-            format!("{cause}; name a file by --earth-orientation, or give the dataset's /orbit the attribute earth_rotation = \"modelled\"")
+            format!(
+                "{cause}; {NEWER_SERIES}. An orbit that was simulated without observed values can say so instead: by the \
+                 attribute earth_rotation = \"modelled\" of a dataset's /orbit, a table's line `# earth_rotation = modelled`, \
+                 or the comment `/* earth_rotation = modelled` in SP3"
+            )
         })?;
         Ok(Self { epoch, orientation, ephemeris: Ephemeris::over(epoch, span)? })
     }

@@ -101,7 +101,7 @@ impl Epoch {
     }
 
     /// The whole MJD in UTC and the seconds into that day, 86400 or more in a leap second.
-    fn utc(self) -> (f64, f64) {
+    pub fn utc(self) -> (f64, f64) {
         match self.seconds - leap_seconds(self.day) {
             seconds if seconds >= 0.0 => (self.day, seconds),
             _ => (self.day - 1.0, self.seconds + DAY - leap_seconds(self.day - 1.0)),

@@ -2,6 +2,7 @@
 
 pub mod columns;
 pub mod covariance;
+pub mod frame;
 pub mod icgem;
 pub mod icm_file;
 pub mod json;
@@ -9,8 +10,10 @@ pub mod markup;
 pub mod models;
 mod nga;
 pub mod orientation;
+pub mod points;
 pub mod records;
 pub mod space_weather;
 pub mod text;
+mod time_system;
 
 pub use models::{Degree, Models, gravity_model, is_model};

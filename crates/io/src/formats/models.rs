@@ -68,7 +68,10 @@ pub fn gravity_model(
 pub fn is_model(name: &str) -> bool {
     let has_head = |text: &str| {
         text.lines().take(5000).map(str::to_lowercase).any(|line| {
-            line.contains("_of_head =") || line.trim().ends_with("_of_head") || line.starts_with("gfc")
+            line.contains("_of_head =")
+                || line.trim().ends_with("_of_head")
+                || line.starts_with("gfc")
+                || line.starts_with("grcof2")
         })
     };
     match text::read(name.as_ref()) {
@@ -87,6 +90,10 @@ pub fn parse(
 ) -> Result<GravityModel> {
     if text.trim().is_empty() {
         Err(Error::at_line(file, 1, "the file is empty; expected an ICGEM file or a table of NGA's"))
+    } else if let Some(index) = text.lines().take(5000).position(|line| line.starts_with("GRCOF2")) {
+        let cause =
+            "this is GRACE's Level-2 format, which is not read; ICGEM has the same fields as .gfc files";
+        Err(Error::at_line(file, index + 1, cause))
     } else if nga::is_table(text) {
         nga::parse(text, file, max_degree)
     } else {

@@ -19,6 +19,13 @@ const MAX_GIBIBYTES: u64 = 2;
 
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+/// How files begin that other programs have packed, each with its format and the command that unpacks it.
+const OTHER_PACKINGS: [(&[u8], &str, &str); 4] = [
+    (b"\x1f\x9d", "Unix compress (.Z)", "gzip -d"),
+    (b"BZh91AY", "bzip2", "bzip2 -d"),
+    (b"\xfd7zXZ", "xz", "xz -d"),
+    (b"\x28\xb5\x2f\xfd", "Zstandard", "zstd -d"),
+];
 
 /// What was made of the last few files, by path, so that the runs of a campaign do not each read them.
 pub(super) type Loaded<T> = Cache<String, Result<Arc<T>>>;
@@ -81,6 +88,10 @@ pub(super) fn unpack(source: impl Read) -> std::result::Result<Vec<u8>, String> 
         all_bytes(MultiGzDecoder::new(bytes.as_slice()), "the gzip data are cut short or damaged")
     } else if bytes.starts_with(ZIP_MAGIC) {
         Err("this is a zip archive or a workbook; unpack it, or save it as text".to_owned())
+    } else if let Some((_, format, command)) =
+        OTHER_PACKINGS.iter().find(|packing| bytes.starts_with(packing.0))
+    {
+        Err(format!("this file is packed with {format}; unpack it first with `{command} FILE`"))
     } else {
         Ok(bytes)
     }
@@ -179,6 +190,7 @@ mod tests {
             (read(&folder.path().join("absent")), "absent: no such file"),
             (read_from(&packed[..packed.len() - 3], "file"), "gzip data are cut short"),
             (read_from(&b"\x89HDF\r\n\x1a\n\0\0\0\x08"[..], "file"), "binary"),
+            (read_from(&b"\x1f\x9d\x90#"[..], "file"), "unpack it first with `gzip -d"),
             (read_from(&b"PK\x03\x04\x14\0"[..], "file"), "zip archive"),
             (read_from(&b"\xff\xfea\0b"[..], "file"), "UTF-16 text is cut short"),
         ] {

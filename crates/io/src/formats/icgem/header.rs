@@ -2,6 +2,7 @@
 
 use eotvos_core::earth::tide_system::TideSystem;
 use eotvos_core::error::{Error, Result};
+use eotvos_numerics::units::conversion;
 
 use crate::formats::text::{number, quoted};
 
@@ -10,8 +11,8 @@ pub(super) struct Header {
     pub name: Option<String>,
     pub gm: f64,
     pub radius: f64,
-    /// The tide system, taken as tide-free unless it is stated.
-    pub tide_system: TideSystem,
+    /// `None` if it is not stated, or stated as unknown.
+    pub tide_system: Option<TideSystem>,
     pub degree: usize,
     pub degree_line: usize,
     pub normalised: bool,
@@ -30,18 +31,28 @@ impl Header {
             keywords.choice("tide_system", &["tide_free", "zero_tide", "mean_tide", "unknown"])?;
         let format = keywords.choice("format", &["icgem1.0", "icgem2.0"])?;
         let norm = keywords.choice("norm", &["fully_normalized", "unnormalized"])?;
-        let positive = |word: &str| number(word).filter(|&value| value > 0.0);
-        let (gm, _) = keywords.required("gravity_constant", "a positive number (m³/s²)", positive)?;
-        let (radius, _) = keywords.required("radius", "a positive number (m)", positive)?;
+        let (gm, gm_line) = keywords
+            .required("gravity_constant", "a positive number (m³/s²)", |words| constant(words, "m3/s2"))?;
+        let (radius, radius_line) =
+            keywords.required("radius", "a positive number (m)", |words| constant(words, "m"))?;
+        for (is_in_kilometres, line) in
+            [(is_earths(gm * 1e9), gm_line), (is_earths(gm) && radius < 1e4, radius_line)]
+        {
+            if is_in_kilometres {
+                return Err(Error::at_line(
+                    file,
+                    line,
+                    "this constant seems to be in kilometres; the format has metres",
+                ));
+            }
+        }
         let (degree, degree_line) =
-            keywords.required("max_degree", "a whole number", |word| word.parse().ok())?;
+            keywords.required("max_degree", "a whole number", |words| words.first()?.parse().ok())?;
         Ok(Self {
             name: keywords.named("modelname").last().map(|entry| entry.words.join(" ")),
             gm,
             radius,
-            tide_system: tide_system
-                .and_then(|word| TideSystem::parse(word).ok())
-                .unwrap_or(TideSystem::Free),
+            tide_system: tide_system.and_then(|word| TideSystem::parse(word).ok()),
             degree,
             degree_line,
             normalised: norm != Some("unnormalized"),
@@ -49,6 +60,37 @@ impl Header {
             last_line: keywords.last_line,
         })
     }
+}
+
+/// Whether a GM (m³/s²) is the Earth's.
+pub(super) fn is_earths(gm: f64) -> bool {
+    (gm / 3.986_004e14 - 1.0).abs() < 1e-4
+}
+
+/// A positive number in an SI `unit`. A unit of that kind may follow it, or a remark.
+fn constant(words: &[&str], unit: &str) -> Option<f64> {
+    let value = number(words.first()?).filter(|&value| value > 0.0)?;
+    let size = |end: usize| conversion(words[1..end].join(" ").trim_matches(['(', ')', '[', ']']), unit).ok();
+    Some(value * (2..=words.len().min(3)).find_map(size).unwrap_or(1.0))
+}
+
+/// The keyword that a line begins with, and the words after it.
+fn keyword(line: &str) -> Option<(String, Vec<&str>)> {
+    // These two have defaults, so another spelling would go unnoticed.
+    let mut words =
+        line.split(|c: char| c.is_whitespace() || "=:".contains(c)).filter(|word| !word.is_empty());
+    match words.next()?.to_lowercase().replace(['-', '_'], "").as_str() {
+        "tidesystem" => return Some(("tide_system".to_owned(), words.collect())),
+        "norm" => return Some(("norm".to_owned(), words.collect())),
+        _ => {}
+    }
+    let mut words = line.split_whitespace();
+    let key = words.next()?.to_lowercase();
+    // The constant is named after the body, as in earth_gravity_constant, or after none.
+    Some((
+        if key.ends_with("_gravity_constant") { "gravity_constant".to_owned() } else { key },
+        words.collect(),
+    ))
 }
 
 /// A line that may be a keyword with its value.
@@ -82,19 +124,14 @@ impl<'a> Keywords<'a> {
         };
         let mut keywords = Self { file, entries: Vec::new(), fenced: false, last_line: length + 1 };
         for (line, content) in (1..).zip(text.lines().take(length)) {
-            let mut words = content.split_whitespace();
             if starts_with(content, "begin_of_head") {
                 if keywords.fenced {
                     return Err(Error::at_line(file, line, "a second begin_of_head"));
                 }
                 keywords.fenced = true;
                 keywords.entries.clear();
-            } else if let Some(key) = words.next() {
-                // The constant is named after the body, as in earth_gravity_constant, or after none.
-                let key = key.to_lowercase();
-                let key =
-                    if key.ends_with("_gravity_constant") { "gravity_constant".to_owned() } else { key };
-                keywords.entries.push(Entry { line, key, words: words.collect() });
+            } else if let Some((key, words)) = keyword(content) {
+                keywords.entries.push(Entry { line, key, words });
             }
         }
         Ok(keywords)
@@ -119,7 +156,7 @@ impl<'a> Keywords<'a> {
                     return refuse(format!("{key} has another value in line {line}"));
                 }
                 (Some(value), _) => found = Some((value, entry.line)),
-                (None, _) if !self.fenced && entry.words.len() > 2 => {}
+                (None, _) if !self.fenced && entry.words.len() > 2 && key != "tide_system" => {}
                 (None, _) => {
                     return refuse(format!(
                         "{key} is {}; expected {expected}",
@@ -135,9 +172,9 @@ impl<'a> Keywords<'a> {
         &self,
         key: &str,
         expected: &str,
-        parse: impl Fn(&str) -> Option<T>,
+        parse: impl Fn(&[&str]) -> Option<T>,
     ) -> Result<(T, usize)> {
-        let found = self.value(key, expected, |words| parse(words.first()?))?;
+        let found = self.value(key, expected, parse)?;
         found.ok_or_else(|| {
             Error::at_line(self.file, self.last_line, format!("the header ends without {key}"))
         })
@@ -146,7 +183,8 @@ impl<'a> Keywords<'a> {
     /// One of `choices`. Published files also write "zero tide" and "zero-tide", and append remarks.
     fn choice(&self, key: &str, choices: &[&'static str]) -> Result<Option<&'static str>> {
         let found = self.value(key, &choices.join(" or "), |words| {
-            let spelled = words.join("_").to_lowercase().replace(['-', ','], "_") + "_";
+            let spelled =
+                words.join("_").to_lowercase().replace(['-', ','], "_").replace("ised", "ized") + "_";
             choices.iter().copied().rfind(|choice| spelled.starts_with(&format!("{choice}_")))
         })?;
         Ok(found.map(|(choice, _)| choice))

@@ -11,12 +11,13 @@ mod tests;
 pub mod write;
 
 use eotvos_core::earth::gravity::{GravityModel, triangle_index};
+use eotvos_core::earth::tide_system::TideSystem;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_numerics::harmonics::MAX_DEGREE;
 
 use self::coefficients::Coefficients;
-use self::header::Header;
+use self::header::{Header, is_earths};
 use self::record::Record;
 
 /// Above this degree, unnormalised sectoral coefficients are too small for `f64`.
@@ -71,7 +72,24 @@ pub(super) fn parse(
     }
     let name = header.name.unwrap_or_else(|| file.to_owned());
     let mut model = GravityModel::new(name, header.gm, header.radius, degree, values).with_sigmas(sigmas);
-    model.tide_system = header.tide_system;
+    let c20 = if is_earths(model.gm) { model.coefficient(2, 0)[0] } else { 0.0 };
+    if header.normalised && TideSystem::of_c20(c20 / 5.0_f64.sqrt()).is_some() {
+        let cause =
+            "C20 is the Earth's without normalisation, but the header does not say \"norm unnormalized\"";
+        return Err(Error::at_line(file, header.last_line, cause));
+    }
+    let by_c20 = TideSystem::of_c20(c20);
+    model.tide_system = header.tide_system.or(by_c20).unwrap_or(TideSystem::Free);
+    model.caveat = match (header.tide_system, by_c20) {
+        _ if !header.normalised && TideSystem::of_c20(c20 * 5.0_f64.sqrt()).is_some() => Some(
+            "the header says unnormalized, which is followed, but C20 is the Earth's normalised one"
+                .to_owned(),
+        ),
+        (None, Some(system)) => {
+            Some(format!("no tide system is stated; by its C20 it is taken as {}", system.word()))
+        }
+        _ => None,
+    };
     Ok(model)
 }
 

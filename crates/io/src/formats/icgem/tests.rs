@@ -128,6 +128,40 @@ fn bad_headers_are_refused_with_their_line() {
     assert_refused(read(&file("", "").replace("end_of_head", ""), None), 6, "end_of_head");
 }
 
+/// The text of a model of the Earth with this C20.
+fn earth(keyword: &str, c20: &str) -> String {
+    let text =
+        file(keyword, "gfc 2 1 0 0").replace("4.9D12", "3.986004415e14").replace("1.738d6", "6378136.3");
+    text.replace("2 0 -1 0", &format!("2 0 {c20} 0"))
+}
+
+/// The values are EGM2008's in its two systems, and the second with the tide of Sun and Moon.
+#[test]
+fn a_tide_system_that_is_not_stated_follows_from_c20_with_a_caveat() {
+    for (c20, expected) in [
+        ("-4.841651e-4", TideSystem::Free),
+        ("-4.841693e-4", TideSystem::Zero),
+        ("-4.841832e-4", TideSystem::Mean),
+    ] {
+        let model = read(&earth("", c20), None).unwrap();
+        assert_eq!(model.tide_system, expected);
+        assert!(model.caveat.unwrap().ends_with(expected.word()));
+    }
+    for keyword in ["tide_system tide_free", "tide-system: tide free", "tide_system = tide_free"] {
+        let model = read(&earth(keyword, "-4.841693e-4"), None).unwrap();
+        assert_eq!((model.tide_system, model.caveat), (TideSystem::Free, None), "{keyword}");
+    }
+}
+
+#[test]
+fn units_and_normalisation_are_stated_or_refused() {
+    let text = earth("", "-4.841651e-4");
+    assert_eq!(read(&text.replace("6378136.3", "6378.125 km"), None).unwrap().radius, 6_378_125.0);
+    assert_refused(read(&text.replace("6378136.3", "6378.1363"), None), 2, "kilometres");
+    assert_refused(read(&text.replace("e14", "e5"), None), 1, "kilometres");
+    assert_refused(read(&earth("", "-1.08263e-3"), None), 5, "norm unnormalized");
+}
+
 #[test]
 fn the_degree_read_is_within_both_the_model_and_the_limit() {
     let text = file("", "gfc 2 1 0 0");

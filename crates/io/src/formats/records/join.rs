@@ -1,13 +1,10 @@
 //! Several files of one satellite as one record.
 
-use eotvos_core::error::{Error, Result};
+use eotvos_core::error::{Error, Result, first_few};
 use eotvos_core::measurements::{GradiometerSeries, Measurements, StarTrackerSeries};
 use nalgebra::Vector3;
 
-use super::Record;
-
-/// Samples nearer than this are one and the same (s).
-const SAME_TIME: f64 = 1e-3;
+use super::{Record, SAME_TIME, manoeuvres};
 
 /// The times of every series.
 fn times(measurements: &Measurements) -> impl Iterator<Item = &Vec<f64>> {
@@ -73,7 +70,10 @@ fn conflict(earlier: &Record, later: &Record) -> Option<String> {
 }
 
 /// Joins the records of files; `None` if there are none. The epoch is that of the file that starts first.
-pub(super) fn join(mut records: Vec<(String, Record)>) -> Result<Option<Measurements>> {
+pub(super) fn join(
+    mut records: Vec<(String, Record)>,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Measurements>> {
     let Some(origin) = records.first().map(|record| record.1.measurements.epoch) else { return Ok(None) };
     let start = |Record { measurements, .. }: &Record| {
         measurements.epoch.since(origin)
@@ -88,6 +88,8 @@ pub(super) fn join(mut records: Vec<(String, Record)>) -> Result<Option<Measurem
         }
     }
     let mut whole = Measurements::empty(records[0].1.measurements.epoch, [0.0; 3]);
+    let files = first_few(records.iter().map(|record| &record.0), 3);
+    let manoeuvres: Vec<_> = records.iter().flat_map(|record| record.1.manoeuvres.clone()).collect();
     for (_, Record { measurements: segment, .. }) in records {
         if !segment.gradiometer.time.is_empty() {
             (whole.baselines, whole.arm_frames) = (segment.baselines, segment.arm_frames);
@@ -97,6 +99,20 @@ pub(super) fn join(mut records: Vec<(String, Record)>) -> Result<Option<Measurem
         }
         whole.append(segment);
     }
+    let count = |measurements: &Measurements| times(measurements).map(Vec::len).sum::<usize>();
+    let all = count(&whole);
     merge_overlaps(&mut whole);
+    if count(&whole) < all {
+        let lost = all - count(&whole);
+        warnings.push(format!("{files}: {lost} of {all} samples are left out, being within 1 ms of another"));
+    }
+    // Only now, lest another file fill the gap.
+    let lost: usize =
+        manoeuvres.iter().map(|epoch| manoeuvres::end_arc(&mut whole.orbit, epoch.since(whole.epoch))).sum();
+    if lost > 0 {
+        warnings.push(format!(
+            "{files}: {lost} positions around manoeuvres are left out, so that no arc spans one"
+        ));
+    }
     Ok(Some(whole))
 }

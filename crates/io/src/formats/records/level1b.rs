@@ -1,16 +1,36 @@
 //! The Level-1B products of GRACE, in ASCII and binary, and of GRACE-FO: accelerations, attitude and orbit.
 //!
 //! A record has the GPS seconds since 2000-01-01 12:00, the satellite's letter, for attitude and orbit one
-//! more mark, then numbers, and last eight quality flags. The flags are not used.
+//! more mark, then numbers, and last eight quality flags.
 
 use eotvos_core::earth::time::{DAY, Epoch, TAI_MINUS_GPS};
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, StarTrackerSeries};
+use eotvos_numerics::units::conversion;
 use nalgebra::{UnitQuaternion, Vector3};
 
 use super::{Record, check_order};
 use crate::dataset::rotation;
+use crate::formats::frame::Frame;
 use crate::formats::text::{number, quoted};
+
+pub(super) const FORMAT: &str = "Level-1B";
+
+/// The flag of accelerations whose proof mass voltage was out of range. All other flags mark values that were
+/// filled in, or had fewer or older inputs.
+const VOLTAGE_OUT_OF_RANGE: u8 = 1;
+/// The products write 1e33 for a value that they lack.
+const FILL_ABOVE: f64 = 1e30;
+/// The unit that GRACE-FO's header must state for each variable that is read.
+const UNITS: [(&str, &str); 7] = [
+    ("gps_time", "s"),
+    ("xpos", "m"),
+    ("ypos", "m"),
+    ("zpos", "m"),
+    ("lin_accl_x", "m/s2"),
+    ("lin_accl_y", "m/s2"),
+    ("lin_accl_z", "m/s2"),
+];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Product {
@@ -56,6 +76,40 @@ pub(super) fn is_binary(bytes: &[u8]) -> bool {
     value(&start_of(bytes), "FILE FORMAT 0=BINARY") == Some("0")
 }
 
+/// Refuses a header that states another level, time scale, epoch or unit than the products are read in.
+fn check_header(header: &str, file: &str) -> Result<()> {
+    let mut variable = String::new();
+    let mut is_first_variable = false;
+    for (line, content) in (1..).zip(header.lines()) {
+        let Some((key, value)) = content.split_once(':') else { continue };
+        let (key, value) = (key.trim().to_lowercase(), value.trim());
+        if let Some(name) = key.strip_prefix("- ").filter(|_| value.is_empty()) {
+            variable = name.to_owned();
+        }
+        let follows_variables = std::mem::replace(&mut is_first_variable, key == "variables");
+        let unit = UNITS.iter().find(|unit| key == "units" && unit.0 == variable).map(|unit| unit.1);
+        let is_epoch = key.starts_with("time epoch") || key == "epoch_time";
+        let expected = match unit {
+            Some(unit) if conversion(value, unit) != Ok(1.0) => format!("{variable} in {unit}"),
+            _ if follows_variables && variable != "gps_time" && key.contains("time") => "gps_time".to_owned(),
+            _ if is_epoch && key.contains('(') && !key.contains("gps") => "GPS time".to_owned(),
+            _ if is_epoch && Epoch::parse(value) != Epoch::parse("2000-01-01T12:00") => {
+                "times since 2000-01-01 12:00:00".to_owned()
+            }
+            _ if key.starts_with("process") && key.contains("level") && value.eq_ignore_ascii_case("1A") => {
+                "level 1B".to_owned()
+            }
+            _ => continue,
+        };
+        return Err(Error::at_line(
+            file,
+            line,
+            format!("expected {expected}, found {}", quoted(content.trim())),
+        ));
+    }
+    Ok(())
+}
+
 struct Reader<'a> {
     file: &'a str,
     product: Product,
@@ -64,6 +118,7 @@ struct Reader<'a> {
     first: Option<(f64, [u8; 2])>,
     times: Vec<f64>,
     values: Vec<[f64; 4]>,
+    flags: Vec<u8>,
 }
 
 impl<'a> Reader<'a> {
@@ -88,13 +143,25 @@ impl<'a> Reader<'a> {
         let product = product.ok_or_else(|| {
             Error::input(file, "is another product than ACC1B, ACT1B, SCA1B, GNV1B or GNI1B")
         })?;
+        check_header(header, file)?;
         let declared = value(header, "NUMBER OF DATA RECORDS")
             .or(value(header, "num_records"))
             .and_then(|count| count.parse().ok());
-        Ok((Self { file, product, declared, first: None, times: Vec::new(), values: Vec::new() }, length))
+        Ok((
+            Self {
+                file,
+                product,
+                declared,
+                first: None,
+                times: Vec::new(),
+                values: Vec::new(),
+                flags: Vec::new(),
+            },
+            length,
+        ))
     }
 
-    fn add(&mut self, time: f64, marks: &[u8], values: [f64; 4]) -> Result<(), String> {
+    fn add(&mut self, time: f64, marks: &[u8], values: [f64; 4], flags: u8) -> Result<(), String> {
         let marks = [marks[0], if self.product == Product::Orbit { marks[1] } else { b'E' }]
             .map(|mark| mark.to_ascii_uppercase());
         let (start, first) = *self.first.get_or_insert((time, marks));
@@ -110,11 +177,38 @@ impl<'a> Reader<'a> {
         }
         check_order(&self.times, time - start)?;
         self.times.push(time - start);
-        self.values.push(values);
+        let is_unsound = (self.product == Product::Acceleration && flags & VOLTAGE_OUT_OF_RANGE != 0)
+            || values[..3].iter().any(|value| value.abs() > FILL_ABOVE);
+        self.values.push(if is_unsound { [f64::NAN; 4] } else { values });
+        self.flags.push(flags);
         Ok(())
     }
 
+    /// Counts the records that are flagged, by bit, and those that are left out.
+    fn warn_of_flags(&self, warnings: &mut Vec<String>) {
+        let (file, all) = (self.file, self.flags.len());
+        let count = |mask: u8| self.flags.iter().filter(|&&flags| flags & mask != 0).count();
+        let bits: Vec<String> = (0..8)
+            .filter(|bit| count(1 << bit) > 0)
+            .map(|bit| format!("bit {bit}: {}", count(1 << bit)))
+            .collect();
+        if !bits.is_empty() {
+            warnings.push(format!(
+                "{file}: {} of {all} records have quality flags ({})",
+                count(u8::MAX),
+                bits.join(", ")
+            ));
+        }
+        let lost = self.values.iter().filter(|values| values[0].is_nan()).count();
+        if lost > 0 {
+            warnings.push(format!(
+                "{file}: {lost} of {all} records are left out, for a fill value or a proof mass voltage out of range"
+            ));
+        }
+    }
+
     fn finish(self, warnings: &mut Vec<String>) -> Result<Option<Record>> {
+        self.warn_of_flags(warnings);
         let Self { file, times: time, values, .. } = self;
         match self.declared {
             _ if time.is_empty() => warnings.push(format!("{file} has no records")),
@@ -139,9 +233,9 @@ impl<'a> Reader<'a> {
             }),
         }
         Ok(Some(Record {
-            measurements,
-            is_celestial: frame == b'I',
-            satellite: Some(("Level-1B", format!("GRACE {}", char::from(satellite)))),
+            frame: if frame == b'I' { Frame::Gcrs } else { Frame::Itrs },
+            satellite: Some((FORMAT, format!("GRACE {}", char::from(satellite)))),
+            ..Record::new(measurements)
         }))
     }
 }
@@ -167,7 +261,11 @@ pub(super) fn parse_text(text: &str, file: &str, warnings: &mut Vec<String>) -> 
                 .ok_or_else(|| refuse(format!("field {} is {}; expected a number", n + 1, quoted(words[n]))))
         };
         let values = [value(marks + 1)?, value(marks + 2)?, value(marks + 3)?, value(marks + 4)?];
-        reader.add(value(0)?, &[1, 2].map(|n| words[n].as_bytes()[0]), values).map_err(refuse)?;
+        let flags = words[words.len() - 1];
+        let flags = u8::from_str_radix(flags, 2).map_err(|_| {
+            refuse(format!("the quality flags are {}; expected eight binary digits", quoted(flags)))
+        })?;
+        reader.add(value(0)?, &[1, 2].map(|n| words[n].as_bytes()[0]), values, flags).map_err(refuse)?;
     }
     reader.finish(warnings)
 }
@@ -185,7 +283,12 @@ pub(super) fn parse_binary(bytes: &[u8], file: &str, warnings: &mut Vec<String>)
         let time = i32::from_be_bytes(record.as_chunks().0[0]);
         let values = record[4 + marks..].as_chunks().0;
         reader
-            .add(time.into(), &record[4..], [0, 1, 2, 3].map(|n| f64::from_be_bytes(values[n])))
+            .add(
+                time.into(),
+                &record[4..],
+                [0, 1, 2, 3].map(|n| f64::from_be_bytes(values[n])),
+                record[size - 1],
+            )
             .map_err(refuse)?;
     }
     reader.finish(warnings)

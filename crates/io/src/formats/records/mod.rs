@@ -3,6 +3,7 @@
 mod archive;
 mod join;
 mod level1b;
+mod manoeuvres;
 pub mod sp3;
 pub mod tables;
 #[cfg(test)]
@@ -12,13 +13,21 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use eotvos_core::earth::orientation::{Orientation, OrientationTable, Rotation};
+use eotvos_core::earth::orientation::OrientationTable;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, Needs};
 
+use super::frame::Frame;
 use super::text;
 use crate::dataset::Dataset;
+
+/// Samples nearer than this are one and the same (s).
+const SAME_TIME: f64 = 1e-3;
+
+/// How the files of formats begin that are not read, each with its name.
+const OTHER_FORMATS: [(&str, &str); 2] =
+    [("groops ", "a file of GROOPS"), ("CCSDS_OEM_VERS", "a CCSDS orbit ephemeris message")];
 
 /// What files may leave open.
 #[derive(Default)]
@@ -34,10 +43,18 @@ pub struct Choices {
 /// The contents of one file.
 pub struct Record {
     measurements: Measurements,
-    /// Whether the orbit is still in the GCRS.
-    is_celestial: bool,
+    /// The frame that the orbit is still in.
+    frame: Frame,
     /// The name of the format, and the name that it gives the satellite.
     satellite: Option<(&'static str, String)>,
+    /// The first epoch of the orbit after each manoeuvre.
+    manoeuvres: Vec<Epoch>,
+}
+
+impl Record {
+    fn new(measurements: Measurements) -> Self {
+        Self { measurements, frame: Frame::Itrs, satellite: None, manoeuvres: Vec::new() }
+    }
 }
 
 /// Whether a file is meant to be a dataset.
@@ -51,31 +68,18 @@ pub fn is_hdf5(path: &Path) -> bool {
             .is_some_and(|ending| ["h5", "hdf5", "nc"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
 }
 
-/// Refuses a time that does not follow the last.
+/// Refuses a time that does not follow the last, or could not be told from it.
 fn check_order(times: &[f64], time: f64) -> Result<(), String> {
     match times.last() {
         Some(&last) if time <= last => {
             Err("the times must rise, but this one is not later than the last".to_owned())
         }
+        Some(&last) if time - last < SAME_TIME => Err(format!(
+            "this time is only {:.1e} s after the last, and samples must be 1 ms apart",
+            time - last
+        )),
         _ => Ok(()),
     }
-}
-
-/// Turns positions in the GCRS into the ITRS.
-fn make_terrestrial(
-    Measurements { orbit, epoch, .. }: &mut Measurements,
-    table: Option<&OrientationTable>,
-) -> Result<(), String> {
-    let mut positions = orbit.position.iter_mut();
-    for times in orbit.time.chunk_by(|a, b| (a / 1200.0).floor() == (b / 1200.0).floor()) {
-        let orientation =
-            Orientation::new((Rotation::Observed, table), *epoch, times[0]..times[times.len() - 1] + 1.0)?;
-        times
-            .iter()
-            .zip(&mut positions)
-            .for_each(|(&time, position)| *position = orientation.to_terrestrial(time) * *position);
-    }
-    Ok(())
 }
 
 /// Tells the format by the contents. `None` for a file whose header says that it has no records.
@@ -97,17 +101,30 @@ pub fn parse(
                 choices.satellite.as_deref().filter(|id| !archive::is_letter(id)),
                 warnings,
             )?),
-            text => Some(Record {
-                measurements: tables::parse(&text, path, choices)?,
-                is_celestial: false,
-                satellite: None,
-            }),
+            text => {
+                if let Some((_, name)) =
+                    OTHER_FORMATS.iter().find(|format| text.trim_start().starts_with(format.0))
+                {
+                    return Err(Error::at_line(
+                        file,
+                        1,
+                        format!("this is {name}, which is not read; write it as SP3 or as a table"),
+                    ));
+                }
+                Some(tables::parse(&text, path, choices, warnings)?)
+            }
         }
     };
-    if let Some(record) = record.as_mut().filter(|record| record.is_celestial) {
-        make_terrestrial(&mut record.measurements, choices.earth_orientation.as_deref())
+    if let Some(Record { measurements, frame, satellite, .. }) = &mut record {
+        if let Some((level1b::FORMAT, name)) = satellite
+            && let Some(letter) = choices.satellite.as_deref().filter(|id| archive::is_letter(id))
+            && !name.ends_with(&letter.to_uppercase())
+        {
+            return Err(Error::input(file, format!("is of {name}, but --satellite says {letter}")));
+        }
+        std::mem::replace(frame, Frame::Itrs)
+            .make_terrestrial(measurements, choices.earth_orientation.as_deref())
             .map_err(|cause| Error::input(file, cause))?;
-        record.is_celestial = false;
     }
     Ok(record)
 }
@@ -126,10 +143,7 @@ pub fn read(
             let dataset = needs.into_iter().fold(Dataset::open(path)?, Dataset::with_only);
             let measurements = dataset.measurements(None)?;
 
-            records.push((
-                path.display().to_string(),
-                Record { measurements, is_celestial: false, satellite: None },
-            ));
+            records.push((path.display().to_string(), Record::new(measurements)));
         } else {
             for (path, bytes) in archive::members(path, text::bytes(path)?, choices.satellite.as_deref())? {
                 records.extend(
@@ -139,5 +153,6 @@ pub fn read(
             }
         }
     }
-    join::join(records)?.ok_or_else(|| Error::input(files[0].display(), "there are no records to read"))
+    join::join(records, warnings)?
+        .ok_or_else(|| Error::input(files[0].display(), "there are no records to read"))
 }

@@ -8,18 +8,27 @@ use proptest::prelude::*;
 
 use super::*;
 
-fn read_all(files: &[(&str, &[u8])], choices: &Choices) -> Result<(Measurements, Vec<String>), String> {
+pub(super) fn read_all(
+    files: &[(&str, &[u8])],
+    choices: &Choices,
+) -> Result<(Measurements, Vec<String>), String> {
     let folder = tempfile::tempdir().unwrap();
     let mut warnings = Vec::new();
     let paths: Vec<PathBuf> = files.iter().map(|file| folder.path().join(file.0)).collect();
     paths.iter().zip(files).for_each(|(path, file)| std::fs::write(path, file.1).unwrap());
     let found = read(&paths, choices, None, &mut warnings);
+    let short = |message: &String| message.replace(&format!("{}/", folder.path().display()), "");
     found
-        .map(|found| (found, warnings))
-        .map_err(|error| error.to_string().replace(&format!("{}/", folder.path().display()), ""))
+        .map(|found| (found, warnings.iter().map(short).collect()))
+        .map_err(|error| short(&error.to_string()))
 }
 
-fn read_one(text: &str) -> Result<Measurements, String> {
+/// The measurements and the warnings of one file.
+pub(super) fn read_warned(text: &str) -> (Measurements, Vec<String>) {
+    read_all(&[("a", text.as_bytes())], &Choices::default()).unwrap()
+}
+
+pub(super) fn read_one(text: &str) -> Result<Measurements, String> {
     read_all(&[("a", text.as_bytes())], &Choices::default()).map(|found| found.0)
 }
 
@@ -106,9 +115,10 @@ fn level1b_files_are_joined_in_the_order_of_time_unless_they_conflict() {
     };
     let (Measurements { accelerometer, epoch, .. }, warnings) = both(&text, &binary).unwrap();
     assert_eq!(
-        (epoch.to_string().as_str(), accelerometer.time, warnings.len()),
-        ("2003-09-13T23:59:47Z", vec![0.0, 1.0, 2.0], 0)
+        (epoch.to_string().as_str(), accelerometer.time),
+        ("2003-09-13T23:59:47Z", vec![0.0, 1.0, 2.0])
     );
+    assert_eq!(warnings, ["binary, text: 1 of 4 samples are left out, being within 1 ms of another"]);
     assert_eq!(
         accelerometer.acceleration.iter().map(|value| value.y).collect::<Vec<_>>(),
         [4e-6, 4e-6, 2e-6]
@@ -144,6 +154,30 @@ fn level1b_files_are_joined_in_the_order_of_time_unless_they_conflict() {
     assert!(both(&text[..text.len() - 12], &binary).unwrap_err().starts_with("text:7: the record has"));
     assert!(both(&level1b("ACC1B", 1), &binary).unwrap().1[0].ends_with("text has no records"));
     assert!(both(&level1b("KBR1B", 1), &binary).unwrap_err().contains("another product"));
+}
+
+#[test]
+fn level1b_flags_are_counted_and_a_voltage_out_of_range_is_a_gap() {
+    let records = "1 A 1e-6 0 0 0 0 0 0 0 0 00100001\n2 A 1e-6 0 0 0 0 0 0 0 0 00100000\n";
+    let (found, warnings) = read_warned(&(level1b("ACC1B", 1) + records));
+    assert!(found.accelerometer.acceleration[0].x.is_nan());
+    assert_eq!(found.accelerometer.acceleration[1].x, 1e-6);
+    assert_eq!(warnings[0], "a: 2 of 2 records have quality flags (bit 0: 1, bit 5: 2)");
+    assert!(warnings[1].starts_with("a: 1 of 2 records are left out"));
+}
+
+#[test]
+fn a_level1b_header_with_another_time_scale_or_unit_is_refused() {
+    for (lines, expected) in [
+        ("TIME EPOCH (UTC) : 2000-01-01 12:00:00", "a:5: expected GPS time"),
+        ("epoch_time: 1980-01-06T00:00:00.00", "a:5: expected times since 2000"),
+        ("PROCESS LEVEL (1A OR 1B) : 1A", "a:5: expected level 1B"),
+        ("variables:\n- rcvtime_intg:", "a:6: expected gps_time"),
+        ("- lin_accl_x:\n  units: um/s2", "a:6: expected lin_accl_x in m/s2"),
+    ] {
+        let message = read_one(&level1b("ACC1B", 1).replace("END", &format!("{lines}\nEND"))).unwrap_err();
+        assert!(message.starts_with(expected), "{message}");
+    }
 }
 
 #[test]
@@ -203,7 +237,7 @@ proptest! {
         prop_assert!(found.epoch.since(written.epoch).abs() < 1e-9);
         prop_assert_eq!(Measurements { epoch: written.epoch, ..found }, written.clone());
 
-        let found = read_one(&sp3::text(&written.orbit, written.epoch, "L47")).unwrap();
+        let found = read_one(&sp3::text(&written, "L47")).unwrap();
         prop_assert!(found.epoch.since(written.epoch).abs() < 1e-8 && (found.orbit.position[0] - 7e6 * vector).amax() <= 5.01e-4);
     }
 

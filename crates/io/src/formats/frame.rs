@@ -1,0 +1,135 @@
+//! The reference frames that files name, and the rotation of an orbit from them into the ITRS.
+
+use eotvos_core::earth::orientation::{Orientation, OrientationTable};
+use eotvos_core::earth::sky::NEWER_SERIES;
+use eotvos_core::measurements::Measurements;
+use nalgebra::{Matrix3, Rotation3};
+use sofars::consts::DJ00;
+
+use super::text::quoted;
+
+/// Names of the ITRS and of its realisations, without their years. They agree to some centimetres.
+const TERRESTRIAL: [&str; 26] = [
+    "ITRS",
+    "ITRF",
+    "ITR",
+    "IGS",
+    "IGB",
+    "IGC",
+    "IER",
+    "SLRF",
+    "DPOD",
+    "DTRF",
+    "JTRF",
+    "GTRF",
+    "WGS",
+    "PZ",
+    "CGCS",
+    "BDCS",
+    "JGS",
+    "CTS",
+    "CTRS",
+    "TRF",
+    "TRS",
+    "ECEF",
+    "ECF",
+    "ECR",
+    "EARTHFIXED",
+    "TERRESTRIAL",
+];
+const CELESTIAL: [&str; 4] = ["GCRS", "GCRF", "ICRS", "ICRF"];
+const MEAN_OF_J2000: [&str; 6] = ["EME2000", "EME2K", "EME00", "EMEJ2000", "J2000", "J2K"];
+
+/// The longest span over which the Earth's orientation is taken as linear (s).
+const LINEAR_SPAN: f64 = 1200.0;
+
+/// A geocentric frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Frame {
+    Itrs,
+    Gcrs,
+    /// The mean equator and equinox of J2000, which the frame bias of 23 mas parts from the GCRS.
+    Eme2000,
+}
+
+impl Frame {
+    /// The frame with this label, in any letter case. A remark in brackets may follow.
+    pub fn parse(label: &str) -> Result<Self, String> {
+        let name = label.split('(').next().unwrap_or(label).to_uppercase().replace([' ', '-', '_', '.'], "");
+        let (stem, year) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(name.len()));
+        let is_one = year.len() <= 7 && !year.contains(|c: char| !c.is_ascii_digit() && c != 'G');
+        if MEAN_OF_J2000.contains(&name.as_str()) {
+            Ok(Self::Eme2000)
+        } else if is_one && CELESTIAL.contains(&stem) {
+            Ok(Self::Gcrs)
+        } else if is_one && (TERRESTRIAL.contains(&stem) || (stem == "SLR" && !year.is_empty())) {
+            Ok(Self::Itrs)
+        } else {
+            Err(unknown(label))
+        }
+    }
+
+    /// The rotation to the GCRS, of a frame that does not turn with the Earth.
+    pub(super) fn to_celestial(self) -> Option<Rotation3<f64>> {
+        match self {
+            Self::Itrs => None,
+            Self::Gcrs => Some(Rotation3::identity()),
+            // SOFA gives the rows of the inverse rotation, which are the columns of this one.
+            Self::Eme2000 => {
+                Some(Rotation3::from_matrix_unchecked(Matrix3::from(sofars::pnp::bp06(DJ00, 0.0).0)))
+            }
+        }
+    }
+
+    /// Turns an orbit in this frame into the ITRS, by the measurements' own model of the Earth's rotation.
+    pub fn make_terrestrial(
+        self,
+        Measurements { orbit, epoch, earth_rotation, .. }: &mut Measurements,
+        table: Option<&OrientationTable>,
+    ) -> Result<(), String> {
+        let Some(to_celestial) = self.to_celestial() else { return Ok(()) };
+        let mut positions = orbit.position.iter_mut();
+        for times in orbit.time.chunk_by(|a, b| (a / LINEAR_SPAN).floor() == (b / LINEAR_SPAN).floor()) {
+            let span = times[0]..times[times.len() - 1] + 1.0;
+            let orientation = Orientation::new((*earth_rotation, table), *epoch, span)
+                .map_err(|cause| format!("{cause}, to turn the orbit into the ITRS; {NEWER_SERIES}"))?;
+            for (&time, position) in times.iter().zip(&mut positions) {
+                *position = orientation.to_terrestrial(time) * (to_celestial * *position);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Why a label cannot serve.
+pub(super) fn unknown(label: &str) -> String {
+    format!(
+        "{} names no frame that is read; expected ITRF or a realisation such as IGS20, GCRF, or EME2000 (J2000)",
+        quoted(label)
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_are_known_with_any_year_and_others_are_not_guessed() {
+        for label in
+            ["ITRF2020", "IGb14", "ITR92", "SLR05", "WGS-84", "PZ-90.11", "CTS", "ITRS (Earth-fixed)"]
+        {
+            assert_eq!(Frame::parse(label), Ok(Frame::Itrs), "{label}");
+        }
+        assert_eq!(["icrf3", "EME2K"].map(Frame::parse), [Ok(Frame::Gcrs), Ok(Frame::Eme2000)]);
+        for label in ["TEME", "TOD", "ECI", "B1950", "UNDEF", "SLR", "ETRS89", "ITRF14 or GCRF", ""] {
+            assert!(Frame::parse(label).is_err(), "{label}");
+        }
+    }
+
+    /// IERS Conventions 2010, equations 5.21 and 5.33: the pole of J2000 is at -16.617 and -6.819 mas in the GCRS.
+    #[test]
+    fn the_frame_bias_is_that_of_the_iers_conventions() {
+        let pole = Frame::Eme2000.to_celestial().unwrap() * nalgebra::Vector3::z() / sofars::consts::DMAS2R;
+        assert!((pole.x + 16.617).hypot(pole.y + 6.819) < 1e-3, "{pole}");
+    }
+}

@@ -1,0 +1,56 @@
+//! Writing an orbit as SP3-d.
+
+use std::fmt::Write;
+
+use eotvos_core::earth::calendar::MJD_ORIGIN;
+use eotvos_core::earth::time::{DAY, Epoch, TAI_MINUS_GPS};
+use eotvos_core::measurements::Measurements;
+use sofars::cal::jd2cal;
+
+/// The MJD of the first GPS week.
+const GPS_ORIGIN: f64 = 44_244.0;
+
+/// The MJD, the seconds into that day and the calendar's fields, in GPS time to 10 ns.
+fn calendar(epoch: Epoch) -> (f64, f64, String) {
+    let (day, fraction) = epoch.julian_date(-TAI_MINUS_GPS);
+    let seconds = (fraction * DAY * 1e8).round() / 1e8;
+    let (mjd, seconds) = (day - MJD_ORIGIN + seconds.div_euclid(DAY), seconds.rem_euclid(DAY).abs());
+    let (year, month, day, _) = jd2cal(MJD_ORIGIN, mjd).unwrap_or_default();
+    let minutes = (seconds / 60.0) as u32;
+    (
+        mjd,
+        seconds,
+        format!("{year:4} {month:2} {day:2} {:2} {:2} {:11.8}", minutes / 60, minutes % 60, seconds % 60.0),
+    )
+}
+
+/// An orbit with at least one position as SP3-d, in GPS time and to the millimetre. The satellite's `id` has three characters.
+pub fn text(Measurements { orbit, epoch, earth_rotation, .. }: &Measurements, id: &str) -> String {
+    let (mjd, seconds, start) = calendar(epoch.after(orbit.time[0]));
+    let days = mjd - GPS_ORIGIN;
+    let interval = orbit.time.windows(2).map(|pair| pair[1] - pair[0]).reduce(f64::min).unwrap_or(0.0);
+    let zeros = |count: usize| "  0".repeat(count);
+    let mut text = format!(
+        "#dP{start} {:7} ORBIT ITRF  FIT EOTV\n## {:4} {:15.8} {interval:14.8} {mjd:5} {:15.13}\n+    1   {id}{}\n{}{}",
+        orbit.time.len(),
+        (days / 7.0).floor(),
+        days % 7.0 * DAY + seconds,
+        seconds / DAY,
+        zeros(16),
+        format!("+        {}\n", zeros(17)).repeat(4),
+        format!("++       {}\n", zeros(17)).repeat(5),
+    );
+    for (kind, system) in [("L ", "GPS"), ("cc", "ccc")] {
+        text += &format!("%c {kind} cc {system} ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc\n");
+    }
+    text += &"%f  0.0000000  0.000000000  0.00000000000  0.000000000000000\n".repeat(2);
+    text += &"%i    0    0    0    0      0      0      0      0         0\n".repeat(2);
+    text += "/* Written by eotvos\n/* Positions in the ITRS, in km; epochs in GPS time\n";
+    text += &format!("/* earth_rotation = {}\n/* \n", earth_rotation.word());
+    for (&time, position) in orbit.time.iter().zip(&orbit.position) {
+        let [x, y, z] = if position.norm().is_finite() { (position / 1e3).into() } else { [0.0; 3] };
+        writeln!(text, "*  {}\nP{id}{x:14.6}{y:14.6}{z:14.6} 999999.999999", calendar(epoch.after(time)).2)
+            .expect("text can grow");
+    }
+    text + "EOF\n"
+}
