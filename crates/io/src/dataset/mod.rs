@@ -1,8 +1,9 @@
 //! The HDF5 files: datasets, the products of methods, and tables of results.
 //!
-//! `docs/dataset.md` describes a dataset. No other module touches the HDF5 crate.
+//! `docs/dataset.md` describes a dataset. No other module touches the HDF5 crates.
 
 mod accelerations;
+mod conventions;
 mod gradients;
 mod hdf5;
 mod join;

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use eotvos_core::error::{Error, Result};
 use rust_hdf5::{H5Dataset, H5File};
 
-use super::hdf5::{open_hdf5, read_block};
+use super::conventions::packing::Packing;
+use super::hdf5::{Group, Unwritten};
 use super::store::{create_file, set_text};
 
 pub enum Values {
@@ -81,12 +82,12 @@ fn write_values(file: &H5File, array: &Array, shape: Vec<usize>) -> rust_hdf5::R
 /// A file of named arrays, open for reading.
 pub struct Table {
     path: PathBuf,
-    file: H5File,
+    root: Group,
 }
 
 impl Table {
     pub fn open(path: &Path, format: &Format) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), file: open_hdf5(path, format.0, format.1)? })
+        Ok(Self { path: path.to_owned(), root: Group::open(path, format.0, format.1)? })
     }
 
     /// The file that a result names, in the result's `folder`, with which it may have moved. `None` if it is not there.
@@ -96,7 +97,7 @@ impl Table {
     }
 
     pub fn text(&self, name: &str) -> Option<String> {
-        self.file.attr_string(name).ok()
+        self.root.attributes().ok()?.text(name).ok()?
     }
 
     /// An attribute that holds a whole number as text.
@@ -109,14 +110,9 @@ impl Table {
 
     /// The values of an array in row-major order; `None` if there is no such array.
     pub fn numbers(&self, name: &str) -> Result<Option<Vec<f64>>> {
-        let values = match self.file.dataset(name) {
-            Err(rust_hdf5::Hdf5Error::NotFound(_)) => return Ok(None),
-            dataset => dataset
-                .map_err(|cause| cause.to_string())
-                .and_then(|dataset| read_block(&dataset, &vec![0; dataset.ndims()], &dataset.shape())),
+        let read = || {
+            self.root.array(name)?.map(|array| Packing::of(&array, Unwritten::Gap)?.values(None)).transpose()
         };
-        values.map(Some).map_err(|cause| {
-            Error::input(format!("{}: /{name}", self.path.display()), format!("cannot be read ({cause})"))
-        })
+        read().map_err(|cause| Error::input(format!("{}: /{name}", self.path.display()), cause))
     }
 }

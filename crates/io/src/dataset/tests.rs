@@ -3,7 +3,11 @@ use std::path::Path;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::measurements::{Axes, Measurements, Phase, PhaseKind, StarTrackerSeries};
 use eotvos_numerics::random::Streams;
+use hdf5_reader::btree_v1::collect_btree_v1_leaves_storage;
+use hdf5_reader::messages::HdfMessage;
+use hdf5_reader::messages::layout::{DataLayout, DataLayoutMessage};
 use nalgebra::{UnitQuaternion, Vector3};
+use rust_hdf5::{H5Dataset, H5File};
 
 use super::*;
 use crate::staging::Staging;
@@ -68,7 +72,7 @@ fn broken_files_are_refused_with_their_cause() {
     let bytes = std::fs::read(&path).unwrap();
     std::fs::write(&path, &bytes[..bytes.len() / 2]).unwrap();
     assert!(cause().contains("not a whole HDF5 file"), "{}", cause());
-    let file = rust_hdf5::H5File::create(&path).unwrap();
+    let file = H5File::create(&path).unwrap();
     file.set_attr_string("format", "eotvos-dataset").unwrap();
     file.set_attr_numeric("format_version", &2_i32).unwrap();
     file.close().unwrap();
@@ -93,4 +97,100 @@ fn an_earlier_result_stands_until_the_new_one_is_published() {
         assert_eq!(std::fs::read_to_string(&result).unwrap(), expected);
         assert!(!folder.path().join("result.partial").exists());
     }
+}
+
+/// A file whose group `accelerometer` has three times and nine stored bytes, which `state` gives their attributes.
+fn foreign(state: impl Fn(&H5File, &H5Dataset, &H5Dataset)) -> eotvos_core::error::Result<Measurements> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.h5");
+    let file = store::create_file(&path, layout::FORMAT, 1).unwrap();
+    file.set_attr_string("epoch", "2016-12-31T23:59:50Z").unwrap();
+    let group = file.create_group("accelerometer").unwrap();
+    let time = group.new_dataset::<i16>().shape([3]).create("time").unwrap();
+    time.write_raw(&[0_i16, 10, 20]).unwrap();
+    let acceleration = group.new_dataset::<i8>().shape([3, 3]).create("acceleration").unwrap();
+    acceleration.write_raw(&[-3_i8, 2, 1, 4, 5, 6, 7, 8, 9]).unwrap();
+    state(&file, &time, &acceleration);
+    file.close().unwrap();
+    Dataset::open(&path)?.measurements(None)
+}
+
+fn set_number(dataset: &H5Dataset, name: &str, number: i32) {
+    dataset.new_attr::<i32>().shape(()).create(name).unwrap().write_numeric(&number).unwrap();
+}
+
+/// The first acceleration of a [`foreign`] file whose accelerations have an attribute with this text.
+fn first_with(name: &str, text: &str) -> eotvos_core::error::Result<[f64; 3]> {
+    let read = foreign(|_, _, acceleration| store::set_text(acceleration, name, text).unwrap());
+    read.map(|measurements| measurements.accelerometer.acceleration[0].into())
+}
+
+#[test]
+fn bytes_are_signed_unless_they_say_otherwise() {
+    assert_eq!(first_with("long_name", "bytes").unwrap(), [-3.0, 2.0, 1.0]);
+    assert_eq!(first_with("_Unsigned", "true").unwrap(), [253.0, 2.0, 1.0]);
+}
+
+#[test]
+fn labels_give_the_order_of_the_axes() {
+    assert_eq!(first_with("components", "z, x, y").unwrap(), [2.0, 1.0, -3.0]);
+}
+
+#[test]
+fn another_frame_is_refused_with_file_and_variable() {
+    let cause = first_with("frame", "RTN").unwrap_err().to_string();
+    assert!(cause.contains("a.h5: /accelerometer/acceleration: is in the frame \"RTN\""), "{cause}");
+}
+
+#[test]
+fn the_valid_range_applies_before_unpacking() {
+    let read = foreign(|_, _, acceleration| {
+        set_number(acceleration, "scale_factor", 10);
+        set_number(acceleration, "valid_max", 8);
+    });
+    let last = read.unwrap().accelerometer.acceleration[2];
+    assert_eq!(last.y, 80.0);
+    assert!(last.z.is_nan());
+}
+
+#[test]
+fn packed_times_without_leap_seconds_gain_the_one_that_ended_2016() {
+    let read = foreign(|_, time, _| {
+        set_number(time, "add_offset", 5);
+        store::set_text(time, "units_metadata", "leap_seconds: none").unwrap();
+    });
+    assert_eq!(read.unwrap().accelerometer.time, [5.0, 16.0, 26.0]);
+}
+
+#[test]
+fn a_dangling_link_is_refused_and_not_taken_as_absent() {
+    let cause =
+        foreign(|file, _, _| file.create_soft_link("orbit", "/gone").unwrap()).err().unwrap().to_string();
+    assert!(cause.contains("/orbit: \"orbit\" links to /gone, which is not there"), "{cause}");
+}
+
+#[test]
+fn a_span_is_read_without_the_chunks_beyond_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.h5");
+    let blocks = [block(0, 3600), block(3600, 3600)];
+    write(&path, &blocks);
+    let file = hdf5_reader::Hdf5File::open(&path).unwrap();
+    let address = file.dataset("gradiometer/acceleration").unwrap().address();
+    let header = file.get_or_parse_header(address).unwrap();
+    let index = header.messages.iter().find_map(|message| match message {
+        HdfMessage::DataLayout(DataLayoutMessage { layout: DataLayout::Chunked { address, .. } }) => {
+            Some(*address)
+        }
+        _ => None,
+    });
+    let chunks =
+        collect_btree_v1_leaves_storage(file.storage(), index.unwrap(), 8, 8, Some(3), &[3600, 6, 3], None);
+    let mut bytes = std::fs::read(&path).unwrap();
+    bytes[chunks.unwrap()[1].1 as usize] ^= 0xff;
+    std::fs::write(&path, bytes).unwrap();
+    let dataset = Dataset::open(&path).unwrap();
+    assert!(dataset.measurements(Some(0.0..3600.0)).unwrap() == blocks[0]);
+    let cause = dataset.measurements(None).err().unwrap().to_string();
+    assert!(cause.contains("/gradiometer/acceleration: cannot be read (filter gzip"), "{cause}");
 }
