@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::statistics::{MethodStatistics, Statistics};
 use crate::scenario::{Family, MethodLimits};
 
+/// The name of the check of the number of runs that fail.
+pub(super) const FAILED: &str = "expect.failed";
+
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Check {
     pub name: String,
@@ -70,7 +73,7 @@ fn of_method(limits: &MethodLimits, found: &MethodStatistics) -> impl Iterator<I
 pub(super) fn expectations(family: &Family, statistics: &Statistics) -> Vec<Check> {
     let most_failed = family.expect.failed.map(|most| most as f64);
     let mut checks =
-        Vec::from_iter(within("expect.failed".to_owned(), [None, most_failed], statistics.failed as f64, ""));
+        Vec::from_iter(within(FAILED.to_owned(), [None, most_failed], statistics.failed as f64, ""));
     for (method, limits) in &family.expect.limits {
         match statistics.methods.iter().find(|found| found.method.name().eq_ignore_ascii_case(method.name()))
         {

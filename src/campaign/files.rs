@@ -50,6 +50,7 @@ impl Report<'_> {
             ("runs_a_draw", self.family.runs_a_draw().to_string()),
             ("software", SOFTWARE.to_owned()),
         ];
+        attributes.extend(self.runs.build.clone().map(|build| ("build", build)));
         if !self.runs.programs.is_empty() {
             attributes.push((PROGRAMS, serde_json::json!(self.runs.programs).to_string()));
         }

@@ -21,7 +21,7 @@ pub(super) fn check_owner(folder: &Path, fingerprint: u64) -> Result<()> {
     match Table::open(&path, &CAMPAIGN).and_then(|table| table.whole_number("fingerprint")) {
         Ok(found) if found != fingerprint => Err(Error::input(
             path.display(),
-            "has the results of another scenario or other estimators. Choose another --output, or delete it",
+            "has the results of another scenario, of other estimators or of another build of eotvos. Choose another --output, or delete it",
         )),
         _ => Ok(()),
     }

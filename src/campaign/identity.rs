@@ -1,6 +1,7 @@
 //! All that a campaign's runs depend on. Runs that differ in it are never mixed.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use eotvos_numerics::random::fingerprint;
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,15 @@ use crate::scenario::Family;
 const COMMAND: &str = "--estimator ";
 const CODE: &str = "the code of --estimator ";
 
+/// The key of the build, which the release's number does not tell from another of the same release.
+const BUILD: &str = "the build of eotvos";
+
+/// The checksum and the length of this very program. Linux still has its file after a new build has replaced it.
+static OWN_BUILD: LazyLock<String> = LazyLock::new(|| {
+    let bytes = std::fs::read("/proc/self/exe").or_else(|_| std::fs::read(std::env::current_exe()?));
+    bytes.map_or("unknown".to_owned(), |bytes| format!("{:08x}-{:x}", crc32fast::hash(&bytes), bytes.len()))
+});
+
 /// Each value as text, by its key.
 #[derive(Clone, Deserialize, Serialize)]
 #[serde(transparent)]
@@ -19,6 +29,7 @@ pub(crate) struct Identity(BTreeMap<String, String>);
 impl Identity {
     pub fn of(family: &Family) -> Self {
         let mut values = family.identity();
+        values.insert(BUILD.to_owned(), OWN_BUILD.clone());
         for program in &family.programs {
             values.insert(format!("{COMMAND}{}", program.name), program.command());
             values.extend(program.code_hash().map(|hash| {
@@ -28,11 +39,20 @@ impl Identity {
         Self(values)
     }
 
-    /// The same, with the programs of `another`. A merge is told the scenario, but never the programs.
+    /// The same, with the build and the programs of `another`. A merge is told the scenario, but flies nothing.
     pub(super) fn with_programs_of(mut self, another: &Self) -> Self {
-        let programs = another.0.iter().filter(|(key, _)| key.starts_with(COMMAND) || key.starts_with(CODE));
+        self.0.remove(BUILD);
+        let programs = another
+            .0
+            .iter()
+            .filter(|(key, _)| [BUILD, COMMAND, CODE].iter().any(|start| key.starts_with(start)));
         self.0.extend(programs.map(|(key, value)| (key.clone(), value.clone())));
         self
+    }
+
+    /// `None` for runs of a release that did not record it.
+    pub(super) fn build(&self) -> Option<String> {
+        self.0.get(BUILD).cloned()
     }
 
     /// The command of each program, by its name.

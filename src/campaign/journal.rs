@@ -2,6 +2,9 @@
 //!
 //! Lines are only ever added, and each is on disk before the next. Whatever stops the program can tear
 //! the last one at most, which readers pass over and the next writer cuts off.
+//!
+//! A process adds to an existing file only if a lock shows that no other is writing to it. Where there are no locks,
+//! or they may hold on one host only, it begins a file of its own, so that no finished run can be overwritten.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
@@ -28,11 +31,17 @@ pub(super) enum Line {
         format_version: u32,
         shard: [u64; 2],
         identity: Identity,
+        /// Whether no lock kept other processes from flying the same runs.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        unguarded: bool,
     },
     /// What a process set out to do: the whole scenario, with its number of runs and its expectations.
     Start {
         name: String,
         scenario: String,
+        /// Where the process ran.
+        #[serde(default)]
+        host: Option<String>,
     },
     Run(Record),
 }
@@ -52,6 +61,15 @@ pub(crate) fn files(path: &Path) -> Result<Vec<PathBuf>> {
     files.retain(|file| file.extension().is_some_and(|extension| extension == "jsonl"));
     files.sort();
     Ok(files)
+}
+
+/// Whether a later process has begun another file for the same shard, and so says what is asked for now.
+pub(super) fn is_superseded(path: &Path) -> bool {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let numbered =
+        stem.rsplit_once('_').and_then(|(shard, attempt)| Some((shard, attempt.parse::<u32>().ok()?)));
+    let (shard, attempt) = numbered.unwrap_or((&stem, 1));
+    path.with_file_name(format!("{shard}_{}.jsonl", attempt + 1)).metadata().is_ok_and(|file| file.len() > 0)
 }
 
 /// Gives each whole line to `take`, and returns their length in bytes.
@@ -93,11 +111,11 @@ pub(crate) fn finished(folder: &Path, family: &Family) -> Result<BTreeMap<u64, b
         read(&file, |line| {
             match line {
             Line::Journal { identity: found, .. } => found.difference(&identity).map_or(Ok(()), |difference| {
-                Err(format!("these runs are of another scenario or command: {difference}. Choose another --output, or delete the folder"))
+                Err(format!("these runs are of another scenario: {difference}. Choose another --output, or delete the folder"))
             }),
             Line::Start { .. } => Ok(()),
             Line::Run(record) => {
-                runs.insert(record.run, record.failure.is_some());
+                *runs.entry(record.run).or_insert(true) &= record.failure.is_some();
                 Ok(())
             }
         }
@@ -112,6 +130,8 @@ pub(super) struct Journal {
     file: File,
     /// After a failed write nothing may follow, since the last line may be torn.
     failure: Option<Error>,
+    /// The shard's first file, whose lock keeps rivals away; `None` where there are no locks.
+    lock: Option<File>,
 }
 
 impl Journal {
@@ -119,23 +139,52 @@ impl Journal {
     pub fn open(folder: &Path, family: &Family, shard: Shard) -> Result<(Self, BTreeMap<u64, bool>)> {
         // Another scenario is refused before anything is written, and again once no rival can be starting.
         finished(folder, family)?;
-        let path = folder.join(FOLDER).join(shard.file_name());
-        let file = fs::create_dir_all(folder.join(FOLDER))
-            .and_then(|()| File::options().write(true).create(true).truncate(false).open(&path));
-        let mut file = file.map_err(|cause| Error::output(&path, cause))?;
-        claim(&file, folder, shard)?;
+        let named = |attempt: u32| folder.join(FOLDER).join(shard.file_name(attempt));
+        let cannot_write = |cause| Error::output(&named(1), cause);
+        fs::create_dir_all(folder.join(FOLDER)).map_err(cannot_write)?;
+        let created = create_new(&named(1)).map_err(cannot_write)?;
+        let is_new = created.is_some();
+        let first =
+            created.map_or_else(|| File::options().write(true).open(named(1)), Ok).map_err(cannot_write)?;
+        let is_locked = claim(&first, folder, shard)?;
         let runs = finished(folder, family)?;
-        let length = read(&path, |_| Ok(()))?;
+
+        let host = host();
+        let mut last_host = None;
+        let length = read(&named(1), |line| {
+            if let Line::Start { host, .. } = line {
+                last_host = host;
+            }
+            Ok(())
+        })?;
+        let may_write = is_new || (is_locked && last_host.as_ref() == Some(&host) && !named(2).exists());
+        let lock = is_locked.then(|| first.try_clone()).transpose().map_err(cannot_write)?;
+        let (path, mut file, length) = if may_write {
+            (named(1), first, length)
+        } else {
+            let mut later =
+                (2..).map(|attempt| create_new(&named(attempt)).map(|file| Some((named(attempt), file?, 0))));
+            later.find_map(Result::transpose).expect("the attempts have no end").map_err(cannot_write)?
+        };
         file.set_len(length)
             .and_then(|()| file.seek(SeekFrom::End(0)))
             .map_err(|cause| Error::output(&path, cause))?;
-        let mut journal = Self { path, file, failure: None };
+        let mut journal = Self { path, file, failure: None, lock };
         if length == 0 {
-            let (shard, identity) = ([shard.number, shard.count], Identity::of(family));
-            journal.add(&Line::Journal { format_version: FORMAT_VERSION, shard, identity })?;
+            journal.add(&Line::Journal {
+                format_version: FORMAT_VERSION,
+                shard: [shard.number, shard.count],
+                identity: Identity::of(family),
+                unguarded: !(is_locked && may_write),
+            })?;
         }
-        journal.add(&Line::Start { name: family.name.clone(), scenario: family.text() })?;
+        journal.add(&Line::Start { name: family.name.clone(), scenario: family.text(), host: Some(host) })?;
         Ok((journal, runs))
+    }
+
+    /// Whether a rival on this host would be refused.
+    pub fn is_locked(&self) -> bool {
+        self.lock.is_some()
     }
 
     pub fn add(&mut self, line: &Line) -> Result<()> {
@@ -148,19 +197,35 @@ impl Journal {
     }
 }
 
-/// Locks a shard's file. Shards of one count never share a run, but those of two counts may.
-fn claim(own: &File, folder: &Path, shard: Shard) -> Result<()> {
-    // Some network file systems have no locks; a merge still refuses runs that were flown twice.
-    let is_held = |attempt| matches!(attempt, Err(TryLockError::WouldBlock));
+/// `None` if the file exists. Of several processes only one succeeds, on network file systems too.
+fn create_new(path: &Path) -> std::io::Result<Option<File>> {
+    match File::create_new(path) {
+        Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => Ok(None),
+        file => file.map(Some),
+    }
+}
+
+fn host() -> String {
+    #[cfg(unix)]
+    return rustix::system::uname().nodename().to_string_lossy().into_owned();
+    #[cfg(not(unix))]
+    return std::env::var("COMPUTERNAME").unwrap_or_default();
+}
+
+/// Locks a shard's first file, and says whether the file system could. Shards of one count never share a run, but those
+/// of two counts may.
+fn claim(own: &File, folder: &Path, shard: Shard) -> Result<bool> {
+    let is_held = |attempt: &_| matches!(attempt, Err(TryLockError::WouldBlock));
     let is_rival = |file: &PathBuf| {
         !file.to_string_lossy().ends_with(&format!("-of-{}.jsonl", shard.count))
-            && File::open(file).is_ok_and(|file| is_held(file.try_lock_shared()))
+            && File::open(file).is_ok_and(|file| is_held(&file.try_lock_shared()))
     };
-    if is_held(own.try_lock()) || files(folder)?.iter().any(is_rival) {
+    let attempt = own.try_lock();
+    if is_held(&attempt) || files(folder)?.iter().any(is_rival) {
         return Err(Error::output(
             folder,
             "another eotvos is flying the same runs there; wait for it, or choose another --output",
         ));
     }
-    Ok(())
+    Ok(attempt.is_ok())
 }

@@ -19,6 +19,8 @@ pub(crate) struct Runs {
     pub drawn: BTreeMap<String, Vec<f64>>,
     /// The hash of all that they depend on.
     pub fingerprint: u64,
+    /// The hash of the eotvos that flew them.
+    pub build: Option<String>,
     /// The command of each user's program, by its name.
     pub programs: BTreeMap<String, String>,
     /// How many later runs the journals have.
@@ -34,10 +36,10 @@ impl Runs {
     /// The campaign that these journals were last asked for; if they differ, the one with most runs.
     pub fn family(files: &[PathBuf]) -> Result<Option<Family>> {
         let mut asked = Vec::new();
-        for file in files {
+        for file in files.iter().filter(|file| !journal::is_superseded(file)) {
             let mut last = None;
             journal::read(file, |line| {
-                if let Line::Start { name, scenario } = line {
+                if let Line::Start { name, scenario, .. } = line {
                     last = Some((name, scenario));
                 }
                 Ok(())
@@ -74,10 +76,12 @@ impl Runs {
         let mut counts = BTreeSet::new();
         let mut found: Vec<Option<(Record, &PathBuf)>> = vec![None; total as usize];
         let mut left_out = 0;
+        let mut unguarded = BTreeSet::new();
         let mut drawn: BTreeMap<String, Vec<f64>> = BTreeMap::new();
         for file in files {
             journal::read(file, |line| match line {
-                Line::Journal { identity, shard: [_, count], .. } => {
+                Line::Journal { identity, shard: [_, count], unguarded: is_unguarded, .. } => {
+                    unguarded.extend(is_unguarded.then_some(file));
                     counts.insert(count);
                     let (known, other) = first.get_or_insert_with(|| match wanted.take() {
                         Some(wanted) => (wanted.with_programs_of(&identity), "the scenario".to_owned()),
@@ -94,8 +98,22 @@ impl Runs {
                 }
                 Line::Run(mut record) if record.run < total => {
                     let run = record.run as usize;
-                    if let Some((_, other)) = &found[run] {
-                        return Err(format!("run {run} is doubled: {} has it too", other.display()));
+                    let is_known = match &found[run] {
+                        // Without locks two processes may have flown the same run. Either will do, but a result is better than a failure.
+                        Some((known, other))
+                            if *other != file
+                                && other.parent() == file.parent()
+                                && (unguarded.contains(other) || unguarded.contains(file)) =>
+                        {
+                            known.failure.is_none()
+                        }
+                        Some((_, other)) => {
+                            return Err(format!("run {run} is doubled: {} has it too", other.display()));
+                        }
+                        None => false,
+                    };
+                    if is_known {
+                        return Ok(());
                     }
                     for (key, value) in std::mem::take(&mut record.drawn) {
                         drawn.entry(key).or_insert_with(|| vec![f64::NAN; total as usize])[run] = value;
@@ -128,6 +146,7 @@ impl Runs {
         Ok(Self {
             records: found.into_iter().flatten().map(|(record, _)| record).collect(),
             drawn,
+            build: first.as_ref().and_then(|first| first.0.build()),
             fingerprint: first.map_or(0, |first| first.0.hash()),
             programs,
             left_out,

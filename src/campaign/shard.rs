@@ -34,8 +34,10 @@ impl Shard {
         (self.number - 1..total).step_by(self.count as usize)
     }
 
-    pub(super) fn file_name(self) -> String {
-        format!("shard-{}-of-{}.jsonl", self.number, self.count)
+    /// The name of its first journal, or of a later one if the `attempt` is above 1.
+    pub(super) fn file_name(self, attempt: u32) -> String {
+        let suffix = if attempt > 1 { format!("_{attempt}") } else { String::new() };
+        format!("shard-{}-of-{}{suffix}.jsonl", self.number, self.count)
     }
 }
 

@@ -41,6 +41,11 @@ impl<'a> Work<'a> {
         Ok(Self { family, folder, journal: journal.into(), pending })
     }
 
+    /// Whether the file system has locks, which keep a second process from flying the same runs.
+    pub fn is_locked(&self) -> bool {
+        self.journal.lock().unwrap_or_else(PoisonError::into_inner).is_locked()
+    }
+
     pub fn remaining(&self) -> u64 {
         self.pending.len() as u64
     }

@@ -39,6 +39,9 @@ pub(super) struct Arguments {
     /// The size of that array [default: 10]
     #[arg(long, value_name = "N", requires = "slurm", value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
     shards: Option<u64>,
+    /// The most shards that Slurm may run at once
+    #[arg(long, value_name = "N", requires = "slurm", value_parser = clap::value_parser!(u64).range(1..))]
+    throttle: Option<u64>,
     /// Options for sbatch, as in -- --partition=short --time=30
     #[arg(last = true, value_name = "SBATCH_OPTION", requires = "slurm")]
     sbatch_options: Vec<String>,
@@ -89,6 +92,10 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
     let folder = arguments.output.clone().unwrap_or_else(|| Path::new("output").join(&family.name));
     let baseline = verdict.baseline(&family, &folder)?;
     campaign::check(&family)?;
+    // A run whose draws cannot work fails in its turn.
+    if let Ok(first) = family.scenario(0) {
+        first.assumptions()?.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    }
     if !family.runs().is_multiple_of(family.points()) {
         eprintln!(
             "warning: cases and sweep have {} points, which {} runs do not cover evenly",
@@ -101,6 +108,12 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
     }
     let work = Work::claim(&family, &folder, shard.unwrap_or(Shard::WHOLE))?;
     let total = shard.unwrap_or(Shard::WHOLE).runs(family.runs()).count() as u64;
+    if !work.is_locked() {
+        eprintln!(
+            "note: {} has no file locks, so a second process would fly the same runs again; none would be lost",
+            folder.display()
+        );
+    }
     if work.remaining() < total {
         eprintln!("note: {} of {total} runs are already in {}", total - work.remaining(), folder.display());
     }
@@ -130,6 +143,7 @@ fn submit(arguments: &Arguments, family: &Family, folder: &Path, threads: Option
     let request = slurm::Request {
         folder,
         shards: arguments.shards.unwrap_or(10),
+        throttle: arguments.throttle,
         threads,
         merge_options: paths
             .into_iter()
@@ -138,12 +152,17 @@ fn submit(arguments: &Arguments, family: &Family, folder: &Path, threads: Option
         sbatch_options: &arguments.sbatch_options,
     };
     let submission = request.submit(family)?;
-    let array = match &submission.array_job {
-        Some(job) => {
-            format!("Job {job} flies shard {} of {}.", campaign::listed(&submission.shards), request.shards)
+    let slurm::Submission { array_jobs, shards, queued_shards, .. } = &submission;
+    let mut array = match &array_jobs[..] {
+        [] if queued_shards.is_empty() => "No run is left to fly.".to_owned(),
+        [] => "No further shard is submitted.".to_owned(),
+        jobs => {
+            format!("Job {} flies shard {} of {}.", jobs.join(", "), campaign::listed(shards), request.shards)
         }
-        None => "No run is left to fly.".to_owned(),
     };
+    if !queued_shards.is_empty() {
+        array += &format!(" Shard {} is still queued or running.", campaign::listed(queued_shards));
+    }
     let text = format!(
         "{array} Job {} merges. Their logs are in {}\n",
         submission.merge_job,
@@ -207,7 +226,7 @@ impl VerdictArguments {
         }
         let report = campaign::conclude(family, runs, baseline, folder)?;
         if let Some(path) = &self.junit {
-            write_text(path, &campaign::junit(&family.name, &report.checks))?;
+            write_text(path, &campaign::junit(&report))?;
         }
         summary::campaign::warnings(&report).for_each(|warning| eprintln!("warning: {warning}"));
         super::report::print_with(

@@ -56,7 +56,8 @@ fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String
         }
         None => false,
     };
-    let [software, scenario] = ["software", "scenario"].map(|name| dataset.as_ref()?.attribute(name));
+    let [software, scenario, assumptions] =
+        ["software", "scenario", "assumptions"].map(|name| dataset.as_ref()?.attribute(name));
     let seed = scenario.and_then(|text| text.parse::<toml::Table>().ok()?.get("seed")?.as_integer());
     let (epoch, mut series) = (measurements.epoch, serde_json::Map::new());
     let mut text = format!(
@@ -106,6 +107,7 @@ fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String
     text.extend(software.iter().map(|software| {
         format!("Written by {software}{}\n", seed.map_or(String::new(), |seed| format!(", with seed {seed}")))
     }));
+    text.extend(assumptions.iter().flat_map(|all| all.lines()).map(|line| format!("Note: {line}\n")));
     let phases: Vec<_> = measurements
         .phases
         .iter()
@@ -113,7 +115,7 @@ fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String
         .collect();
     let json = json!({
         "kind": "measurements", "epoch": epoch.to_string(), "series": series, "baselines": baselines, "unusable": unusable, "phases": phases,
-        "truth": has_truth, "software": software, "seed": seed, "warnings": warnings,
+        "truth": has_truth, "software": software, "seed": seed, "assumptions": assumptions, "warnings": warnings,
     });
     Ok((json, text))
 }

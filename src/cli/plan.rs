@@ -17,7 +17,9 @@ pub(super) struct Arguments {
 
 pub(super) fn execute(arguments: &Arguments) -> Result<()> {
     let family = arguments.scenario.load([])?;
-    let plan = Plan::new(&family.scenario(family.chosen_run)?)?;
+    let scenario = family.scenario(family.chosen_run)?;
+    let plan = Plan::new(&scenario)?;
+    scenario.assumptions()?.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     plan.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     super::print(&if arguments.json { json::pretty(&plan) } else { summary::plan::text(&plan) })
 }

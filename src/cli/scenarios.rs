@@ -112,6 +112,7 @@ pub(super) fn check(arguments: &CheckArguments) -> Result<()> {
     let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
     Study::check(&scenario, &Models::default())?;
     crate::campaign::check(&family)?;
+    scenario.assumptions()?.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let (size, resolved) = (size::expected(&scenario), scenario.resolved());
     let methods: Vec<String> = scenario.analysis.methods().map(|method| method.to_string()).collect();
     if arguments.json {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{Measurements, Needs, PhaseKind};
 use eotvos_core::settings::defaults;
 use eotvos_estimation::calibration::kinematic::{self, KinematicSettings};
 use eotvos_estimation::processing::gravitation::GravitySettings;
@@ -63,7 +63,7 @@ impl<'a> FileStudy<'a> {
         let Request { files, method, preset, truth } = request;
         let (models, mut warnings) = (Models::default(), Vec::new());
         let preset = preset.map(|name| Family::load(name, &[""; 0])?.scenario(0)).transpose()?;
-        let (mut measurements, mut known) = read(files, choices, method, &mut warnings)?;
+        let (mut measurements, mut known) = read(files, choices, method, &settings, &mut warnings)?;
         measurements.earth_orientation = choices.earth_orientation.clone();
         if let Some(preset) = preset {
             if *method == Method::Recovery && !measurements.gradiometer.time.is_empty() {
@@ -166,15 +166,22 @@ fn read(
     files: &[PathBuf],
     choices: &Choices,
     method: &Method,
+    settings: &AnalysisSettings,
     warnings: &mut Vec<String>,
 ) -> Result<(Measurements, ReferenceTruth)> {
     let mut needs = method.needs();
+    // A file without a timeline counts as the first kind of phase. That must be shaking if the ICMs are to come from one.
+    if needs.phases == Needs::QUIET_FLIGHT.phases
+        && settings.needs().any(|(_, needs)| needs.phases == [PhaseKind::Shaking])
+    {
+        needs.phases = &[PhaseKind::Shaking, PhaseKind::Science];
+    }
     if *method == Method::Recovery {
         needs.gradiometer =
             datasets(files).next().transpose()?.is_some_and(|dataset| dataset.has_gradiometer());
     }
     if needs.gradiometer && files.iter().all(|file| records::is_hdf5(file)) {
-        let measurements = read_phases(&needs, files)?;
+        let measurements = read_phases(&needs, files, choices.earth_orientation.as_ref())?;
         let instrument = instrument_truth(files, warnings)?;
         let gradients =
             if *method == Method::Process { true_gradients(files, measurements.epoch)? } else { Vec::new() };

@@ -141,7 +141,11 @@ impl<'a> Study<'a> {
 
     /// Flies the timeline into a dataset, and shows each block to `watch`.
     pub fn record(self, path: &Path, mut watch: impl FnMut(&Block)) -> Result<Flown<'a>> {
-        let provenance = Provenance { scenario: self.scenario.resolved(), seed: self.scenario.study.seed };
+        let provenance = Provenance {
+            scenario: self.scenario.resolved(),
+            seed: self.scenario.study.seed,
+            assumptions: self.scenario.assumptions()?.text(),
+        };
         let mut writer = DatasetWriter::create(path, self.scenario.mission.world().epoch, Some(&provenance))?;
         let flown = self.fly_watched(|block| {
             watch(block);
@@ -195,6 +199,7 @@ impl<'a> Study<'a> {
         };
         let (truth, mut warnings) = fly().map_err(|error| scenario.locate(error))?;
         warnings.extend(caveat);
+        warnings.extend(scenario.assumptions()?.warnings);
         Ok(Flown { scenario, measurements: downlink.measurements, known: downlink.known, truth, warnings })
     }
 }

@@ -68,7 +68,15 @@ impl Factor {
         {
             return Ok(Vec::new());
         }
-        let mut keys = table.leaves("");
+        // Here a table never is a distribution, so its key `normal` can only be a panel's.
+        let mut keys: Vec<_> = table
+            .leaves("")
+            .into_iter()
+            .map(|(key, node)| match node.get("normal") {
+                Some(values) if steps(&key).any(|step| step == "panels") => (format!("{key}.normal"), values),
+                _ => (key, node),
+            })
+            .collect();
         keys.sort_by(|a, b| a.0.cmp(&b.0));
         keys.into_iter().map(factor).collect()
     }

@@ -19,7 +19,7 @@ use eotvos_core::error::{Error, Result};
 use eotvos_core::settings::{Draws, Entry, Key, Node, Setting, schema, settings, unit};
 use eotvos_io::formats::{Degree, Models};
 use eotvos_numerics::random::Streams;
-use eotvos_simulation::engine::{FreeFallSettings, Mission, MissionSettings};
+use eotvos_simulation::engine::{Assumptions, FreeFallSettings, Mission, MissionSettings};
 
 pub(crate) use analysis::{AnalysisSettings, IcmSource};
 pub(crate) use campaign_settings::{Keep, MOST_RUNS};
@@ -154,6 +154,11 @@ impl Scenario {
 
     pub fn streams(&self) -> Streams {
         Streams { seed: self.study.seed, run: self.study.run }
+    }
+
+    /// What its flight assumes of the Earth and the Sun where they have not been observed.
+    pub fn assumptions(&self) -> Result<Assumptions> {
+        self.mission.assumptions().map_err(|error| self.locate(error))
     }
 
     /// The true gravity field.

@@ -177,3 +177,96 @@ fn a_stored_scenario_with_a_sharing_distance_is_read_as_if_it_had_none() {
     assert_ne!(older, stored);
     assert_eq!(Family::from_text("stored", &older).unwrap().scenario(0).unwrap().resolved(), stored);
 }
+
+/// The dotted key of every number in a resolved scenario.
+fn numbers(key: &str, value: &toml::Value, found: &mut Vec<(String, f64)>) {
+    match value {
+        toml::Value::Float(number) => found.push((key.to_owned(), *number)),
+        toml::Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(index, item)| numbers(&format!("{key}[{index}]"), item, found)),
+        toml::Value::Table(fields) => fields
+            .iter()
+            .for_each(|(name, field)| numbers(format!("{key}.{name}").trim_start_matches('.'), field, found)),
+        _ => {}
+    }
+}
+
+fn resolved_numbers(family: &Family, run: u64) -> Vec<(String, f64)> {
+    let mut found = Vec::new();
+    numbers("", &family.scenario(run).unwrap().resolved().parse::<toml::Table>().unwrap().into(), &mut found);
+    found
+}
+
+#[test]
+fn every_number_that_check_prints_can_be_set_alone() {
+    for (name, methods) in [
+        ("goce-monte-carlo", "calibration={external=true, star-tracker=true}"),
+        ("swarm-recovery", "calibration.kinematic=true"),
+    ] {
+        let before = resolved_numbers(&Family::load(name, &[methods]).unwrap(), 0);
+        // The last element of each list stands for the others.
+        let list = |key: &str| key.replace(|letter: char| letter.is_ascii_digit(), "");
+        for same in before.chunk_by(|a, b| list(&a.0) == list(&b.0)) {
+            let (key, value) = &same[same.len() - 1];
+            // So small a change keeps within every range, but for those at whose end the value is.
+            let changed = [1.0 + 1e-12, 1.0 - 1e-12].into_iter().find_map(|factor| {
+                let family = Family::load(name, &[methods, &format!("{key}={:e}", value * factor)]).ok()?;
+                family.scenario(0).is_ok().then_some((family, value * factor))
+            });
+            let (family, wanted) = changed.unwrap_or_else(|| panic!("{key} cannot be set"));
+            // A campaign's journal and its Slurm jobs have the scenario as text.
+            let after = resolved_numbers(&Family::from_text(name, &family.text()).unwrap(), 0);
+            let expected: Vec<_> = before
+                .iter()
+                .map(|(own, value)| (own.clone(), if own == key { wanted } else { *value }))
+                .collect();
+            assert!(after == expected, "{key}");
+        }
+    }
+}
+
+#[test]
+fn changes_to_parts_of_one_value_add_up_in_their_order() {
+    let changes = [
+        "bias_drift=1e-15",
+        "bias_drift[1]=2e-15",
+        "bias_drift.in_line=3e-15",
+        "bias_drift[0][0]=4e-15",
+        "range=1e-5",
+        "range.less_sensitive=2e-5",
+    ];
+    let changes = changes.map(|change| format!("gradiometer.{change}"));
+    let found = preset(&changes.each_ref().map(String::as_str)).gradiometer;
+    assert_eq!(
+        found.bias_drift.0[..3],
+        [[4e-15, 1e-15, 1e-15], [2e-15, 3e-15, 2e-15], [1e-15, 1e-15, 3e-15]]
+    );
+    assert_eq!((found.range.ultra_sensitive, found.range.less_sensitive), (1e-5, 2e-5));
+    for (change, cause) in [
+        ("gradiometer.misalignment[6][0]=0", "no position in a list of 6"),
+        ("orbit.position[0]=7e6", "give the whole list"),
+    ] {
+        let message = Scenario::load("goce", &[change]).err().unwrap().to_string();
+        assert!(message.starts_with(&format!("--set {change}: ")) && message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn sweeps_and_cases_reach_panels_and_single_elements() {
+    let text = "extends = 'goce'
+        case = [{ name = 'tilted', spacecraft.surface.panels.2.normal = [0, 1, 1] }]
+        [sweep]
+        'spacecraft.surface.panels[0].area' = [1.2]
+        spacecraft.surface.panels.1.normal = [[-1, 1, 0]]
+        'gradiometer.misalignment[4][2]' = [3e-4]";
+    let found = load_text(text).unwrap().mission.gradiometer().unwrap().clone();
+    let panels = &found.spacecraft.surface.panels;
+    assert_eq!((panels[0].area, panels[0].normal), (1.2, [1.0, 0.0, 0.0]));
+    assert_eq!((panels[1].area, panels[1].normal), (1.0, [-1.0, 1.0, 0.0]));
+    assert_eq!((panels[2].area, panels[2].normal), (10.8, [0.0, 1.0, 1.0]));
+    let mut expected = preset(&[]).gradiometer.misalignment;
+    expected[4][2] = 3e-4;
+    assert_eq!(found.gradiometer.misalignment, expected);
+}

@@ -164,7 +164,7 @@ fn every_shipped_scenario_is_listed_with_its_purpose_and_any_spelling_resolves_a
 }
 
 #[test]
-fn a_flight_beyond_the_embedded_tables_needs_and_uses_the_users_own() {
+fn a_flight_beyond_the_embedded_tables_uses_the_users_own() {
     let scratch = tempfile::tempdir().unwrap();
     let rows =
         |head: &str, row: &dyn Fn(u32) -> String| head.to_owned() + &(1..=8).map(row).collect::<String>();
@@ -187,6 +187,7 @@ fn a_flight_beyond_the_embedded_tables_needs_and_uses_the_users_own() {
             "--output=run",
         ];
         let summary = json(scratch.path(), &[&flight[..], &changes.each_ref().map(String::as_str)].concat());
+        assert_eq!(summary["warnings"], serde_json::json!([]));
         summary["results"]["kinematic"]["mean_acceleration"]["along_track"].as_f64().unwrap()
     };
     // From a quiet Sun to an active one, the air at 480 km thickens more than tenfold.
@@ -202,5 +203,14 @@ fn a_flight_beyond_the_embedded_tables_needs_and_uses_the_users_own() {
         String::from_utf8(eotvos(scratch.path(), &calibrate).stderr).unwrap().contains("--earth-orientation")
     );
     printed(scratch.path(), &[&calibrate[..], &["--earth-orientation=eop.csv"]].concat());
-    assert!(refusal(&["check", "grace", "--set=epoch=2029-01-05"]).contains("earth.orientation"));
+    // With an observed rotation it counts as really measured, so no solar cycle is assumed for it.
+    let modelled = eotvos(
+        scratch.path(),
+        &[&calibrate[..], &["--earth-orientation=eop.csv", "--preset=grace"]].concat(),
+    );
+    assert!(
+        String::from_utf8(modelled.stderr)
+            .unwrap()
+            .contains("names a newer table as atmosphere.space_weather")
+    );
 }

@@ -3,6 +3,8 @@
 
 mod architecture;
 mod campaign;
+#[cfg(target_os = "linux")]
+mod clusters;
 mod common;
 mod everyday;
 mod files;
@@ -15,4 +17,5 @@ mod plan;
 mod quiet_flight;
 mod recovery;
 mod run;
+mod surroundings;
 mod three_step;

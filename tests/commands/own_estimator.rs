@@ -14,7 +14,7 @@ use crate::common::{command, elements, json};
 /// A minute of flight with no method of ours.
 const SCENARIO: &str = "extends = 'goce-monte-carlo'
 calibration = false
-earth.max_degree = 2
+earth = { gravity = 'itu_grace16', max_degree = 2, rotation = 'modelled' }
 phase = [{ kind = 'science', duration = 20 }, { kind = 'shaking', duration = 40, record_dfac = true }]
 ";
 

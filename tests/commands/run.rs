@@ -94,7 +94,8 @@ fn bad_scenarios_are_refused_before_anything_is_written() {
         ("orbit.altitud = '255 km'", "did you mean \"altitude\"?"),
         ("[calibration.three-step]", "needs a shaking phase"),
         ("earth.gravity = 'absent.gfc'", "absent.gfc"),
-        ("epoch = 2050-01-01", "earth.magnetic_epoch"),
+        ("epoch = 1980-01-01", "earth.orientation"),
+        ("earth.magnetic_epoch = 2050-01-01", "is known from 1900 to 2030"),
     ] {
         fs::write(scratch.path().join("my.toml"), format!("extends = 'goce'\n{line}\n")).unwrap();
         let output = run(scratch.path(), &[&["my.toml"]]);

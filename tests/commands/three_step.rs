@@ -65,3 +65,15 @@ fn an_independent_science_day_is_refused() {
     let message = refusal(&["calibrate", &outside("science-day.h5"), "--method", "three-step"]);
     assert!(message.contains("science-day.h5: the satellite is not shaken"), "{message}");
 }
+
+#[test]
+#[ignore = "needs EOTVOS_TEST_DATA"]
+fn a_file_without_a_timeline_is_processed_with_its_own_three_step_calibration() {
+    let folder = tempfile::tempdir().unwrap();
+    let day = crate::common::outside("shaking-day.h5");
+    let [calibrated, processed] =
+        [["calibrate", "--method"], ["process", "--icm"]].map(|[command, option]| {
+            crate::common::json(&eotvos(folder.path(), &[command, &day, option, "three-step", "--json"]))
+        });
+    assert_eq!(processed["results"]["process"]["icm"], calibrated["results"]["three-step"]["icm"]);
+}

@@ -3,7 +3,7 @@
 //! All that works from measurements alone. It must never depend on `eotvos-simulation`, which has the truth.
 
 pub mod calibration;
-pub mod design_limits;
+pub(crate) mod design_limits;
 pub mod estimator;
 pub mod processing;
 pub mod quantities;

@@ -4,6 +4,7 @@
 //! its partial files; those of a killed one are overwritten by the next.
 
 use std::fs::{self, File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -23,11 +24,22 @@ pub fn abandon_all() -> impl Sized {
     files
 }
 
+/// Without locks another process may be writing the same files, so each needs names of its own.
+fn ending(has_locks: bool) -> String {
+    if has_locks {
+        "partial".to_owned()
+    } else {
+        format!("{:016x}.partial", RandomState::new().hash_one(std::process::id()))
+    }
+}
+
 /// An output folder that this process alone is writing to.
 pub struct Staging {
     folder: PathBuf,
     names: Vec<String>,
     _lock: Option<File>,
+    /// What the names of its partial files end in.
+    ending: String,
 }
 
 impl Staging {
@@ -35,19 +47,27 @@ impl Staging {
         let lock = fs::create_dir_all(folder).and_then(|()| File::create(folder.join(".lock")));
         let lock = lock.map_err(|cause| Error::output(folder, cause))?;
         // Some network file systems have no locks; that is no reason to refuse them.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        let attempt = lock.try_lock();
+        if let Err(TryLockError::WouldBlock) = attempt {
             return Err(Error::output(
                 folder,
                 "another eotvos is writing there; wait, or choose another --output",
             ));
         }
-        Ok(Self { folder: folder.to_owned(), names: Vec::new(), _lock: Some(lock) })
+        Ok(Self {
+            folder: folder.to_owned(),
+            names: Vec::new(),
+            _lock: Some(lock),
+            ending: ending(attempt.is_ok()),
+        })
     }
 
     /// Stages without a lock, for files that no other process writes.
     pub fn unlocked(folder: &Path) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|cause| Error::output(folder, cause))?;
-        Ok(Self { folder: folder.to_owned(), names: Vec::new(), _lock: None })
+        let attempt = File::open(Path::new(".").join(folder)).map(|folder| folder.try_lock_shared());
+        let has_locks = !matches!(attempt, Ok(Err(TryLockError::Error(_))));
+        Ok(Self { folder: folder.to_owned(), names: Vec::new(), _lock: None, ending: ending(has_locks) })
     }
 
     /// Stages one file that no other process writes, in a folder that others may. Also gives where to write
@@ -65,7 +85,7 @@ impl Staging {
     }
 
     fn partial(&self, name: &str) -> PathBuf {
-        self.folder.join(format!("{name}.partial"))
+        self.folder.join(format!("{name}.{}", self.ending))
     }
 
     /// Where to write the file that is to be called `name`.

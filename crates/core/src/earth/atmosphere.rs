@@ -4,7 +4,7 @@ use eotvos_numerics::noise::Spectrum;
 use nalgebra::Vector3;
 use nrlmsise00::{Input, MagneticActivity, Model, drivers};
 
-use super::space_weather::{SpaceWeather, activity};
+use super::space_weather::{Level, SpaceWeather};
 use super::time::{DAY, Epoch};
 use super::{EQUATORIAL_RADIUS, FLATTENING};
 use crate::settings::{FileName, settings, unit};
@@ -23,6 +23,8 @@ settings! {
         geomagnetic_index: Option<f64> { unit("").within(0.0, 400.0) },
         /// A table of observed activity as CelesTrak's SW-All.csv, in place of the embedded one.
         space_weather: Option<FileName>,
+        /// The solar cycle that is [assumed](input.md#future-dates) after the observations and predictions end.
+        future_activity: Level = "mean",
         /// The ASD of short-scale changes of the air's density along the track, as a fraction of that
         /// density.
         fluctuation: Spectrum { unit("1/sqrt(Hz)") } = "0",
@@ -38,6 +40,11 @@ pub struct Air {
 }
 
 impl AtmosphereSettings {
+    /// Whether the keys give all the activity, so that no record is needed.
+    pub fn is_stated(&self) -> bool {
+        self.solar_flux.is_some() && self.geomagnetic_index.is_some()
+    }
+
     /// The mean air at an Earth-fixed point. Fails if observed activity is wanted and there is none.
     pub fn air(
         &self,
@@ -46,8 +53,9 @@ impl AtmosphereSettings {
         point: &Vector3<f64>,
     ) -> Result<Air, String> {
         let mjd = instant.utc_mjd();
-        let stated = self.solar_flux.is_some() && self.geomagnetic_index.is_some();
-        let [flux, mean_flux, history @ ..] = if stated { [0.0; 9] } else { activity(weather, mjd)? };
+        let record =
+            || weather.unwrap_or_else(|| SpaceWeather::embedded()).activity(mjd, self.future_activity);
+        let [flux, mean_flux, history @ ..] = if self.is_stated() { [0.0; 9] } else { record()? };
         let (flux, mean_flux) = self.solar_flux.map_or((flux, mean_flux), |flux| (flux, flux));
         let magnetic = self
             .geomagnetic_index
@@ -86,6 +94,8 @@ impl AtmosphereSettings {
 
 #[cfg(test)]
 mod tests {
+    use eotvos_numerics::statistics::mean;
+
     use super::*;
     use crate::settings::from_text;
 
@@ -115,6 +125,43 @@ mod tests {
         let density =
             |time| observed.air(None, midnight.after(time), &point(50.0, 10.0, 270e3)).unwrap().density;
         assert!((density(0.05) / density(-0.05) - 1.0).abs() < 1e-5);
-        assert!(observed.air(None, Epoch::parse("2040-01-01").unwrap(), &point(0.0, 0.0, 3e5)).is_err());
+        assert!(observed.air(None, Epoch::parse("1950-01-01").unwrap(), &point(0.0, 0.0, 3e5)).is_err());
+    }
+
+    /// The logarithm of the density at noon on every day from 1957 to 2050, averaged over a few places.
+    fn every_day(settings: &str, height: f64) -> Vec<f64> {
+        let settings: AtmosphereSettings = from_text("test", settings).unwrap();
+        let points = [(0.0, 30.0), (40.0, 210.0), (-75.0, 120.0)]
+            .map(|(latitude, longitude)| point(latitude, longitude, height));
+        let of_day = |mjd: i32| {
+            let noon = Epoch::from_utc(f64::from(mjd), DAY / 2.0);
+            mean(points.iter().map(|point| settings.air(None, noon, point).unwrap().density.ln()))
+        };
+        (35_890..70_172).map(of_day).collect()
+    }
+
+    /// A flux within 20 % of its week's median can change by about half from one day to the next. The density goes with a power
+    /// of the daily flux that is below 1 at 250 km and below 2 at 500 km. Storms double it at 250 km, and multiply it by up to ten at 500 km.
+    #[test]
+    fn on_no_day_does_the_density_jump_without_cause() {
+        for (height, power, storm) in [(250e3, 1.0, 3.0), (500e3, 2.0, 12.0)] {
+            let quiet = every_day("geomagnetic_index = 15", height);
+            let largest_step =
+                quiet.windows(2).map(|pair| (pair[1] - pair[0]).abs()).max_by(f64::total_cmp).unwrap();
+            let actual = every_day("", height);
+            let by_storms = quiet
+                .iter()
+                .zip(actual)
+                .map(|(quiet, actual)| (actual - quiet).abs())
+                .max_by(f64::total_cmp)
+                .unwrap();
+            println!(
+                "{height} m: by a factor of {:.2} in a day, and of {:.2} through Ap",
+                largest_step.exp(),
+                by_storms.exp()
+            );
+            assert!(largest_step < power * 1.5_f64.ln());
+            assert!(by_storms.exp() < storm);
+        }
     }
 }

@@ -135,7 +135,6 @@ impl GravityModel {
     }
 
     /// As [`Self::evaluate`], but from grids that are made when they are first needed, and kept.
-
     pub fn interpolate(&self, points: &[[f64; 3]]) -> Vec<Gravity> {
         let mut fields = vec![Gravity::new(Derivatives::default()); points.len()];
         fields.par_chunks_mut(POINTS_A_TASK).zip(points.par_chunks(POINTS_A_TASK)).for_each(

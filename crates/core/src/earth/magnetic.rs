@@ -13,6 +13,9 @@ const DEGREE: usize = 13;
 pub struct MagneticField(Harmonics);
 
 impl MagneticField {
+    /// The year to which the series is predicted.
+    pub const LAST_YEAR: f64 = 2030.0;
+
     /// Interpolates between the five-yearly models. Fails outside their years.
     pub fn of_year(year: f64) -> Result<Self, String> {
         // After a line of sizes and a line of years, each row is n, m (negative for h) and nT by year.
@@ -59,6 +62,7 @@ mod tests {
         let found = Vector3::new(field.dot(&up), field.dot(&east.cross(&up)), field.dot(&east));
         // The two count years differently by up to a day, in which the field changes by 0.3 nT.
         assert!((found - expected).amax() < 0.3, "{found}");
-        assert!(MagneticField::of_year(2031.0).is_err());
+        assert!(MagneticField::of_year(MagneticField::LAST_YEAR).is_ok());
+        assert!(MagneticField::of_year(MagneticField::LAST_YEAR + 0.01).is_err());
     }
 }

@@ -50,6 +50,15 @@ static OBSERVED: LazyLock<OrientationTable> = LazyLock::new(|| {
 });
 
 impl OrientationTable {
+    pub fn embedded() -> &'static Self {
+        &OBSERVED
+    }
+
+    /// The MJD up to which it can be interpolated.
+    pub fn end(&self) -> f64 {
+        self.days[self.days.len() - 2].0
+    }
+
     /// Takes rows of MJD, pole x and y (arcsec), UT1 − UTC (s), and dX and dY (arcsec).
     pub fn new(file: Option<String>, rows: impl Iterator<Item = [f64; 6]>) -> Self {
         let day = |[mjd, x, y, ut1, dx, dy]: [f64; 6]| {

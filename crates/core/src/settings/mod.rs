@@ -19,6 +19,7 @@
 //! resolved scenario, which extends nothing.
 
 mod distribution;
+mod layers;
 pub mod schema;
 mod spectrum;
 mod table;

@@ -61,13 +61,33 @@ impl<'a> Fields<'a> {
         Ok(Self { table, keys: keys.into_iter() })
     }
 
+    fn field<'b>(&self, key: &Key, node: &'b Node) -> Entry<'b> {
+        self.table.field(key.name, node, key.rule)
+    }
+
     pub fn next<T: Setting>(&mut self, draws: &mut Draws) -> Result<T> {
         let key = self.keys.next().expect("one key is declared for each field");
-        let field = |node| self.table.field(key.name, node, key.rule);
+
+        let default = |text| Node::parse_value(&Source::named("default"), text);
         match (self.table.node.get(key.name), key.default) {
-            (Some(node), _) => field(node).read(draws),
-            (None, Some(text)) => field(&Node::parse_value(&Source::named("default"), text)?).read(draws),
-            (None, None) => T::absent(&field(self.table.node), draws),
+            (Some(node), text) if node.changes_default() => {
+                let mut changed = text.map_or_else(|| Ok(node.empty_table()), default)?;
+                changed.merge(node.clone());
+                self.field(&key, &changed).read(draws)
+            }
+            (Some(node), Some(text)) if node.is_section() => {
+                // A table that is not whole by itself changes a part of the default.
+                let drawn = draws.drawn.len();
+                self.field(&key, node).read(draws).or_else(|_| {
+                    draws.drawn.truncate(drawn);
+                    let mut changed = default(text)?;
+                    changed.merge(node.clone());
+                    self.field(&key, &changed).read(draws)
+                })
+            }
+            (Some(node), _) => self.field(&key, node).read(draws),
+            (None, Some(text)) => self.field(&key, &default(text)?).read(draws),
+            (None, None) => T::absent(&self.field(&key, self.table.node), draws),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! TOML values that remember their file and line, and how one layer of them overrides another.
+//! TOML values that remember their file and line.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -11,15 +11,12 @@ use toml::de::{DeTable, DeValue};
 use crate::error::{Error, Result};
 
 /// A table with one of these keys is a single value: it is replaced whole, never merged.
-const WHOLE_VALUES: [&str; 5] = ["uniform", "normal", "log_uniform", "choice", "table"];
-
-/// The most parts that a dotted key may have. Those that exist have at most six.
-const DEEPEST: usize = 32;
+pub(super) const WHOLE_VALUES: [&str; 5] = ["uniform", "normal", "log_uniform", "choice", "table"];
 
 /// Where values were written.
 #[derive(Debug)]
 pub struct Source {
-    name: String,
+    pub(super) name: String,
     /// The folder that file names among those values are relative to.
     pub folder: PathBuf,
 }
@@ -63,7 +60,7 @@ impl Value {
 pub struct Node {
     pub value: Value,
     pub source: Arc<Source>,
-    line: Option<usize>,
+    pub(super) line: Option<usize>,
 }
 
 /// The text being parsed, to turn offsets into lines.
@@ -203,15 +200,11 @@ impl Node {
 
     /// Whether this is a table of settings, and not a distribution or a tabulated spectrum.
     pub fn is_section(&self) -> bool {
-        self.is_table() && WHOLE_VALUES.iter().all(|name| self.get(name).is_none())
-    }
-
-    /// Whether this is one key that looks like a distribution's name, and would be misreported if merged.
-    fn is_mistyped_value(&self) -> bool {
         let Value::Table(fields) = &self.value else { return false };
-        let near =
-            |name: &str| WHOLE_VALUES.iter().any(|known| strsim::damerau_levenshtein(name, known) == 1);
-        matches!(fields.as_slice(), [(name, _)] if near(name))
+        // Among other keys, `normal` is the direction of a panel.
+        !fields
+            .iter()
+            .any(|(name, _)| WHOLE_VALUES.contains(&name.as_str()) && (name != "normal" || fields.len() == 1))
     }
 
     /// Every value below this one that is no section, with its dotted key after `prefix`.
@@ -242,83 +235,6 @@ impl Node {
                     (name.clone(), field.to_toml(&format!("{key}.{name}"), text))
                 };
                 toml::Value::Table(fields.iter().map(field).collect::<BTreeMap<_, _>>().into_iter().collect())
-            }
-        }
-    }
-
-    /// Lays `over` on this value: sections merge key by key, and anything else is replaced.
-    pub fn merge(&mut self, over: Node) {
-        let sections = self.is_section() && over.is_section() && !over.is_mistyped_value();
-        match (&mut self.value, over.value) {
-            (Value::Table(fields), Value::Table(changes)) if sections => {
-                (self.source, self.line) = (over.source, over.line);
-                for (name, change) in changes {
-                    match fields.iter_mut().find(|field| field.0 == name) {
-                        Some(field) => field.1.merge(change),
-                        None => fields.push((name, change)),
-                    }
-                }
-            }
-            (_, value) => *self = Node { value, ..over },
-        }
-    }
-
-    /// Lays a `KEY=VALUE` of the command line on these values.
-    pub fn apply(&mut self, change: &str) -> Result<()> {
-        let (key, value) = Self::parse_change(change)?;
-        self.set(key, value)
-    }
-
-    pub fn parse_change(change: &str) -> Result<(&str, Self)> {
-        let source = Source::named(format!("--set {change}"));
-        match change.split_once('=') {
-            Some((key, value)) if steps(key).next().is_some() => {
-                Ok((key, Self::parse_value(&source, value)?))
-            }
-            _ => Err(Error::input(&source.name, "expected KEY=VALUE")),
-        }
-    }
-
-    /// Lays `value` on a dotted key, whose numbers pick elements of lists.
-    pub fn set(&mut self, key: &str, value: Node) -> Result<()> {
-        let key = key.to_lowercase();
-        match steps(&key).collect::<Vec<_>>() {
-            steps if steps.len() > DEEPEST => {
-                Err(value.error(format!("the key has more than {DEEPEST} parts")))
-            }
-            steps => self.set_at(&steps, value),
-        }
-    }
-
-    fn set_at(&mut self, steps: &[&str], value: Node) -> Result<()> {
-        let Some((&step, rest)) = steps.split_first() else {
-            self.merge(value);
-            return Ok(());
-        };
-        let section = self.is_section();
-        match &mut self.value {
-            Value::List(items) => {
-                let count = items.len();
-                let item = step.parse::<usize>().ok().and_then(|index| items.get_mut(index));
-                let cause = format!(
-                    "\"{step}\" is no position in a list of {count}; count from 0, as in phase[0].duration"
-                );
-                item.ok_or_else(|| value.error(cause))?.set_at(rest, value)
-            }
-            Value::Table(fields) if section && fields.iter().any(|field| field.0 == step) => fields
-                .iter_mut()
-                .filter(|field| field.0 == step)
-                .try_for_each(|field| field.1.set_at(rest, value.clone())),
-            _ if step.parse::<usize>().is_ok() => Err(value.error(
-                "one value stands here for all; set the whole list, such as [0, { uniform = 1e-4 }, 0]",
-            )),
-            _ => {
-                let mut table = value.empty_table();
-                let mut inner = value.empty_table();
-                inner.set_at(rest, value)?;
-                table.value = Value::Table(vec![(step.to_owned(), inner)]);
-                self.merge(table);
-                Ok(())
             }
         }
     }

@@ -7,6 +7,11 @@ use super::{Draws, Entry, Key, Node, Rule, Setting, Value, distribution, schema}
 use crate::error::{Error, Result};
 
 impl Entry<'_> {
+    /// The value as a plain list; see [`Node::elements`].
+    pub fn as_list(&self, count: Option<usize>) -> Result<Node> {
+        Ok(self.node.with_value(Value::List(self.node.elements(count).map_err(|cause| self.error(cause))?)))
+    }
+
     /// A finite number in SI, not yet held against the range.
     pub(super) fn quantity(&self) -> Result<f64> {
         let value = match &self.node.value {
@@ -221,6 +226,9 @@ impl<T: Setting> Setting for Vec<T> {
             Value::List(items) => {
                 items.iter().enumerate().map(|(i, item)| entry.element(i, item).read(draws)).collect()
             }
+            Value::Table(_) if entry.node.is_by_index() => {
+                Self::read(&entry.holding(&entry.as_list(None)?), draws)
+            }
             Value::Table(_) if !T::keys().is_empty() => {
                 Err(entry.expected(format!("a list, written [[{}]]", entry.key)))
             }
@@ -252,6 +260,7 @@ impl<T: Setting, const N: usize> Setting for [T; N] {
     fn read(entry: &Entry, draws: &mut Draws) -> Result<Self> {
         let items: Vec<T> = match entry.node.value {
             Value::List(_) => Vec::read(entry, draws)?,
+            _ if entry.node.is_by_index() => Vec::read(&entry.holding(&entry.as_list(Some(N))?), draws)?,
             _ => (0..N).map(|index| entry.element(index, entry.node).read(draws)).collect::<Result<_>>()?,
         };
         items.try_into().map_err(|_| entry.expected(format!("a list of {N}, or one value for all")))

@@ -1,6 +1,6 @@
 //! From measurements to attitude, angular rates and gradients, using only what an analyst on the ground has.
 
-pub mod attitude;
+pub(crate) mod attitude;
 mod bridges;
 pub mod checks;
 pub mod dynamics;
@@ -9,16 +9,16 @@ pub mod gradients;
 pub mod gravitation;
 mod handover;
 pub mod icm;
-pub mod motion;
+pub(crate) mod motion;
 pub mod noise;
 mod outliers;
 pub mod positions;
 pub mod product;
-pub mod rates;
-pub mod residuals;
-pub mod segment;
+pub(crate) mod rates;
+pub(crate) mod residuals;
+pub(crate) mod segment;
 pub mod selection;
-pub mod sensed;
+pub(crate) mod sensed;
 pub mod tensor;
 pub mod track;
 

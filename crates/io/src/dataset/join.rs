@@ -1,7 +1,9 @@
 //! Several datasets of one satellite, read as one record.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use eotvos_core::earth::orientation::OrientationTable;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, Needs, Phase, PhaseKind};
 
@@ -9,10 +11,16 @@ use super::Dataset;
 use super::read::ALWAYS;
 
 /// Reads what a method `needs` of one or more files, and joins it.
-pub fn read_phases(needs: &Needs, files: &[PathBuf]) -> Result<Measurements> {
+pub fn read_phases(
+    needs: &Needs,
+    files: &[PathBuf],
+    earth_orientation: Option<&Arc<OrientationTable>>,
+) -> Result<Measurements> {
     let mut segments = Vec::new();
     for file in files {
-        let found = phases_in(&Dataset::open(file)?.with_only(needs), needs.phases)?;
+        let dataset =
+            Dataset::open(file)?.with_earth_orientation(earth_orientation.cloned()).with_only(needs);
+        let found = phases_in(&dataset, needs.phases)?;
         if found.is_empty() {
             let cause = match needs.phases {
                 [] => "has no gradiometer measurements".to_owned(),

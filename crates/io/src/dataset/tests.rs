@@ -39,7 +39,7 @@ fn write(path: &Path, blocks: &[Measurements]) {
     let mut writer = DatasetWriter::create(
         path,
         blocks[0].epoch,
-        Some(&Provenance { scenario: "seed = 1".into(), seed: 1 }),
+        Some(&Provenance { scenario: "seed = 1".into(), seed: 1, assumptions: None }),
     )
     .unwrap();
     blocks.iter().for_each(|block| writer.append(block).unwrap());

@@ -17,6 +17,8 @@ pub struct Provenance {
     /// The resolved scenario, as TOML.
     pub scenario: String,
     pub seed: u64,
+    /// What the flight assumed of its surroundings, a line for each.
+    pub assumptions: Option<String>,
 }
 
 /// Writes a dataset, which no reader opens before [`DatasetWriter::finish`].
@@ -45,6 +47,10 @@ impl DatasetWriter {
             if let Some(provenance) = provenance {
                 store.file.set_attr_string("scenario", &provenance.scenario)?;
                 store.file.set_attr_numeric("seed", &provenance.seed)?;
+                provenance
+                    .assumptions
+                    .iter()
+                    .try_for_each(|text| store.file.set_attr_string("assumptions", text))?;
             }
             rust_hdf5::Result::Ok(store)
         };

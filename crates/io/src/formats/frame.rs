@@ -1,8 +1,9 @@
 //! The reference frames that files name, and the rotation of an orbit from them into the ITRS.
 
-use eotvos_core::earth::orientation::{Orientation, OrientationTable};
+use eotvos_core::earth::orientation::{Orientation, OrientationTable, Rotation};
 use eotvos_core::earth::sky::NEWER_SERIES;
-use eotvos_core::measurements::Measurements;
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::measurements::OrbitSeries;
 use nalgebra::{Matrix3, Rotation3};
 use sofars::consts::DJ00;
 
@@ -70,7 +71,7 @@ impl Frame {
     }
 
     /// The rotation to the GCRS, of a frame that does not turn with the Earth.
-    pub(super) fn to_celestial(self) -> Option<Rotation3<f64>> {
+    pub(crate) fn to_celestial(self) -> Option<Rotation3<f64>> {
         match self {
             Self::Itrs => None,
             Self::Gcrs => Some(Rotation3::identity()),
@@ -81,17 +82,18 @@ impl Frame {
         }
     }
 
-    /// Turns an orbit in this frame into the ITRS, by the measurements' own model of the Earth's rotation.
+    /// Turns an orbit in this frame into the ITRS. The Earth turns as in [`Orientation::new`].
     pub fn make_terrestrial(
         self,
-        Measurements { orbit, epoch, earth_rotation, .. }: &mut Measurements,
-        table: Option<&OrientationTable>,
+        orbit: &mut OrbitSeries,
+        epoch: Epoch,
+        earth: (Rotation, Option<&OrientationTable>),
     ) -> Result<(), String> {
         let Some(to_celestial) = self.to_celestial() else { return Ok(()) };
         let mut positions = orbit.position.iter_mut();
         for times in orbit.time.chunk_by(|a, b| (a / LINEAR_SPAN).floor() == (b / LINEAR_SPAN).floor()) {
             let span = times[0]..times[times.len() - 1] + 1.0;
-            let orientation = Orientation::new((*earth_rotation, table), *epoch, span)
+            let orientation = Orientation::new(earth, epoch, span)
                 .map_err(|cause| format!("{cause}, to turn the orbit into the ITRS; {NEWER_SERIES}"))?;
             for (&time, position) in times.iter().zip(&mut positions) {
                 *position = orientation.to_terrestrial(time) * (to_celestial * *position);

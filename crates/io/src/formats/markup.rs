@@ -13,12 +13,17 @@ pub fn escaped(text: &str) -> String {
     text.chars().map(escape).collect()
 }
 
-/// Makes text safe for a cell of CSV: an apostrophe keeps a spreadsheet from taking it for a formula. Numbers
-/// stay as they are.
+/// Makes text safe for a cell of CSV: an apostrophe keeps a spreadsheet from taking it for a formula. Numbers stay as they are.
+///
+/// Where a spreadsheet splits at semicolons or tabs, each of those, and each new line, begins a cell too.
 pub fn inert(cell: &str) -> Cow<'_, str> {
     let is_formula =
-        cell.trim_start().starts_with(['=', '+', '-', '@']) && super::text::number(cell).is_none();
-    if is_formula { format!("'{cell}").into() } else { cell.into() }
+        |part: &str| part.trim_start_matches([' ', '"']).trim_start().starts_with(['=', '+', '-', '@']);
+    let parts = || cell.split_inclusive([';', '\t', '\n', '\r']);
+    if !parts().any(is_formula) || super::text::number(cell).is_some() {
+        return cell.into();
+    }
+    parts().flat_map(|part| [if is_formula(part) { "'" } else { "" }, part]).collect()
 }
 
 #[cfg(test)]
@@ -31,6 +36,7 @@ mod tests {
             ["=1+1", " @a", "-2+3", "-1e-5", "a=b"].map(inert),
             ["'=1+1", "' @a", "'-2+3", "-1e-5", "a=b"]
         );
+        assert_eq!(["a;=2+2", "a; b\t\"@c\n+d", "a;b"].map(inert), ["a;'=2+2", "a; b\t'\"@c\n'+d", "a;b"]);
         assert_eq!(escaped("<b a='&'>\u{1}"), "&#60;b a=&#39;&#38;&#39;&#62; ");
     }
 }

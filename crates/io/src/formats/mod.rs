@@ -1,8 +1,8 @@
 //! Readers and writers of the field's text formats.
 
-pub mod columns;
+pub(crate) mod columns;
 pub mod covariance;
-pub mod frame;
+pub(crate) mod frame;
 pub mod icgem;
 pub mod icm_file;
 pub mod json;

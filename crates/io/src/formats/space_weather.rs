@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use eotvos_core::earth::space_weather::{Day, SpaceWeather};
+use eotvos_core::earth::space_weather::{Day, Month, SpaceWeather};
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 
@@ -29,30 +29,60 @@ pub fn load(path: &str) -> Result<Arc<SpaceWeather>> {
     LOADED.get(path.to_owned(), || parse(&text::read(path.as_ref())?, path).map(Arc::new))
 }
 
-/// Reads a table of activity. The rows without Ap at its end, which are predictions by month, are left out.
+/// The MJD of the first day that the table marks as a prediction, if it has such marks.
+fn first_prediction(text: &str, file: &str) -> Result<Option<f64>> {
+    const MARKED: [&str; 2] = ["date", "f10.7_data_type"];
+    if !columns::has(text, MARKED, "1") {
+        return Ok(None);
+    }
+    let dates = columns::dates(text);
+    let special = |name: &str, cell: &str| {
+        Some(match (name, cell.to_uppercase().as_str()) {
+            ("date", _) => dates(cell).map(Epoch::utc_mjd),
+            (_, "OBS" | "INT" | "") => Ok(0.0),
+            (_, "PRD" | "PRM") => Ok(1.0),
+            _ => Err(format!("{cell:?} is no kind of data; expected OBS, INT, PRD or PRM")),
+        })
+    };
+    let rows = columns::parse_with(text, file, MARKED, "1", &special)?;
+    Ok(rows.iter().find(|row| row.values[1] > 0.0).map(|row| row.values[0].round()))
+}
+
+/// The rows without Ap at the end are predictions by month.
 pub fn parse(text: &str, file: &str) -> Result<SpaceWeather> {
     let dates = columns::dates(text);
     let special = |name: &str, cell: &str| match name {
         "date" => Some(dates(cell).map(Epoch::utc_mjd)),
         _ => (cell.is_empty() && name.starts_with("ap")).then_some(Ok(f64::NAN)),
     };
-    let mut rows = columns::parse_with(text, file, COLUMNS, "1", &special)?;
-    let first = rows[0].values[0].round();
-    while rows.pop_if(|row| row.values[1..10].iter().all(|ap| ap.is_nan())).is_some() {}
-    let day = |(n, Row { line, values }): (usize, &Row<12>)| {
-        let [date, ap @ .., daily_ap, flux, mean_flux] = *values;
-        let cause = if (date - first - n as f64).abs() > 1e-6 {
+    let rows = columns::parse_with(text, file, COLUMNS, "1", &special)?;
+    let daily = rows
+        .iter()
+        .rposition(|row| row.values[1..10].iter().any(|ap| !ap.is_nan()))
+        .map_or(0, |last| last + 1);
+    let (mut days, mut months) = (Vec::new(), Vec::new());
+    for (index, Row { line, values }) in rows.iter().enumerate() {
+        let [mjd, ap @ .., daily_ap, flux, mean_flux] = *values;
+        let step = index.checked_sub(1).map_or(1.0, |before| mjd - rows[before].values[0]);
+        let cause = if index < daily && (step - 1.0).abs() > 1e-6 {
             "the rows must be of one day after another"
-        } else if !values[1..10].iter().all(|ap| (0.0..=400.0).contains(ap)) {
+        } else if step <= 0.0 {
+            "the dates must rise"
+        } else if index < daily && !values[1..10].iter().all(|ap| (0.0..=400.0).contains(ap)) {
             "each Ap must be there, and from 0 to 400"
-        } else if ![flux, mean_flux].iter().all(|flux| (30.0..2000.0).contains(flux)) {
-            "the flux must be from 30 to 2000 solar flux units"
+        } else if !(30.0..=if index < daily { 2000.0 } else { 400.0 }).contains(&flux)
+            || !(30.0..=400.0).contains(&mean_flux)
+        {
+            "the flux must be from 30 to 400 solar flux units, or to 2000 on the day of a radio burst"
+        } else if index < daily {
+            days.push(Day { ap, daily_ap, flux, mean_flux });
+            continue;
         } else {
-            return Ok(Day { ap, daily_ap, flux, mean_flux });
+            months.push(Month { mjd, flux, mean_flux });
+            continue;
         };
-        Err(Error::at_line(file, *line, cause))
-    };
-    let days: Vec<Day> = rows.iter().enumerate().map(day).collect::<Result<_>>()?;
+        return Err(Error::at_line(file, *line, cause));
+    }
     if days.len() < 5 {
         return Err(Error::at_line(
             file,
@@ -60,17 +90,23 @@ pub fn parse(text: &str, file: &str) -> Result<SpaceWeather> {
             "has fewer than five days with Ap; the model needs three before the flight",
         ));
     }
-    Ok(SpaceWeather { file: file.to_owned(), first, days })
+    let table = SpaceWeather::new(file, rows[0].values[0].floor(), days);
+    let mut table = table.ok_or_else(|| {
+        Error::at_line(file, rows[0].line, "the flux of every day is that of a radio burst")
+    })?;
+    table.predicted_from = first_prediction(text, file)?;
+    table.months = months;
+    Ok(table)
 }
 
 #[cfg(test)]
 mod tests {
-    use eotvos_core::earth::space_weather::activity;
+    use eotvos_core::earth::space_weather::Level;
 
     use super::*;
 
     #[test]
-    fn a_table_gives_the_history_that_the_model_defines_and_is_not_extrapolated() {
+    fn a_table_gives_the_history_that_the_model_defines_and_then_its_predictions() {
         let row = |day: usize| {
             format!(
                 "2030-01-0{day},{},9,{},100\n",
@@ -85,10 +121,15 @@ mod tests {
         let table = parse(&text, "sw").unwrap();
         // In the middle of the second interval of 4 January.
         assert_eq!(
-            activity(Some(&table), 62505.0 + 1.5 / 8.0).unwrap(),
+            table.activity(62505.0 + 1.5 / 8.0, Level::Mean).unwrap(),
             [73.0, 100.0, 9.0, 33.0, 32.0, 31.0, 30.0, 25.5, 17.5]
         );
-        assert!(activity(Some(&table), 62507.0).unwrap_err().contains("in sw is known from 2030-01-04"));
+        assert!(table.activity(62504.0, Level::Mean).unwrap_err().contains("in sw is known from 2030-01-04"));
+        // The prediction for February holds until its end, and then the mean cycle follows.
+        assert_eq!(table.activity(62545.0, Level::High).unwrap()[..2], [80.0, 80.0]);
+        let [february, june] = [62545.0, 62660.0].map(|mjd| table.caveats(mjd..mjd + 1.0));
+        assert_eq!((february.monthly_predictions, february.mean_cycle), (true, false));
+        assert_eq!((june.monthly_predictions, june.mean_cycle), (false, true));
         assert!(
             parse(&text.replace("01-03", "01-13"), "sw")
                 .unwrap_err()
@@ -104,8 +145,9 @@ mod tests {
         let table =
             load(&format!("{}/formats/tables/SW-All.csv.gz", std::env::var("EOTVOS_TEST_DATA").unwrap()))
                 .unwrap();
-        for mjd in [55291.4, 55655.0, 56839.93] {
-            let [own, embedded] = [Some(&*table), None].map(|table| activity(table, mjd).unwrap());
+        for mjd in [55291.4, 55628.5, 55655.0, 56839.93] {
+            let [own, embedded] =
+                [&*table, SpaceWeather::embedded()].map(|table| table.activity(mjd, Level::Mean).unwrap());
             assert!(own.iter().zip(embedded).all(|(a, b)| (a - b).abs() <= 1.0), "{own:?} {embedded:?}");
         }
     }

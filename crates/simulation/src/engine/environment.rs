@@ -15,7 +15,6 @@ use eotvos_core::earth::sky::{Event, Sky};
 use eotvos_core::earth::space_weather::SpaceWeather;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
-use eotvos_io::formats::space_weather;
 use eotvos_numerics::harmonics::Derivatives;
 use nalgebra::{Rotation3, Vector3};
 use rayon::prelude::*;
@@ -41,18 +40,16 @@ impl Environment {
     /// Fails at once if a model does not cover the `span` of seconds since the epoch.
     pub fn new(settings: World, gravity: &Arc<GravityModel>, span: Range<f64>) -> Result<Self> {
         gravity.check_mass().map_err(|cause| Error::setting("earth.gravity", cause))?;
-        let magnetic = MagneticField::of_year(settings.earth.magnetic_epoch.unwrap_or(settings.epoch).year());
+        let magnetic = MagneticField::of_year(settings.magnetic_year());
         let key = if settings.earth.magnetic_epoch.is_some() { "earth.magnetic_epoch" } else { "epoch" };
-        let weather = settings.atmosphere.space_weather.as_ref().map(|file| space_weather::load(&file.0));
+
         let environment = Self {
             epoch: settings.epoch,
             forces: settings.forces.clone(),
             gravity: Arc::clone(gravity),
-            rotation: settings.earth.rotation,
+            rotation: settings.rotation(),
             orientation: settings.earth.orientation_table()?,
-            weather: weather
-                .transpose()
-                .map_err(|cause| Error::setting("atmosphere.space_weather", cause))?,
+            weather: settings.weather()?,
             atmosphere: settings.atmosphere.clone(),
             magnetic: magnetic.map_err(|cause| {
                 Error::setting(key, format!("{cause}; set earth.magnetic_epoch within them"))

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use eotvos_core::earth::atmosphere::AtmosphereSettings;
 use eotvos_core::earth::gravity::GravityModel;
+use eotvos_core::earth::orientation::Rotation;
 use eotvos_core::earth::sky::Event;
+use eotvos_core::earth::space_weather::SpaceWeather;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, PhaseKind, StarTrackerSeries};
@@ -71,7 +73,7 @@ impl FreeFallSettings {
     pub fn instruments(&self) -> Measurements {
         let cameras = StarTrackerSeries::empty("sca", UnitQuaternion::identity());
         Measurements {
-            earth_rotation: self.earth.rotation,
+            earth_rotation: self.world().rotation(),
             star_trackers: vec![cameras],
             ..Measurements::empty(self.epoch, [0.0; 3])
         }
@@ -96,7 +98,23 @@ impl FreeFallSettings {
                 .map(FileName),
             ..self.earth.clone()
         };
-        let world = World { epoch: instruments.epoch, earth: &earth, ..self.world() };
+        let world = World { epoch: instruments.epoch, earth: &earth, duration: 0.0, ..self.world() };
+        // Only a simulation has a rotation that is not observed. What was really measured needs the activity that there was.
+        if let Some((end, _)) = states.last().and_then(|block| block.last())
+            && instruments.earth_rotation == Rotation::Observed
+            && world.forces.drag
+            && !world.atmosphere.is_stated()
+        {
+            let own = world.weather()?;
+            let weather = own.as_deref().unwrap_or_else(|| SpaceWeather::embedded());
+            if instruments.epoch.after(*end).utc_mjd() >= weather.end() {
+                return Err(Error::unfit(format!(
+                    "{}; give --preset a scenario file that extends this one and names a newer table as atmosphere.space_weather, \
+             or sets atmosphere.solar_flux and atmosphere.geomagnetic_index",
+                    weather.coverage()
+                )));
+            }
+        }
         let environment = Environment::new(world, gravity, 0.0..1.0)?;
         let surface = Surface::new(&self.spacecraft.surface);
         let mut all = Vec::new();

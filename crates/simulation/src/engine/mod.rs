@@ -13,6 +13,7 @@
 //! It hands out its results in blocks, so memory does not grow with the duration.
 
 mod arc;
+mod assumptions;
 mod closed_loop;
 mod environment;
 mod flight;
@@ -23,6 +24,7 @@ mod onboard;
 mod recorder;
 mod settings;
 
+pub use assumptions::Assumptions;
 pub use closed_loop::Simulation;
 pub use free_fall::FreeFall;
 pub use free_fall_settings::FreeFallSettings;

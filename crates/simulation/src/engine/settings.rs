@@ -5,12 +5,13 @@ use std::sync::Arc;
 use eotvos_core::earth::atmosphere::AtmosphereSettings;
 use eotvos_core::earth::gravitation::Perturbations;
 use eotvos_core::earth::orientation::{OrientationTable, Rotation};
+use eotvos_core::earth::space_weather::SpaceWeather;
 use eotvos_core::earth::tides::{HIGHEST_OCEAN_DEGREE, Tides};
 use eotvos_core::earth::time::{DAY, Epoch};
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, PhaseKind};
 use eotvos_core::settings::{FileName, settings, unit};
-use eotvos_io::formats::orientation;
+use eotvos_io::formats::{orientation, space_weather};
 use eotvos_numerics::harmonics::MAX_DEGREE;
 use eotvos_numerics::random::Streams;
 
@@ -45,11 +46,11 @@ settings! {
         /// The degree at which the true field is cut off. Without it, the model's own.
         max_degree: Option<usize> { unit("").within(0.0, MAX_DEGREE as f64) },
         /// How the Earth rotates: with the IERS series; with precession and nutation alone; or steadily about
-        /// the z axis of the GCRS.
+        /// the z axis of the GCRS. A flight that ends after that series [has no polar motion](input.md#future-dates).
         rotation: Rotation = "observed",
         /// A file of the Earth's orientation in place of the embedded IERS series: finals2000A, or EOP C04.
         orientation: Option<FileName>,
-        /// The date whose magnetic field is used. Without it, the epoch.
+        /// The date whose magnetic field is used. Without it, the epoch, or 2030 if that is earlier.
         magnetic_epoch: Option<Epoch>,
     }
 }
@@ -111,6 +112,14 @@ pub struct World<'a> {
     pub orbit: &'a OrbitSettings,
     /// The duration of the timeline (s).
     pub duration: f64,
+}
+
+impl World<'_> {
+    /// `None` for the embedded record.
+    pub(super) fn weather(&self) -> Result<Option<Arc<SpaceWeather>>> {
+        let own = self.atmosphere.space_weather.as_ref().map(|file| space_weather::load(&file.0));
+        own.transpose().map_err(|cause| Error::setting("atmosphere.space_weather", cause))
+    }
 }
 
 settings! {
@@ -196,7 +205,7 @@ impl MissionSettings {
     pub fn instruments(&self) -> Measurements {
         Measurements {
             arm_frames: self.gradiometer.arm_frames,
-            earth_rotation: self.earth.rotation,
+            earth_rotation: self.world().rotation(),
             star_trackers: self
                 .star_tracker
                 .build(Streams::new(0))

@@ -12,11 +12,11 @@ pub mod gradiometer;
 pub mod gradiometer_settings;
 mod imperfections;
 mod loop_design;
-pub mod proof_mass_shaking;
-pub mod read_out;
+pub(crate) mod proof_mass_shaking;
+pub(crate) mod read_out;
 mod reduced_loop;
-pub mod science_channel;
-pub mod servo;
+pub(crate) mod science_channel;
+pub(crate) mod servo;
 pub mod star_tracker;
 #[cfg(test)]
 mod tests;

@@ -3,16 +3,16 @@
 //! The body's axes are those of the gradiometer frame: x along the track, y along the orbit normal,
 //! z up; only [`pointing`] has z down. Positions on it are measured from the centre of mass.
 
-pub mod attitude_control;
-pub mod attitude_filter;
-pub mod body;
-pub mod cold_gas;
-pub mod drag_free;
-pub mod ion_thruster;
+pub(crate) mod attitude_control;
+pub(crate) mod attitude_filter;
+pub(crate) mod body;
+pub(crate) mod cold_gas;
+pub(crate) mod drag_free;
+pub(crate) mod ion_thruster;
 pub mod orbit;
-pub mod pointing;
+pub(crate) mod pointing;
 mod shaking_sequence;
-pub mod surface;
+pub(crate) mod surface;
 
 use nalgebra::Vector3;
 

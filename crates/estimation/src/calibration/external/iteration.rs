@@ -24,10 +24,8 @@ pub(super) fn conditions(
     geometry: NominalGeometry,
 ) -> (Vec<Vec<f64>>, Modelled) {
     let factors = solution.of_modes(geometry);
-    let measured: Vec<Vec<f64>> = (0..factors.nrows())
-        .into_iter()
-        .par_map(|row| observed.segment.combination(factors.row(row)))
-        .collect();
+    let measured: Vec<Vec<f64>> =
+        (0..factors.nrows()).par_map(|row| observed.segment.combination(factors.row(row))).collect();
     let model = observed.model(&measured[6..]);
     (observed.misclosures(&model, measured.iter()), model)
 }

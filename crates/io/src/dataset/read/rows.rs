@@ -11,6 +11,7 @@ use super::{Dataset, Found, rotation};
 use crate::dataset::conventions::{flags, frames};
 use crate::dataset::hdf5::Unwritten;
 use crate::dataset::layout::{self, Variable};
+use crate::formats::frame::Frame;
 
 /// The rows of a group that lie in a span of time.
 pub(super) struct Rows<'a> {
@@ -63,8 +64,10 @@ impl Rows<'_> {
             own => own,
         };
         if let Some(frame) = frame {
-            frames::make_terrestrial(&mut orbit, &frame, *epoch, (rotation, earth_orientation.as_deref()))
-                .map_err(|cause| found.error(cause))?;
+            let earth = (rotation, earth_orientation.as_deref());
+            Frame::parse(&frame)
+                .and_then(|frame| frame.make_terrestrial(&mut orbit, *epoch, earth))
+                .map_err(|cause| found.error(format!("is in the frame \"{frame}\": {cause}")))?;
         }
         Ok(orbit)
     }

@@ -123,7 +123,11 @@ pub fn parse(
             return Err(Error::input(file, format!("is of {name}, but --satellite says {letter}")));
         }
         std::mem::replace(frame, Frame::Itrs)
-            .make_terrestrial(measurements, choices.earth_orientation.as_deref())
+            .make_terrestrial(
+                &mut measurements.orbit,
+                measurements.epoch,
+                (measurements.earth_rotation, choices.earth_orientation.as_deref()),
+            )
             .map_err(|cause| Error::input(file, cause))?;
     }
     Ok(record)
@@ -140,7 +144,10 @@ pub fn read(
     let mut records = Vec::new();
     for path in files {
         if is_hdf5(path) {
-            let dataset = needs.into_iter().fold(Dataset::open(path)?, Dataset::with_only);
+            let dataset = needs.into_iter().fold(
+                Dataset::open(path)?.with_earth_orientation(choices.earth_orientation.clone()),
+                Dataset::with_only,
+            );
             let measurements = dataset.measurements(None)?;
 
             records.push((path.display().to_string(), Record::new(measurements)));

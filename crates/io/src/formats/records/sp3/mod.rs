@@ -211,7 +211,7 @@ pub(super) fn parse(
     Ok(Record {
         measurements: Measurements {
             orbit: satellite.orbit,
-            earth_rotation: earth_rotation,
+            earth_rotation,
             ..Measurements::empty(start, [0.0; 3])
         },
         frame,
