@@ -23,12 +23,14 @@ def check(folder: Path, engine: str) -> None:
         for method, found in summary["results"].items():
             name = method.replace("-", "_")
             gamma, error, sigma = (runs[f"{name}_{part}"].to_numpy() for part in ("gamma", "error", "sigma"))
+            # An estimator that states no standard errors has no coverage.
+            covered = (np.abs(error) <= sigma)[np.isfinite(error / sigma)]
             for stated, computed in (
                 (found["gamma_mean"], gamma.mean(axis=0)),
                 (found["gamma_std"], gamma.std(axis=0, ddof=1)),
                 (found["gamma_max"], np.abs(gamma).max(axis=0)),
                 (found["error_quantiles"]["0.84"], np.quantile(error, 0.84, axis=0)),
-                (found["coverage_1sigma"], np.mean((np.abs(error) <= sigma)[np.isfinite(error)])),
+                (found["coverage_1sigma"], covered.mean() if covered.size else np.nan),
             ):
                 values = list(stated.values()) if isinstance(stated, dict) else stated
                 np.testing.assert_allclose(np.array(values, dtype=float), computed, rtol=1e-9)

@@ -10,8 +10,12 @@ import sys
 from pathlib import Path
 
 program, folder = Path(sys.argv[1]), Path(sys.argv[2])
-blocks = re.findall(r"^```(\w+)\n(.*?)^```", Path("docs/own-estimator.md").read_text(), re.MULTILINE | re.DOTALL)
-(estimator,), (scenario,) = ([text for language, text in blocks if language == wanted] for wanted in ("python", "toml"))
+blocks = re.findall(
+    r"^```(\w+)\n(.*?)^```", Path("docs/own-estimator.md").read_text(), re.MULTILINE | re.DOTALL
+)
+(estimator,), (scenario,) = (
+    [text for language, text in blocks if language == wanted] for wanted in ("python", "toml")
+)
 assert estimator == Path("examples/estimator.py").read_text()
 folder.mkdir()
 (folder / "estimator.py").write_text(estimator)
@@ -19,7 +23,10 @@ folder.mkdir()
 
 environment = os.environ | {"PATH": f"{program.parent}{os.pathsep}{os.environ['PATH']}"}
 steps = [text for language, text in blocks if language == "sh"]
-statuses = [subprocess.run(["bash", "-ec", step], cwd=folder, env=environment, check=False).returncode for step in steps]
+statuses = [
+    subprocess.run(["bash", "-ec", step], cwd=folder, env=environment, check=False).returncode
+    for step in steps
+]
 # Only the last step, the gate after the regression, fails.
 assert statuses == [0] * (len(steps) - 1) + [3], statuses
 assert 'name="baseline.mine.elements"><failure' in (folder / "checks.xml").read_text()

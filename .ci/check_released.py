@@ -19,7 +19,9 @@ subprocess.run(["chmod", "-R", "u+w", old], check=True)
 
 
 def eotvos(*arguments: str | Path) -> str:
-    return subprocess.run([program, *arguments], cwd=scratch, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        [program, *arguments], cwd=scratch, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def keys(value: object, path: str = "") -> Iterator[str]:
@@ -72,7 +74,10 @@ for pair, rows in stored["icm"].items():
         for column, value in enumerate(values):
             assert abs(again["icm"][pair][row][column] - value) < 0.1 * stored["icm_sigma"][pair][row][column]
 assert "gamma" in json.loads(eotvos("calibrate", goce, "--method", "joint", "--json"))["results"]["joint"]
-assert "bias_error" in json.loads(eotvos("calibrate", swarm, "--method", "kinematic", "--json"))["results"]["kinematic"]
+assert (
+    "bias_error"
+    in json.loads(eotvos("calibrate", swarm, "--method", "kinematic", "--json"))["results"]["kinematic"]
+)
 processed = json.loads(eotvos("process", goce, "--icm", old / "goce" / "summary.json", "--json"))
 assert "xx" in processed["results"]["process"]["in_band"]["calibrated"]
 assert json.loads(eotvos("score", goce, old / "own.json", "--json"))["gamma_rms"] > 0
@@ -80,7 +85,9 @@ assert json.loads(eotvos("info", old / "swarm" / "recovered.gfc", "--json"))["ki
 
 built = scratch / "program"
 linked = ["--extern", f"eotvos={library}", "-L", f"dependency={program.parent / 'deps'}"]
-subprocess.run(["rustc", "--edition", "2024", "-D", "warnings", *linked, "-o", built, old / "program.rs"], check=True)
+subprocess.run(
+    ["rustc", "--edition", "2024", "-D", "warnings", *linked, "-o", built, old / "program.rs"], check=True
+)
 printed = subprocess.run([built, goce], check=True, stdout=subprocess.PIPE, text=True).stdout
 assert printed == (old / "program.out").read_text(), printed
 print(f"All of release {release.name} still works")

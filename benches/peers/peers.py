@@ -37,7 +37,9 @@ def quickest(work: Callable[[], Result], repeats: int) -> tuple[float, Result]:
 
 
 def model_text() -> str:
-    return gzip.decompress((Path(__file__).parents[2] / "crates/core/data/EGM96.gfc.gz").read_bytes()).decode()
+    return gzip.decompress(
+        (Path(__file__).parents[2] / "crates/core/data/EGM96.gfc.gz").read_bytes()
+    ).decode()
 
 
 def coefficients() -> tuple[Array, Array, Array, Array]:
