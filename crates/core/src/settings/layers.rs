@@ -89,9 +89,10 @@ impl Node {
         if let Some(others) = is_part.then(|| over.remove(OTHERS)).flatten() {
             self.merge(others);
         }
-        let has_own_keys = self.is_section()
-            && !self.is_by_index()
-            && !(over.is_by_index() && self.has_all_kinds().is_some());
+        // A table by kind of axis, or a spectrum, stands for all elements of a list.
+        let stands_for_all = self.has_all_kinds().is_some() || self.get("level").is_some();
+        let has_own_keys =
+            self.is_section() && !self.is_by_index() && !(over.is_by_index() && stands_for_all);
         // A table whose only key is `normal` is a distribution, unless it is laid on a panel.
         let is_direction = over.parts() == ["normal"] && self.get("normal").is_some();
         let sections = has_own_keys && (over.is_section() || is_direction) && !over.is_mistyped_value();
