@@ -44,7 +44,10 @@ impl Found<'_> {
                 return Err(format!("has the shape {:?}, but must have {shape:?}", array.shape));
             }
             flags::refuse_ancillary(&self.group, array)?;
-            let unit = array.attributes.stated(UNITS)?;
+            let unit = match array.attributes.stated(UNITS)? {
+                None if variable.units != "1" => self.group.attributes()?.stated(UNITS)?,
+                own => own,
+            };
             let scale = unit.map_or(Ok(1.0), |unit| units::conversion(&unit, variable.units))?;
             let rows = rows.map(|rows| rows.first..rows.first + rows.time.len());
             let mut values = Packing::of(array, unwritten)?.values(rows)?;

@@ -173,7 +173,19 @@ impl<'a> Table<'a> {
     pub fn columns<'n>(&self, names: &[&'n str], unit: &str) -> Result<Vec<Column<'n>>> {
         let lacking =
             |name| Error::at_line(self.file, self.header.line, format!("no column is called {name}"));
-        names.iter().map(|&name| self.column(name, unit)?.ok_or_else(|| lacking(name))).collect()
+        let columns = names.iter().map(|&name| self.column(name, unit)?.ok_or_else(|| lacking(name)));
+        let columns: Vec<_> = columns.collect::<Result<_>>()?;
+        // A unit in one heading may be meant for its neighbours too.
+        if self.header.units.is_none() && self.notes.all("units").next().is_none() {
+            let alike = || columns.iter().filter(|column| header::unit_of(column.name, unit) == unit);
+            let scaled = alike().find(|column| column.size != 1.0);
+            let bare = alike().find(|column| label(&self.header.headings[column.position], unit).1.is_none());
+            if let Some((scaled, bare)) = scaled.zip(bare) {
+                let cause = format!("column {}: state its unit, as column {} does", bare.name, scaled.name);
+                return Err(Error::at_line(self.file, self.header.line, cause));
+            }
+        }
+        Ok(columns)
     }
 
     pub fn rows<const N: usize>(
@@ -355,6 +367,7 @@ mod tests {
             ("x,y,z\n1,2,3\n#N/A,2,3\n", "3: x is \"#N/A\""),
             ("x (m),y,z\nkm,km,km\n1,2,3\n", "2: column x: line 1 states another unit"),
             ("x,y,z\nkm,,\n1,2,3\n", "2: column y: the row of units has none"),
+            ("x [km],y,z\n1,2,3\n", "1: column y: state its unit"),
             ("# units = feet\nx,y,z\n1,2,3\n", "1: units: unknown unit"),
             ("# units = km\nx,y,z\n1,2,3\n# units = m\n1,2,3\n", "4: units: line 1 says otherwise"),
             ("x,y,z\n1,2,inf\n", "2: z is \"inf\""),
