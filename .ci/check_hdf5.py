@@ -286,6 +286,10 @@ def check_missing_data() -> None:
     for stored, attributes, expected in cases:
         write(ACCELERATION, stored, **attributes)
         gives({ACCELERATION: expected})
+    for own, size in [({}, 1000.0), ({"units": "m s-2"}, 1.0)]:
+        with dataset() as file:
+            add(file, ACCELERATION, signed, **own).parent.attrs["units"] = "km s-2"
+        gives({ACCELERATION: size * signed})
     faults: list[tuple[dict[str, Any], str]] = [
         ({"scale_factor": "0.1"}, "scale_factor must hold numbers"),
         ({"scale_factor": [1, 2, 3]}, "scale_factor must be one number"),

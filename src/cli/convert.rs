@@ -122,7 +122,9 @@ pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
         ));
     }
     let mut warnings = Vec::new();
-    let measurements = records::read(&arguments.files, &arguments.choices.choices()?, None, &mut warnings)?;
+    let choices = arguments.choices.choices()?;
+    let measurements = records::read(&arguments.files, &choices, None, &mut warnings)?;
+    warnings.extend(choices.caveat(&measurements));
     let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.files[0]));
     let dataset = write_dataset(&measurements, &dataset_path(output, "dataset.h5"))?;
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));

@@ -65,6 +65,7 @@ impl<'a> FileStudy<'a> {
         let preset = preset.map(|name| Family::load(name, &[""; 0])?.scenario(0)).transpose()?;
         let (mut measurements, mut known) = read(files, choices, method, &settings, &mut warnings)?;
         measurements.earth_orientation = choices.earth_orientation.clone();
+        warnings.extend(choices.caveat(&measurements));
         if let Some(preset) = preset {
             if *method == Method::Recovery && !measurements.gradiometer.time.is_empty() {
                 return Err(Error::input(
@@ -76,7 +77,7 @@ impl<'a> FileStudy<'a> {
                 warnings.push("with --preset the accelerometer's readings are not used".to_owned());
             }
             (measurements.accelerometer, known) = (
-                modelled::accelerations(&preset, &measurements, &models)
+                modelled::accelerations(&preset, &measurements, &models, &mut warnings)
                     .map_err(|error| request.locate(error))?,
                 ReferenceTruth::default(),
             );

@@ -18,6 +18,7 @@ pub(super) fn accelerations(
     scenario: &Scenario,
     measurements: &Measurements,
     models: &Models,
+    warnings: &mut Vec<String>,
 ) -> Result<AccelerometerSeries> {
     let Mission::FreeFall(mission) = &scenario.mission else {
         return Err(Error::unfit(format!(
@@ -35,7 +36,7 @@ pub(super) fn accelerations(
         .map(|nodes| nodes.iter().map(|node| (node.time, [node.position, node.velocity])).collect())
         .collect();
     let modelled = mission
-        .modelled(measurements, &gravitation.model, &states)
+        .modelled(measurements, &gravitation.model, &states, warnings)
         .map_err(|error| scenario.locate(error))?;
     let (time, acceleration) = dynamics
         .arcs

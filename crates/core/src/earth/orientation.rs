@@ -38,6 +38,8 @@ type Parameters = SVector<f64, 5>;
 pub struct OrientationTable {
     /// The file that it was read from; `None` for the embedded series.
     pub file: Option<String>,
+    /// The MJD of the first day that is predicted, and not observed.
+    pub predicted_from: Option<f64>,
     /// The MJD and the parameters of each day.
     days: Vec<(f64, Parameters)>,
 }
@@ -59,12 +61,21 @@ impl OrientationTable {
         self.days[self.days.len() - 2].0
     }
 
+    /// What to tell a user who needs it up to an instant for which it is only predicted.
+    pub fn caveat(&self, last: Epoch) -> Option<String> {
+        let first = Epoch::from_utc(self.predicted_from.filter(|&mjd| last.utc_mjd() > mjd)?, 0.0);
+        Some(format!(
+            "the Earth's orientation follows the predictions of {} from {first} on",
+            self.file.as_ref()?
+        ))
+    }
+
     /// Takes rows of MJD, pole x and y (arcsec), UT1 − UTC (s), and dX and dY (arcsec).
     pub fn new(file: Option<String>, rows: impl Iterator<Item = [f64; 6]>) -> Self {
         let day = |[mjd, x, y, ut1, dx, dy]: [f64; 6]| {
             (mjd, Parameters::from([x * DAS2R, y * DAS2R, ut1 - leap_seconds(mjd), dx * DAS2R, dy * DAS2R]))
         };
-        Self { file, days: rows.map(day).collect() }
+        Self { file, predicted_from: None, days: rows.map(day).collect() }
     }
 
     /// The cubic through the four days around an instant.

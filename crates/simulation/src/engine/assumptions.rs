@@ -70,16 +70,28 @@ impl Mission {
             assumed.push(format!("the magnetic field is that of {}", MagneticField::LAST_YEAR));
         }
 
-        let own = world.weather()?;
+        if world.rotation() == Rotation::Observed
+            && let Some(table) = world.earth.orientation_table()?
+        {
+            assumed.extend(table.caveat(world.epoch.after(world.duration)));
+        }
+        world.assumptions(assumed)
+    }
+}
+
+impl World<'_> {
+    /// What the solar activity rests on, in one warning with what else is `assumed`.
+    pub(super) fn assumptions(&self, mut assumed: Vec<String>) -> Result<Assumptions> {
+        let own = self.weather()?;
         let weather = own.as_deref().unwrap_or_else(|| SpaceWeather::embedded());
-        let start = world.epoch.utc_mjd();
-        let is_used = world.forces.drag && !world.atmosphere.is_stated();
+        let start = self.epoch.utc_mjd();
+        let is_used = self.forces.drag && !self.atmosphere.is_stated();
         let caveats =
-            if is_used { weather.caveats(start..start + world.duration / DAY) } else { Caveats::default() };
+            if is_used { weather.caveats(start..start + self.duration / DAY) } else { Caveats::default() };
         let file = weather.file.as_deref().unwrap_or("the embedded record");
         let cycle = format!(
             "a {} solar cycle (atmosphere.future_activity is low, mean or high)",
-            world.atmosphere.future_activity.word()
+            self.atmosphere.future_activity.word()
         );
         assumed.extend(
             caveats
@@ -100,7 +112,7 @@ impl Mission {
                 assumed.join("; ")
             ));
         }
-        if world.atmosphere.solar_flux.is_none() {
+        if self.atmosphere.solar_flux.is_none() {
             let repaired = |what: &str, repairs: &[Repair]| {
                 (!repairs.is_empty()).then(|| {
                     format!("radio bursts in {file} are repaired in {what}: F10.7 of {}", listed(repairs))

@@ -88,6 +88,7 @@ impl FreeFallSettings {
         instruments: &Measurements,
         gravity: &Arc<GravityModel>,
         states: &[Vec<State>],
+        warnings: &mut Vec<String>,
     ) -> Result<Vec<Vector3<f64>>> {
         let earth = EarthSettings {
             rotation: instruments.earth_rotation,
@@ -114,6 +115,11 @@ impl FreeFallSettings {
                     weather.coverage()
                 )));
             }
+        }
+        let mut times = states.iter().flatten().map(|&(time, _)| time);
+        if let (Some(start), Some(end)) = (times.next(), times.next_back()) {
+            let flown = World { epoch: instruments.epoch.after(start), duration: end - start, ..world };
+            warnings.extend(flown.assumptions(Vec::new())?.warnings);
         }
         let environment = Environment::new(world, gravity, 0.0..1.0)?;
         let surface = Surface::new(&self.spacecraft.surface);

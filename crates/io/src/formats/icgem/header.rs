@@ -6,6 +6,13 @@ use eotvos_numerics::units::conversion;
 
 use crate::formats::text::{number, quoted};
 
+/// The keywords that may be left out, each with those of its values that change what the coefficients mean.
+const TELLING_VALUES: [(&str, &[&str]); 3] = [
+    ("tide_system", &["tide_free", "zero_tide", "mean_tide"]),
+    ("norm", &["unnormalized", "unnormalised"]),
+    ("format", &["icgem2.0"]),
+];
+
 /// What the header says about the lines below it.
 pub(super) struct Header {
     pub name: Option<String>,
@@ -25,6 +32,7 @@ pub(super) struct Header {
 impl Header {
     pub fn parse(text: &str, file: &str) -> Result<Self> {
         let keywords = Keywords::find(text, file)?;
+        keywords.check_spelling()?;
         keywords.choice("product_type", &["gravity_field"])?;
         keywords.choice("errors", &["no", "formal", "calibrated", "calibrated_and_formal"])?;
         let tide_system =
@@ -45,6 +53,17 @@ impl Header {
                     "this constant seems to be in kilometres; the format has metres",
                 ));
             }
+        }
+        if let Some(body) = keywords
+            .named("body")
+            .find(|body| matches!(body.words[..], [name] if !name.eq_ignore_ascii_case("earth")))
+            && is_earths(gm)
+        {
+            return Err(Error::at_line(
+                file,
+                body.line,
+                format!("the body is not the Earth, but the constant in line {gm_line} is the Earth's"),
+            ));
         }
         let (degree, degree_line) =
             keywords.required("max_degree", "a whole number", |words| words.first()?.parse().ok())?;
@@ -139,6 +158,18 @@ impl<'a> Keywords<'a> {
 
     fn named(&self, key: &str) -> impl Iterator<Item = &Entry<'a>> {
         self.entries.iter().filter(move |entry| entry.key == key)
+    }
+
+    /// Refuses a value that only one keyword can have, under another name, where that keyword is missing.
+    fn check_spelling(&self) -> Result<()> {
+        for (key, values) in TELLING_VALUES {
+            let has_value = |entry: &&Entry| matches!(entry.words[..], [value] if values.contains(&value.to_lowercase().replace('-', "_").as_str()));
+            if let (None, Some(entry)) = (self.named(key).next(), self.entries.iter().find(has_value)) {
+                let cause = format!("the keyword {} is not known; did you mean {key}?", quoted(&entry.key));
+                return Err(Error::at_line(self.file, entry.line, cause));
+            }
+        }
+        Ok(())
     }
 
     /// The value of a keyword and its line. A sentence of the free text that begins with it is passed over.

@@ -50,6 +50,18 @@ fn free_text_is_not_taken_for_keywords() {
     }
 }
 
+#[test]
+fn a_misspelt_keyword_and_a_body_that_contradicts_the_constant_are_refused() {
+    for (line, cause) in
+        [("tide_sytem zero_tide", "mean tide_system?"), ("normalization unnormalized", "mean norm?")]
+    {
+        assert_refused(read(&file(line, "gfc 2 1 0 0"), None), 4, cause);
+    }
+    let moon = file("body moon", "gfc 2 1 0 0");
+    assert!(read(&moon, None).is_ok());
+    assert_refused(read(&moon.replace("4.9D12", "3.986004415e14"), None), 4, "not the Earth");
+}
+
 /// The normalised functions of degree 2 are √5 P20, √(5/3) P21 and √(5/12) P22.
 #[test]
 fn unnormalised_coefficients_are_normalised() {

@@ -71,6 +71,20 @@ fn c04(line: &str) -> Option<[f64; 6]> {
         .then_some(values)
 }
 
+/// Whether a line is marked as a prediction: in finals2000A for the pole or UT1, or by its type in the IERS's CSV.
+fn is_predicted(line: &str) -> bool {
+    let has_flag = |column: usize| matches!(line.get(column - 1..column), Some("P" | "p"));
+    match finals(line) {
+        Some(_) => has_flag(17) || has_flag(58),
+        // The CSV has a type for the pole, one for UT1, and a last one for the nutation, whose predictions matter little.
+        None => line
+            .split([';', ','])
+            .filter(|cell| ["final", "prediction"].contains(cell))
+            .take(2)
+            .any(|kind| kind == "prediction"),
+    }
+}
+
 fn rows(text: &str, file: &str) -> Result<Vec<Row<6>>> {
     if columns::has(text, iers_csv::MARKS, "arcsec") {
         return iers_csv::rows(text, file);
@@ -155,7 +169,11 @@ pub fn parse(text: &str, file: &str) -> Result<OrientationTable> {
     }
     let days: Vec<_> = rows.iter().map(|row| row.values).collect();
     let days = if is_at_noon { at_midnight(&days) } else { days };
-    Ok(OrientationTable::new(Some(file.to_owned()), days.into_iter()))
+    let mut table = OrientationTable::new(Some(file.to_owned()), days.into_iter());
+    let lines: Vec<&str> = text.lines().collect();
+    let predicted = rows.iter().find(|row| lines.get(row.line - 1).is_some_and(|line| is_predicted(line)));
+    table.predicted_from = predicted.map(|row| row.values[0]);
+    Ok(table)
 }
 
 #[cfg(test)]
@@ -187,7 +205,7 @@ mod tests {
             text(IERS_HEADER, &|_, mjd| format!("{mjd};final;0.1;0.2;-0.3;0;;4;0;5")) + "62507;;;;;;;;;\n",
             text("", &|day, mjd| {
                 format!(
-                    "30 1 {day} {mjd}.00 P  0.100000 0.000001  0.200000 0.000001  P-0.3000000 0.0000001{:17}P     4.000    0.100     5.000    0.100",
+                    "30 1 {day} {mjd}.00 I  0.100000 0.000001  0.200000 0.000001  I-0.3000000 0.0000001{:17}P     4.000    0.100     5.000    0.100",
                     ""
                 )
             }),
@@ -195,6 +213,15 @@ mod tests {
         let tables = forms.each_ref().map(|text| parse(text, "eop").unwrap());
         assert!(tables.iter().all(|table| *table == tables[0]) && at(Some(&tables[0]), "2030-01-03").is_ok());
         assert!(at(Some(&tables[0]), "2030-01-05").unwrap_err().contains("in eop is known from 2030-01-02"));
+        for predicted in [
+            forms[4].replace("62504;final", "62504;prediction"),
+            forms[5].replace("62504.00 I", "62504.00 P"),
+        ] {
+            let table = parse(&predicted, "eop").unwrap();
+            let caveat = |date: &str| table.caveat(Epoch::parse(date).unwrap());
+            assert_eq!(caveat("2030-01-02T12:00"), None);
+            assert!(caveat("2030-01-03T12:00").unwrap().contains("predictions of eop from 2030-01-03"));
+        }
         for (from, to, start) in [
             ("62504", "62514", "eop:5: this is no"),
             ("62504.00 0.1 0.2 -0.3", "62504.00 0.1 0.2 0.7", "eop:5: UT1"),

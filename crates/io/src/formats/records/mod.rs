@@ -51,6 +51,13 @@ pub struct Record {
     manoeuvres: Vec<Epoch>,
 }
 
+impl Choices {
+    /// A warning if the user's series of the Earth's orientation has only predictions for a part of the orbit.
+    pub fn caveat(&self, measurements: &Measurements) -> Option<String> {
+        self.earth_orientation.as_ref()?.caveat(measurements.epoch.after(*measurements.orbit.time.last()?))
+    }
+}
+
 impl Record {
     fn new(measurements: Measurements) -> Self {
         Self { measurements, frame: Frame::Itrs, satellite: None, manoeuvres: Vec::new() }

@@ -1,4 +1,4 @@
-//! Checks of a table's flags, of the frame of its accelerations, and of units that it leaves unsaid.
+//! Checks of a table's flags and satellite, of the frame of its accelerations, and of units that it leaves unsaid.
 
 use eotvos_core::error::{Error, Result};
 use nalgebra::Vector3;
@@ -11,36 +11,71 @@ use crate::formats::text::{number, quoted};
 /// Names of the frame that is fixed to the satellite.
 const BODY_FRAMES: [&str; 6] = ["body", "GRF", "SRF", "SBF", "satellite", "spacecraft"];
 /// A column with one of these words in its name marks samples.
-const FLAG_WORDS: [&str; 7] = ["flag", "flags", "qualflg", "quality", "valid", "manoeuvre", "maneuver"];
+const FLAG_WORDS: [&str; 5] = ["flag", "flags", "qualflg", "quality", "valid"];
+const MANOEUVRE_WORDS: [&str; 3] = ["manoeuvre", "maneuver", "manoeuver"];
+/// The names of a column that tells whose row it is, alone or followed by "id" or "name".
+const SATELLITE_WORDS: [&str; 6] = ["sat", "satellite", "spacecraft", "sc", "sv", "prn"];
 
 /// The speed (m/s) above which an orbit's times were hardly meant as seconds, and that which only days would give.
 const SUSPECT_SPEED: f64 = 1e5;
 const IMPOSSIBLE_SPEED: f64 = 1e8;
 
 /// Counts the rows that a column of flags marks. What its values mean is not known, so they stay.
-pub(super) fn count_flags(table: &Table, warnings: &mut Vec<String>) -> Result<()> {
+///
+/// Gives the indices of the rows that are marked as manoeuvres.
+pub(super) fn count_flags(table: &Table, warnings: &mut Vec<String>) -> Result<Vec<usize>> {
+    let mut manoeuvres = Vec::new();
     for (position, heading) in table.header.headings.iter().enumerate() {
         let name = heading.to_lowercase();
-        if !words(&name).any(|word| FLAG_WORDS.contains(&word)) {
+        let has_any = |known: &[&str]| words(&name).any(|word| known.contains(&word));
+        if !has_any(&FLAG_WORDS) && !has_any(&MANOEUVRE_WORDS) {
             continue;
         }
-        let (mut set, mut all) = (0, 0);
+        let (mut marked, mut all) = (Vec::new(), 0);
         table.each_row(&[], |_, cells| {
             let cell = cells.get(position).unwrap_or(&"").to_lowercase();
             let is_clear = ["", "false", "no"].contains(&cell.as_str()) || number(&cell) == Some(0.0);
-            set += usize::from(is_clear == words(&name).any(|word| word == "valid"));
+            marked.extend((is_clear == has_any(&["valid"])).then_some(all));
             all += 1;
             Ok(())
         })?;
-        if set > 0 {
-            warnings.push(format!(
-                "{}: the column {} flags {set} of {all} rows, which are used; write NaN for values to leave out",
-                table.file,
-                quoted(heading)
-            ));
+        if marked.is_empty() {
+            continue;
+        }
+        let count =
+            format!("{}: the column {} flags {} of {all} rows", table.file, quoted(heading), marked.len());
+        if has_any(&MANOEUVRE_WORDS) {
+            warnings.push(format!("{count}, each of which ends the orbit's arc"));
+            manoeuvres.extend(marked);
+        } else {
+            warnings.push(format!("{count}, which are used; write NaN for values to leave out"));
         }
     }
-    Ok(())
+    Ok(manoeuvres)
+}
+
+/// Refuses the rows of several satellites, which would pass for one flight.
+pub(super) fn check_one_satellite(table: &Table) -> Result<()> {
+    let names_satellite = |heading: &String| {
+        words(&heading.to_lowercase()).next().is_some_and(|word| {
+            SATELLITE_WORDS.contains(&word)
+                && words(heading).skip(1).all(|word| ["id", "name"].contains(&word.to_lowercase().as_str()))
+        })
+    };
+    let Some(position) = table.header.headings.iter().position(names_satellite) else { return Ok(()) };
+    let mut first = None;
+    table.each_row(&[], |_, cells| {
+        let name = cells.get(position).copied().unwrap_or_default();
+        let first = first.get_or_insert_with(|| name.to_owned());
+        if first == name {
+            return Ok(());
+        }
+        Err(format!(
+            "this row is of the satellite {}, but the first is of {}; give each its own file",
+            quoted(name),
+            quoted(first)
+        ))
+    })
 }
 
 /// Refuses accelerations along other axes than the satellite's, and those whose unit only the title tells.

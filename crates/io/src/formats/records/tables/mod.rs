@@ -13,7 +13,7 @@ use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Axes, Measurements, StarTrackerSeries, each_axis};
 use nalgebra::{UnitQuaternion, Vector3};
 
-use self::checks::{check_accelerations, check_orbit, count_flags};
+use self::checks::{check_accelerations, check_one_satellite, check_orbit, count_flags};
 use self::time_column::{TimeColumn, is_time};
 pub use self::write::{Export, exports};
 use super::{Choices, Record, check_order};
@@ -166,6 +166,7 @@ pub(super) fn parse(
     let file = path.display().to_string();
     let table = find(text, &file)?;
     table.notes.check_unknown(warnings)?;
+    check_one_satellite(&table)?;
     let columns = KINDS.iter().map(|&kind| columns_of(&table, kind)).collect::<Result<Vec<_>>>()?;
     let mut clock = TimeColumn::new(&table, choices.epoch)?;
     let wanted =
@@ -187,10 +188,11 @@ pub(super) fn parse(
         }
         Ok(())
     })?;
-    count_flags(&table, warnings)?;
+    let manoeuvres = count_flags(&table, warnings)?;
 
     let mut record = Record::new(Measurements::empty(clock.finish(warnings)?, [0.0; 3]));
     let measurements = &mut record.measurements;
+    record.manoeuvres = manoeuvres.iter().map(|&row| measurements.epoch.after(time[row])).collect();
     measurements.earth_rotation =
         table.notes.get("earth_rotation", Rotation::parse)?.unwrap_or(Rotation::Observed);
     let [orbit, accelerometer, gradiometer, attitude] = values;

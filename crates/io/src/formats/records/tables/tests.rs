@@ -135,3 +135,19 @@ proptest! {
         prop_assert!(found.epoch.since(expected).abs() < 1e-6);
     }
 }
+
+#[test]
+fn a_column_of_manoeuvres_ends_the_arc_and_one_of_satellites_must_name_only_one() {
+    let table = |head: &str, cell: &dyn Fn(usize) -> &'static str| {
+        let rows = (0..100).map(|row| format!("{},7e6,0,0,{}\n", 10 * row, cell(row)));
+        format!("# epoch = 2011-04-12\ntime,x,y,z,{head}\n") + &rows.collect::<String>()
+    };
+    let (found, warnings) = read_warned(&table("maneuver", &|row| if row == 50 { "1" } else { "0" }));
+    let lost: Vec<usize> = (0..100).filter(|&row| found.orbit.position[row].x.is_nan()).collect();
+    assert_eq!(lost, Vec::from_iter(34..65));
+    assert!(warnings[0].contains("flags 1 of 100 rows, each of which ends"), "{warnings:?}");
+
+    assert_eq!(read_warned(&table("sat_id", &|_| "A")).0.orbit.time.len(), 100);
+    let two = read_one(&table("sat_id", &|row| if row < 50 { "A" } else { "B" }));
+    assert!(two.unwrap_err().to_string().contains(":53: this row is of the satellite \"B\""));
+}
