@@ -254,6 +254,14 @@ fn changes_to_parts_of_one_value_add_up_in_their_order() {
 }
 
 #[test]
+fn one_element_can_be_set_where_a_switch_or_a_tabulated_spectrum_stands_for_all() {
+    assert_eq!(preset(&["star_tracker.enabled[1]=false"]).star_tracker.enabled, [true, false, true]);
+    let changes = ["accelerometer.noise={ table = [[0.01, 1e-10]] }", "accelerometer.noise[2]=3e-10"];
+    let text = Scenario::load("grace", &changes).unwrap().resolved();
+    assert_eq!(text.matches("[[0.01,").count(), 2, "{text}");
+}
+
+#[test]
 fn sweeps_and_cases_reach_panels_and_single_elements() {
     let text = "extends = 'goce'
         case = [{ name = 'tilted', spacecraft.surface.panels.2.normal = [0, 1, 1] }]

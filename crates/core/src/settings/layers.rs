@@ -7,6 +7,8 @@ use super::tree::{Node, Source, Value, WHOLE_VALUES, steps};
 use crate::error::{Error, Result};
 
 const OTHERS: &str = "others";
+/// The one key that a parametric spectrum must have.
+const LEVEL: &str = "level";
 /// The sets of keys by which a value may differ between kinds of axis.
 const KINDS_OF_AXIS: [&[&str]; 2] =
     [&["in_line", "transverse", "less_sensitive"], &["ultra_sensitive", "less_sensitive"]];
@@ -90,13 +92,15 @@ impl Node {
             self.merge(others);
         }
         // A table by kind of axis, or a spectrum, stands for all elements of a list.
-        let stands_for_all = self.has_all_kinds().is_some() || self.get("level").is_some();
+        let stands_for_all =
+            self.has_all_kinds().is_some() || [LEVEL, "table"].iter().any(|key| self.get(key).is_some());
         let has_own_keys =
             self.is_section() && !self.is_by_index() && !(over.is_by_index() && stands_for_all);
         // A table whose only key is `normal` is a distribution, unless it is laid on a panel.
         let is_direction = over.parts() == ["normal"] && self.get("normal").is_some();
         let sections = has_own_keys && (over.is_section() || is_direction) && !over.is_mistyped_value();
-        let keeps_others = is_part && !matches!(self.value, Value::Switch(_));
+        // One switch can stand for a list of them, but not for a table by kind of axis.
+        let keeps_others = is_part && (over.is_by_index() || !matches!(self.value, Value::Switch(_)));
         match (&mut self.value, over.value) {
             (Value::Table(fields), Value::Table(changes)) if sections => {
                 (self.source, self.line) = (over.source, over.line);
@@ -161,7 +165,7 @@ impl Node {
         inner.set_at(rest, value)?;
         let mut fields = vec![(step.to_owned(), inner)];
         // A level alone would be a whole spectrum, and drop the corners of a default.
-        if step == "level" && rest.is_empty() && matches!(&self.value, Value::Table(own) if own.is_empty()) {
+        if step == LEVEL && rest.is_empty() && matches!(&self.value, Value::Table(own) if own.is_empty()) {
             fields.push((OTHERS.to_owned(), table.empty_table()));
             self.value = Value::Table(fields);
             return Ok(());
