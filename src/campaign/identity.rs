@@ -32,7 +32,7 @@ impl Identity {
         values.insert(BUILD.to_owned(), OWN_BUILD.clone());
         for program in &family.programs {
             values.insert(format!("{COMMAND}{}", program.name), program.command());
-            values.extend(program.code_hash().map(|hash| {
+            values.extend(program.code_hash.map(|hash| {
                 (format!("{CODE}{}", program.name), format!("a file with the hash {hash:032x}"))
             }));
         }
@@ -65,6 +65,18 @@ impl Identity {
 
     pub(super) fn hash(&self) -> u64 {
         fingerprint(serde_json::to_string(self).expect("all keys are text").as_bytes()) as u64
+    }
+
+    /// Refuses to add runs of the `wanted` identity to runs of this one.
+    pub(super) fn check_resumable_as(&self, wanted: &Self) -> Result<(), String> {
+        let Some(difference) = self.difference(wanted) else { return Ok(()) };
+        let advice = "Choose another --output, or delete the folder";
+        Err(match self.difference(&wanted.clone().with_programs_of(self)) {
+            Some(difference) => format!("these runs are of another scenario: {difference}. {advice}"),
+            None => format!(
+                "these runs are of other code: {difference}. {advice}; `eotvos merge` still reads them"
+            ),
+        })
     }
 
     /// How it differs from the `wanted` one, if it does.

@@ -105,20 +105,19 @@ pub(super) fn read(path: &Path, mut take: impl FnMut(Line) -> Result<(), String>
 }
 
 /// The runs that any journal in a folder has, each with whether it failed. Refuses another scenario's.
+///
+/// A user's program may fail by chance or for want of time, so where there is one, a failed run is not finished.
 pub(crate) fn finished(folder: &Path, family: &Family) -> Result<BTreeMap<u64, bool>> {
     let (identity, mut runs) = (Identity::of(family), BTreeMap::new());
     for file in files(&folder.join(FOLDER))? {
-        read(&file, |line| {
-            match line {
-            Line::Journal { identity: found, .. } => found.difference(&identity).map_or(Ok(()), |difference| {
-                Err(format!("these runs are of another scenario: {difference}. Choose another --output, or delete the folder"))
-            }),
+        read(&file, |line| match line {
+            Line::Journal { identity: found, .. } => found.check_resumable_as(&identity),
             Line::Start { .. } => Ok(()),
+            Line::Run(record) if record.failure.is_some() && !family.programs.is_empty() => Ok(()),
             Line::Run(record) => {
                 *runs.entry(record.run).or_insert(true) &= record.failure.is_some();
                 Ok(())
             }
-        }
         })?;
     }
     check_owner(folder, identity.hash()).map(|()| runs)

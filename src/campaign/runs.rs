@@ -107,6 +107,13 @@ impl Runs {
                         {
                             known.failure.is_none()
                         }
+                        // Where a user's program runs, a failed run is flown again on resuming.
+                        Some((known, _))
+                            if !programs.is_empty()
+                                && (known.failure.is_some() || record.failure.is_some()) =>
+                        {
+                            known.failure.is_none()
+                        }
                         Some((_, other)) => {
                             return Err(format!("run {run} is doubled: {} has it too", other.display()));
                         }

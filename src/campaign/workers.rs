@@ -1,5 +1,6 @@
 //! Flying the runs that a shard still lacks, side by side.
 
+use crate::program::Program;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
@@ -84,6 +85,7 @@ impl<'a> Work<'a> {
             Ok(Err(error)) => Some(error.to_string()),
             Err(_) => Some("an error in eotvos itself; replay the run to see it".to_owned()),
         };
+        self.family.programs.iter().try_for_each(Program::check_unchanged)?;
         if known {
             Ok(())
         } else {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use eotvos_core::error::Result;
 use eotvos_numerics::units;
 
-use crate::program::{Program, clean_up_on_interruption};
+use crate::program::Program;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(3600);
 
@@ -28,13 +28,8 @@ fn timeout(text: &str) -> Result<Duration, String> {
 }
 
 impl EstimatorArguments {
-    /// If there are any, an interruption will from now on clean up after them.
     pub fn programs(&self) -> Result<Vec<Program>> {
-        let programs = Program::parse_all(&self.commands, self.estimator_timeout.unwrap_or(DEFAULT_TIMEOUT))?;
-        if !programs.is_empty() {
-            clean_up_on_interruption()?;
-        }
-        Ok(programs)
+        Program::parse_all(&self.commands, self.estimator_timeout.unwrap_or(DEFAULT_TIMEOUT))
     }
 }
 

@@ -140,6 +140,7 @@ pub fn main() -> ExitCode {
 }
 
 fn execute(arguments: Arguments) -> Result<()> {
+    crate::program::clean_up_on_interruption()?;
     let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.threads.map_or_else(cores, usize::from))

@@ -34,6 +34,8 @@ pub(crate) struct Program {
     words: Vec<String>,
     /// The time after which it is killed.
     pub timeout: Duration,
+    /// The hash of the user's own code when the command was given; `None` if the command does not show that code.
+    pub code_hash: Option<u128>,
 }
 
 /// The form in which two names must differ, since TOML keys ignore the case and a campaign's arrays have `_` for `-`.
@@ -56,6 +58,18 @@ pub(crate) fn check_name(name: &str) -> Result<(), String> {
     Ok(())
 }
 
+/// The hash of the first script among the words, or else of the program, if a path names it. Other files that they name
+/// may be logs, which change from run to run.
+fn code_hash(words: &[String]) -> Option<u128> {
+    let is_script = |path: &&Path| {
+        path.extension().is_some_and(|ending| SCRIPTS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+            && path.is_file()
+    };
+    let program = words.first().filter(|word| word.contains(std::path::is_separator)).map(Path::new);
+    let code = words.iter().map(Path::new).find(is_script).or(program)?;
+    std::fs::read(code).ok().map(|bytes| fingerprint(&bytes))
+}
+
 impl Program {
     /// From `NAME=PROGRAM ARGUMENT...`, whose words are split as a POSIX shell would split them.
     pub fn parse(text: &str, timeout: Duration) -> Result<Self> {
@@ -70,7 +84,7 @@ impl Program {
                 "the command of {name} has a quote that is not closed, or ends in a backslash"
             ))),
             Some(words) if words.is_empty() => Err(refuse(&format!("{name} has no command after the ="))),
-            Some(words) => Ok(Self { name: name.to_owned(), words, timeout }),
+            Some(words) => Ok(Self { name: name.to_owned(), code_hash: code_hash(&words), words, timeout }),
         }
     }
 
@@ -106,18 +120,15 @@ impl Program {
         shlex::try_join(self.words.iter().map(String::as_str)).unwrap_or_else(|_| self.words.join(" "))
     }
 
-    /// The hash of the user's own code, as far as the command shows it: of the first script among the words, or else of
-    /// the program, if a path names it. Other files that it names may be logs, which change from run to run.
-    pub fn code_hash(&self) -> Option<u128> {
-        let is_script = |path: &&Path| {
-            path.extension()
-                .is_some_and(|ending| SCRIPTS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
-                && path.is_file()
-        };
-        let program =
-            Some(&self.words[0]).filter(|word| word.contains(std::path::is_separator)).map(Path::new);
-        let code = self.words.iter().map(Path::new).find(is_script).or(program)?;
-        std::fs::read(code).ok().map(|bytes| fingerprint(&bytes))
+    /// Refuses to go on once the user's code has been edited, which would mix two versions in one campaign.
+    pub fn check_unchanged(&self) -> Result<()> {
+        if self.code_hash.is_none() || code_hash(&self.words) == self.code_hash {
+            return Ok(());
+        }
+        Err(Error::input(
+            self.option(),
+            "its code has changed while the campaign ran; restore it and resume, or choose another --output",
+        ))
     }
 }
 
@@ -193,7 +204,7 @@ mod tests {
 
         #[test]
         fn the_command_splits_into_its_words_again(words in prop::collection::vec(r#"[a-c '"$`\\;#=\né]{0,6}"#, 1..5)) {
-            let program = Program { name: "mine".into(), words, timeout: Duration::ZERO };
+            let program = Program { name: "mine".into(), words, timeout: Duration::ZERO, code_hash: None };
             prop_assert_eq!(parse(&format!("mine={}", program.command())).unwrap().words, program.words);
         }
     }

@@ -151,4 +151,7 @@ fn arrays_respect_the_clusters_limits_and_no_shard_is_submitted_twice() {
     let again = json(&submit("5"));
     assert_eq!((&again["shards"], &again["queued_shards"]), (&json!([1, 2, 3]), &json!([4])));
     assert!(read(folder, "calls").lines().last().unwrap().contains("--dependency=afterany:2:4 "));
+    fs::write(folder.join("my.toml"), SCENARIO.replace("20", "30")).unwrap();
+    fs::remove_dir_all(folder.join("out/journal")).unwrap();
+    assert!(String::from_utf8_lossy(&submit("5").stderr).contains("5 runs of another scenario"));
 }

@@ -224,6 +224,14 @@ fn shards_and_resumed_campaigns_give_the_same_runs_and_refuse_another_program() 
     assert!(resumed(campaign).contains("the code of --estimator a is a file with the hash"));
     scratch.json(&format!("{campaign} --runs 3 --output edited --shard 2/2"));
     assert!(scratch.fails(2, "merge one edited").contains("this shard is foreign"));
+
+    scratch.write("copy.sh", &format!("{COPY}; echo >>copy.sh\n"));
+    assert!(
+        scratch
+            .fails(2, &format!("{campaign} --runs 1 --output midway"))
+            .contains("changed while the campaign ran")
+    );
+    assert!(scratch.fails(2, "merge midway").contains("1 of 1 runs are missing"));
 }
 
 #[test]
@@ -248,6 +256,11 @@ fn a_program_that_goes_wrong_fails_its_run_and_the_end_of_its_messages_is_kept()
         assert!(kept.starts_with("mine: ") && kept.contains(cause), "{kept}");
         assert_eq!(kept.ends_with("\n99999\n100000"), script.starts_with("seq"));
         assert_eq!((&found["failed"], &found["results"]["mine"]["runs"]), (&json!(1), &json!(1)));
+        if script == "true" {
+            let resumed =
+                scratch.json("campaign my.toml --runs 2 --estimator 'mine=sh once.sh' --output out");
+            assert_eq!((&resumed["failed"], &resumed["results"]["mine"]["runs"]), (&json!(0), &json!(2)));
+        }
         ["called", "out"].iter().for_each(|name| fs::remove_dir_all(scratch.path(name)).unwrap());
     }
     assert!(

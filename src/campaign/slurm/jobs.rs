@@ -23,9 +23,17 @@ pub(super) struct Job {
 pub(super) struct Array {
     /// A task's index plus this is the number of its shard.
     pub offset: u64,
-    /// The numbers of shards and of runs that the campaign was submitted with.
+    #[serde(flatten)]
+    pub campaign: Submitted,
+}
+
+/// What a campaign was submitted with.
+#[derive(Clone, Copy, Deserialize, PartialEq, Serialize)]
+pub(super) struct Submitted {
     pub shards: u64,
     pub runs: u64,
+    /// The hash of all that its runs depend on.
+    pub identity: u64,
 }
 
 pub(super) fn note(logs: &Path, job: &Job) -> Result<()> {
@@ -35,8 +43,8 @@ pub(super) fn note(logs: &Path, job: &Job) -> Result<()> {
     file.and_then(|mut file| file.write_all(line.as_bytes())).map_err(|cause| Error::output(&path, cause))
 }
 
-/// The jobs that have not ended, each with its shards that have not. Refuses if one is for other numbers of shards or runs.
-pub(super) fn live(logs: &Path, shards: u64, runs: u64) -> Result<Vec<(JobId, Vec<u64>)>> {
+/// The jobs that have not ended, each with its shards that have not. Refuses if one is for another campaign.
+pub(super) fn live(logs: &Path, campaign: Submitted) -> Result<Vec<(JobId, Vec<u64>)>> {
     let path = logs.join(FILE);
     let text = match std::fs::read_to_string(&path) {
         Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(Vec::new()),
@@ -52,10 +60,15 @@ pub(super) fn live(logs: &Path, shards: u64, runs: u64) -> Result<Vec<(JobId, Ve
         })?;
         match array {
             _ if tasks.is_empty() => {}
-            Some(array) if (array.shards, array.runs) != (shards, runs) => {
+            Some(Array { campaign: other, .. }) if other != campaign => {
+                let what = if other.identity == campaign.identity {
+                    ""
+                } else {
+                    " of another scenario, estimator or build"
+                };
                 let cause = format!(
-                    "job {} is still flying {} runs in {} shards here; wait for it, or cancel it",
-                    id.number, array.runs, array.shards
+                    "job {} is still flying {} runs{what} in {} shards here; wait for it, or cancel it",
+                    id.number, other.runs, other.shards
                 );
                 return Err(Error::input(logs.display(), cause));
             }

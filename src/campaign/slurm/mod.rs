@@ -12,11 +12,12 @@ use eotvos_io::staging::write_text;
 use eotvos_numerics::random::fingerprint;
 use serde::Serialize;
 
+use super::identity::Identity;
 use super::workers::is_pending;
 use super::{Shard, journal};
 use crate::scenario::Family;
 use cluster::JobId;
-use jobs::{Array, Job};
+use jobs::{Array, Job, Submitted};
 
 pub(crate) struct Request<'a> {
     pub folder: &'a Path,
@@ -84,7 +85,9 @@ impl Request<'_> {
         let logs = Path::new(&folder).join("slurm");
         let finished = journal::finished(self.folder, family)?;
         let [fly, merge] = self.commands(family, &folder, &logs)?;
-        let mut live = jobs::live(&logs, self.shards, family.runs())?;
+        let campaign =
+            Submitted { shards: self.shards, runs: family.runs(), identity: Identity::of(family).hash() };
+        let mut live = jobs::live(&logs, campaign)?;
         let mut queued_shards: Vec<u64> = live.iter().flat_map(|(_, shards)| shards).copied().collect();
         queued_shards.sort_unstable();
         let lacks_runs = |&number: &u64| {
@@ -110,13 +113,7 @@ impl Request<'_> {
             let id = self
                 .sbatch(&logs, ("runs", "%A_%a"), &command, options, &live)
                 .map_err(|error| partly(&array_jobs, error))?;
-            jobs::note(
-                &logs,
-                &Job {
-                    id: id.clone(),
-                    array: Some(Array { offset, shards: self.shards, runs: family.runs() }),
-                },
-            )?;
+            jobs::note(&logs, &Job { id: id.clone(), array: Some(Array { offset, campaign }) })?;
             array_jobs.push(id.number.clone());
             live.push((id, Vec::new()));
         }
