@@ -12,6 +12,9 @@ from pathlib import Path
 
 import h5py
 
+# The figures of what the first release did not store.
+NEEDS_NEWER_RESULTS = {"joint-residuals.svg"}
+
 program, library, release, scratch = (Path(argument).resolve() for argument in sys.argv[1:])
 old, new = scratch / "old", scratch / "new"
 shutil.copytree(release, old, copy_function=shutil.copyfile)
@@ -63,7 +66,7 @@ for scenario in sorted(old.glob("*.toml")):
     # A page from the old files has every figure that one from the new files has.
     eotvos("report", folder)
     figures = [{path.name for path in each.glob("*-figures/*.svg")} for each in (folder, new / folder.name)]
-    assert figures[0] and figures[0] == figures[1], figures
+    assert figures[0] and figures[0] == figures[1] - NEEDS_NEWER_RESULTS, figures
 
 # Our methods on the old datasets give the old results, to a tenth of their standard errors.
 goce, swarm = old / "goce" / "dataset.h5", old / "swarm" / "dataset.h5"

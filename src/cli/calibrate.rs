@@ -5,7 +5,7 @@ use eotvos_estimation::calibration::METHODS;
 use eotvos_estimation::quantities::Kind;
 
 use super::estimators::EstimatorArguments;
-use super::job::{Job, Task};
+use super::job::{CalibrationArguments, Job, Task};
 use crate::scoring::Method;
 
 #[derive(clap::Args)]
@@ -23,9 +23,8 @@ pub(super) struct Arguments {
 
 #[derive(clap::Args)]
 pub(super) struct ProcessArguments {
-    /// The ICMs to apply: a JSON file with them, the name of a method that estimates them first, or none
-    #[arg(long, value_name = "SOURCE", default_value = "none")]
-    icm: String,
+    #[command(flatten)]
+    calibration: CalibrationArguments,
     #[command(flatten)]
     job: Job,
 }
@@ -62,6 +61,6 @@ pub(super) fn execute(Arguments { method, estimators, preset, job }: &Arguments)
     job.execute_with(task.as_ref(), &estimators.programs()?)
 }
 
-pub(super) fn process(ProcessArguments { icm, job }: &ProcessArguments) -> Result<()> {
-    job.execute(&Task { icm: Some(icm), ..Task::new(Method::Process) })
+pub(super) fn process(ProcessArguments { calibration, job }: &ProcessArguments) -> Result<()> {
+    job.execute(&Task { calibration: Some(calibration), ..Task::new(Method::Process) })
 }

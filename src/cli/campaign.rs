@@ -103,6 +103,7 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
             family.runs()
         );
     }
+    family.idle_limits().for_each(|warning| eprintln!("warning: {warning}"));
     if arguments.slurm {
         return submit(arguments, &family, &folder, threads);
     }
@@ -125,7 +126,8 @@ pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()>
         return verdict.conclude(&family, &runs, baseline.as_ref(), &folder);
     };
     let finished = journal::finished(&folder, &family)?;
-    let failed = shard.runs(family.runs()).filter(|run| finished.get(run) == Some(&true)).count();
+    // All its runs are flown by now, so one that does not count as finished has failed too.
+    let failed = shard.runs(family.runs()).filter(|run| finished.get(run) != Some(&false)).count();
     super::print(&match verdict.json {
         true => json::pretty(
             &json!({ "shard": shard.to_string(), "runs": total, "failed": failed, "output": folder }),

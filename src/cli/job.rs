@@ -40,10 +40,21 @@ pub(super) struct Job {
     json: bool,
 }
 
+/// The calibration that `process` and `recover` apply.
+#[derive(clap::Args)]
+pub(super) struct CalibrationArguments {
+    /// The ICMs to apply, and nothing else: a JSON file with them, the name of a method that estimates them first, or none [default: none]
+    #[arg(long, value_name = "SOURCE")]
+    icm: Option<String>,
+    /// Applies all that a method or a results file has estimated. Between several files it is interpolated in time
+    #[arg(long, value_name = "SOURCE", conflicts_with = "icm")]
+    calibration: Vec<String>,
+}
+
 /// What a command asks of a [`Job`].
 pub(super) struct Task<'a> {
     pub method: Method,
-    pub icm: Option<&'a str>,
+    pub calibration: Option<&'a CalibrationArguments>,
     /// The scenario whose modelled accelerations stand in for an accelerometer.
     pub preset: Option<&'a str>,
     /// The true gravity field.
@@ -54,7 +65,7 @@ pub(super) struct Task<'a> {
 
 impl Task<'_> {
     pub fn new(method: Method) -> Self {
-        Self { method, icm: None, preset: None, truth: None, changes: Vec::new() }
+        Self { method, calibration: None, preset: None, truth: None, changes: Vec::new() }
     }
 }
 
@@ -113,9 +124,9 @@ impl Job {
         Ok((Summary { origin, results, warnings: study.warnings }, epoch))
     }
 
-    /// One method with its default settings, changed by each `KEY=VALUE`, and the method that gives it its ICMs.
+    /// One method with its default settings, changed by each `KEY=VALUE`, and the method that calibrates for it.
     fn settings(&self, task: &Task) -> Result<AnalysisSettings> {
-        let Task { ref method, icm, .. } = *task;
+        let Task { ref method, calibration, .. } = *task;
         let mut tree = Node::parse(&Source::named("--set"), "")?;
         let text = |text: &str| tree.with_value(Value::Text(text.to_owned()));
         let table_of = |method: &Method| {
@@ -124,13 +135,25 @@ impl Job {
             gravity.map_or(Ok(()), |model| table.set("field.model", text(model))).map(|()| table)
         };
         let mut table = table_of(method)?;
-        icm.map_or(Ok(()), |source| table.set("icm", text(source)))?;
+        let mut sources = Vec::new();
+        if let Some(CalibrationArguments { icm, calibration }) = calibration {
+            sources.extend(icm.iter().chain(calibration));
+            icm.iter().try_for_each(|source| table.set("icm", text(source)))?;
+            if !calibration.is_empty() {
+                table.set(
+                    "calibration",
+                    tree.with_value(Value::List(calibration.iter().map(|source| text(source)).collect())),
+                )?;
+            }
+        }
         self.set.iter().try_for_each(|change| table.apply(change))?;
         for (option, change) in &task.changes {
             table.merge(Node::parse(&Source::named(*option), change)?);
         }
-        let estimator =
-            icm.and_then(|name| Method::parse(name).ok()).filter(|method| method.kind() == Some(Kind::Icm));
+        let estimator = sources
+            .into_iter()
+            .filter_map(|name| Method::parse(name).ok())
+            .find(|method| method.kind() == Some(Kind::Icm));
         let estimator = estimator
             .as_ref()
             .map(|estimator| table_of(estimator).map(|table| (estimator, table)))
@@ -160,6 +183,7 @@ mod tests {
         let (measurements, errors) = RandomMotion::hours(1, 2).fly();
         let truth = InstrumentTruth {
             calibration_matrix: errors.matrices,
+            calibration_matrix_drift: Default::default(),
             quadratic_factor: errors.quadratic_factor,
             residual_quadratic_factor: errors.quadratic_factor,
             bias: errors.bias,
@@ -176,7 +200,9 @@ mod tests {
     fn write(path: PathBuf, measurements: &Measurements, instrument: &InstrumentTruth) -> PathBuf {
         let mut writer = DatasetWriter::create(&path, measurements.epoch, None).unwrap();
         writer.append(measurements).unwrap();
-        Truth { instrument: instrument.clone(), others: Vec::new() }.write(&mut writer).unwrap();
+        Truth { instrument: instrument.clone(), others: Vec::new(), events: Vec::new() }
+            .write(&mut writer)
+            .unwrap();
         writer.finish().unwrap();
         path
     }

@@ -3,7 +3,7 @@
 use eotvos_core::error::Result;
 use eotvos_estimation::recovery::{Solver, Source};
 
-use super::job::{Job, Task};
+use super::job::{CalibrationArguments, Job, Task};
 use crate::scoring::Method;
 
 #[derive(clap::Args)]
@@ -17,9 +17,8 @@ pub(super) struct Arguments {
     /// blocks, iterative or direct [default: direct for small problems, else iterative]
     #[arg(long, value_parser = Solver::parse)]
     solver: Option<Solver>,
-    /// The ICMs to apply: a JSON file with them, the name of a method that estimates them first, or none
-    #[arg(long, value_name = "SOURCE", default_value = "none")]
-    icm: String,
+    #[command(flatten)]
+    calibration: CalibrationArguments,
     /// Also solves with the true ICMs and with none, or for an orbit without the autoregressive step
     #[arg(long)]
     compare: bool,
@@ -42,7 +41,7 @@ pub(super) fn execute(arguments: &Arguments) -> Result<()> {
     ];
     arguments.job.execute(&Task {
         method: Method::Recovery,
-        icm: Some(&arguments.icm),
+        calibration: Some(&arguments.calibration),
         preset: arguments.preset.as_deref(),
         truth: arguments.truth.as_deref(),
         changes: changes.into_iter().flatten().collect(),

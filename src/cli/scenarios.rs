@@ -109,6 +109,7 @@ pub(super) fn check(arguments: &CheckArguments) -> Result<()> {
     for method in family.absent_programs()? {
         eprintln!("note: for [expect.{method}], a campaign must be given --estimator {method}='PROGRAM ...'");
     }
+    family.idle_limits().for_each(|warning| eprintln!("warning: {warning}"));
     let scenario = family.scenario(arguments.run.unwrap_or(family.chosen_run))?;
     Study::check(&scenario, &Models::default())?;
     crate::campaign::check(&family)?;

@@ -7,10 +7,9 @@ use eotvos_estimation::calibration::icm_estimate::text;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_io::dataset::Dataset;
 use eotvos_io::formats::{icm_file, json};
-use eotvos_simulation::truth::InstrumentTruth;
 
 use super::print;
-use crate::scoring::{Method, own, true_icm};
+use crate::scoring::{Method, own, true_icm_of};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -24,8 +23,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(Arguments { dataset, results, json }: &Arguments) -> Result<()> {
-    let truth = InstrumentTruth::read(&Dataset::open(dataset)?)?.as_ref().and_then(true_icm);
-    let estimate = Icm(icm_file::read(results, &Method::icm_estimators())?);
+    let truth = true_icm_of(&Dataset::open(dataset)?)?;
+    let estimate = Icm(icm_file::read(results, &Method::icm_estimators())?.matrices);
     let score = own::score(&estimate, truth, dataset)?;
 
     print(&if *json {

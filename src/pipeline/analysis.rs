@@ -1,18 +1,18 @@
 //! Running the methods that are asked for on the measurements alone, and then scoring them.
 
+use std::sync::Arc;
+
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::Measurements;
-use eotvos_core::settings::FileName;
 use eotvos_estimation::estimator::Context;
 use eotvos_estimation::processing::checks::check_trackers_and_field;
-use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::recovery::Progress;
 use eotvos_io::formats::{Models, icm_file};
 
 use super::recovery;
-use crate::scenario::{AnalysisSettings, IcmSource};
+use crate::scenario::{AnalysisSettings, CalibrationSource};
 use crate::scoring::gradients::ProcessResult;
-use crate::scoring::{Method, ReferenceTruth, Results, ScoredEstimate};
+use crate::scoring::{Applied, Method, ReferenceTruth, Results, ScoredEstimate};
 
 /// An error, with the method that it comes from.
 pub(crate) struct MethodError {
@@ -35,13 +35,13 @@ pub(super) fn check(
     }
     if let Some(settings) = &analysis.process {
         of(Method::Process, || {
-            analysis.icm_source(settings.icm.as_ref())?;
+            analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?;
             check_trackers_and_field(&settings.trackers, &settings.field, instruments, models)
         })?;
     }
     if let Some(settings) = &analysis.recovery {
         of(Method::Recovery, || {
-            analysis.icm_source(settings.icm.as_ref())?;
+            analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?;
             eotvos_estimation::recovery::check(settings, instruments, models)
         })?;
     }
@@ -60,21 +60,29 @@ pub(crate) fn analyse(
     for estimator in analysis.calibration.estimators() {
         let method = Method::named(estimator.name());
         let estimate = of(method.clone(), || estimator.estimate(measurements, &Context { models }))?;
-        results.calibrations.push(ScoredEstimate::new(method, estimate, truth, &measurements.corrections));
+        results.calibrations.push(ScoredEstimate::new(method, estimate, truth, measurements));
     }
     if let Some(settings) = &analysis.process {
         results.process = Some(of(Method::Process, || {
-            let icm = icm(&results, analysis, settings.icm.as_ref())?;
+            let applied = applied(
+                analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?,
+                &results,
+                measurements,
+            )?;
             let field = settings.field.load(measurements.epoch, models)?;
-            ProcessResult::new(measurements, settings, icm, &field, &truth.gradients)
+            ProcessResult::new(measurements, settings, applied, &field, &truth.gradients)
         })?);
     }
     if let Some(settings) = &analysis.recovery {
         results.recovery = Some(of(Method::Recovery, || {
-            let icm = icm(&results, analysis, settings.icm.as_ref())?;
+            let applied = applied(
+                analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?,
+                &results,
+                measurements,
+            )?;
             recovery::Request { measurements, truth, models, progress }.recover(
                 settings,
-                icm,
+                applied,
                 results.estimate(),
             )
         })?);
@@ -82,23 +90,29 @@ pub(crate) fn analyse(
     Ok(results)
 }
 
-/// The ICMs that a key `icm` asks for, and the name of their source.
-fn icm(results: &Results, analysis: &AnalysisSettings, asked: Option<&FileName>) -> Result<(Icm, String)> {
-    match analysis.icm_source(asked)? {
-        IcmSource::None => Ok((Icm::ideal(), "none".to_owned())),
-        IcmSource::File(name, icm) => Ok((*icm, name)),
-        IcmSource::Method(method) => {
-            match results
-                .calibrations
-                .iter()
-                .find(|found| found.method == method)
-                .and_then(ScoredEstimate::icm)
-            {
-                Some(icm) if icm_file::is_plausible(&icm.0) => Ok((icm, method.to_string())),
-                _ => Err(Error::unfit(format!(
-                    "the ICMs of {method} are far from [0, I], and are not applied"
-                ))),
-            }
+/// The calibration of a `source`, unless it has failed or is of another gradiometer than the `measurements`.
+fn applied(source: CalibrationSource, results: &Results, measurements: &Measurements) -> Result<Applied> {
+    let (method, whole) = match source {
+        CalibrationSource::Given(Applied { calibration, source })
+            if calibration.baselines().is_some_and(|own| own != measurements.baselines) =>
+        {
+            return Err(Error::unfit(format!("{source} is of a gradiometer with other baselines")));
         }
+        CalibrationSource::Given(applied) => return Ok(applied),
+        CalibrationSource::Method { method, whole } => (method, whole),
+    };
+    let found = results.calibrations.iter().find(|found| found.method == method);
+    let Some((found, icm)) =
+        found.and_then(|found| Some((found, found.icm()?))).filter(|(_, icm)| icm_file::is_plausible(&icm.0))
+    else {
+        return Err(Error::unfit(format!("the ICMs of {method} are far from [0, I], and are not applied")));
+    };
+    if !found.estimate.converged() {
+        return Err(Error::unfit(format!(
+            "{method} did not converge, so its result is not applied: {}",
+            found.estimate.warnings().join("; ")
+        )));
     }
+    let calibration = found.estimate.calibration().filter(|_| whole).unwrap_or_else(|| Arc::new(icm));
+    Ok(Applied { calibration, source: method.to_string() })
 }

@@ -18,15 +18,15 @@ const GRAVITY_ONLY: [&str; 2] =
 /// For what does not depend on the loops. A test holds the two fidelities together.
 const REDUCED: &str = "gradiometer.fidelity=reduced";
 
-struct Run {
+pub(super) struct Run {
     scenario: Scenario,
-    measurements: Measurements,
-    states: Vec<TrueState>,
-    truth: Truth,
+    pub measurements: Measurements,
+    pub states: Vec<TrueState>,
+    pub truth: Truth,
     warnings: Vec<String>,
 }
 
-fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
+pub(super) fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
     let duration = format!("phase[0].duration={seconds}");
     let scenario = Scenario::load(name, &[&[duration.as_str()], changes].concat()).unwrap();
     let mission = scenario.mission.gradiometer().unwrap();
@@ -51,7 +51,7 @@ impl Run {
         self.states.iter().map(value).collect()
     }
 
-    fn orientation(&self, time: f64) -> Orientation {
+    pub fn orientation(&self, time: f64) -> Orientation {
         Orientation::over(
             self.scenario.mission.world().earth.rotation,
             self.measurements.epoch,

@@ -80,9 +80,14 @@ fn with(measurements: &Measurements, settings: &str) -> KinematicEstimate {
 
 /// Of the scale factors, the biases and the mean calibrated accelerations: the errors, and those over their standard errors.
 fn errors(estimate: KinematicEstimate) -> (Vec<f64>, Vec<f64>) {
-    let scores = ScoredEstimate::new(Method::named("kinematic"), Box::new(estimate), &PERFECT.known, &[])
-        .scores()
-        .unwrap();
+    let scores = ScoredEstimate::new(
+        Method::named("kinematic"),
+        Box::new(estimate),
+        &PERFECT.known,
+        &PERFECT.measurements,
+    )
+    .scores()
+    .unwrap();
     let ratios = scores.error.iter().zip(&scores.sigma).map(|(error, sigma)| error / sigma).collect();
     (scores.error, ratios)
 }

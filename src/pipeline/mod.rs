@@ -14,6 +14,8 @@ mod flight_tests;
 mod free_fall_tests;
 mod modelled;
 mod recovery;
+#[cfg(test)]
+mod rough_flight_tests;
 pub(crate) mod size;
 pub(crate) mod summary;
 #[cfg(test)]

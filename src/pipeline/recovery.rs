@@ -3,17 +3,18 @@
 use std::collections::BTreeMap;
 
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{AccelerometerSeries, Measurements};
+use eotvos_core::measurements::{AccelerometerSeries, Measurements, Needs};
 use eotvos_core::settings::defaults;
 use eotvos_estimation::calibration::kinematic::{self, KinematicEstimate};
+use eotvos_estimation::processing::calibration::GradiometerCalibration;
 use eotvos_estimation::processing::gravitation::GravitySettings;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::recovery::report::NoiseReport;
 use eotvos_estimation::recovery::{self, Calibration, FieldEstimate, Progress, RecoverySettings, Source};
 use eotvos_io::formats::Models;
 
-use crate::scoring::ReferenceTruth;
 use crate::scoring::recovery::{FieldResult, RecoveryResult};
+use crate::scoring::{Applied, ReferenceTruth, middle};
 
 pub(super) struct Request<'a> {
     pub measurements: &'a Measurements,
@@ -23,24 +24,24 @@ pub(super) struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// The ICMs come with the name of their source. A single accelerometer is calibrated by the `kinematic` method.
+    /// A single accelerometer is calibrated by the `kinematic` method.
     pub fn recover(
         self,
         settings: &RecoverySettings,
-        (icm, source): (Icm, String),
+        Applied { calibration: gradiometer, source }: Applied,
         kinematic: Option<&KinematicEstimate>,
     ) -> Result<RecoveryResult> {
         let Self { measurements, truth, models, progress } = self;
         let readings = kinematic.and_then(calibrated_readings);
         let source = if readings.is_some() { kinematic::METHOD.name.to_owned() } else { source };
-        let calibration = Calibration { icm: &icm, accelerations: readings.as_ref() };
+        let calibration = Calibration { gradiometer: &*gradiometer, accelerations: readings.as_ref() };
         let perturbations = match (&settings.forces, truth.perturbations) {
             (Some(forces), _) => forces.with(&settings.field),
             (None, Some(flown)) => flown,
             (None, None) => defaults::<GravitySettings>()?.with(&settings.field),
         };
-        let recover = |case: &str, settings: &RecoverySettings, icm: &Icm| {
-            let calibration = Calibration { icm, ..calibration };
+        let recover = |case: &str, settings: &RecoverySettings, gradiometer: &dyn GradiometerCalibration| {
+            let calibration = Calibration { gradiometer, ..calibration };
             let estimate = recovery::estimate(
                 (measurements, calibration),
                 (settings, perturbations),
@@ -49,21 +50,24 @@ impl Request<'_> {
             )?;
             Ok(FieldResult::new(estimate, truth.field.as_deref()))
         };
-        let mut field = recover("recovery", settings, calibration.icm)?;
+        let mut field = recover("recovery", settings, calibration.gradiometer)?;
         let mut cases = Vec::new();
         if settings.compare && settings.source(measurements)? == Source::Orbit {
             let mut white = settings.clone();
             white.orbit.order = Some(0);
-            cases.extend((white != *settings).then_some(("white", white, *calibration.icm)));
+            cases.extend((white != *settings).then_some(("white", white, gradiometer.icm())));
         } else if settings.compare {
+            cases.extend(truth.instrument.as_ref().map(|truth| {
+                (
+                    "perfect",
+                    settings.clone(),
+                    Icm::of_matrices(
+                        &truth.with_matrices_at(middle(measurements, Needs::QUIET_FLIGHT)).calibration_matrix,
+                    ),
+                )
+            }));
             cases.extend(
-                truth
-                    .instrument
-                    .as_ref()
-                    .map(|truth| ("perfect", settings.clone(), Icm::of_matrices(&truth.calibration_matrix))),
-            );
-            cases.extend(
-                (*calibration.icm != Icm::ideal()).then(|| ("uncalibrated", settings.clone(), Icm::ideal())),
+                (gradiometer.icm() != Icm::ideal()).then(|| ("uncalibrated", settings.clone(), Icm::ideal())),
             );
         }
         let mut compared = BTreeMap::new();

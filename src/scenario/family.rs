@@ -120,6 +120,18 @@ impl Family {
         Ok(absent)
     }
 
+    /// A warning for each limit of `[expect]` that cannot fail.
+    pub fn idle_limits(&self) -> impl Iterator<Item = String> {
+        let idle = self
+            .expect
+            .limits
+            .iter()
+            .filter(|(method, limits)| limits.unconverged.is_some() && !method.iterates());
+        idle.map(|(method, _)| {
+            format!("expect.{method}.unconverged cannot fail, since {method} does not iterate")
+        })
+    }
+
     /// The number of runs after which cases and sweep come round again.
     pub fn points(&self) -> u64 {
         self.factors.iter().map(|factor| factor.levels.len() as u64).product()

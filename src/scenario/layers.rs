@@ -9,9 +9,12 @@ use eotvos_io::formats::text;
 /// The scenarios inside the program.
 pub(crate) const SHIPPED: &[(&str, &str)] = &[
     ("goce", include_str!("../../scenarios/goce.toml")),
+    ("goce-as-flown", include_str!("../../scenarios/goce-as-flown.toml")),
+    ("goce-beyond-limits", include_str!("../../scenarios/goce-beyond-limits.toml")),
     ("goce-budget", include_str!("../../scenarios/goce-budget.toml")),
     ("goce-commissioning", include_str!("../../scenarios/goce-commissioning.toml")),
     ("goce-external", include_str!("../../scenarios/goce-external.toml")),
+    ("goce-faults", include_str!("../../scenarios/goce-faults.toml")),
     ("goce-k2", include_str!("../../scenarios/goce-k2.toml")),
     ("goce-misaligned-accelerometer", include_str!("../../scenarios/goce-misaligned-accelerometer.toml")),
     ("goce-monte-carlo", include_str!("../../scenarios/goce-monte-carlo.toml")),

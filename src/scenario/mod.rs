@@ -1,6 +1,7 @@
 //! From TOML to validated settings. `docs/scenarios.md` describes the language.
 
 mod analysis;
+mod calibration_source;
 mod campaign_settings;
 mod expect;
 mod factors;
@@ -21,7 +22,8 @@ use eotvos_io::formats::{Degree, Models};
 use eotvos_numerics::random::Streams;
 use eotvos_simulation::engine::{Assumptions, FreeFallSettings, Mission, MissionSettings};
 
-pub(crate) use analysis::{AnalysisSettings, IcmSource};
+pub(crate) use analysis::AnalysisSettings;
+pub(crate) use calibration_source::CalibrationSource;
 pub(crate) use campaign_settings::{Keep, MOST_RUNS};
 pub(crate) use expect::MethodLimits;
 pub(crate) use family::Family;

@@ -89,6 +89,11 @@ impl Method {
         }
     }
 
+    /// Whether it can fail to converge. A program says so itself.
+    pub fn iterates(&self) -> bool {
+        self.registration().map_or(*self != Self::Process, |ours| ours.iterates)
+    }
+
     /// The most that it uses, whatever its settings.
     pub fn needs(&self) -> Needs {
         match self {

@@ -1,5 +1,6 @@
 //! Estimates held against the truth and the requirements.
 
+mod applied;
 mod calibration;
 mod elements;
 pub(crate) mod gradients;
@@ -10,9 +11,10 @@ mod reference;
 mod results;
 mod scores;
 
+pub(crate) use applied::Applied;
 pub(crate) use calibration::ScoredEstimate;
 pub(crate) use elements::Elements;
 pub(crate) use method::Method;
-pub(crate) use reference::{ReferenceTruth, true_icm};
+pub(crate) use reference::{ReferenceTruth, middle, true_icm_of};
 pub(crate) use results::Results;
 pub(crate) use scores::{Outcome, Scores};

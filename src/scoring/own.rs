@@ -7,9 +7,8 @@ use eotvos_core::measurements::Measurements;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::score::IcmScore;
 use eotvos_io::dataset::{self};
-use eotvos_simulation::truth::InstrumentTruth;
 
-use super::reference::true_icm;
+use super::reference::true_icm_of;
 
 /// Inverse calibration matrices, or a number for each of their elements: for the pairs 14, 25 and 36, three rows of six.
 ///
@@ -60,11 +59,7 @@ impl GradiometerRecord {
         if !dataset.has_gradiometer() {
             return Err(Error::input(path.display(), "has no gradiometer"));
         }
-        Ok(Self {
-            path,
-            measurements: dataset.measurements(None)?,
-            truth: InstrumentTruth::read(&dataset)?.as_ref().and_then(true_icm),
-        })
+        Ok(Self { path, measurements: dataset.measurements(None)?, truth: true_icm_of(&dataset)? })
     }
 
     /// The samples that are numbers and not saturated: the seconds since the epoch, and the x, y and z of the six

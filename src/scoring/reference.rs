@@ -1,5 +1,9 @@
 //! The truth that results are scored against.
 
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{Measurements, Needs};
+use eotvos_estimation::processing::selection::Selection;
+use eotvos_io::dataset::Dataset;
 use std::sync::Arc;
 
 use eotvos_core::earth::gravitation::Perturbations;
@@ -19,6 +23,21 @@ pub(crate) struct ReferenceTruth {
     pub field: Option<Arc<GravityModel>>,
     /// The gravity that acted besides. A recovery is told it, and so is the kinematic method that `recover` runs first.
     pub perturbations: Option<Perturbations>,
+}
+
+/// The middle of the phases that a method with these `needs` prefers (s), at which a drifting truth is taken.
+pub(crate) fn middle(measurements: &Measurements, needs: Needs) -> f64 {
+    let span = needs.phases.iter().find_map(|&kind| Selection::of(measurements, &[kind]).span());
+    let times = &measurements.gradiometer.time;
+    span.or_else(|| Some([*times.first()?, *times.last()?])).map_or(0.0, |[first, last]| first.midpoint(last))
+}
+
+/// The true ICMs in the middle of a dataset; `None` if it does not have them.
+pub(crate) fn true_icm_of(dataset: &Dataset) -> Result<Option<Icm>> {
+    let Some(truth) = InstrumentTruth::read(dataset)? else { return Ok(None) };
+    let drifts = truth.calibration_matrix_drift != [Matrix3::zeros(); 6];
+    let time = if drifts { middle(&dataset.measurements(None)?, Needs::WHOLE_RECORD) } else { 0.0 };
+    Ok(true_icm(&truth.with_matrices_at(time)))
 }
 
 /// `None` if a calibration matrix has no inverse.
@@ -41,6 +60,7 @@ mod tests {
         let zero = [[0.0; 3]; 6];
         let mut truth = InstrumentTruth {
             calibration_matrix: matrices,
+            calibration_matrix_drift: Default::default(),
             quadratic_factor: zero,
             bias: zero,
             bias_drift: zero,

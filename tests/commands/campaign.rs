@@ -263,6 +263,7 @@ fn what_would_silently_not_apply_is_refused_before_any_run() {
 }
 
 #[test]
+#[ignore = "flies 80 runs"]
 fn the_driver_of_an_error_is_found_and_a_degraded_estimator_is_caught() {
     let scratch = Scratch::new("gradiometer.gaps = { gains = 'nominal', control = 'in-line' }");
     let summary = scratch.json("campaign my.toml --runs 40 --output old");

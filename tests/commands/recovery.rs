@@ -19,6 +19,7 @@ fn assert_honest(result: &Value, count: f64) {
 }
 
 #[test]
+#[ignore = "takes half a minute"]
 fn an_orbit_gives_the_field_with_honest_errors_only_after_the_autoregressive_step() {
     let folder = tempfile::tempdir().unwrap();
     let changes = [

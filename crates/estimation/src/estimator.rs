@@ -1,7 +1,9 @@
 //! The interface of every calibration method, ours or a user's, and of what it finds.
 
+use crate::processing::calibration::GradiometerCalibration;
 use std::any::Any;
 use std::path::Path;
+use std::sync::Arc;
 
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Result;
@@ -45,6 +47,16 @@ pub trait Estimate: Any + Send + Sync {
     /// Whether the iteration converged; always true for a method that does not iterate.
     fn converged(&self) -> bool {
         true
+    }
+
+    /// All that it has estimated of a gradiometer, ready to be applied; `None` if that is no more than the ICMs.
+    fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
+        None
+    }
+
+    /// The time (s) at which its matrices hold, if it lets them drift.
+    fn reference_time(&self) -> Option<f64> {
+        None
     }
 
     /// What a user must know before trusting the result.

@@ -73,7 +73,8 @@ pub struct Quantity {
 
 fn nested(values: &[f64], shape: &[usize]) -> Value {
     match shape {
-        [] | [_] => json!(values),
+        [] => json!(values[0]),
+        [_] => json!(values),
         [rows, inner @ ..] => values.chunks(values.len() / rows).map(|row| nested(row, inner)).collect(),
     }
 }

@@ -16,7 +16,16 @@ pub struct Process {
 
 /// The sums of `xₙ xₙ₊ₖ` for the lags k up to `last`.
 pub fn lagged_products(series: &[f64], last: usize) -> Vec<f64> {
-    (0..=last).map(|lag| dot(series, series.get(lag..).unwrap_or_default())).collect()
+    let of_lag = |lag: usize| {
+        // Separate sums do not wait for one another.
+        let (later, rest) = series.get(lag..).unwrap_or_default().as_chunks::<8>();
+        let mut sums = [0.0; 8];
+        for (own, later) in series.as_chunks::<8>().0.iter().zip(later) {
+            (0..8).for_each(|lane| sums[lane] += own[lane] * later[lane]);
+        }
+        sums.iter().sum::<f64>() + dot(&series[8 * later.len()..], rest)
+    };
+    (0..=last).map(of_lag).collect()
 }
 
 /// The coefficients of the next order, from its partial correlation.

@@ -14,6 +14,12 @@ pub type ComplexMatrix = DMatrix<Complex>;
 
 /// The ratio of a band's edges.
 const WIDTH: f64 = 1.08;
+/// No bin is counted as wholly used up, lest a band be left with no count to divide by.
+const MOST_LEVERAGE: f64 = 0.95;
+
+fn number_of(frequency: f64) -> i64 {
+    frequency.log(WIDTH).floor() as i64
+}
 
 #[derive(Clone, Debug)]
 pub struct Band {
@@ -54,8 +60,7 @@ impl CrossSpectra {
         let bins: Vec<usize> = (0..frequencies.len())
             .filter(|&bin| frequencies[bin] > 0.0 && wanted(frequencies[bin]))
             .collect();
-        let numbers: Vec<i64> =
-            frequencies.iter().map(|frequency| frequency.log(WIDTH).floor() as i64).collect();
+        let numbers: Vec<i64> = frequencies.iter().copied().map(number_of).collect();
         let number = |bin: &usize| numbers[*bin];
         let band = |bins: &[usize]| Band {
             frequency: bins.iter().map(|&bin| frequencies[bin]).sum::<f64>() / bins.len() as f64,
@@ -65,6 +70,16 @@ impl CrossSpectra {
         Self(
             bins.chunk_by(|a, b| number(a) == number(b)).map(|bins| (number(&bins[0]), band(bins))).collect(),
         )
+    }
+
+    /// Counts the bins of the `window` that it was made with only in part, since a fit has used up a fraction of each: its `leverage`.
+    pub fn less_fitted(mut self, window: &BandWindow, leverage: &[f64]) -> Self {
+        for (frequency, leverage) in window.frequencies().zip(leverage) {
+            if let Some(band) = self.0.get_mut(&number_of(frequency)).filter(|_| frequency > 0.0) {
+                band.count -= window.independence * leverage.min(MOST_LEVERAGE);
+            }
+        }
+        self
     }
 
     pub fn bands(&self) -> impl Iterator<Item = &Band> {

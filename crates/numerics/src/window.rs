@@ -121,6 +121,22 @@ impl BandWindow {
         self.bins.clone().map(|bin| bin as f64 / (self.padded as f64 * self.step))
     }
 
+    /// The weight of each sample.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The band-passed and windowed series that has these `bins`. If their mean squared modulus is 1, so is the
+    /// series' mean square where the weight is 1.
+    pub fn series(&self, bins: impl IntoIterator<Item = Complex>) -> Vec<f64> {
+        let spectrum = std::iter::repeat_n(Complex::ZERO, self.bins.start).chain(bins).collect();
+        let scale = (self.energy * self.padded as f64 / (2.0 * self.bins.len() as f64)).sqrt();
+        fourier::inverse(spectrum, self.padded)[..self.weights.len()]
+            .iter()
+            .map(|value| value * scale)
+            .collect()
+    }
+
     /// The bins of a series less its straight line, scaled so that their squared moduli are the one-sided
     /// PSD.
     pub fn spectrum(&self, series: &[f64]) -> Vec<Complex> {

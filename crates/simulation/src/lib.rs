@@ -3,6 +3,7 @@
 //! The simulator. No estimator can name it or its [`truth`], since `eotvos-estimation` does not depend on it.
 
 pub mod engine;
+mod events;
 pub mod instruments;
 pub mod spacecraft;
 #[cfg(test)]

@@ -9,7 +9,7 @@ use std::any::Any;
 use std::path::Path;
 
 use eotvos_core::error::Result;
-use eotvos_core::measurements::Correction;
+use eotvos_core::measurements::{Correction, Measurements};
 use eotvos_estimation::estimator::Estimate;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::quantities::{Kind, Quantities, Quantity};
@@ -21,7 +21,7 @@ use eotvos_simulation::truth::InstrumentTruth;
 use serde_json::{Map, Value, json};
 
 use super::method::Method;
-use super::reference::ReferenceTruth;
+use super::reference::{ReferenceTruth, middle};
 use super::scores::{Outcome, Scores};
 use crate::program::ProgramEstimate;
 
@@ -49,15 +49,18 @@ fn true_values(name: &str, truth: &InstrumentTruth, corrections: &[Correction]) 
 }
 
 impl ScoredEstimate {
-    /// The `corrections` are those of K2 that were commanded during the measurements.
+    /// Drifting matrices are held against those of the estimate's own time, or else of the middle of its `measurements`.
     pub fn new(
         method: Method,
         estimate: Box<dyn Estimate>,
         truth: &ReferenceTruth,
-        corrections: &[Correction],
+        measurements: &Measurements,
     ) -> Self {
+        let corrections = &measurements.corrections;
+        let time = estimate.reference_time().unwrap_or_else(|| middle(measurements, method.needs()));
+        let instrument = truth.instrument.as_ref().map(|truth| truth.with_matrices_at(time));
         let mut warnings = estimate.warnings().to_vec();
-        let instrument = truth.instrument.as_ref();
+        let instrument = instrument.as_ref();
         let score = match estimate.quantities() {
             Quantities::Icm(found) => instrument
                 .and_then(|truth| icm::score(&found, truth, &mut warnings))

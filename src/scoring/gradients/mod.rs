@@ -21,6 +21,8 @@ use eotvos_numerics::window::{BandWindow, taper};
 use nalgebra::Matrix3;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::Applied;
+
 /// The most that the calibrated trace may be, over what the accelerometers' noise alone gives.
 pub(crate) const TRACE_LIMIT: f64 = 1.5;
 /// The band of the spectra (Hz).
@@ -132,11 +134,11 @@ impl ProcessResult {
     pub fn new(
         measurements: &Measurements,
         settings: &ProcessSettings,
-        (icm, icm_source): (Icm, String),
+        Applied { calibration, source }: Applied,
         field: &Field,
         truth: &[(f64, Matrix3<f64>)],
     ) -> Result<Self> {
-        let product = process(measurements, settings, (&icm, field), |processed| {
+        let product = process(measurements, settings, (&*calibration, field), |processed| {
             examine(processed, truth, settings.band)
         })?;
         let (segments, examined): (Vec<_>, Vec<_>) = product.segments.into_iter().unzip();
@@ -178,8 +180,8 @@ impl ProcessResult {
         ];
         Ok(Self {
             gradients: None,
-            icm,
-            icm_source,
+            icm: calibration.icm(),
+            icm_source: source,
             crossover: product.crossovers,
             band: settings.band,
             in_band: compare(is_scored, mean),

@@ -1,5 +1,7 @@
 //! The processing on measurements in closed form.
 
+use std::sync::Arc;
+
 use eotvos_core::measurements::Measurements;
 use eotvos_core::settings::from_text;
 use eotvos_estimation::processing::icm::Icm;
@@ -10,7 +12,7 @@ use eotvos_numerics::rotation::rotation_between;
 use eotvos_numerics::statistics::root_mean_square;
 use nalgebra::{Matrix3, Vector3};
 
-use super::ProcessResult;
+use super::{Applied, ProcessResult};
 
 fn processed(measurements: &Measurements, truth: &[(f64, Matrix3<f64>)], settings: &str) -> ProcessResult {
     let settings: ProcessSettings = from_text("test", &format!("{FIELD}\n{settings}")).unwrap();
@@ -18,7 +20,7 @@ fn processed(measurements: &Measurements, truth: &[(f64, Matrix3<f64>)], setting
     ProcessResult::new(
         measurements,
         &settings,
-        (Icm::of_matrices(&published_matrices()), String::new()),
+        Applied { calibration: Arc::new(Icm::of_matrices(&published_matrices())), source: String::new() },
         &field,
         truth,
     )

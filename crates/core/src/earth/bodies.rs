@@ -77,7 +77,7 @@ pub fn sunlight(sun: &Vector3<f64>, position: &Vector3<f64>) -> Vector3<f64> {
 }
 
 /// The fraction of the Sun's disc above the Earth's limb, which is straight on that scale.
-fn lit_fraction(towards_sun: &Vector3<f64>, position: &Vector3<f64>) -> f64 {
+pub fn lit_fraction(towards_sun: &Vector3<f64>, position: &Vector3<f64>) -> f64 {
     if towards_sun.dot(position) > 0.0 {
         return 1.0;
     }

@@ -33,7 +33,7 @@ use eotvos_numerics::random::Streams;
 use crate::error::{Error, Result};
 pub use table::{Fields, Key};
 pub use tree::{Node, Source, Value, steps};
-pub use values::{FileName, check_band, whole_seconds};
+pub use values::{FileName, FileNames, check_band, whole_seconds};
 
 /// A type that a scenario key can hold.
 pub trait Setting: Sized {

@@ -185,6 +185,36 @@ impl Setting for FileName {
     }
 }
 
+/// One [`FileName`], or a list of several.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FileNames(pub Vec<FileName>);
+
+impl Setting for FileNames {
+    const SINGLE: bool = false;
+
+    fn read(entry: &Entry, draws: &mut Draws) -> Result<Self> {
+        match &entry.node.value {
+            Value::List(names) if names.is_empty() => Err(entry.expected("at least one name or path")),
+            _ if matches!(entry.node.value, Value::List(_)) || entry.node.is_by_index() => {
+                Vec::read(entry, draws).map(Self)
+            }
+            _ => Ok(Self(vec![entry.read(draws)?])),
+        }
+    }
+
+    fn to_toml(&self) -> Option<toml::Value> {
+        if let [name] = &self.0[..] { name.to_toml() } else { self.0.to_toml() }
+    }
+
+    fn schema(rule: Rule) -> serde_json::Value {
+        json!({ "anyOf": [FileName::schema(rule), Vec::<FileName>::schema(rule)] })
+    }
+
+    fn kind() -> String {
+        "name, path or list of paths".to_owned()
+    }
+}
+
 /// An optional setting may be left out, or switched off by `false`. A table is switched on by `true`.
 impl<T: Setting> Setting for Option<T> {
     const SINGLE: bool = T::SINGLE;

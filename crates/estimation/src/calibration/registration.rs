@@ -21,6 +21,8 @@ pub struct Registration {
     pub kind: Kind,
     /// When a calibration is to be applied and none is named, the method of the lowest rank among those run is taken.
     pub rank: u8,
+    /// Whether it iterates, and so can fail to converge.
+    pub iterates: bool,
     pub needs: Needs,
     pub types: Types,
 }

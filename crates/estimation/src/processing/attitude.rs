@@ -1,6 +1,6 @@
 //! One attitude of the gradiometer frame from any number of star trackers.
 //!
-//! Each tracker is brought to the wanted epochs, freed of its misalignment against the others, and
+//! Each tracker is brought to the wanted epochs, freed of its misalignment and its bending against the others, and
 //! weighted by direction. What the trackers' misalignments have in common cannot be seen, and stays.
 
 use eotvos_core::error::{Error, Result, suggestion};
@@ -9,8 +9,9 @@ use eotvos_numerics::interpolation::weights_among;
 use eotvos_numerics::rotation::rotation_between;
 use nalgebra::{DMatrix, Matrix3, Quaternion, UnitQuaternion, Vector3};
 
-use super::outliers::sharp;
 use super::segment::Grid;
+use super::threshold::sharp;
+use super::tracker_differences::Differences;
 use super::{handover, usual_step};
 
 /// The rotation from the gradiometer frame to the GCRS at each epoch; `None` where it is not known.
@@ -82,8 +83,10 @@ fn without_glitches(samples: Vec<(f64, Quaternion<f64>)>, step: f64) -> Vec<(f64
 /// One tracker's attitude of the gradiometer frame on the grid.
 ///
 /// It is the mean of quintic interpolations a quarter step before and after each epoch, so that all
-/// samples of a tracker twice as fast as the grid count. Up to two lost samples are bridged.
-fn resample(tracker: &StarTrackerSeries, grid: Grid) -> Resampled {
+/// samples of a tracker twice as fast as the grid count. Up to two lost samples are bridged. The readings are taken to be
+/// older than their time tags by the `clock_offset`.
+fn resample(tracker: &StarTrackerSeries, grid: Grid, clock_offset: f64) -> Resampled {
+    let grid = Grid { start: grid.start + clock_offset, ..grid };
     let margin = 60.0;
     let [first, end] = [grid.start - margin, grid.start + grid.count as f64 * grid.step + margin]
         .map(|limit| tracker.time.partition_point(|&time| time < limit));
@@ -163,12 +166,26 @@ pub struct Trackers {
     pub each: Vec<Resampled>,
     /// The rotation vector of each tracker against the mean of all, in the gradiometer frame (rad).
     pub misalignments: Vec<Vector3<f64>>,
+    /// The angular rate of the orbit, as that of the attitude in the mean (rad/s).
+    pub orbital_rate: f64,
+    /// The clock offset that is left of each tracker against the mean of all, and its standard error (s).
+    pub clock_offsets: Vec<[f64; 2]>,
     epochs: usize,
 }
 
 impl Trackers {
     pub fn new(trackers: &[&StarTrackerSeries], grid: Grid) -> Result<Self, String> {
-        let each: Vec<Resampled> = trackers.iter().map(|tracker| resample(tracker, grid)).collect();
+        Self::with_clock_offsets(trackers, grid, &vec![0.0; trackers.len()])
+    }
+
+    /// For trackers whose readings are known to be older than their time tags by these `offsets` (s).
+    pub fn with_clock_offsets(
+        trackers: &[&StarTrackerSeries],
+        grid: Grid,
+        offsets: &[f64],
+    ) -> Result<Self, String> {
+        let mut each: Vec<Resampled> =
+            trackers.iter().zip(offsets).map(|(tracker, &offset)| resample(tracker, grid, offset)).collect();
         if let Some([a, b]) = disagreement(&each) {
             return Err(format!(
                 "the star trackers {} and {} give attitudes more than 5 degrees apart; check their mountings, and that \
@@ -176,7 +193,26 @@ impl Trackers {
                 trackers[a].name, trackers[b].name
             ));
         }
-        Ok(Self { misalignments: misalignments(&each), each, epochs: grid.count })
+        let weighted: Vec<_> = each
+            .iter()
+            .map(|tracker| (&tracker.attitudes[..], tracker.weight(ANISOTROPY.powi(-2))))
+            .collect();
+        let differences = Differences::new(&weighted, grid);
+        for (index, tracker) in each.iter_mut().enumerate() {
+            for (epoch, attitude) in tracker.attitudes.iter_mut().enumerate() {
+                if let (Some(attitude), Some(error)) = (attitude, differences.error(index, epoch)) {
+                    *attitude = rotated(attitude, &-error);
+                }
+            }
+        }
+        let Differences { orbital_rate, clock_offsets, .. } = differences;
+        Ok(Self {
+            misalignments: misalignments(&each),
+            each,
+            orbital_rate,
+            clock_offsets,
+            epochs: grid.count,
+        })
     }
 
     /// The least-squares attitude of all trackers that see stars at each epoch.

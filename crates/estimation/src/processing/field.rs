@@ -1,5 +1,8 @@
 //! The gradients of an a-priori gravity field along the measured orbit.
 
+use eotvos_core::earth::gravitation::Perturbations;
+use eotvos_core::earth::tides::Tides;
+use eotvos_numerics::window::runs;
 use std::sync::Arc;
 
 use eotvos_core::earth::bodies::{GM_MOON, GM_SUN, tidal_field};
@@ -8,7 +11,7 @@ use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::settings::{FileName, settings, unit};
 use eotvos_io::formats::{Degree, Models};
-use eotvos_numerics::harmonics::MAX_DEGREE;
+use eotvos_numerics::harmonics::{Derivatives, MAX_DEGREE};
 use eotvos_numerics::interpolation::Upsampler;
 use nalgebra::{Matrix3, UnitQuaternion, Vector6};
 
@@ -18,6 +21,8 @@ use super::track::Track;
 /// The time between nodes (s) times the degree. In a low orbit it gives the shortest wave five nodes.
 const NODE_SPACING: f64 = 1080.0;
 const LONGEST_NODE_STEP: f64 = 10.0;
+/// The number of steps between nodes for which the tides are evaluated at once: half an hour.
+const TIDAL_NODES: usize = 180;
 
 /// The longest time between the nodes at which a field of this degree is summed (s).
 pub(super) fn node_step(degree: usize) -> f64 {
@@ -39,6 +44,8 @@ settings! {
 pub struct Field {
     pub model: Arc<GravityModel>,
     sun_and_moon: bool,
+    /// The tides that are added; none unless a method asks for them.
+    pub tides: Tides,
 }
 
 /// A tensor at each epoch, in the GCRS; `None` where the position is not known.
@@ -51,13 +58,46 @@ impl FieldSettings {
         let degree = self.max_degree.map_or(Degree::Significant, Degree::UpTo);
         let model = models.get(&self.model.0, epoch, degree).map_err(|cause| refuse(&cause))?;
         model.check_mass().map_err(|cause| refuse(&cause))?;
-        Ok(Field { model, sun_and_moon: self.sun_and_moon })
+        Ok(Field { model, sun_and_moon: self.sun_and_moon, tides: Tides::default() })
     }
 }
 
 impl Field {
     pub fn along(&self, track: &Track) -> Tensors {
-        Tensors::along(&self.model, self.sun_and_moon, track, track.grid.count)
+        let mut tensors = Tensors::along(&self.model, self.sun_and_moon, track, track.grid.count);
+        if self.tides != Tides::default() {
+            self.add_tides(&mut tensors, track);
+        }
+        tensors
+    }
+
+    /// Tidal gradients are of 1 mE and mostly of degree 2, so straight lines between nodes 10 s apart will do.
+    fn add_tides(&self, tensors: &mut Tensors, track: &Track) {
+        let stride = ((LONGEST_NODE_STEP / track.grid.step) as usize).max(1);
+        let perturbations = Perturbations { tides: self.tides, ..Perturbations::default() };
+        let known: Vec<bool> = tensors.0.iter().map(Option::is_some).collect();
+        for run in runs(&known) {
+            for first in (run.start..run.end - 1).step_by(stride * TIDAL_NODES) {
+                let last = (first + stride * TIDAL_NODES).min(run.end - 1);
+                let epochs: Vec<usize> = (first..last).step_by(stride).chain([last]).collect();
+                let celestial = |&epoch: &usize| {
+                    Some((
+                        track.grid.time(epoch),
+                        track.to_terrestrial(epoch).tr_mul(&track.position(epoch)?),
+                    ))
+                };
+                let Some(events) = epochs.iter().map(celestial).collect::<Option<Vec<_>>>() else { continue };
+                let no_field = |points: &[_]| vec![Derivatives::default(); points.len()];
+                let tides = perturbations.with(no_field, &self.model, track.sky(first), &events);
+                for (epochs, tides) in epochs.windows(2).zip(tides.windows(2)) {
+                    let [from, to] = [0, 1].map(|n| components(&tides[n].tensor));
+                    let end = epochs[1] + usize::from(epochs[1] == run.end - 1);
+                    for (n, tensor) in tensors.0[epochs[0]..end].iter_mut().flatten().enumerate() {
+                        *tensor += from.lerp(&to, n as f64 / (epochs[1] - epochs[0]) as f64);
+                    }
+                }
+            }
+        }
     }
 }
 

@@ -1,14 +1,16 @@
 //! From the modes of one segment and an ICM to attitude, rates and gravity gradients.
 
+use eotvos_core::measurements::Measurements;
 use eotvos_io::dataset::GradientSample;
 use eotvos_numerics::statistics::Line;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
+use super::calibration::GradiometerCalibration;
 use super::field::Tensors;
-use super::icm::Icm;
+
 use super::motion::{Motion, Stars};
 use super::segment::Segment;
-use super::tensor::{self, at, centrifugal, components, series_of, symmetric};
+use super::tensor::{at, centrifugal, components, series_of, symmetric};
 use super::track::{Track, to_local_north};
 
 /// Indices of the components that rest on less sensitive axes: xy and yz.
@@ -33,10 +35,14 @@ fn level(series: &mut [f64], reference: &[f64], holds: impl Fn(usize) -> bool) {
 }
 
 impl Gradients {
-    /// Applies an ICM to a segment. The resulting gradients still hold the accelerometers' biases.
-    pub fn new(segment: &Segment, stars: &Stars, icm: &Icm, baselines: [f64; 3]) -> Self {
-        let factors = tensor::of_differential_modes(baselines) * icm.stacked();
-        let mut measured: Vec<Vec<f64>> = factors.row_iter().map(|row| segment.combination(row)).collect();
+    /// Applies a calibration to a segment of the `measurements`. The resulting gradients still hold the accelerometers' biases.
+    pub fn new(
+        segment: &Segment,
+        stars: &Stars,
+        calibration: &dyn GradiometerCalibration,
+        measurements: &Measurements,
+    ) -> Self {
+        let mut measured = calibration.apply(segment, measurements);
         let mut angular_acceleration = measured.split_off(6);
         let motion = stars.combined(&angular_acceleration);
         for (series, seen) in angular_acceleration.iter_mut().zip(&stars.angular_acceleration) {

@@ -2,6 +2,7 @@
 
 pub(crate) mod attitude;
 mod bridges;
+pub mod calibration;
 pub mod checks;
 pub mod dynamics;
 pub mod field;
@@ -9,18 +10,23 @@ pub mod gradients;
 pub mod gravitation;
 mod handover;
 pub mod icm;
+mod jumps;
 pub(crate) mod motion;
 pub mod noise;
 mod outliers;
 pub mod positions;
 pub mod product;
+mod quiet;
 pub(crate) mod rates;
 pub(crate) mod residuals;
-pub(crate) mod segment;
+pub mod segment;
 pub mod selection;
 pub(crate) mod sensed;
+mod spikes;
 pub mod tensor;
+mod threshold;
 pub mod track;
+mod tracker_differences;
 
 pub const NO_ORBIT: &str = "there is no orbit, and the method needs one";
 

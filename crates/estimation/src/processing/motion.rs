@@ -43,6 +43,10 @@ pub struct Stars {
     pub crossovers: [f64; 3],
     /// The rotation vector of each tracker against the mean of all (rad).
     pub misalignments: Vec<Vector3<f64>>,
+    /// The angular rate of the orbit (rad/s).
+    pub orbital_rate: f64,
+    /// The clock offset that is left of each tracker against the mean of all, and its standard error (s).
+    pub clock_offsets: Vec<[f64; 2]>,
     combination: RateCombination,
     step: f64,
 }
@@ -77,14 +81,16 @@ fn each_axis(work: impl Fn(usize) -> Vec<f64> + Sync) -> [Vec<f64>; 3] {
 }
 
 impl Stars {
-    /// Derives the trackers' motion over a segment; `None` if they are blind throughout.
+    /// Derives the trackers' motion over a segment; `None` if they are blind throughout. Their readings are older than
+    /// their time tags by the `clock_offsets` (s).
     pub fn new(
         trackers: &[&StarTrackerSeries],
+        clock_offsets: &[f64],
         segment: &Segment,
         baselines: [f64; 3],
         noise: &NoiseSettings,
     ) -> Result<Option<Self>, String> {
-        let trackers = Trackers::new(trackers, segment.grid)?;
+        let trackers = Trackers::with_clock_offsets(trackers, segment.grid, clock_offsets)?;
         let step = segment.grid.step;
         let Some(csd) = trackers.noise_csd().map(|csd| csd * noise.star_tracker.powi(2)) else {
             return Ok(None);
@@ -125,6 +131,8 @@ impl Stars {
             crossovers,
             noise: csd,
             misalignments: trackers.misalignments,
+            orbital_rate: trackers.orbital_rate,
+            clock_offsets: trackers.clock_offsets,
             combination: RateCombination::new(&rates, &segment.usable, step, crossovers),
             seen,
             step,

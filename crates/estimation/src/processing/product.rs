@@ -3,10 +3,11 @@
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::Measurements;
-use eotvos_core::settings::{FileName, check_band, settings, unit};
+use eotvos_core::settings::{FileName, FileNames, check_band, settings, unit};
 use eotvos_io::dataset::GradientSample;
 
 use super::attitude;
+use super::calibration::GradiometerCalibration;
 use super::field::{Field, FieldSettings};
 use super::gradients::Gradients;
 use super::icm::Icm;
@@ -24,6 +25,8 @@ settings! {
     struct ProcessSettings {
         /// The method whose ICMs are applied, a JSON file with them, or `none`. By default, the best of the methods that are run.
         icm: Option<FileName>,
+        /// In place of `icm`, a method or a results file of which [all is applied](processing.md#applying-a-calibration), or a list of files to interpolate between.
+        calibration: Option<FileNames>,
         /// The band over which the spectra are summarised.
         band: [f64; 2] { unit("Hz").positive() } = "[0.02, 0.1]",
         /// The names of the star trackers to use; all if empty.
@@ -60,16 +63,23 @@ pub struct Product<T> {
 pub fn process<T: Send>(
     measurements: &Measurements,
     settings: &ProcessSettings,
-    (icm, field): (&Icm, &Field),
+    (calibration, field): (&dyn GradiometerCalibration, &Field),
     examine: impl Fn(&Processed) -> T + Sync,
 ) -> Result<Product<T>> {
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     let one = |segment: &Segment| {
-        let Some(stars) = Stars::new(&trackers, segment, measurements.baselines, &settings.noise)? else {
+        let Some(stars) = Stars::new(
+            &trackers,
+            &calibration.clock_offsets(&trackers),
+            segment,
+            measurements.baselines,
+            &settings.noise,
+        )?
+        else {
             return Ok(None);
         };
-        let [uncalibrated, mut calibrated] =
-            [&Icm::ideal(), icm].map(|icm| Gradients::new(segment, &stars, icm, measurements.baselines));
+        let [uncalibrated, mut calibrated] = [&Icm::ideal(), calibration]
+            .map(|calibration| Gradients::new(segment, &stars, calibration, measurements));
         let track = (!measurements.orbit.time.is_empty())
             .then(|| Track::new(measurements, segment.grid))
             .transpose()?;

@@ -1,5 +1,6 @@
 //! The gradiometer's record as evenly sampled segments of common and differential modes.
 
+use eotvos_numerics::convolution::{convolve, covered, derivative_taps};
 use std::ops::Range;
 
 use eotvos_core::measurements::GradiometerSeries;
@@ -31,10 +32,11 @@ impl Grid {
     }
 }
 
+#[derive(Clone)]
 pub struct Segment {
     pub grid: Grid,
     pub usable: Vec<bool>,
-    /// The epochs, rising, that are usable only by interpolation.
+    /// The epochs, rising, that are usable only by interpolation or repair.
     pub bridged: Vec<usize>,
     /// The 18 modes (m/s²), zero where not usable. Series `6 pair + axis` is half the sum of a pair's measurements,
     /// and series `6 pair + 3 + axis` half their difference.
@@ -50,6 +52,8 @@ pub struct Record {
     pub outliers: usize,
     /// Samples that the time stamps skip.
     pub missing: usize,
+    /// The number of jumps of a bias.
+    pub jumps: usize,
 }
 
 impl Record {
@@ -57,7 +61,7 @@ impl Record {
     pub fn new(series: &GradiometerSeries, samples: Range<usize>, wanted: impl Fn(f64) -> bool) -> Self {
         let time = &series.time;
         let Some(step) = usual_step(&time[samples.clone()]) else {
-            return Self { segments: Vec::new(), unusable: 0, outliers: 0, missing: 0 };
+            return Self { segments: Vec::new(), unusable: 0, outliers: 0, missing: 0, jumps: 0 };
         };
         let steps = |from: usize, to: usize| (time[to] - time[from]) / step;
         let chosen: Vec<usize> = samples.filter(|&n| wanted(time[n])).collect();
@@ -73,7 +77,7 @@ impl Record {
         };
         let segments = usable.chunk_by(in_step).filter(|samples| samples.len() > 1);
         let segments = segments.map(|samples| Segment::new(series, samples, step)).collect();
-        Self { segments, unusable: unusable.len(), outliers: 0, missing }
+        Self { segments, unusable: unusable.len(), outliers: 0, missing, jumps: 0 }
     }
 }
 
@@ -103,12 +107,46 @@ impl Segment {
         Self { grid, usable, bridged: Vec::new(), modes }
     }
 
+    /// Takes a delay (s) of some milliseconds out of each of the 18 axes, which are ordered by accelerometer.
+    pub fn advance(&mut self, delays: &[f64]) {
+        /// With this half-width the derivatives are good to 1e-4 at 0.1 cycles a sample.
+        const HALF_WIDTH: usize = 4;
+        let derivatives = derivative_taps(HALF_WIDTH, 2 * HALF_WIDTH);
+        let is_covered = covered(&self.usable, HALF_WIDTH);
+        for near in 0..9 {
+            let common = mode_of(near).0;
+            let [first, second] = [(near, 1.0), (near + 9, -1.0)].map(|(channel, side)| {
+                let samples = delays[channel] / self.grid.step;
+                let taps: Vec<f64> = derivatives[1]
+                    .iter()
+                    .zip(&derivatives[2])
+                    .map(|(slope, bend)| samples * (slope + samples / 2.0 * bend))
+                    .collect();
+                let axis: Vec<f64> = self.modes[common]
+                    .iter()
+                    .zip(&self.modes[common + 3])
+                    .map(|(c, d)| c + side * d)
+                    .collect();
+                convolve(&axis, &taps)
+            });
+            for n in (0..self.grid.count).filter(|&n| is_covered[n]) {
+                self.modes[common][n] += (first[n] + second[n]) / 2.0;
+                self.modes[common + 3][n] += (first[n] - second[n]) / 2.0;
+            }
+        }
+    }
+
     /// The time series of a combination of the modes.
     pub fn combination<'a>(&self, factors: impl IntoIterator<Item = &'a f64>) -> Vec<f64> {
         let mut sum = vec![0.0; self.grid.count];
         add_combination(&mut sum, &self.modes, factors);
         sum
     }
+}
+
+/// The index of a channel's common mode, and the sign with which the differential mode three further on adds to it.
+pub fn mode_of(channel: usize) -> (usize, f64) {
+    (6 * (channel / 3 % 3) + channel % 3, if channel < 9 { 1.0 } else { -1.0 })
 }
 
 /// Adds each of some series, times its factor, to `sum`.

@@ -23,11 +23,20 @@ pub struct Samples {
     pub bridged: usize,
     /// Samples that are sound, but without an attitude or a position, or too closely hemmed in by gaps.
     pub dropped: usize,
+    /// The number of jumps of a bias, each of which ends a segment.
+    #[serde(default)]
+    pub jumps: usize,
 }
 
 impl Samples {
     pub fn warning(&self) -> Option<String> {
-        (self.outliers > 0).then(|| format!("{} samples were left out as outliers", self.outliers))
+        let found = [
+            (self.outliers > 0)
+                .then(|| format!("{} samples were outliers, and are repaired or left out", self.outliers)),
+            (self.jumps > 0)
+                .then(|| format!("{} jumps of a bias were found, and the record is cut at each", self.jumps)),
+        ];
+        Some(found.into_iter().flatten().collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty())
     }
 }
 
@@ -39,12 +48,13 @@ impl std::ops::AddAssign for Samples {
         self.missing += other.missing;
         self.bridged += other.bridged;
         self.dropped += other.dropped;
+        self.jumps += other.jumps;
     }
 }
 
 impl std::fmt::Display for Samples {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Self { used, unusable, outliers, missing, bridged, dropped } = self;
+        let Self { used, unusable, outliers, missing, bridged, dropped, .. } = self;
         write!(
             formatter,
             "{used} used, {unusable} unusable, {outliers} outliers, {missing} missing, {bridged} bridged, {dropped} dropped"
@@ -85,6 +95,13 @@ impl<'a> Selection<'a> {
         is_cut
     }
 
+    /// The time from the first to the last sample in the chosen phases; `None` if there is none.
+    pub fn span(&self) -> Option<[f64; 2]> {
+        let mut times =
+            self.measurements.gradiometer.time.iter().copied().filter(|&time| self.contains(time));
+        times.next().map(|first| [first, times.next_back().unwrap_or(first)])
+    }
+
     fn contains(&self, time: f64) -> bool {
         self.phases.iter().any(|phase| phase.contains(time))
     }
@@ -114,13 +131,13 @@ impl<'a> Selection<'a> {
     ) -> Result<(Vec<T>, Samples), String> {
         let of_span = |samples: Range<usize>| {
             let record = Record::new(&self.measurements.gradiometer, samples, |time| self.contains(time));
-            let Record { mut segments, unusable, outliers, missing } =
+            let Record { mut segments, unusable, outliers, missing, jumps } =
                 record.without_outliers(self.measurements.baselines);
             segments.iter_mut().for_each(Segment::bridge_gaps);
             let bridged = segments.iter().map(|segment| segment.bridged.len()).sum();
             let sound: usize = segments.iter().map(|segment| count(&segment.usable)).sum();
             let (result, used) = work(segments)?;
-            Ok((result, Samples { used, unusable, outliers, missing, bridged, dropped: sound - used }))
+            Ok((result, Samples { used, unusable, outliers, missing, bridged, dropped: sound - used, jumps }))
         };
         let done: Vec<Result<_, String>> = self.spans(duration).into_iter().par_map(of_span).collect();
         let mut results = Vec::new();

@@ -49,7 +49,8 @@ impl Track {
         self.positions.at(self.grid.time(epoch))
     }
 
-    fn sky(&self, epoch: usize) -> &Sky {
+    /// The Earth's orientation, Sun and Moon around an epoch.
+    pub fn sky(&self, epoch: usize) -> &Sky {
         &self.skies[((epoch as f64 * self.grid.step / HOUR) as usize).min(self.skies.len() - 1)]
     }
 

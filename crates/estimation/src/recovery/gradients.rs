@@ -24,9 +24,9 @@ use super::group::Group;
 use super::settings::GradientSettings;
 use super::spectrum::{Sampling, Spectra};
 use crate::processing::attitude;
+use crate::processing::calibration::GradiometerCalibration;
 use crate::processing::dynamics::BLOCK;
 use crate::processing::gradients::Gradients;
-use crate::processing::icm::Icm;
 use crate::processing::motion::Stars;
 use crate::processing::segment::Segment;
 use crate::processing::selection::{Samples, Selection};
@@ -275,7 +275,11 @@ pub(super) fn group_of(
 }
 
 /// The group of the gradients in the science phases, or else in the shaking, and the counts of their samples.
-pub(super) fn group(problem: &Problem, settings: &GradientSettings, icm: &Icm) -> Result<(Group, Samples)> {
+pub(super) fn group(
+    problem: &Problem,
+    settings: &GradientSettings,
+    calibration: &dyn GradiometerCalibration,
+) -> Result<(Group, Samples)> {
     let measurements = problem.measurements;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     // The Earth's rotation adds up to a sixteenth to the frequency of a wave.
@@ -284,12 +288,18 @@ pub(super) fn group(problem: &Problem, settings: &GradientSettings, icm: &Icm) -
         let mut found = Vec::new();
         let mut used = 0;
         for segment in segments {
-            let Some(stars) = Stars::new(&trackers, &segment, measurements.baselines, &settings.noise)?
+            let Some(stars) = Stars::new(
+                &trackers,
+                &calibration.clock_offsets(&trackers),
+                &segment,
+                measurements.baselines,
+                &settings.noise,
+            )?
             else {
                 continue;
             };
             let track = Track::needed(measurements, segment.grid)?;
-            let gradients = Gradients::new(&segment, &stars, icm, measurements.baselines);
+            let gradients = Gradients::new(&segment, &stars, calibration, measurements);
             let factor = ((SPARSEST.min(1.0 / (3.0 * fastest)) / segment.grid.step + 1e-6) as usize).max(1);
             let runs = thinned(problem, &gradients, stars.valid(), &track, factor);
             let own = arcs(

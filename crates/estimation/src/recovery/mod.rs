@@ -25,6 +25,7 @@ use eotvos_io::formats::Models;
 use eotvos_numerics::harmonics::solid::Numbering;
 
 use crate::processing::attitude;
+use crate::processing::calibration::GradiometerCalibration;
 use crate::processing::gravitation::Gravitation;
 use crate::processing::icm::Icm;
 use adjustment::{Solution, adjust};
@@ -49,7 +50,7 @@ pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
 /// The calibration that is applied to the instruments.
 #[derive(Clone, Copy)]
 pub struct Calibration<'a> {
-    pub icm: &'a Icm,
+    pub gradiometer: &'a dyn GradiometerCalibration,
     /// The single accelerometer's calibrated readings.
     pub accelerations: Option<&'a AccelerometerSeries>,
 }
@@ -122,9 +123,10 @@ impl<'a> Problem<'a> {
         let mut warnings = Vec::new();
         if source != Source::Orbit {
             progress("gradients");
-            let (group, samples) = gradients::group(self, &settings.gradients, calibration.icm)?;
+            let (group, samples) = gradients::group(self, &settings.gradients, calibration.gradiometer)?;
             groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
-            warnings.extend((*calibration.icm == Icm::ideal()).then(|| warnings::NO_ICM.to_owned()));
+            warnings
+                .extend((calibration.gradiometer.icm() == Icm::ideal()).then(|| warnings::NO_ICM.to_owned()));
         }
         if source != Source::Gradients {
             progress("orbit");

@@ -1,7 +1,7 @@
 //! The keys of the gravity field's recovery.
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::settings::{FileName, settings, unit, words};
+use eotvos_core::settings::{FileName, FileNames, settings, unit, words};
 
 use crate::processing::field::FieldSettings;
 use crate::processing::gravitation::GravitySettings;
@@ -110,6 +110,8 @@ settings! {
         max_iterations: usize { unit("").within(1.0, 1e4) } = "150",
         /// The method whose ICMs are applied, a JSON file with them, or `none`. By default, the best of the methods that are run.
         icm: Option<FileName>,
+        /// In place of `icm`, a method or a results file of which [all is applied](processing.md#applying-a-calibration), or a list of files to interpolate between.
+        calibration: Option<FileNames>,
         /// Whether the recovery is repeated for comparison: from gradients with the true ICMs and with none, from an orbit without the autoregressive step.
         compare: bool = "false",
         /// Whether the a-priori field's signal above the highest degree is taken off the observations.

@@ -220,7 +220,7 @@ fn the_normal_matrices_of_gradients_and_of_an_orbit_with_gaps_are_symmetric() {
     assert_symmetric(&mut group, problem.numbering);
     let nongravitational = NongravitationalModel::new(
         &flight.measurements,
-        Calibration { icm: &Icm::ideal(), accelerations: None },
+        Calibration { gradiometer: &Icm::ideal(), accelerations: None },
         false,
     )
     .unwrap();

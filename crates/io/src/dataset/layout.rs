@@ -10,6 +10,8 @@ pub(super) const FORMAT_VERSION: i64 = 1;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Dimension {
     Time,
+    /// The time of an event. Under another name than the parent group's times, xarray does not try to align the two.
+    Event,
     Axis,
     /// The second axis of a matrix.
     Column,
@@ -34,6 +36,7 @@ impl Dimension {
     pub(super) fn describe(self) -> (&'static str, &'static str, Labels) {
         match self {
             Time => ("time", "time, without leap seconds after the epoch", Labels::Seconds),
+            Self::Event => ("event", "time at which the event begins", Labels::Seconds),
             Axis => ("axis", "axis of a vector, or row of a matrix", Labels::Words(&AXES)),
             Column => ("column", "column of a matrix", Labels::Words(&AXES)),
             Component => ("component", "component of a quaternion", Labels::Words(&["w", "x", "y", "z"])),
@@ -46,7 +49,7 @@ impl Dimension {
         }
     }
 
-    /// The length of the dimension; `None` for time, which grows.
+    /// The length of the dimension; `None` for times, which grow.
     pub(super) fn length(self) -> Option<usize> {
         match self.describe().2 {
             Labels::Seconds => None,

@@ -67,7 +67,7 @@ impl Store {
     /// Adds rows to a variable that has a time dimension, or writes the whole of one that has none.
     pub fn write<T: H5Type>(&mut self, group: &str, variable: &Variable, values: &[T]) -> Result<&H5Dataset> {
         let key = (group.to_owned(), variable.name);
-        let grows = variable.dimensions.first() == Some(&Dimension::Time);
+        let grows = variable.dimensions.first().is_some_and(|first| first.length().is_none());
         if !self.datasets.contains_key(&key) {
             for &dimension in variable.dimensions {
                 self.scale(group, dimension)?;
@@ -89,6 +89,10 @@ impl Store {
 
     pub fn append_times(&mut self, group: &str, times: &[f64]) -> Result<()> {
         self.scale(group, Dimension::Time)?.append(times)
+    }
+
+    pub fn append_events(&mut self, group: &str, times: &[f64]) -> Result<()> {
+        self.scale(group, Dimension::Event)?.append(times)
     }
 
     fn new_dataset<T: H5Type>(
@@ -122,7 +126,7 @@ impl Store {
                 }
             };
             scale.set_scale(Some(name))?;
-            set_text(&scale, "units", if dimension == Dimension::Time { &self.time_units } else { "1" })?;
+            set_text(&scale, "units", if dimension.length().is_none() { &self.time_units } else { "1" })?;
             set_text(&scale, "long_name", long_name)?;
             self.datasets.insert(key.clone(), scale);
         }

@@ -72,6 +72,17 @@ impl DatasetWriter {
         self.write(group, variables)
     }
 
+    /// Writes a group with the times of some events, and a variable that has a row for each.
+    pub fn write_events(
+        &mut self,
+        group: &str,
+        times: &[f64],
+        variable: &(Variable, Vec<f64>),
+    ) -> Result<()> {
+        self.store.append_events(group, times).map_err(|cause| Error::output(&self.path, cause))?;
+        self.write(group, std::slice::from_ref(variable))
+    }
+
     /// Writes variables, each with its values in row-major order.
     pub fn write(&mut self, group: &str, variables: &[(Variable, Vec<f64>)]) -> Result<()> {
         let mut write =

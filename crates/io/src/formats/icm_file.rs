@@ -10,10 +10,40 @@ use super::text;
 
 type Rows = [[f64; 6]; 3];
 
-/// Reads the matrices, by pair. Of a summary, those of the first of the `methods` that it has are taken, or
+/// The calibration that a file holds.
+pub struct Stored {
+    /// The matrices, by pair.
+    pub matrices: [Rows; 3],
+    /// False only if the file says so.
+    pub converged: bool,
+    /// If the file is a summary, the name of the method that they come from, and its whole result.
+    pub result: Option<(String, serde_json::Value)>,
+}
+
+/// Reads a calibration. Of a summary, those of the first of the `methods` that it has are taken, or
 /// else those of a user's program.
-pub fn read(path: &Path, methods: &[&str]) -> Result<[Rows; 3]> {
-    parse(&text::read(path)?, &path.display().to_string(), methods)
+pub fn read(path: &Path, methods: &[&str]) -> Result<Stored> {
+    let (text, file) = (text::read(path)?, path.display().to_string());
+    let matrices = parse(&text, &file, methods)?;
+    let whole = text::json(&text, &file)?;
+    let result = result_with_icm(&whole, methods);
+    let converged = result.map_or(&whole, |(_, result)| result)["converged"] != false;
+    Ok(Stored {
+        matrices,
+        converged,
+        result: result.map(|(method, result)| (method.to_owned(), result.clone())),
+    })
+}
+
+fn result_with_icm<'a>(
+    summary: &'a serde_json::Value,
+    methods: &[&'a str],
+) -> Option<(&'a str, &'a serde_json::Value)> {
+    let results = summary["results"].as_object()?;
+    let names = methods.iter().copied().chain(results.keys().map(String::as_str));
+    names
+        .filter_map(|name| Some((name, results.get(name)?)))
+        .find(|(_, result)| result["icm"].get("14").is_some())
 }
 
 /// Whether the matrices are anywhere near the ideal [0, I].
@@ -25,9 +55,10 @@ pub fn is_plausible(matrices: &[Rows]) -> bool {
 
 pub fn parse(text: &str, file: &str, methods: &[&str]) -> Result<[Rows; 3]> {
     let whole = text::json(text, file)?;
-    let others = whole["results"].as_object().into_iter().flat_map(|results| results.values());
-    let results = methods.iter().map(|&method| &whole["results"][method]).chain(others);
-    let candidates = results.map(|result| &result["icm"]).chain([&whole["icm"], &whole]);
+    let candidates = result_with_icm(&whole, methods)
+        .map(|(_, result)| &result["icm"])
+        .into_iter()
+        .chain([&whole["icm"], &whole]);
     let Some(icm) = candidates.into_iter().find(|candidate| candidate.get("14").is_some()) else {
         return Err(Error::input(
             file,

@@ -61,15 +61,16 @@ impl Simulation {
             ..settings.duration(1) + (HALF_WIDTH + ARC_TICKS) as f64 * TICK + OVERHANG;
         let mut flight =
             Flight::new(settings, Environment::new(settings.world(), gravity, span)?, -LEAD_IN, streams)?;
-        // Coasting shows the drag to be cancelled. It ends so that the filters start on a whole second.
-        while (flight.tick + 1) % TICKS_PER_SECOND != 0 {
+        // Coasting shows the drag to be cancelled. It ends so that the filters start at the time of a science sample.
+        flight.advance(&Actuation::default())?;
+        while (flight.tick + 1).rem_euclid(TICKS_PER_SECOND) != settings.telemetry.science_tick() {
             flight.advance(&Actuation::default())?;
         }
         let dfac = gradiometer.settle(flight.tick, &flight.motion);
         let star_trackers = settings.star_tracker.build(streams);
         let mut simulation = Self {
             onboard: Onboard::new(settings, &flight, &dfac.acceleration, streams),
-            recorder: Recorder::new(settings.instruments()),
+            recorder: Recorder::new(settings, streams),
             gnss: Gnss::new(&settings.gnss, streams),
             settings: settings.clone(),
             flight,
@@ -168,8 +169,11 @@ impl Simulation {
             |name, dimensions| Variable::new(name, dimensions, "rad", "GRF", "rotation of the thrust");
         let dipole = Variable::new("magnetic_dipole", &[Axis], "A m2", "GRF", "residual magnetic dipole");
         let mut truth = self.gradiometer.truth();
+        let end = self.recorder.end();
+        truth.events.extend(self.recorder.telemetry.logs(end));
+        truth.events.push(self.onboard.ion_thruster.beam_outs.log("beam_outs", end));
+        truth.others.extend(star_tracker.truth());
         truth.others.extend([
-            star_tracker.truth(),
             (
                 rotation("ion_thruster_misalignment", &[Axis]),
                 [&[0.0][..], &ion_thruster.misalignment].concat(),
@@ -186,7 +190,9 @@ impl Simulation {
 
     /// Flies every tick before `end`.
     fn advance_to(&mut self, end: i64) -> Result<()> {
-        let Self { flight, gradiometer, star_trackers, gnss, onboard, recorder, .. } = self;
+        let Self { flight, gradiometer, star_trackers, gnss, onboard, recorder, settings } = self;
+        let gnss_offset = settings.telemetry.gnss_time_offset;
+        let gnss_tick = (gnss_offset * TICK_RATE) as i64;
         let mut readings = Vec::new();
         while flight.tick + 1 < end {
             flight.advance(&onboard.actuate(flight))?;
@@ -197,13 +203,16 @@ impl Simulation {
                 let bodies = flight.sun_and_moon();
                 readings.clear();
                 readings.extend(
-                    star_trackers.iter_mut().map(|tracker| tracker.read(&flight.body.attitude, &bodies)),
+                    star_trackers
+                        .iter_mut()
+                        .map(|tracker| tracker.read(&flight.body.attitude, &flight.motion, &bodies)),
                 );
                 onboard.take_stars(star_trackers, &readings);
-                recorder.add_stars(flight.time(), &readings);
+                recorder.add_stars(flight.time(), star_trackers, &readings);
             }
-            if flight.tick % gnss.interval == 0 {
-                recorder.add_position(flight.time(), gnss.read(&flight.terrestrial_position()));
+            if (flight.tick - gnss_tick) % gnss.interval == 0 {
+                let later = gnss_offset - gnss_tick as f64 * TICK;
+                recorder.add_position(flight.time() + later, gnss.read(&flight.terrestrial_position(later)));
             }
         }
         Ok(())

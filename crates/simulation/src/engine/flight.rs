@@ -1,5 +1,9 @@
 //! The true motion of the satellite, tick by tick, under its surroundings and its actuators.
 
+use super::wind::Wind;
+use crate::spacecraft::fuel::Fuel;
+use crate::spacecraft::temperature::TemperatureSettings;
+use crate::truth::Conditions;
 use eotvos_core::earth::atmosphere::Air;
 use eotvos_core::earth::sky::Event;
 use eotvos_core::error::{Error, Result};
@@ -29,6 +33,8 @@ const SURFACE_INTERVAL: i64 = 5;
 #[derive(Default)]
 pub(super) struct Actuation {
     pub thrust: Load,
+    /// The thrust of the ion thruster, and the summed thrust of the cold-gas thrusters (N).
+    pub thrusts: [f64; 2],
     /// The dipole of the magnetic torquers, in body axes (A m²).
     pub dipole: Vector3<f64>,
 }
@@ -36,7 +42,11 @@ pub(super) struct Actuation {
 pub(super) struct Flight {
     environment: Environment,
     arc: Arc,
-    mass: f64,
+    fuel: Fuel,
+    temperature: TemperatureSettings,
+    wind: Option<Wind>,
+    /// The velocity of the wind at the last evaluation of the panels, in the GCRS (m/s).
+    wind_velocity: Vector3<f64>,
     residual_dipole: Vector3<f64>,
     surface: Surface,
     /// The loads of air of unit density and of light, at the last evaluation and the one before.
@@ -72,7 +82,10 @@ impl Flight {
         Ok(Self {
             environment,
             arc,
-            mass: settings.spacecraft.mass,
+            fuel: Fuel::new(&settings.fuel, settings.spacecraft.mass)?,
+            temperature: settings.temperature.clone(),
+            wind: Wind::new(&settings.wind, TICK_RATE / SURFACE_INTERVAL as f64, streams),
+            wind_velocity: Vector3::zeros(),
             residual_dipole: settings.spacecraft.magnetic_dipole.into(),
             surface: Surface::new(&settings.spacecraft.surface),
             density_fluctuation: Noise::new(fluctuation, streams.named("atmosphere/fluctuation")),
@@ -111,15 +124,21 @@ impl Flight {
         let gradient_in = |attitude: Rotation3<f64>| attitude.matrix().tr_mul(&tensor) * attitude.matrix();
         let mut load =
             self.surface_and_magnetic_load(&attitude.inverse(), &actuation.dipole) + actuation.thrust;
+        if self.fuel.is_used() && self.tick > 0 {
+            self.fuel.burn(actuation.thrusts, self.time())?;
+            load.torque -= self.fuel.centre_of_mass.cross(&load.force);
+        }
         if self.environment.forces.gravity_gradient_torque {
             load.torque += gravity_gradient_torque(&self.body.inertia, &gradient_in(attitude));
         }
         self.body.advance(&load.torque);
         self.motion = Motion {
-            nongravitational: load.force / self.mass,
+            nongravitational: load.force / self.fuel.mass,
             gravity_gradient: gradient_in(self.body.attitude.to_rotation_matrix()),
             rate: self.body.rate(),
             angular_acceleration: self.body.angular_acceleration(),
+            centre_of_mass: self.fuel.centre_of_mass,
+            temperature: self.next_temperature(),
         };
         self.nongravitational_history =
             [attitude * self.motion.nongravitational, self.nongravitational_history[0]];
@@ -129,11 +148,33 @@ impl Flight {
         }
     }
 
+    fn next_temperature(&self) -> f64 {
+        if self.temperature.is_steady() {
+            return 0.0;
+        }
+        self.temperature.next(self.motion.temperature, &self.orbit, &self.arc.sky.ephemeris.sun(self.time()))
+    }
+
+    /// `None` if the scenario keeps them all constant.
+    pub fn conditions(&self) -> Option<Conditions> {
+        (self.wind.is_some() || self.fuel.is_used() || !self.temperature.is_steady()).then_some(Conditions {
+            temperature: self.motion.temperature,
+            wind: self.wind_velocity,
+            mass: self.fuel.mass,
+            centre_of_mass: self.fuel.centre_of_mass,
+        })
+    }
+
     fn surface_and_magnetic_load(&mut self, to_body: &Rotation3<f64>, dipole: &Vector3<f64>) -> Load {
         let (field, air) = self.arc.ambient(self.tick);
         let since = self.tick.rem_euclid(SURFACE_INTERVAL);
         if since == 0 || self.surface_loads.is_none() {
-            let now = (self.time(), &self.orbit);
+            let time = self.time();
+            if let Some(wind) = &mut self.wind {
+                self.wind_velocity = wind.next(&self.orbit, &self.arc.sky.ephemeris.sun(time), &field);
+            }
+            let now =
+                (time, &OrbitState { velocity: self.orbit.velocity - self.wind_velocity, ..self.orbit });
             let unit_air = Air { density: 1.0, ..air };
             let loads = self.environment.surface_loads(&self.surface, &self.arc.sky, now, to_body, &unit_air);
             self.surface_loads = Some([loads, self.surface_loads.map_or(loads, |earlier| earlier[0])]);
@@ -154,8 +195,10 @@ impl Flight {
             .map(|body| (body - self.orbit.position).normalize())
     }
 
-    pub fn terrestrial_position(&self) -> Vector3<f64> {
-        self.arc.sky.orientation.to_terrestrial(self.time()) * self.orbit.position
+    /// The position in the ITRS, less than a tick `later`. Leaving out all but the central force costs 0.1 mm.
+    pub fn terrestrial_position(&self, later: f64) -> Vector3<f64> {
+        let orbit = if later == 0.0 { self.orbit } else { self.orbit.coasted(later, self.environment.gm()) };
+        self.arc.sky.orientation.to_terrestrial(self.time() + later) * orbit.position
     }
 
     /// The angle between the body and the local orbital frame (rad).

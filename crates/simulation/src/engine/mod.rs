@@ -23,6 +23,8 @@ mod mission;
 mod onboard;
 mod recorder;
 mod settings;
+mod telemetry;
+mod wind;
 
 pub use assumptions::Assumptions;
 pub use closed_loop::Simulation;

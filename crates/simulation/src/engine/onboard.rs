@@ -37,7 +37,7 @@ pub(super) struct Onboard {
     attitude_control: AttitudeControl,
     next_plan: i64,
     dipole: Vector3<f64>,
-    ion_thruster: IonThruster,
+    pub ion_thruster: IonThruster,
     cold_gas: ColdGas,
     pub drag_free: DragFreeControl,
     /// The number of ticks of shaking still to come.
@@ -132,7 +132,9 @@ impl Onboard {
         if flight.tick % star_tracker::INTERVAL == 0 {
             self.dipole = self.attitude_control.dipole(flight.time(), &self.filter, &flight.orbit);
         }
-        Actuation { thrust: self.ion_thruster.fire() + self.cold_gas.fire(), dipole: self.dipole }
+        let ion = self.ion_thruster.fire(flight.time() + TICK);
+        let thrust = ion + self.cold_gas.fire();
+        Actuation { thrust, thrusts: [ion.force.norm(), self.cold_gas.summed_thrust], dipole: self.dipole }
     }
 }
 

@@ -1,10 +1,14 @@
 //! Collects what the sensors and the truth give into blocks, from the epoch to the timeline's end.
 
+use super::settings::MissionSettings;
+use super::telemetry::Telemetry;
+use crate::instruments::star_tracker::StarTracker;
+use eotvos_numerics::random::Streams;
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
-use nalgebra::{UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::flight::Flight;
 use crate::instruments::gradiometer::{Gradiometer, GradiometerOutput};
@@ -38,13 +42,16 @@ pub(super) struct Recorder {
     filter: TruthFilter<18>,
     /// The states whose filtered parts are not ready yet.
     waiting: VecDeque<TrueState>,
+    /// The number of ticks from each whole second to the science sample.
+    science_tick: i64,
+    pub telemetry: Telemetry,
     pub keeps_states: bool,
     pub incidents: Incidents,
 }
 
 impl Recorder {
-    /// Takes `empty` measurements, which describe the instruments.
-    pub fn new(empty: Measurements) -> Self {
+    pub fn new(settings: &MissionSettings, streams: Streams) -> Self {
+        let empty = settings.instruments();
         Self {
             span: 0.0..0.0,
             record_dfac: false,
@@ -53,6 +60,8 @@ impl Recorder {
             empty,
             filter: truth_filter(),
             waiting: VecDeque::new(),
+            science_tick: settings.telemetry.science_tick(),
+            telemetry: Telemetry::new(&settings.telemetry, streams),
             keeps_states: true,
             incidents: Incidents::default(),
         }
@@ -64,6 +73,11 @@ impl Recorder {
             self.carrier_until = phase.end;
         }
         self.block.measurements.phases.push(phase);
+    }
+
+    /// The time up to which the timeline has been begun (s).
+    pub fn end(&self) -> f64 {
+        self.span.end
     }
 
     /// The current block's measurements, in which commands are noted.
@@ -82,15 +96,21 @@ impl Recorder {
         output: &GradiometerOutput,
     ) {
         let measurements = &mut self.block.measurements;
-        if self.record_dfac && self.span.contains(&output.dfac.time) {
+        if self.record_dfac
+            && self.span.contains(&output.dfac.time)
+            && self.telemetry.arrives(output.dfac.time)
+        {
             measurements.dfac.push(output.dfac.time, output.dfac.acceleration, output.dfac.saturated);
         }
-        if let Some(science) = output.science.filter(|science| self.span.contains(&science.time)) {
-            measurements.gradiometer.push(science.time, science.acceleration, science.saturated);
+        if let Some(science) = output.science.filter(|science| self.span.contains(&science.time))
+            && let Some(acceleration) = self.telemetry.science(science.time, science.acceleration)
+        {
+            measurements.gradiometer.push(science.time, acceleration, science.saturated);
             let saturated = science.saturated.as_flattened().contains(&true);
             self.incidents.saturated_samples += u64::from(saturated && science.time >= self.carrier_until);
         }
-        let is_epoch = flight.tick % TICKS_PER_SECOND == 0 && self.span.contains(&flight.time());
+        let is_epoch =
+            flight.tick % TICKS_PER_SECOND == self.science_tick && self.span.contains(&flight.time());
         if is_epoch {
             self.incidents.largest_pointing_error =
                 self.incidents.largest_pointing_error.max(flight.pointing_error());
@@ -119,6 +139,7 @@ impl Recorder {
                 angular_acceleration: motion.angular_acceleration,
                 nongravitational_acceleration: motion.nongravitational,
                 acceleration: Default::default(),
+                conditions: flight.conditions(),
             });
         }
         let mut row = [0.0; 18];
@@ -127,8 +148,10 @@ impl Recorder {
         let (Some(filtered), Some(science)) = (self.filter.push(row), output.science) else { return };
         if let Some(state) = self.waiting.pop_front_if(|state| state.time == science.time) {
             let vector = |first: usize| Vector3::from_column_slice(&filtered[first..][..3]);
+            let moved = state.conditions.map_or(Vector3::zeros(), |conditions| conditions.centre_of_mass);
             self.block.truth.push(TrueState {
-                nongravitational_acceleration: vector(0),
+                nongravitational_acceleration: vector(0)
+                    + Matrix3::from_column_slice(&filtered[3..12]) * moved,
                 angular_acceleration: vector(12),
                 angular_velocity: vector(15),
                 acceleration: gradiometer.true_acceleration(&std::array::from_fn(|term| filtered[term])),
@@ -137,18 +160,25 @@ impl Recorder {
         }
     }
 
-    pub fn add_stars(&mut self, time: f64, readings: &[Option<UnitQuaternion<f64>>]) {
-        if self.span.contains(&time) {
+    pub fn add_stars(
+        &mut self,
+        time: f64,
+        trackers: &[StarTracker],
+        readings: &[Option<UnitQuaternion<f64>>],
+    ) {
+        if self.span.contains(&time) && self.telemetry.arrives(time) {
             self.incidents.blind_readings += u64::from(readings.iter().all(Option::is_none));
-            for (series, reading) in self.block.measurements.star_trackers.iter_mut().zip(readings) {
-                series.time.push(time);
+            for ((series, tracker), reading) in
+                self.block.measurements.star_trackers.iter_mut().zip(trackers).zip(readings)
+            {
+                series.time.push(time + tracker.time_offset);
                 series.attitude.push(*reading);
             }
         }
     }
 
     pub fn add_position(&mut self, time: f64, position: Vector3<f64>) {
-        if self.span.contains(&time) {
+        if self.span.contains(&time) && self.telemetry.arrives(time) {
             self.block.measurements.orbit.time.push(time);
             self.block.measurements.orbit.position.push(position);
         }

@@ -1,5 +1,9 @@
 //! Everything that a simulation is set up from.
 
+use super::telemetry::TelemetrySettings;
+use super::wind::WindSettings;
+use crate::spacecraft::fuel::FuelSettings;
+use crate::spacecraft::temperature::TemperatureSettings;
 use std::sync::Arc;
 
 use eotvos_core::earth::atmosphere::AtmosphereSettings;
@@ -154,12 +158,18 @@ settings! {
         earth: EarthSettings,
         /// The thermosphere, by NRLMSISE-00.
         atmosphere: AtmosphereSettings,
+        /// The wind, beyond the air's rotation with the Earth.
+        wind: WindSettings,
         /// What acts besides the Earth's gravity and the actuators.
         forces: ForceSettings,
         /// The orbit at the epoch: near-circular from the ascending node, unless a state is given.
         orbit: OrbitSettings,
         /// The body. Positions are measured from its centre of mass, in the gradiometer frame.
         spacecraft: SpacecraftSettings,
+        /// The temperature of the structure, which moves scale factors, biases and star trackers.
+        temperature: TemperatureSettings,
+        /// The use of propellant, which lowers the mass and moves its centre.
+        fuel: FuelSettings,
         /// The thruster that pushes along x.
         ion_thruster: IonThrusterSettings,
         /// The controller that drives the ion thruster from the DFAC channel.
@@ -176,6 +186,8 @@ settings! {
         star_tracker: StarTrackerSettings,
         /// The GNSS receiver.
         gnss: GnssSettings,
+        /// Time tags, spikes and lost data.
+        telemetry: TelemetrySettings,
     }
     checked by Self::check
 }

@@ -4,6 +4,8 @@
 //! quadratic term, and reads the result out with a scale factor, a bias and noise:
 //! `a' = M a + K2 a² + W ω̇ + b(t) + n`.
 
+use super::instability::Instability;
+use super::phase::PhaseFilters;
 use std::array::from_fn;
 
 use eotvos_core::error::Result;
@@ -40,6 +42,8 @@ pub struct Gradiometer {
     on_board_angular_coupling: Mixture<3>,
     science_range: [f64; CHANNELS],
     servo: Servo,
+    phase: Option<PhaseFilters>,
+    instability: Option<Instability>,
     science: ScienceChannel,
     dfac_read_out: ReadOut,
     science_read_out: ReadOut,
@@ -69,9 +73,12 @@ impl Gradiometer {
             science_range: from_fn(|channel| *settings.range.of(channel)),
             geometry,
             servo: Servo::new(settings, &responses),
+            phase: PhaseFilters::new(settings),
+            instability: Instability::new(&settings.instability, &settings.scale_factor, streams),
             science: ScienceChannel::new(&responses),
             dfac_read_out: ReadOut::new(settings, ("dfac_noise", &settings.dfac_noise), TICK_RATE, streams),
-            science_read_out: ReadOut::new(settings, ("noise", &settings.noise), 1.0, streams),
+            science_read_out: ReadOut::new(settings, ("noise", &settings.noise), 1.0, streams)
+                .with_noise_factor(&settings.noise_factor),
             settings: settings.clone(),
         })
     }
@@ -106,7 +113,13 @@ impl Gradiometer {
     }
 
     pub fn tick(&mut self, tick: i64, motion: &Motion) -> GradiometerOutput {
-        let output = self.servo.tick(tick, self.sensing.of(&motion.linear_terms()).first());
+        let mut output = self.servo.tick(tick, self.sensing.of(&motion.linear_terms()).first());
+        if let Some(phase) = &mut self.phase {
+            phase.apply(&mut output.acceleration);
+        }
+        if let Some(instability) = &mut self.instability {
+            instability.apply(tick as f64 / TICK_RATE, motion.temperature, &mut output.acceleration);
+        }
         let range = &self.science_range;
         let value = &output.acceleration;
         let mut saturated = output.saturated;
@@ -166,10 +179,20 @@ impl Gradiometer {
                 of_axes("bias_change", "m s-2", "what all corrections of K2 added to the bias"),
                 channels(&|c| -electrodes.stiffness(c) * moved(c)),
             ),
+            (
+                of_axes("channel_delay", "s", "delay of the channel against the nominal one, at 70 mHz"),
+                self.settings.channel_delays().into(),
+            ),
+            (
+                of_axes("noise_factor", "1", "factor on the science channel's noise"),
+                self.settings.noise_factor.0.concat(),
+            ),
         ];
         others.extend(self.geometry.constants(&self.settings));
+        others.extend(self.settings.instability.constants());
         let instrument = InstrumentTruth {
             calibration_matrix: self.geometry.calibration_matrices,
+            calibration_matrix_drift: self.settings.instability.matrix_drift(),
             quadratic_factor: quadratic_factor.0,
             bias: bias.0,
             bias_drift: self.settings.bias_drift.0,
@@ -178,7 +201,7 @@ impl Gradiometer {
                 quadratic_factor.0[i][k] + moved(3 * i + k) / electrodes.unit_offset(3 * i + k)
             }),
         };
-        Truth { instrument, others }
+        Truth { instrument, others, events: self.instability.iter().map(Instability::log).collect() }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The keys of the gradiometer.
 
+use super::instability::InstabilitySettings;
+use super::phase::ChannelPhaseSettings;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::Axes;
 use eotvos_core::settings::{settings, unit, words};
@@ -53,6 +55,8 @@ settings! {
         centre_offset: [f64; 3] { unit("m").up_to(2.0) } = "0",
         /// The ASD of the noise of the science channel.
         noise: BySensitivity<Spectrum> { unit("m/s2/sqrt(Hz)") } = "0",
+        /// A factor on the science channel's noise on each axis.
+        noise_factor: ByAxis { unit("").within(0.0, 1e6) } = "1",
         /// The ASD of the noise of the DFAC channel.
         dfac_noise: BySensitivity<Spectrum> { unit("m/s2/sqrt(Hz)") } = "0",
         /// The range of the science channel, bias apart.
@@ -63,6 +67,10 @@ settings! {
         gaps: GapSettings,
         /// The servo loop that drives the electrodes of each axis.
         control_loop: LoopSettings,
+        /// What gives each channel a phase of its own.
+        channel_phase: ChannelPhaseSettings,
+        /// Drifts, the effects of temperature, and jumps of the biases.
+        instability: InstabilitySettings,
     }
     checked by Self::check
 }

@@ -13,6 +13,12 @@ use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::gradiometer_settings::GradiometerSettings;
 
+/// The difference of a calibration matrix from the unit matrix, by equation 3.1.
+pub(super) fn matrix_error(scale: [f64; 3], rotation: [f64; 3], [yz, xz, xy]: [f64; 3]) -> Matrix3<f64> {
+    let [x, y, z] = scale;
+    Matrix3::new(x, xy, xz, xy, y, yz, xz, yz, z) - Vector3::from(rotation).cross_matrix()
+}
+
 pub(super) struct Geometry {
     /// The rotation vector that turns the gradiometer frame into each arm's.
     arm_misalignment: [Vector3<f64>; 3],
@@ -45,11 +51,9 @@ impl Geometry {
                 + arms[pair] * along_arm
         };
         let calibration_matrix = |index: usize| {
-            let scale =
-                Matrix3::from_diagonal(&Vector3::from(settings.scale_factor.0[index]).add_scalar(1.0));
-            let rotation = (Vector3::from(settings.misalignment[index]) - twist[index % 3]).cross_matrix();
-            let [yz, xz, xy] = settings.coupling[index];
-            scale - rotation + Matrix3::new(0.0, xy, xz, xy, 0.0, yz, xz, yz, 0.0)
+            let rotation = Vector3::from(settings.misalignment[index]) - twist[index % 3];
+            Matrix3::identity()
+                + matrix_error(settings.scale_factor.0[index], rotation.into(), settings.coupling[index])
         };
         Self {
             arm_misalignment,

@@ -110,15 +110,20 @@ impl LoopSettings {
         (amplifier / (1.0 + amplifier * rest)).norm_sqr()
     }
 
-    /// The delay (s) from a slow acceleration to the DFAC channel.
-    pub(super) fn dfac_delay(&self, stiffness: f64, frequency: f64) -> f64 {
+    /// The transfer function from an acceleration to the output of the Butterworth filter.
+    pub(super) fn response(&self, stiffness: f64, frequency: f64) -> Complex {
         let c = Coefficients::new(self);
         let back = Complex::cis(-TAU * frequency * STEP);
         let [amplifier, rest] = self.halves(stiffness, frequency);
         let butterworth =
             (1.0 - c.real_pole * back) * (1.0 - back * (c.complex_poles[0] + back * c.complex_poles[1]));
+        rest / (1.0 + amplifier * rest) / butterworth * STEPS as f64 / c.output_gain()
+    }
+
+    /// The delay (s) from a slow acceleration to the DFAC channel.
+    pub(super) fn dfac_delay(&self, stiffness: f64, frequency: f64) -> f64 {
         let mean = (STEPS - 1) as f64 / 2.0 * STEP;
-        mean - (rest / (1.0 + amplifier * rest) / butterworth).arg() / (TAU * frequency)
+        mean - self.response(stiffness, frequency).arg() / (TAU * frequency)
     }
 }
 

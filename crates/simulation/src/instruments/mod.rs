@@ -11,7 +11,9 @@ pub mod gnss;
 pub mod gradiometer;
 pub mod gradiometer_settings;
 mod imperfections;
+mod instability;
 mod loop_design;
+mod phase;
 pub(crate) mod proof_mass_shaking;
 pub(crate) mod read_out;
 mod reduced_loop;
@@ -49,17 +51,21 @@ pub struct Motion {
     pub gravity_gradient: Matrix3<f64>,
     pub rate: Vector3<f64>,
     pub angular_acceleration: Vector3<f64>,
+    /// How far the centre of mass has moved from where it was at the epoch (m).
+    pub centre_of_mass: Vector3<f64>,
+    /// The temperature of the structure, less its mean over a revolution (K).
+    pub temperature: f64,
 }
 
 impl Motion {
-    /// All that the accelerometers are linear in: the acceleration d of the centre of mass, the columns of
+    /// All that the accelerometers are linear in: the acceleration d at the initial centre of mass, the columns of
     /// `D = −U + Ω² + Ω̇`, and the angular acceleration. A proof mass at the lever arm r feels `d + D r`.
     pub fn linear_terms(&self) -> [f64; 15] {
         let centrifugal =
             self.rate * self.rate.transpose() - Matrix3::from_diagonal_element(self.rate.norm_squared());
         let differential = centrifugal + self.angular_acceleration.cross_matrix() - self.gravity_gradient;
         let mut terms = [0.0; 15];
-        terms[..3].copy_from_slice(self.nongravitational.as_slice());
+        terms[..3].copy_from_slice((self.nongravitational - differential * self.centre_of_mass).as_slice());
         terms[3..12].copy_from_slice(differential.as_slice());
         terms[12..].copy_from_slice(self.angular_acceleration.as_slice());
         terms

@@ -26,6 +26,7 @@ pub(super) struct ReadOut {
     bias: [f64; CHANNELS],
     drift: [f64; CHANNELS],
     sources: [Noise; CHANNELS],
+    noise_factor: [f64; CHANNELS],
     noise: Box<[[f64; CHANNELS]; AHEAD]>,
     used: usize,
 }
@@ -51,9 +52,14 @@ impl ReadOut {
             bias: each(&settings.bias),
             drift: each(&settings.bias_drift),
             sources: std::array::from_fn(source),
+            noise_factor: [1.0; CHANNELS],
             noise: Box::new([[0.0; CHANNELS]; AHEAD]),
             used: AHEAD,
         }
+    }
+
+    pub fn with_noise_factor(self, factor: &ByAxis) -> Self {
+        Self { noise_factor: std::array::from_fn(|channel| factor.of(channel)), ..self }
     }
 
     #[inline]
@@ -63,7 +69,7 @@ impl ReadOut {
                 self.noise
                     .iter_mut()
                     .zip(source.samples::<AHEAD>())
-                    .for_each(|(row, sample)| row[channel] = sample);
+                    .for_each(|(row, sample)| row[channel] = self.noise_factor[channel] * sample);
             }
             self.used = 0;
         }

@@ -11,6 +11,8 @@ use eotvos_numerics::random::Streams;
 use eotvos_numerics::rotation::small_rotation;
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
+use super::Motion;
+
 /// Ticks between readings.
 pub const INTERVAL: i64 = 5;
 
@@ -24,6 +26,12 @@ settings! {
         mounting: [[f64; 4]; 3] { unit("").up_to(1.0) },
         /// Each tracker's further rotation about x, y and z of the gradiometer frame, unknown on the ground.
         misalignment: [[f64; 3]; 3] { unit("rad").up_to(0.02) } = "0",
+        /// The change of that rotation with the satellite's `temperature`.
+        thermal_misalignment: [[f64; 3]; 3] { unit("rad/K").up_to(1e-3) } = "0",
+        /// By how much each tracker's readings are older than their time tags say.
+        clock_offset: [f64; 3] { unit("s").up_to(2.0) } = "0",
+        /// The time from each whole and half second to a tracker's reading. Its time tags show it.
+        time_offset: [f64; 3] { unit("s").within(0.0, 0.49) } = "0",
         /// The standard deviation of a reading about the sensor's x, y and z, which is its boresight.
         noise: [f64; 3] { unit("rad").within(0.0, 0.01) } = "0",
         /// A tracker is blind while the Sun is this near its boresight.
@@ -56,6 +64,9 @@ impl StarTrackerSettings {
             StarTracker {
                 mounting,
                 true_mounting: UnitQuaternion::new(self.misalignment[index].into()) * mounting,
+                thermal_misalignment: self.thermal_misalignment[index].into(),
+                clock_offset: self.clock_offset[index],
+                time_offset: self.time_offset[index],
                 noise: self.noise.into(),
                 exclusion_cosines: [self.sun_exclusion.cos(), self.moon_exclusion.cos()],
                 draws: Noise::standard(streams.named(&format!("star_tracker/{name}"))),
@@ -65,13 +76,36 @@ impl StarTrackerSettings {
         (0..3).filter(|&index| self.enabled[index]).map(tracker).collect()
     }
 
-    pub fn truth(&self) -> (Variable, Vec<f64>) {
-        let dimensions = &[Dimension::StarTracker, Dimension::Axis];
-        let long_name = "rotation of each star tracker from its nominal mounting";
-        (
-            Variable::new("star_tracker_misalignment", dimensions, "rad", "GRF", long_name),
-            self.misalignment.concat(),
-        )
+    pub fn truth(&self) -> [(Variable, Vec<f64>); 3] {
+        let rotation = |name, units, long_name| {
+            Variable::new(name, &[Dimension::StarTracker, Dimension::Axis], units, "GRF", long_name)
+        };
+        let delay = Variable::new(
+            "star_tracker_delay",
+            &[Dimension::StarTracker],
+            "s",
+            "none",
+            "age of a reading at its time tag",
+        );
+        [
+            (
+                rotation(
+                    "star_tracker_misalignment",
+                    "rad",
+                    "rotation of each star tracker from its nominal mounting",
+                ),
+                self.misalignment.concat(),
+            ),
+            (
+                rotation(
+                    "star_tracker_thermal_misalignment",
+                    "rad K-1",
+                    "change of that rotation with the temperature",
+                ),
+                self.thermal_misalignment.concat(),
+            ),
+            (delay, self.clock_offset.into()),
+        ]
     }
 }
 
@@ -80,22 +114,32 @@ pub struct StarTracker {
     /// The nominal rotation from the sensor to the gradiometer frame.
     pub mounting: UnitQuaternion<f64>,
     true_mounting: UnitQuaternion<f64>,
+    thermal_misalignment: Vector3<f64>,
+    clock_offset: f64,
+    /// The time from a tick to the tag of the reading that is made in it (s).
+    pub time_offset: f64,
     noise: Vector3<f64>,
     exclusion_cosines: [f64; 2],
     draws: Noise,
 }
 
 impl StarTracker {
-    /// The measured rotation from the sensor to the GCRS, for the body's `attitude` and the directions to Sun
+    /// The measured rotation from the sensor to the GCRS, for the body's `attitude` and `motion` and the directions to Sun
     /// and Moon; `None` if the tracker is blind.
     pub fn read(
         &mut self,
         attitude: &UnitQuaternion<f64>,
+        motion: &Motion,
         sun_and_moon: &[Vector3<f64>; 2],
     ) -> Option<UnitQuaternion<f64>> {
         // Drawn even when blind, so that blinding changes no other reading.
         let error = self.noise.component_mul(&Vector3::from(self.draws.samples::<3>()));
-        let sensor = attitude * self.true_mounting;
+        let later = self.time_offset - self.clock_offset;
+        let rotation = later * (motion.rate + later / 2.0 * motion.angular_acceleration)
+            + self.thermal_misalignment * motion.temperature;
+        let sensor =
+            if rotation == Vector3::zeros() { *attitude } else { attitude * UnitQuaternion::new(rotation) }
+                * self.true_mounting;
         let boresight = sensor * Vector3::z();
         let blind = sun_and_moon
             .iter()
@@ -124,8 +168,10 @@ mod tests {
         let mounting = tracker.mounting;
         let behind = [attitude * mounting * -Vector3::z(); 2];
         let count = 1 << 16;
-        let mut error =
-            || ((attitude * mounting).inverse() * tracker.read(&attitude, &behind).unwrap()).scaled_axis();
+        let mut error = || {
+            ((attitude * mounting).inverse() * tracker.read(&attitude, &Motion::default(), &behind).unwrap())
+                .scaled_axis()
+        };
         let errors: Vec<_> = (0..count).map(|_| error()).collect();
         let mean = mounting * errors.iter().sum::<Vector3<f64>>() / f64::from(count);
         assert!((mean - Vector3::new(3e-4, -2e-4, 1e-4)).norm() < 4.0 * 1e-4 / f64::from(count).sqrt());
@@ -147,7 +193,9 @@ mod tests {
         };
         for (sun, moon, sees) in [(31.0, 11.0, true), (29.0, 11.0, false), (31.0, 9.0, false)] {
             assert_eq!(
-                tracker.read(&UnitQuaternion::identity(), &[off_axis(sun), off_axis(moon)]).is_some(),
+                tracker
+                    .read(&UnitQuaternion::identity(), &Motion::default(), &[off_axis(sun), off_axis(moon)])
+                    .is_some(),
                 sees
             );
         }

@@ -1,5 +1,6 @@
 //! The gradiometer as a whole, on a test bench.
 
+use eotvos_numerics::statistics::largest;
 use std::f64::consts::TAU;
 
 use eotvos_numerics::testing::assert_spectrum;
@@ -19,6 +20,7 @@ fn a_perfect_gradiometer_obeys_equation_5_1_1_of_cesare_and_catastini() {
         gravity_gradient: u,
         rate: w,
         angular_acceleration: dw,
+        ..Motion::default()
     };
     let expected = [
         [u.m11 + w.y * w.y + w.z * w.z, u.m12 - w.x * w.y - dw.z, u.m13 - w.x * w.z + dw.y],
@@ -193,4 +195,80 @@ fn moving_a_proof_mass_changes_its_quadratic_factor_and_its_bias() {
     // The servo's own second order adds 2 K2² a², below 1e-8.
     assert!(((plus + minus - 2.0 * rest) / 2.0 / 25e-12 + 4.0).abs() < 1e-5);
     assert!((rest / stated("bias_change") - 1.0).abs() < 1e-6 && rest.abs() > 1e-9);
+}
+
+fn wave(time: f64) -> f64 {
+    1e-6 * (TAU * 0.08 * time).sin()
+}
+
+/// The DFAC and the science channel of a gradiometer with only these errors, under that wave on all axes.
+fn shaken(changes: &[&str]) -> [Vec<Reading>; 2] {
+    record(&mut gradiometer(&[], changes), 80, |time| accelerated(Vector3::repeat(wave(time))))
+}
+
+#[test]
+fn a_delayed_channel_reads_the_past_in_both_fidelities() {
+    for fidelity in ["fidelity=loop", "fidelity=reduced"] {
+        let [_, science] =
+            shaken(&[fidelity, "channel_phase.delay[2][0]=2e-4", "channel_phase.delay[4][2]=-1e-3"]);
+        for Reading { time, acceleration, .. } in science {
+            for (sensor, axis, delay) in [(2, 0, 2e-4), (4, 2, -1e-3), (0, 0, 0.0)] {
+                // The delays make 1e-10 and more, and the channel is flat to 1e-12.
+                assert!((acceleration[sensor][axis] - wave(time - delay)).abs() < 1e-12, "{time}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_tolerances_give_what_a_loop_gives_that_is_built_with_them() {
+    let tolerances = ["channel_phase={gain_error=0.1, amplifier_error=0.05, cutoff_error=-0.02}"];
+    let built = [
+        "control_loop={proportional=2530, integral=15950, derivative=101.2, amplifier_poles=[162.33, 356.79], output_cutoff=9.016}",
+    ];
+    let [[found, _], [expected, _], [nominal, _]] = [&tolerances[..], &built, &[]].map(shaken);
+    let apart = |other: &[Reading]| {
+        largest(
+            found
+                .iter()
+                .zip(other)
+                .skip(200)
+                .map(|(a, b)| (a.acceleration[0][0] - b.acceleration[0][0]).abs()),
+        )
+    };
+    assert!(apart(&expected) < 1e-3 * apart(&nominal), "{} of {}", apart(&expected), apart(&nominal));
+
+    // A third-order Butterworth filter delays by 2 / ω. Sampling at 1 kHz changes that by a percent.
+    let truth = gradiometer(&[], &["channel_phase.cutoff_error=-0.02"]).truth();
+    let delay = truth.others.iter().find(|(variable, _)| variable.name == "channel_delay").unwrap().1[0];
+    assert!((delay / (2.0 / TAU * (1.0 / 9.016 - 1.0 / 9.2)) - 1.0).abs() < 0.01, "{delay}");
+}
+
+#[test]
+fn matrices_drift_the_temperature_acts_and_biases_jump_as_the_truth_says() {
+    let changes = [
+        "instability={scale_factor_drift=1e-8, misalignment_drift=[[0, 0, 2e-9], 0, 0, 0, 0, 0], thermal_scale_factor=1e-6, thermal_bias=3e-11, jump_rate=5e-3}",
+        "fidelity=reduced",
+    ];
+    let mut gradiometer = gradiometer(&["scale_factor"], &changes);
+    let input = Vector3::new(1e-6, 2e-6, -3e-6);
+    let [_, science] = record(&mut gradiometer, 2000, |_| Motion { temperature: 2.0, ..accelerated(input) });
+    let truth = gradiometer.truth();
+    let jumps = &truth.events[0];
+    assert!(jumps.times.len() > 3);
+    // By equation 3.1 a rotation about z puts y into x.
+    assert_eq!(truth.instrument.calibration_matrix_drift[0].m12, 2e-9);
+    for Reading { time, acceleration, .. } in science
+        .into_iter()
+        .filter(|reading| jumps.times.iter().all(|jump| (jump - reading.time).abs() > 20.0))
+    {
+        let matrices = truth.instrument.with_matrices_at(time).calibration_matrix;
+        for (sensor, axis) in (0..18).map(|channel| (channel / 3, channel % 3)) {
+            let sizes = jumps.values.1.chunks(18).zip(&jumps.times).filter(|(_, jump)| **jump < time);
+            let jumped: f64 = sizes.map(|(sizes, _)| sizes[3 * sensor + axis]).sum();
+            let expected = (matrices[sensor] * input)[axis] + 2.0 * (1e-6 * input[axis] + 3e-11) + jumped;
+            // The science filter takes the loop's 0.09 s out of the drift too, which makes 3e-15.
+            assert!((acceleration[sensor][axis] - expected).abs() < 1e-14, "{time}");
+        }
+    }
 }

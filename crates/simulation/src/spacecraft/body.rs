@@ -11,7 +11,7 @@ use super::surface::SurfaceSettings;
 settings! {
     /// The satellite's body.
     struct SpacecraftSettings {
-        /// The satellite's mass, taken as constant.
+        /// The satellite's mass at the epoch, with its propellant.
         mass: f64 { unit("kg").within(1.0, 1e6) },
         /// The inertia tensor about the centre of mass.
         inertia: [[f64; 3]; 3] { unit("kg m2") },

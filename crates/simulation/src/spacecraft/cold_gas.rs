@@ -73,6 +73,8 @@ pub struct ColdGas {
     sequence: Vec<u8>,
     /// Ticks since the sequence began.
     elapsed: usize,
+    /// The sum of all thrusts in the last tick (N).
+    pub summed_thrust: f64,
 }
 
 impl ColdGas {
@@ -94,6 +96,7 @@ impl ColdGas {
             sequences: streams.named("cold_gas/sequence"),
             sequence: Vec::new(),
             elapsed: 0,
+            summed_thrust: 0.0,
         }
     }
 
@@ -109,6 +112,7 @@ impl ColdGas {
         self.elapsed += 1;
         let stroke = TICK / self.settings.rise_time;
         let mut total = Load::default();
+        self.summed_thrust = 0.0;
         for (index, thruster) in self.thrusters.iter_mut().enumerate() {
             thruster.travel =
                 (thruster.travel + if state >> index & 1 == 1 { stroke } else { -stroke }).clamp(0.0, 1.0);
@@ -118,6 +122,7 @@ impl ColdGas {
                 // A thruster set to no thrust is shut off, and makes no noise either.
                 let force = if thruster.thrust > 0.0 { opening * force.max(0.0) } else { 0.0 };
                 total = total + thruster.load * force;
+                self.summed_thrust += force;
             }
         }
         total

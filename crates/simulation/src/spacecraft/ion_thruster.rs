@@ -7,6 +7,7 @@ use eotvos_numerics::random::Streams;
 use nalgebra::{Rotation3, Vector3};
 
 use super::{Load, TICK, TICK_RATE};
+use crate::events::Events;
 
 settings! {
     /// The ion thruster.
@@ -26,6 +27,10 @@ settings! {
         misalignment: [f64; 2] { unit("rad").up_to(0.2) } = "0",
         /// Where the thrust acts.
         position: [f64; 3] { unit("m").up_to(100.0) },
+        /// How often the beam goes out. The thrust is then nil, and afterwards rises from its least at the slew rate.
+        beam_out_rate: f64 { unit("1/s").within(0.0, 0.1) } = "0",
+        /// The mean duration of a beam-out.
+        beam_out_duration: f64 { unit("s").within(0.1, 1e5) } = "5",
     }
     checked by |thruster: &Self| match thruster.range {
         [least, most] if least <= most => Ok(()),
@@ -39,6 +44,7 @@ pub struct IonThruster {
     noise: Noise,
     /// The thrust it is set to (N).
     level: f64,
+    pub(crate) beam_outs: Events,
 }
 
 impl IonThruster {
@@ -52,6 +58,11 @@ impl IonThruster {
                 streams.named("ion_thruster/noise"),
             ),
             level: thrust.clamp(settings.range[0], settings.range[1]),
+            beam_outs: Events::new(
+                streams.named("ion_thruster/beam_outs"),
+                settings.beam_out_rate,
+                settings.beam_out_duration,
+            ),
             settings: settings.clone(),
         }
     }
@@ -66,14 +77,19 @@ impl IonThruster {
         self.level == wanted || !self.settings.enabled
     }
 
-    /// The force and the torque of the thrust during one tick.
-    pub fn fire(&mut self) -> Load {
+    /// The force and the torque of the thrust during the tick at a `time`.
+    pub fn fire(&mut self, time: f64) -> Load {
         if !self.settings.enabled {
             return Load::default();
         }
         let step = self.settings.resolution;
         let commanded = if step > 0.0 { step * (self.level / step).round() } else { self.level };
-        Load::at(&self.settings.position.into(), (commanded + self.noise.sample()).max(0.0) * self.direction)
+        let thrust = (commanded + self.noise.sample()).max(0.0);
+        if self.beam_outs.is_running(time) {
+            self.level = self.settings.range[0];
+            return Load::default();
+        }
+        Load::at(&self.settings.position.into(), thrust * self.direction)
     }
 }
 
@@ -90,7 +106,7 @@ mod tests {
             IonThruster::new(&preset(&["ion_thruster.noise=0"]).ion_thruster, 0.0, Streams::new(1));
         let mut thrust_after = |ticks, change| {
             assert!((0..ticks).all(|_| !thruster.adjust(change)));
-            thruster.fire().force.norm()
+            thruster.fire(0.0).force.norm()
         };
         // From 1 mN at 2.5 mN/s, to the nearest 12 µN.
         for (ticks, change, expected) in [(20, 1.0, 6e-3), (100, 1.0, 20.004e-3), (100, -1.0, 0.996e-3)] {
@@ -101,7 +117,7 @@ mod tests {
     #[test]
     fn thrust_noise_has_the_spectrum_of_cesare_and_catastini() {
         let mut thruster = IonThruster::new(&preset(&[]).ion_thruster, 0.01, Streams::new(1));
-        let thrust: Vec<f64> = (0..1 << 19).map(|_| thruster.fire().force.norm()).collect();
+        let thrust: Vec<f64> = (0..1 << 19).map(|_| thruster.fire(0.0).force.norm()).collect();
         assert_spectrum(&thrust, TICK_RATE, [5e-4, 5.0], |f| 5e-3 * 2e-3 / f.clamp(2e-3, 0.3));
     }
 }

@@ -30,6 +30,21 @@ pub struct TrueState {
     pub nongravitational_acceleration: Vector3<f64>,
     /// The acceleration of each proof mass along the axes of its own arm (m/s²), after the anti-alias filter.
     pub acceleration: Axes,
+    /// `None` if the scenario keeps them all constant.
+    pub conditions: Option<Conditions>,
+}
+
+/// What changes in a rough flight besides the motion.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Conditions {
+    /// The temperature of the structure, less its mean over a revolution (K).
+    pub temperature: f64,
+    /// The velocity of the wind in the GCRS, beyond the air's rotation with the Earth (m/s).
+    pub wind: Vector3<f64>,
+    /// The satellite's mass (kg).
+    pub mass: f64,
+    /// How far the centre of mass has moved since the epoch, in the gradiometer frame (m).
+    pub centre_of_mass: Vector3<f64>,
 }
 
 impl TrueState {
@@ -51,6 +66,7 @@ impl TrueState {
             angular_velocity: Vector3::repeat(f64::NAN),
             angular_acceleration: Vector3::repeat(f64::NAN),
             acceleration: [[f64::NAN; 3]; 6],
+            conditions: None,
         }
     }
 }
@@ -67,6 +83,8 @@ pub struct AccelerometerTruth {
 #[derive(Clone, Debug, PartialEq)]
 pub struct InstrumentTruth {
     pub calibration_matrix: [Matrix3<f64>; 6],
+    /// The rate of change of each calibration matrix (1/s).
+    pub calibration_matrix_drift: [Matrix3<f64>; 6],
     pub quadratic_factor: Axes,
     pub bias: Axes,
     pub bias_drift: Axes,
@@ -76,6 +94,13 @@ pub struct InstrumentTruth {
 }
 
 impl InstrumentTruth {
+    /// The same errors, but with the calibration matrices of a time after the epoch (s).
+    pub fn with_matrices_at(&self, time: f64) -> Self {
+        let calibration_matrix =
+            std::array::from_fn(|i| self.calibration_matrix[i] + self.calibration_matrix_drift[i] * time);
+        Self { calibration_matrix, ..self.clone() }
+    }
+
     /// K2 once these corrections have been made.
     pub fn quadratic_factor_after(&self, corrections: &[Correction]) -> Axes {
         each_axis(|i, k| {
@@ -91,4 +116,30 @@ pub struct Truth {
     pub instrument: InstrumentTruth,
     /// Every other error, with its values in row-major order.
     pub others: Vec<(Variable, Vec<f64>)>,
+    pub events: Vec<EventLog>,
+}
+
+/// The faults of one kind that came at random times.
+#[derive(Clone, Debug)]
+pub struct EventLog {
+    /// The name of their group within the truth.
+    pub name: &'static str,
+    pub times: Vec<f64>,
+    /// The size or the duration of each.
+    pub values: (Variable, Vec<f64>),
+}
+
+impl EventLog {
+    /// Takes the time, the channel and the size (m/s²) of faults that each hit one of the gradiometer's 18 axes.
+    pub(crate) fn on_axes(name: &'static str, events: &[(f64, usize, f64)]) -> Self {
+        let on_each_axis = |&(_, channel, size): &(f64, usize, f64)| {
+            each_axis(|i, k| if 3 * i + k == channel { size } else { 0.0 })
+        };
+        let sizes = events.iter().flat_map(on_each_axis).flatten().collect();
+        Self {
+            name,
+            times: events.iter().map(|event| event.0).collect(),
+            values: (variables::EVENT_SIZE, sizes),
+        }
+    }
 }

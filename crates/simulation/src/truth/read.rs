@@ -44,10 +44,15 @@ impl InstrumentTruth {
                 each_axis(|sensor, axis| values.as_ref().map_or(0.0, |values| values[3 * sensor + axis]))
             })
         };
+        let of_sensors = |values: Vec<f64>| {
+            std::array::from_fn(|sensor| Matrix3::from_row_slice(&values[9 * sensor..][..9]))
+        };
         Ok(Some(Self {
-            calibration_matrix: std::array::from_fn(|sensor| {
-                Matrix3::from_row_slice(&matrices[9 * sensor..][..9])
-            }),
+            calibration_matrix: of_sensors(matrices),
+            calibration_matrix_drift: dataset
+                .constant(TRUTH, &variables::CALIBRATION_MATRIX_DRIFT)?
+                .map(of_sensors)
+                .unwrap_or_default(),
             quadratic_factor: of_axes(&variables::QUADRATIC_FACTOR)?,
             bias: of_axes(&variables::BIAS)?,
             bias_drift: of_axes(&variables::BIAS_DRIFT)?,
@@ -92,13 +97,14 @@ mod tests {
             std::array::from_fn(|i| Matrix3::from_fn(|row, column| (9 * i + 3 * row + column) as f64));
         let instrument = InstrumentTruth {
             calibration_matrix,
+            calibration_matrix_drift: calibration_matrix.map(|matrix| matrix * 1e-12),
             quadratic_factor: [[1.0, 2.0, 3.0]; 6],
             bias: [[4.0, 5.0, 6.0]; 6],
             bias_drift: [[-4.0, -5.0, -6.0]; 6],
             residual_quadratic_factor: [[0.1, 0.2, 0.3]; 6],
             adjustment_error: [[7.0, 8.0, 9.0]; 6],
         };
-        Truth { instrument, others: Vec::new() }
+        Truth { instrument, others: Vec::new(), events: Vec::new() }
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The variables of a dataset's group `truth`. Those that processed gradients have too are declared with the measurements.
 
-use eotvos_io::dataset::Dimension::{Accelerometer, Axis, Column};
+use eotvos_io::dataset::Dimension::{Accelerometer, Axis, Column, Event, Time};
 use eotvos_io::dataset::Variable;
 use eotvos_io::dataset::layout::{EACH_AXIS, VECTOR};
 
@@ -30,6 +30,27 @@ pub(super) const CALIBRATION_MATRIX: Variable = Variable::new(
     "arm",
     "scale factors, misalignments and couplings, M",
 );
+pub(super) const CALIBRATION_MATRIX_DRIFT: Variable = Variable::new(
+    "calibration_matrix_drift",
+    &[Accelerometer, Axis, Column],
+    "s-1",
+    "arm",
+    "rate of change of M",
+);
+pub(super) const TEMPERATURE: Variable = Variable::new(
+    "temperature",
+    &[Time],
+    "K",
+    "none",
+    "temperature of the structure, less its mean over a revolution",
+);
+pub(super) const WIND: Variable =
+    Variable::new("wind", VECTOR, "m s-1", "GCRS", "wind, beyond the air's rotation with the Earth");
+pub(super) const MASS: Variable = Variable::new("mass", &[Time], "kg", "none", "mass of the satellite");
+pub(super) const CENTRE_OF_MASS: Variable =
+    Variable::new("centre_of_mass", VECTOR, "m", "GRF", "shift of the centre of mass since the epoch");
+pub(super) const EVENT_SIZE: Variable =
+    Variable::new("size", &[Event, Accelerometer, Axis], "m s-2", "GRF", "size of the fault on each axis");
 pub(super) const QUADRATIC_FACTOR: Variable = Variable::new(
     "quadratic_factor",
     &[Accelerometer, Axis],

@@ -36,6 +36,15 @@ impl TrueState {
                 ),
             ]);
         }
+        let conditions: Vec<_> = states.iter().filter_map(|state| state.conditions).collect();
+        if !conditions.is_empty() {
+            all.extend([
+                (variables::TEMPERATURE, flatten(&conditions, |now| [now.temperature])),
+                (variables::WIND, flatten(&conditions, |now| now.wind.into())),
+                (variables::MASS, flatten(&conditions, |now| [now.mass])),
+                (variables::CENTRE_OF_MASS, flatten(&conditions, |now| now.centre_of_mass.into())),
+            ]);
+        }
         writer.append_series(TRUTH, &flatten(states, |state| [state.time]), &all)
     }
 }
@@ -45,6 +54,7 @@ impl Truth {
         let instrument = &self.instrument;
         let scored = [
             (variables::CALIBRATION_MATRIX, flatten(&instrument.calibration_matrix, row_major)),
+            (variables::CALIBRATION_MATRIX_DRIFT, flatten(&instrument.calibration_matrix_drift, row_major)),
             (variables::QUADRATIC_FACTOR, instrument.quadratic_factor.concat()),
             (variables::BIAS, instrument.bias.concat()),
             (variables::BIAS_DRIFT, instrument.bias_drift.concat()),
@@ -52,6 +62,9 @@ impl Truth {
             (variables::ADJUSTMENT_ERROR, instrument.adjustment_error.concat()),
         ];
         writer.write(TRUTH, &scored)?;
+        for log in self.events.iter().filter(|log| !log.times.is_empty()) {
+            writer.write_events(&format!("{TRUTH}/{}", log.name), &log.times, &log.values)?;
+        }
         writer.write(TRUTH, &self.others)
     }
 }

@@ -44,10 +44,14 @@ pub enum Group {
     Steady,
     /// The change of each calibration matrix in a day.
     Drift,
+    /// The delay of each read-out channel.
+    Delay,
+    /// By how much the star trackers' readings are older than their time tags, in the mean.
+    Clock,
 }
 
 impl Group {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 13] = [
         Self::Scale,
         Self::Rotation,
         Self::NonOrthogonality,
@@ -59,13 +63,34 @@ impl Group {
         Self::Alignment,
         Self::Steady,
         Self::Drift,
+        Self::Delay,
+        Self::Clock,
     ];
-    const SIZES: [usize; 11] = [18, 18, 18, 18, 54, 6, 9, 9, 3, 3, 54];
-    pub const COUNT: usize = 210;
+    /// The number of all parameters.
+    pub const COUNT: usize = Self::ALL[Self::ALL.len() - 1].indices().end;
 
-    pub fn indices(self) -> Range<usize> {
-        let start = Self::SIZES[..self as usize].iter().sum();
-        start..start + Self::SIZES[self as usize]
+    const fn size(self) -> usize {
+        match self {
+            Self::Scale | Self::Rotation | Self::NonOrthogonality | Self::Quadratic | Self::Delay => 18,
+            Self::AngularCoupling | Self::Drift => 54,
+            Self::Position => 6,
+            Self::ArmOffset | Self::ArmRotation => 9,
+            Self::Alignment | Self::Steady => 3,
+            Self::Clock => 1,
+        }
+    }
+
+    pub const fn indices(self) -> Range<usize> {
+        let start = match self as usize {
+            0 => 0,
+            index => Self::ALL[index - 1].indices().end,
+        };
+        start..start + self.size()
+    }
+
+    /// The names of all parameters, in their order.
+    pub fn names() -> impl Iterator<Item = String> {
+        Self::ALL.into_iter().flat_map(|group| (0..group.size()).map(move |n| group.name(n)))
     }
 
     /// The name of the group's n-th parameter.
@@ -83,6 +108,8 @@ impl Group {
             Self::Alignment => format!("alignment {axis}"),
             Self::Steady => format!("steady acceleration {axis}"),
             Self::Drift => format!("drift {}{axis}", axis_label(n / 9, n / 3 % 3)),
+            Self::Delay => format!("delay {sensor}{axis}"),
+            Self::Clock => "star trackers' delay".to_owned(),
         }
     }
 }
@@ -122,7 +149,7 @@ impl NominalGeometry {
             Group::Alignment => limits.star_tracker_misalignment / (trackers as f64).sqrt(),
             // It is the mean bias of the ultra-sensitive axes, of which x has six, y two and z four.
             Group::Steady => limits.bias / [6.0, 2.0, 4.0_f64][n].sqrt(),
-            Group::Drift => 0.0,
+            Group::Drift | Group::Delay | Group::Clock => 0.0,
         };
         let all = Group::ALL
             .into_iter()
@@ -210,8 +237,9 @@ impl Imperfections<'_> {
                 * arm.transpose();
             let mut rows = response.rows_mut(3 * sensor, 3);
             rows.columns_range_mut(LINEAR).copy_from(&sensed);
-            rows.columns_range_mut(ANGULAR)
-                .copy_from(&(self.matrix(Group::AngularCoupling, sensor) - sensed * lever.cross_matrix()));
+            // W has its zeros in the gradiometer's axes, and not in the trackers'.
+            let coupling = self.matrix(Group::AngularCoupling, sensor) * alignment.matrix().transpose();
+            rows.columns_range_mut(ANGULAR).copy_from(&(coupling - sensed * lever.cross_matrix()));
             for (component, column) in SYMMETRIC.enumerate() {
                 rows.set_column(column, &(sensed * symmetric(&Vector6::ith(component, 1.0)) * lever));
             }
@@ -227,6 +255,12 @@ impl Imperfections<'_> {
     /// The response matrix from the signals to the 18 modes.
     pub fn of_modes(&self) -> DMatrix<f64> {
         modes_of(&self.of_axes())
+    }
+
+    /// The response matrix from the time derivatives of d, ω̇ and S to the 18 modes, if the channels have these `delays` (s).
+    pub fn of_derivatives(&self, delays: &[f64]) -> DMatrix<f64> {
+        let axes = self.of_axes();
+        modes_of(&DMatrix::from_fn(18, MOTIONS, |channel, motion| -delays[channel] * axes[(channel, motion)]))
     }
 
     /// The matrix from the modes, less what the squares add, to d, ω̇, S and six differences between the pairs' common

@@ -9,17 +9,40 @@ use eotvos_numerics::cross_spectra::{Band, ComplexMatrix, pooled};
 use eotvos_numerics::dense::{product, view};
 use eotvos_numerics::fourier::Complex;
 use eotvos_numerics::least_squares::NormalEquations;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Dyn};
 
 /// Adds `factors` times some of the series to those from `first` on.
 pub fn add_to_series(band: &mut Band, first: usize, factors: &ComplexMatrix, first_added: usize) {
     let (count, added) = factors.shape();
-    let rows = factors * band.sum.rows(first_added, added);
+    let rows = complex_product(factors, &band.sum.rows(first_added, added).into());
     let mut changed = band.sum.rows_mut(first, count);
     changed += rows;
-    let columns = band.sum.columns(first_added, added) * factors.adjoint();
+    let columns = complex_product(&band.sum.columns(first_added, added).into(), &factors.adjoint());
     let mut changed = band.sum.columns_mut(first, count);
     changed += columns;
+}
+
+/// A product by way of one real one, which is several times as fast for all but the smallest matrices.
+pub fn complex_product(left: &ComplexMatrix, right: &ComplexMatrix) -> ComplexMatrix {
+    let parts = |matrix: &ComplexMatrix| Vec::from_iter(matrix.iter().flat_map(|value| [value.re, value.im]));
+    let (rows, columns) = (left.nrows(), right.ncols());
+    let real = DMatrix::from_vec(2 * rows, left.ncols(), parts(left));
+    let side_by_side = DMatrix::from_iterator(
+        right.nrows(),
+        2 * columns,
+        right.iter().map(|value| value.re).chain(right.iter().map(|value| value.im)),
+    );
+    let all = product(view(&real), view(&side_by_side));
+    let (by_real, by_imaginary) = all.as_slice().as_chunks::<2>().0.split_at(rows * columns);
+    let values = by_real.iter().zip(by_imaginary).map(|([rr, ir], [ri, ii])| Complex::new(rr - ii, ir + ri));
+    ComplexMatrix::from_vec(rows, columns, values.collect())
+}
+
+/// Appends series that are `factors` times those from `first_added` on.
+pub fn append_series(band: &mut Band, factors: &ComplexMatrix, first_added: usize) {
+    let first = band.sum.nrows();
+    band.sum.resize_mut(first + factors.nrows(), first + factors.nrows(), Complex::ZERO);
+    add_to_series(band, first, factors, first_added);
 }
 
 /// Fades out those combinations of the first regressors that hold little but their `noise`, given as PSDs.
@@ -58,6 +81,11 @@ pub fn decorrelation(covariance: &ComplexMatrix) -> Result<[ComplexMatrix; 2]> {
     filters.filter(is_finite).ok_or_else(diverged)
 }
 
+/// The inverse of a CSD matrix.
+pub fn weight(covariance: &ComplexMatrix) -> Result<ComplexMatrix> {
+    decorrelation(covariance).map(|[filter, _]| complex_product(&filter.adjoint(), &filter))
+}
+
 /// A warning if the residuals have more than three times the expected size.
 pub fn poor_fit(variance_factor: f64) -> Option<String> {
     (variance_factor > 9.0).then(|| {
@@ -86,7 +114,10 @@ pub fn residual_covariances<'a>(
 ) -> Result<Vec<(ComplexMatrix, f64)>> {
     let filters = expected.map(decorrelation).collect::<Result<Vec<_>>>()?;
     let whitened = |(band, [filter, _]): (&Band, &[ComplexMatrix; 2])| Band {
-        sum: filter * band.sum.view((0, 0), filter.shape()) * filter.adjoint(),
+        sum: complex_product(
+            &complex_product(filter, &band.sum.view((0, 0), filter.shape()).into()),
+            &filter.adjoint(),
+        ),
         ..*band
     };
     let white: Vec<Band> = bands.iter().zip(&filters).map(whitened).collect();
@@ -103,28 +134,35 @@ pub fn residual_covariances<'a>(
 }
 
 /// `2 Re Σ (J z)ᴴ W (J z)` for every two parameters. Each column of the `jacobian` is a J, column by column.
+///
+/// Most parameters act through few of the regressors, so the sum runs over pairs of regressors, each with its own parameters.
 pub fn matrix(bands: &[Band], weights: &[ComplexMatrix], jacobian: &DMatrix<f64>) -> DMatrix<f64> {
     let conditions = weights[0].nrows();
     let regressors = jacobian.nrows() / conditions;
     let part = |value: Complex, row: usize| if row.is_multiple_of(2) { value.re } else { value.im };
-    let weights =
-        DMatrix::from_fn(conditions.pow(2), 2 * bands.len(), |n, row| part(weights[row / 2][n], row));
-    let powers = DMatrix::from_fn(2 * bands.len(), regressors.pow(2), |row, n| {
-        part(bands[row / 2].sum[(conditions + n % regressors, conditions + n / regressors)], row)
+    let weights = DMatrix::from_fn(conditions.pow(2), 2 * bands.len(), |n, row| {
+        part(weights[row / 2][(n / conditions, n % conditions)], row)
     });
-    let sums = product(view(&weights), view(&powers));
-    // The same numbers, arranged as a sum of Kronecker products.
-    let mut kronecker = Vec::with_capacity(jacobian.nrows().pow(2));
-    for (regressor, condition) in
-        (0..regressors).flat_map(|regressor| (0..conditions).map(move |condition| (regressor, condition)))
-    {
-        for block in 0..regressors {
-            let start = (block + regressors * regressor) * sums.nrows() + conditions * condition;
-            kronecker.extend_from_slice(&sums.as_slice()[start..][..conditions]);
+    let mut half = DMatrix::zeros(jacobian.ncols(), jacobian.ncols());
+    for regressor in 0..regressors {
+        let own = jacobian.rows(conditions * regressor, conditions);
+        let acting: Vec<usize> = (0..own.ncols())
+            .filter(|&parameter| own.column(parameter).iter().any(|&value| value != 0.0))
+            .collect();
+        // The pairs with the earlier regressors count for their mirror images too, so that with itself counts half.
+        let powers = DMatrix::from_fn(2 * bands.len(), regressor + 1, |row, other| {
+            part(bands[row / 2].sum[(conditions + other, conditions + regressor)], row)
+                * if other == regressor { 0.5 } else { 1.0 }
+        });
+        let sums = product(view(&weights), view(&powers))
+            .reshape_generic(Dyn(conditions), Dyn(conditions * (regressor + 1)));
+        let weighted = product(view(&sums), view(jacobian).subrows(0, sums.ncols()));
+        let added = product(view(&weighted).transpose(), view(&own.select_columns(&acting)));
+        for (&parameter, added) in acting.iter().zip(added.column_iter()) {
+            half.column_mut(parameter).axpy(2.0, &added, 1.0);
         }
     }
-    let kronecker = DMatrix::from_vec(jacobian.nrows(), jacobian.nrows(), kronecker);
-    2.0 * product(view(jacobian).transpose(), view(&product(view(&kronecker), view(jacobian))))
+    half.transpose() + half
 }
 
 /// The normal equations of the next step, from the [`matrix`] and the [`gradient`].

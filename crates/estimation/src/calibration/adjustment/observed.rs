@@ -3,11 +3,12 @@
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, StarTrackerSeries};
+use eotvos_numerics::bisection::bisect_geometrically;
 use eotvos_numerics::fourier::Complex;
 use eotvos_numerics::parallel;
 use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::statistics::mean;
-use eotvos_numerics::window::{BandWindow, taper};
+use eotvos_numerics::window::{BandWindow, runs, taper};
 use nalgebra::{DVector, Matrix3, Vector3, Vector6};
 
 use super::propagation::Kinematics;
@@ -20,8 +21,11 @@ use crate::processing::selection::{Samples, Selection, count};
 use crate::processing::tensor::{at, centrifugal, components, series_of, symmetric};
 use crate::processing::track::Track;
 
-/// The times over which data fade in and out (s): at gaps, and at the ends of a segment.
+/// The times over which data fade in and out (s): where they begin and end without a gap between, and at the ends of a segment.
 const FADES: [f64; 2] = [150.0, 1000.0];
+/// The shortest fade at a gap (s), and the fraction of the data's power that the fades are to keep.
+const SHORTEST_FADE: f64 = 30.0;
+const KEPT: f64 = 0.7;
 /// The least time that the windows must add up to (s): with the fades, nearly an hour.
 const LEAST_DURATION: f64 = 1800.0;
 
@@ -40,6 +44,8 @@ pub struct Observed {
     pub stars: Stars,
     pub track: Track,
     pub window: BandWindow,
+    /// The edges of the window's band (Hz).
+    band: [f64; 2],
     field: Tensors,
     /// The motion, if it is that of the trackers alone.
     alone: Option<Motion>,
@@ -70,9 +76,8 @@ impl Plan<'_> {
         match total_duration(&observed).abs() {
             LEAST_DURATION.. => Ok((observed, samples)),
             duration => Err(Error::unfit(format!(
-                "too few data: {duration:.0} s are left between the gaps, at each of which the data fade for {} s, and {LEAST_DURATION} are needed. Give at least an hour \
-                 of gradiometer, star trackers and orbit together. Samples: {samples}",
-                FADES[0]
+                "too few data: {duration:.0} s are left between the gaps, at each of which the data fade for {SHORTEST_FADE} s or more, and {LEAST_DURATION} are needed. Give at least an hour \
+                 of gradiometer, star trackers and orbit together. Samples: {samples}"
             ))),
         }
     }
@@ -89,25 +94,61 @@ impl Plan<'_> {
         }
         let track = Track::needed(measurements, grid)?;
         let (stars, field) = parallel::join(
-            || Stars::new(&self.trackers, &segment, measurements.baselines, self.noise),
+            || {
+                Stars::new(
+                    &self.trackers,
+                    &vec![0.0; self.trackers.len()],
+                    &segment,
+                    measurements.baselines,
+                    self.noise,
+                )
+            },
             || self.field.along(&track),
         );
         let Some(stars) = stars? else { return Ok(None) };
-        let moving = if self.combined { stars.valid().to_vec() } else { stars.valid_alone() };
-        let valid: Vec<bool> = (0..grid.count)
-            .map(|n| moving[n] && segment.usable[n] && stars.seen[n] && field.is_known(n))
-            .collect();
-        let ends = taper(&vec![true; grid.count], (FADES[1] / grid.step).min(grid.count as f64 / 2.0));
-        let weights =
-            taper(&valid, FADES[0] / grid.step).into_iter().zip(ends).map(|(weight, end)| weight * end);
         let band = self.band.map(|edge| edge.min(HIGHEST_FREQUENCY / grid.step));
+        let valid = valid(&segment, &stars, &field, self.combined);
         let alone = (!self.combined).then(|| stars.alone(band[1]));
-        let window = BandWindow::new(weights.collect(), grid.step, band);
-        Ok(window.map(|window| (Observed { segment, stars, track, window, field, alone }, count(&valid))))
+        Ok(window(&valid, grid.step, band)
+            .map(|window| (Observed { segment, stars, track, window, band, field, alone }, count(&valid))))
     }
 }
 
+/// The epochs at which all conditions can be formed, with the gradiometer `combined` into the rates or not.
+fn valid(segment: &Segment, stars: &Stars, field: &Tensors, combined: bool) -> Vec<bool> {
+    let moving = if combined { stars.valid().to_vec() } else { stars.valid_alone() };
+    (0..segment.grid.count)
+        .map(|n| moving[n] && segment.usable[n] && stars.seen[n] && field.is_known(n))
+        .collect()
+}
+
+/// The time over which data fade at gaps (s). A short fade leaks the trackers' fast noise into the low frequencies, and a long
+/// one costs data, so it is the longest that keeps enough of them.
+fn fade(valid: &[bool], step: f64) -> f64 {
+    if runs(valid).count() < 2 {
+        return FADES[0];
+    }
+    let kept = |fade: f64| {
+        taper(valid, fade / step).iter().map(|weight| weight * weight).sum::<f64>() / count(valid) as f64
+    };
+    bisect_geometrically([SHORTEST_FADE, FADES[1]], |fade| kept(fade) < KEPT)[0]
+}
+
+fn window(valid: &[bool], step: f64, band: [f64; 2]) -> Option<BandWindow> {
+    let ends = taper(&vec![true; valid.len()], (FADES[1] / step).min(valid.len() as f64 / 2.0));
+    let weights =
+        taper(valid, fade(valid, step) / step).into_iter().zip(ends).map(|(weight, end)| weight * end);
+    BandWindow::new(weights.collect(), step, band)
+}
+
 impl Observed {
+    /// The same with other `stars`, as from corrected time tags; `None` if they leave no data. The rates must be combined ones.
+    pub fn retime(self, stars: Stars) -> Option<Self> {
+        let window =
+            window(&valid(&self.segment, &stars, &self.field, true), self.segment.grid.step, self.band)?;
+        Some(Self { stars, window, ..self })
+    }
+
     /// The model's side of the conditions, given the gradiometer's angular accelerations.
     pub fn model(&self, angular_acceleration: &[Vec<f64>]) -> Modelled {
         let motion = self.alone.clone().unwrap_or_else(|| self.stars.combined(angular_acceleration));

@@ -4,6 +4,7 @@
 //! The conditions are linearised about the mean motion. With D = iΩ + [ω]×, an error θ of the attitude is
 //! an error D θ of the rate.
 
+use super::normal::complex_product;
 use std::f64::consts::TAU;
 
 use eotvos_numerics::cross_spectra::ComplexMatrix;
@@ -34,6 +35,8 @@ pub struct Propagated {
     pub covariance: ComplexMatrix,
     /// CSD matrix between the modes' noise and the conditions.
     pub with_modes: ComplexMatrix,
+    /// The transfer from an error of the trackers' attitude to the conditions.
+    pub by_stars: ComplexMatrix,
 }
 
 /// The change of Ω² with the rate about each axis.
@@ -86,10 +89,10 @@ impl Kinematics {
         by_stars.rows_mut(0, 6).copy_from(&-(by_rate * rate_by_stars + by_attitude * in_attitude));
         by_stars.rows_mut(6, 3).copy_from(&-(derivative * s));
 
-        let by_modes = &transfer * complex(measured);
+        let by_modes = complex_product(&transfer, &complex(measured));
         let stars = self.attitude_noise.map(Complex::from);
-        let with_modes = complex(&DMatrix::from_diagonal(noise)) * by_modes.adjoint();
-        let mut covariance = &by_modes * &with_modes + &by_stars * stars * by_stars.adjoint();
+        let with_modes = by_modes.adjoint().map_with_location(|mode, _, value| value * noise[mode]);
+        let mut covariance = complex_product(&by_modes, &with_modes) + &by_stars * stars * by_stars.adjoint();
 
         // The low-frequency rate spreads the rate's errors further, with no fixed phase.
         let angular_noise =
@@ -102,6 +105,6 @@ impl Kinematics {
             let mut symmetric = covariance.view_mut((0, 0), (6, 6));
             symmetric += change * rate_noise * change.adjoint();
         }
-        Propagated { transfer, covariance, with_modes }
+        Propagated { transfer, covariance, with_modes, by_stars }
     }
 }

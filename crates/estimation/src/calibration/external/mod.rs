@@ -74,6 +74,7 @@ pub const METHOD: Registration = Registration {
     purpose: "The calibration against an a-priori gravity field, from the science phases.",
     kind: Kind::Icm,
     rank: 3,
+    iterates: true,
     needs: Needs::QUIET_FLIGHT,
     types: Types::of::<ExternalSettings, IcmEstimate<ExternalDetails>>(),
 };

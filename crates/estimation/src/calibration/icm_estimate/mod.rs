@@ -3,7 +3,9 @@
 pub mod figures;
 pub mod text;
 
+use crate::processing::calibration::GradiometerCalibration;
 use std::path::Path;
+use std::sync::Arc;
 
 use eotvos_core::error::Result;
 use eotvos_io::formats::json::with_nan;
@@ -41,6 +43,16 @@ pub trait IcmDetails: Serialize + Send + Sync + 'static {
     fn other_quantities(&self) -> &[Quantity] {
         &[]
     }
+
+    /// See [`Estimate::calibration`].
+    fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
+        None
+    }
+
+    /// See [`Estimate::reference_time`].
+    fn reference_time(&self) -> Option<f64> {
+        None
+    }
 }
 
 impl<T: IcmDetails> Estimate for IcmEstimate<T> {
@@ -50,6 +62,14 @@ impl<T: IcmDetails> Estimate for IcmEstimate<T> {
 
     fn other_quantities(&self) -> &[Quantity] {
         self.details.other_quantities()
+    }
+
+    fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
+        self.details.calibration()
+    }
+
+    fn reference_time(&self) -> Option<f64> {
+        self.details.reference_time()
     }
 
     fn converged(&self) -> bool {

@@ -3,8 +3,11 @@
 use eotvos_numerics::least_squares::standard_deviations;
 use nalgebra::{DMatrix, DVector, Vector3};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
+use super::applied::Validity;
 use super::posterior::{Posterior, Undetermined};
+use super::residuals::Residuals;
 use crate::calibration::adjustment::imperfections::{Group, Imperfections};
 use crate::processing::icm::{Icm, PAIRS};
 use crate::processing::selection::Samples;
@@ -26,10 +29,31 @@ pub struct JointDetails {
     pub field: String,
     pub iterations: usize,
     pub samples: Samples,
+    /// The standard deviation of each group of priors over that of its limits.
+    #[serde(default)]
+    pub prior_scale: BTreeMap<String, f64>,
+    /// The noise ASD of each pair on each axis over the expected one, where it is larger.
+    #[serde(default)]
+    pub noise_factor: [[f64; 3]; 3],
+    /// The variance between the solutions of the bands over that which their noise explains.
+    #[serde(default)]
+    pub band_scatter: f64,
+    #[serde(default)]
+    pub residuals: Residuals,
+    #[serde(default)]
+    pub validity: Option<Validity>,
 }
 
 pub(super) fn rows(matrix: &DMatrix<f64>) -> Vec<Vec<f64>> {
     matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
+/// What the star trackers show of one of them against the mean of all.
+pub(super) struct Tracker {
+    pub name: String,
+    pub misalignment: Vector3<f64>,
+    /// The delay and its standard error (s).
+    pub delay: [f64; 2],
 }
 
 impl Posterior {
@@ -44,12 +68,11 @@ impl Posterior {
         (of_values(&self.values), &change * covariance * change.transpose())
     }
 
-    /// The estimated quantities with their standard errors. `trackers` has each tracker's name and its misalignment
-    /// against their mean.
+    /// The estimated quantities with their standard errors.
     pub(super) fn quantities(
         &self,
         covariance: &DMatrix<f64>,
-        trackers: &[(String, Vector3<f64>)],
+        trackers: &[Tracker],
         drift: bool,
     ) -> Vec<Quantity> {
         let quantity = |name, labels: &[&str], shape, function: &dyn Fn(&Imperfections) -> Vec<f64>| {
@@ -63,7 +86,7 @@ impl Posterior {
             }
         };
         let group = |name, shape, group: Group| quantity(name, &[], shape, &|found| found.of(group).to_vec());
-        let names: Vec<&str> = trackers.iter().map(|tracker| tracker.0.as_str()).collect();
+        let names: Vec<&str> = trackers.iter().map(|tracker| tracker.name.as_str()).collect();
         let mut all = vec![
             quantity("scale_factor", &[], &[6, 3], &|found| {
                 found.of(Group::Scale).iter().map(|error| 1.0 + error).collect()
@@ -81,10 +104,19 @@ impl Posterior {
             quantity("star_tracker_misalignment", &names, &[3], &|found| {
                 trackers
                     .iter()
-                    .flat_map(|tracker| (tracker.1 - found.vector(Group::Alignment, 0)).data.0[0])
+                    .flat_map(|tracker| (tracker.misalignment - found.vector(Group::Alignment, 0)).data.0[0])
                     .collect()
             }),
         ];
+        let mut delays = quantity("star_tracker_delay", &names, &[], &|found| {
+            trackers.iter().map(|tracker| tracker.delay[0] + found.of(Group::Clock)[0]).collect()
+        });
+        delays
+            .sigmas
+            .iter_mut()
+            .zip(trackers)
+            .for_each(|(sigma, tracker)| *sigma = sigma.hypot(tracker.delay[1]));
+        all.extend([group("channel_delay", &[6, 3], Group::Delay), delays]);
         all.extend(drift.then(|| {
             quantity("icm_drift", &PAIRS, &[3, 6], &|found| {
                 let [later, earlier] = [0.5, -0.5].map(|days| Icm::of_matrices(&found.matrices_after(days)));

@@ -1,4 +1,4 @@
-//! The iteration of the joint method: Gauss-Newton steps that alternate with weights from the residuals.
+//! The iteration of the joint method: damped Gauss-Newton steps that alternate with weights and priors from the data.
 
 use eotvos_core::error::{Error, Result};
 use eotvos_numerics::cross_spectra::CrossSpectra;
@@ -6,53 +6,134 @@ use eotvos_numerics::least_squares::{Adjustment, Solution};
 use eotvos_numerics::parallel::Parallel;
 use nalgebra::{DMatrix, DVector};
 
-use super::conditions::{Linear, RawSeries};
+use super::conditions::{self, Prepared};
 use super::posterior::Posterior;
 use super::settings::JointSettings;
-use super::weights;
+use super::signals::Linear;
+use super::timing::{Pending, Removed, relative_clocks};
+use super::weights::{self, Weighted};
+use crate::calibration::adjustment::imperfections::Group;
 use crate::calibration::adjustment::normal;
+use crate::calibration::adjustment::observed::{Observed, Plan, longest};
 use crate::calibration::adjustment::propagation::Kinematics;
+use crate::processing::motion::Stars;
 
 /// Iterations end when no parameter changes by more than this fraction of its standard error.
 const TOLERANCE: f64 = 0.1;
 /// The number of steps after which the rates are good enough that their products need no renewal.
 const SETTLED: usize = 3;
+/// The smallest fraction of a step that is taken.
+const LEAST_DAMPING: f64 = 0.2;
+/// The most times that delays are taken out of the series.
+const MOST_SHIFTS: usize = 4;
+/// Delays are taken out only after a step whose weighted RMS, in standard errors, is below this.
+const NEARLY_SETTLED: f64 = 10.0;
+
 pub(super) struct JointAdjustment<'a> {
-    segments: Vec<RawSeries>,
+    pub segments: Vec<Prepared>,
+    /// The index of the segment that holds the most data.
+    pub typical: usize,
+    pub removed: Removed,
+    pub posterior: Posterior,
+    plan: &'a Plan<'a>,
+    settings: &'a JointSettings,
+    reference_time: Option<f64>,
     /// The mean motion, through which the noise is propagated.
     kinematics: Kinematics,
-    settings: &'a JointSettings,
-    posterior: &'a mut Posterior,
+    /// The last full step, and the fraction of it that was taken.
+    last_step: Option<(DVector<f64>, f64)>,
+    /// Whether the next step begins by taking the delays out of the series, and how often that has been done.
+    must_shift: bool,
+    shifts: usize,
+}
+
+/// What a step leaves for the judging of the fit.
+pub(super) struct Linearised {
+    pub weighted: Weighted,
+    pub jacobian: DMatrix<f64>,
+}
+
+fn prepared(
+    observed: Vec<Observed>,
+    posterior: &Posterior,
+    reference_time: Option<f64>,
+    settings: &JointSettings,
+) -> Result<Vec<Prepared>> {
+    let prepare =
+        |segment| Prepared::new(segment, posterior.geometry, reference_time, settings.orbital_harmonics);
+    observed.into_iter().par_map(prepare).collect::<Vec<_>>().into_iter().collect()
 }
 
 impl<'a> JointAdjustment<'a> {
-    /// The mean motion is that of the segment with the index `typical`.
+    /// Drifting matrices refer to the `reference_time`.
     pub fn new(
-        segments: Vec<RawSeries>,
-        typical: usize,
-        posterior: &'a mut Posterior,
+        observed: Vec<Observed>,
+        plan: &'a Plan,
+        posterior: Posterior,
+        reference_time: Option<f64>,
         settings: &'a JointSettings,
     ) -> Result<Self> {
+        let typical = longest(&observed);
+        let segments = prepared(observed, &posterior, reference_time, settings)?;
         let start = Linear::new(posterior.geometry, &posterior.values, settings.drift)?;
         let kinematics = segments[typical].observed.kinematics(&segments[typical].model(&start));
-        Ok(Self { segments, kinematics, settings, posterior })
+        let removed = Removed::nothing(plan.trackers.len());
+        Ok(Self {
+            segments,
+            typical,
+            removed,
+            posterior,
+            plan,
+            settings,
+            reference_time,
+            kinematics,
+            last_step: None,
+            must_shift: false,
+            shifts: 0,
+        })
     }
-}
 
-impl Adjustment for JointAdjustment<'_> {
-    type Error = Error;
-    /// The variance factor.
-    type Linearised = f64;
-    const TAKES_LAST_STEP: bool = true;
+    /// The delay of each tracker against their mean that is still in the series, with its standard error; 0 if clocks are trusted.
+    pub fn relative_clocks(&self) -> Vec<[f64; 2]> {
+        let is_free = f64::from(self.settings.star_tracker_delay_limit > 0.0);
+        relative_clocks(&self.segments).into_iter().map(|found| found.map(|value| value * is_free)).collect()
+    }
 
-    fn step(&mut self, steps_taken: usize) -> Result<(Solution, f64)> {
-        let Self { segments, kinematics, settings, posterior } = self;
-        let linear = Linear::new(posterior.geometry, &posterior.values, settings.drift)?;
-        let spectra: Vec<_> = segments
-            .iter_mut()
-            .par_map(|segment| segment.cross_spectra(&linear, steps_taken < SETTLED))
-            .collect();
-        let spectra: CrossSpectra = spectra.into_iter().sum();
+    /// Takes the delays that have been found out of the gradiometer's and the trackers' series.
+    fn shift(&mut self) -> Result<()> {
+        let (values, relative) = (&self.posterior.values, self.relative_clocks());
+        let channels = self.removed.pending_channels(values);
+        self.removed.channels = values.as_slice()[Group::Delay.indices()].to_vec();
+        self.removed.clock = values[Group::Clock.indices().start];
+        self.removed.trackers.iter_mut().zip(relative).for_each(|(removed, [more, _])| *removed += more);
+        let clocks: Vec<f64> = self.removed.trackers.iter().map(|own| own + self.removed.clock).collect();
+        let Plan { trackers, noise, .. } = self.plan;
+        let baselines = self.posterior.geometry.baselines;
+        let shifted = |Prepared { mut observed, .. }: Prepared| {
+            observed.segment.advance(&channels);
+            let stars =
+                Stars::new(trackers, &clocks, &observed.segment, baselines, noise).map_err(Error::unfit)?;
+            Ok(stars.and_then(|stars| observed.retime(stars)))
+        };
+        let observed: Vec<Result<_>> =
+            std::mem::take(&mut self.segments).into_iter().par_map(shifted).collect();
+        let observed: Vec<Observed> =
+            observed.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+        if observed.is_empty() {
+            return Err(normal::diverged());
+        }
+        self.typical = longest(&observed);
+        self.segments = prepared(observed, &self.posterior, self.reference_time, self.settings)?;
+        (self.last_step, self.shifts) = (None, self.shifts + 1);
+        Ok(())
+    }
+
+    fn weighted(&mut self, linear: &Linear, steps_taken: usize) -> Result<Weighted> {
+        let of_segment = |segment: &mut Prepared| {
+            segment.cross_spectra(linear, &self.kinematics.rate, steps_taken < SETTLED)
+        };
+        let spectra: CrossSpectra =
+            self.segments.iter_mut().par_map(of_segment).collect::<Vec<_>>().into_iter().sum();
         if spectra.count() < weights::LEAST {
             let cause = format!(
                 "the band holds {:.0} independent values, and {} are needed; widen it, or give more data",
@@ -61,31 +142,77 @@ impl Adjustment for JointAdjustment<'_> {
             );
             return Err(Error::unfit(cause));
         }
-        let weighted =
-            weights::weigh(spectra.bands().cloned().collect(), &linear, kinematics, &settings.noise)?;
-        let units = posterior.units();
-        let jacobian =
-            linear.jacobian(posterior.geometry, &posterior.values, &posterior.free, &posterior.prior_sigmas)
-                * &units;
-        let equations =
-            normal::equations(&weighted.bands, &weighted.weights, &weighted.weighted_transfers, &jacobian);
-        posterior.information = equations.matrix.clone();
-        // The unknowns are in units of their prior standard deviations, so the prior has unit weight.
-        let unknowns = posterior.values.select_rows(&posterior.free).component_div(&units.diagonal());
-        let step =
-            equations.with_prior(&DMatrix::identity(unknowns.len(), unknowns.len()), &unknowns).solve();
-        Ok((step.ok_or_else(normal::diverged)?, weighted.variance_factor))
+        let Posterior { geometry, values, .. } = &self.posterior;
+        let pending = Pending {
+            of_derivatives: -&linear.inverse_response
+                * geometry.with(values).of_derivatives(&self.removed.pending_channels(values)),
+            clock: self.removed.pending_clock(values),
+        };
+        weights::weigh(
+            spectra.bands().cloned().collect(),
+            linear,
+            &pending,
+            &self.kinematics,
+            &self.settings.noise,
+        )
     }
 
-    fn is_negligible(&self, Solution { values: step, cofactors }: &Solution, _: &f64) -> bool {
-        // This tests the strongly determined combinations, which no single parameter's standard error shows.
-        let weighted_square = step.dot(&(&self.posterior.information * step)) / step.len() as f64;
-        weighted_square < TOLERANCE.powi(2)
+    /// The RMS of a step in standard errors. It tests the strongly determined combinations, which no single parameter shows.
+    fn weighted_size(&self, step: &DVector<f64>) -> f64 {
+        (step.dot(&(&self.posterior.information * step)) / step.len() as f64).sqrt()
+    }
+}
+
+impl Adjustment for JointAdjustment<'_> {
+    type Error = Error;
+    type Linearised = Linearised;
+    const TAKES_LAST_STEP: bool = true;
+
+    fn step(&mut self, steps_taken: usize) -> Result<(Solution, Linearised)> {
+        if self.must_shift {
+            self.shift()?;
+        }
+        let linear = Linear::new(self.posterior.geometry, &self.posterior.values, self.settings.drift)?;
+        let weighted = self.weighted(&linear, steps_taken)?;
+        let Posterior { geometry, values, free, prior_sigmas, .. } = &self.posterior;
+        let mut jacobian = conditions::jacobian(&linear, *geometry, values, free, prior_sigmas);
+        jacobian.column_iter_mut().zip(free).for_each(|(mut column, &index)| column *= prior_sigmas[index]);
+        let equations =
+            normal::equations(&weighted.bands, &weighted.weights, &weighted.weighted_transfers, &jacobian);
+        let unknowns = self.posterior.unknowns();
+        let step = self.posterior.priors.solve(&equations, &unknowns)?;
+        self.posterior.information = equations.matrix;
+
+        let Posterior { values, free, prior_sigmas, .. } = &self.posterior;
+        let (mut next, mut sigmas) = (values.clone(), prior_sigmas.clone());
+        for (n, &index) in free.iter().enumerate() {
+            next[index] += step.values[n] * prior_sigmas[index];
+            sigmas[index] *= step.cofactors[(n, n)].sqrt();
+        }
+        self.must_shift = self.shifts < MOST_SHIFTS
+            && self.weighted_size(&step.values) < NEARLY_SETTLED
+            && self.removed.is_outdated(&next, &sigmas, &self.relative_clocks());
+        Ok((step, Linearised { weighted, jacobian }))
+    }
+
+    fn is_negligible(&self, Solution { values: step, cofactors }: &Solution, _: &Linearised) -> bool {
+        !self.must_shift
+            && self.weighted_size(step) < TOLERANCE
             && (0..step.len()).all(|n| step[n].abs() < TOLERANCE * cofactors[(n, n)].sqrt())
     }
 
+    /// A step that undoes a part of the last one shows that steps overshoot, and by how much (Aitken's relaxation).
     fn apply(&mut self, step: &DVector<f64>) {
-        let Posterior { free, values, prior_sigmas, .. } = self.posterior;
-        free.iter().zip(step).for_each(|(&index, change)| values[index] += prior_sigmas[index] * change);
+        let damping = self.last_step.as_ref().map_or(1.0, |(last, taken)| {
+            let weighted =
+                &self.posterior.information * last + self.posterior.priors.weights().component_mul(last);
+            let left = (step.dot(&weighted) / last.dot(&weighted)).min(0.9);
+            (taken / (1.0 - left)).clamp(LEAST_DAMPING, 1.0)
+        });
+        let Posterior { free, values, prior_sigmas, .. } = &mut self.posterior;
+        free.iter()
+            .zip(step)
+            .for_each(|(&index, change)| values[index] += damping * prior_sigmas[index] * change);
+        self.last_step = Some((step.clone(), damping));
     }
 }

@@ -1,5 +1,6 @@
 //! The posterior distribution of the parameters.
 
+use super::priors::Priors;
 use eotvos_core::error::Result;
 use eotvos_numerics::least_squares::{inverse, standard_deviations};
 use nalgebra::{DMatrix, DVector};
@@ -14,7 +15,7 @@ const KEPT: f64 = 0.5;
 /// Terms below this fraction of a combination's largest are not named.
 const NAMED: f64 = 0.25;
 
-/// The linearised adjustment. Its unknowns are the free parameters in units of their prior standard deviations.
+/// The linearised adjustment. Its unknowns are the free parameters in units of the standard deviations of their limits.
 #[derive(Clone)]
 pub struct Posterior {
     pub(super) geometry: NominalGeometry,
@@ -23,6 +24,7 @@ pub struct Posterior {
     pub(super) prior_sigmas: DVector<f64>,
     /// The indices of the free parameters: those whose prior standard deviation is not zero.
     pub(super) free: Vec<usize>,
+    pub(super) priors: Priors,
     /// The normal matrix of the data alone.
     pub information: DMatrix<f64>,
     /// The duration of untapered data to which `information` corresponds (s).
@@ -39,13 +41,19 @@ pub struct Undetermined {
 }
 
 impl Posterior {
-    pub(super) fn new(geometry: NominalGeometry, prior_sigmas: DVector<f64>, duration: f64) -> Self {
+    pub(super) fn new(
+        geometry: NominalGeometry,
+        prior_sigmas: DVector<f64>,
+        duration: f64,
+        adapt_priors: bool,
+    ) -> Self {
         let free: Vec<usize> = (0..prior_sigmas.len()).filter(|&index| prior_sigmas[index] > 0.0).collect();
         Self {
             geometry,
             values: prior_sigmas.map(|_| 0.0),
             information: DMatrix::zeros(free.len(), free.len()),
             prior_sigmas,
+            priors: Priors::new(&free, adapt_priors),
             free,
             duration,
         }
@@ -56,17 +64,23 @@ impl Posterior {
     }
 
     pub(super) fn names(&self) -> Vec<String> {
-        let all: Vec<String> = Group::ALL
-            .into_iter()
-            .flat_map(|group| (0..group.indices().len()).map(move |n| group.name(n)))
-            .collect();
+        let all: Vec<String> = Group::names().collect();
         self.free.iter().map(|&index| all[index].clone()).collect()
     }
 
-    /// The posterior covariance of the unknowns, given the `information` from the data.
-    pub(super) fn covariance(information: &DMatrix<f64>) -> Result<DMatrix<f64>> {
-        inverse(information + DMatrix::identity(information.nrows(), information.nrows()))
-            .ok_or_else(diverged)
+    /// The unknowns' present values.
+    pub(super) fn unknowns(&self) -> DVector<f64> {
+        self.values.select_rows(&self.free).component_div(&self.prior_sigmas.select_rows(&self.free))
+    }
+
+    /// The posterior covariance of the unknowns.
+    pub(super) fn covariance(&self) -> Result<DMatrix<f64>> {
+        self.covariance_with(&self.information)
+    }
+
+    /// The same, if the data gave this `information`.
+    pub(super) fn covariance_with(&self, information: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        inverse(information + DMatrix::from_diagonal(&self.priors.weights())).ok_or_else(diverged)
     }
 
     /// The derivatives of a function of all parameters by the unknowns.
@@ -81,9 +95,11 @@ impl Posterior {
             .collect();
         let change =
             self.derivatives(|values| self.geometry.with(values).icm().list().to_vec()).select_columns(&open);
+        let prior = DMatrix::from_diagonal(&self.priors.weights().select_rows(&open));
         move |information| {
             let covariance = &change
-                * Self::covariance(&information.select_rows(&open).select_columns(&open))?
+                * inverse(information.select_rows(&open).select_columns(&open) + &prior)
+                    .ok_or_else(diverged)?
                 * change.transpose();
             Ok(Icm::from_list(&standard_deviations(&covariance)))
         }
@@ -91,6 +107,8 @@ impl Posterior {
 
     /// A basis of the undetermined directions, each led by one parameter so that it has few terms.
     pub(super) fn undetermined(&self, covariance: &DMatrix<f64>) -> Vec<Undetermined> {
+        let roots = DMatrix::from_diagonal(&self.priors.weights().map(f64::sqrt));
+        let covariance = &(&roots * covariance * &roots);
         let eigen = covariance.clone().symmetric_eigen();
         let names = self.names();
         let open = eigen

@@ -1,16 +1,48 @@
 //! The text and the figures of the joint method.
 
-use eotvos_io::plot::Figure;
+use std::sync::Arc;
 
+use eotvos_io::plot::{Axis, Chart, Figure, PALETTE, Series, Style};
+
+use super::applied::JointCalibration;
+use super::residuals::{KindOfResiduals, Residuals};
 use super::{JointDetails, METHOD};
 use crate::calibration::icm_estimate::IcmDetails;
 use crate::calibration::icm_estimate::figures::correlations;
+use crate::processing::calibration::GradiometerCalibration;
 use crate::quantities::Quantity;
 use crate::score::IcmScore;
 use crate::text::{by_axis, with_sigma};
 
 /// How many of the undetermined combinations, and how many terms of each, are spelt out.
 const SHOWN: [usize; 2] = [6, 4];
+
+impl Residuals {
+    /// `None` for a result that has no residuals.
+    fn figure(&self) -> Option<Figure> {
+        let lines = |abscissas: Vec<f64>, values: fn(&KindOfResiduals) -> &Vec<f64>| {
+            let line = |(kind, colour): (&KindOfResiduals, _)| {
+                Series::new(
+                    &kind.name,
+                    Style::Line,
+                    colour,
+                    abscissas.iter().zip(values(kind)).map(|(&x, &y)| [x, y]),
+                )
+            };
+            self.kinds.iter().zip(PALETTE).map(line).collect::<Vec<_>>()
+        };
+        let spectra =
+            Chart::new(Axis::logarithmic("frequency (Hz)"), Axis::logarithmic("ASD / expected noise"))
+                .with(lines(self.frequency.clone(), |kind| &kind.over_noise));
+        let hours = self.time.iter().map(|time| time / 3600.0).collect();
+        let in_time = Chart::new(Axis::linear("time (h)"), Axis::linear("RMS, whitened"))
+            .with(lines(hours, |kind| &kind.rms));
+        let caption = "What is left of each kind of condition. Above, against its expected noise: the gradients also hold the a-priori field's \
+            errors. Below, after whitening by its own spectrum: a peak is a fault at that time.";
+        let figure = Figure::new("joint-residuals", "Residuals", caption).grid(1, 280.0);
+        (!self.kinds.is_empty()).then(|| figure.chart("Spectra", spectra).chart("In time", in_time))
+    }
+}
 
 impl IcmDetails for JointDetails {
     fn paragraphs(&self, _: Option<&IcmScore>) -> Vec<String> {
@@ -19,8 +51,28 @@ impl IcmDetails for JointDetails {
         paragraphs.extend(factors.map(|k2| {
             by_axis("K2 (s2/m)", |i, k| with_sigma(k2.values[3 * i + k], k2.sigmas[3 * i + k], 2))
         }));
+        let named = |name: &'static str| {
+            self.quantities.iter().filter(move |quantity| {
+                quantity.name == name && quantity.sigmas.iter().any(|&sigma| sigma > 0.0)
+            })
+        };
+        paragraphs.extend(named("channel_delay").map(|delay| {
+            by_axis("Delay (us)", |i, k| {
+                with_sigma(1e6 * delay.values[3 * i + k], 1e6 * delay.sigmas[3 * i + k], 0)
+            })
+        }));
+        paragraphs.extend(named("star_tracker_delay").map(|delay| {
+            let each = (0..delay.labels.len()).map(|n| {
+                format!(
+                    "{} {}",
+                    delay.labels[n],
+                    with_sigma(1e3 * delay.values[n], 1e3 * delay.sigmas[n], 1).trim()
+                )
+            });
+            format!("Delay of the star trackers (ms): {}\n", each.collect::<Vec<_>>().join(", "))
+        }));
         let mut last = format!(
-            "{} combinations of the {} parameters rest on their design limits (see the JSON)",
+            "{} combinations of the {} parameters rest on their priors (see the JSON)",
             self.undetermined.len(),
             self.parameters.len()
         );
@@ -45,7 +97,16 @@ impl IcmDetails for JointDetails {
     }
 
     fn figures(&self) -> Vec<Figure> {
-        vec![correlations(METHOD.name, &self.parameters, &self.covariance)]
+        let correlations = correlations(METHOD.name, &self.parameters, &self.covariance);
+        self.residuals.figure().into_iter().chain([correlations]).collect()
+    }
+
+    fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
+        Some(Arc::new(JointCalibration::new(self)?))
+    }
+
+    fn reference_time(&self) -> Option<f64> {
+        self.reference_time
     }
 
     fn other_quantities(&self) -> &[Quantity] {

@@ -3,6 +3,7 @@
 use eotvos_core::measurements::{Correction, LESS_SENSITIVE_AXIS, Phase, is_less_sensitive};
 use eotvos_core::settings::from_text;
 use eotvos_numerics::noise::{Noise, ShapingFilter};
+use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::random::{Stream, Streams};
 use eotvos_numerics::statistics::root_mean_square;
 use nalgebra::{DMatrix, DVector, Matrix3, UnitQuaternion, Vector3};
@@ -18,8 +19,8 @@ fn within(stream: &mut Stream, limit: f64) -> Vector3<f64> {
 }
 
 /// Errors within GOCE's limits.
-struct Errors {
-    matrices: [Matrix3<f64>; 6],
+pub(super) struct Errors {
+    pub matrices: [Matrix3<f64>; 6],
     quadratic: [Vector3<f64>; 6],
     trackers: [Vector3<f64>; 3],
     /// Drift of the in-line scale factor of accelerometer 1 (1/s).
@@ -27,7 +28,7 @@ struct Errors {
 }
 
 impl Errors {
-    fn draw(seed: u64) -> Self {
+    pub(super) fn draw(seed: u64) -> Self {
         let stream = &mut Streams::new(seed).named("errors");
         let matrices = std::array::from_fn(|sensor| {
             let mut scale = within(stream, 4.05e-3);
@@ -45,7 +46,7 @@ impl Errors {
     }
 
     /// What an instrument with these errors and GOCE's noise makes of a perfect one's record.
-    fn measure(&self, perfect: &Measurements, seed: u64) -> Measurements {
+    pub(super) fn measure(&self, perfect: &Measurements, seed: u64) -> Measurements {
         let mut measurements = perfect.clone();
         let streams = Streams::new(seed);
         let expected: JointSettings = from_text("test", "").unwrap();
@@ -80,24 +81,31 @@ impl Errors {
     }
 }
 
-fn perfect(hours: usize) -> Measurements {
+pub(super) fn perfect(hours: usize) -> Measurements {
     TestFlight { shaking: 5e-8, z_down: hours > 4, ..TestFlight::new(hours, [Matrix3::identity(); 6]) }
         .fly()
         .0
 }
 
-fn with(measurements: &Measurements, settings: &str) -> IcmEstimate<JointDetails> {
+pub(super) fn with(measurements: &Measurements, settings: &str) -> IcmEstimate<JointDetails> {
     estimate(measurements, &from_text("test", &format!("{FIELD}\n{settings}")).unwrap(), &Models::default())
         .unwrap()
         .0
 }
 
-fn quantity<'a>(found: &'a IcmEstimate<JointDetails>, name: &str) -> &'a crate::quantities::Quantity {
+pub(super) fn quantity<'a>(
+    found: &'a IcmEstimate<JointDetails>,
+    name: &str,
+) -> &'a crate::quantities::Quantity {
     found.details.quantities.iter().find(|quantity| quantity.name == name).unwrap()
 }
 
 /// Each error over its standard error.
-fn ratios(found: &IcmEstimate<JointDetails>, name: &str, truth: impl IntoIterator<Item = f64>) -> Vec<f64> {
+pub(super) fn ratios(
+    found: &IcmEstimate<JointDetails>,
+    name: &str,
+    truth: impl IntoIterator<Item = f64>,
+) -> Vec<f64> {
     let found = quantity(found, name);
     truth
         .into_iter()
@@ -108,7 +116,7 @@ fn ratios(found: &IcmEstimate<JointDetails>, name: &str, truth: impl IntoIterato
 }
 
 /// Settings that fix at zero the errors which these tests do not add.
-const NOTHING_ELSE: &str =
+pub(super) const NOTHING_ELSE: &str =
     "limits = { quadratic_factor = 3, angular_coupling = 0, position_offset = 0, arm_offset = 0 }";
 
 #[test]

@@ -115,6 +115,7 @@ pub const METHOD: Registration = Registration {
     purpose: "The measurement and correction of the quadratic factors, in the `k2` phases.",
     kind: Kind::QuadraticFactors,
     rank: 1,
+    iterates: true,
     needs: Needs {
         phases: &[PhaseKind::K2],
         gradiometer: true,

@@ -43,6 +43,7 @@ pub const METHOD: Registration = Registration {
     purpose: "A single accelerometer's biases and scale factors from the orbit, or else the acceleration that the orbit shows.",
     kind: Kind::Accelerometer,
     rank: 1,
+    iterates: false,
     needs: Needs { gradiometer: false, ..Needs::QUIET_FLIGHT },
     types: Types::of::<KinematicSettings, KinematicEstimate>(),
 };

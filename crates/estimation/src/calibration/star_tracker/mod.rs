@@ -90,6 +90,7 @@ pub const METHOD: Registration = Registration {
     purpose: "Scale factors, relative biases and drifts from the star trackers, in the science phases.",
     kind: Kind::ScaleFactors,
     rank: 1,
+    iterates: false,
     needs: Needs::QUIET_FLIGHT,
     types: Types::of::<StarTrackerMethodSettings, StarTrackerEstimate>(),
 };

@@ -65,6 +65,7 @@ pub const METHOD: Registration = Registration {
     purpose: "The three-step calibration of the inverse calibration matrices, from the shaking phases.",
     kind: Kind::Icm,
     rank: 2,
+    iterates: true,
     needs: Needs { phases: &[PhaseKind::Shaking], orbit: false, ..Needs::QUIET_FLIGHT },
     types: Types::of::<ThreeStepSettings, ThreeStepEstimate>(),
 };
@@ -97,7 +98,10 @@ pub fn estimate(measurements: &Measurements, settings: &ThreeStepSettings) -> Re
     let mut warnings = Vec::from_iter(checks::shaking(&spectra, settings)?);
     warnings.extend(checks::trackers(&spectra)?);
     if spectra.samples.outliers > 0 {
-        warnings.push(format!("{} samples were left out as outliers", spectra.samples.outliers));
+        warnings.push(format!(
+            "{} samples were outliers, and are repaired or left out",
+            spectra.samples.outliers
+        ));
     }
 
     let (solution, equations) = iteration::solve(&spectra, settings)?;

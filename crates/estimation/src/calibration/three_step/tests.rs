@@ -184,14 +184,19 @@ fn records_that_cannot_serve_are_refused_with_the_reason() {
 }
 
 #[test]
-fn spikes_are_left_out_and_counted() {
+fn spikes_are_repaired_or_left_out_and_counted() {
     let mut measurements = RandomMotion::hours(5, 2).fly().0;
     let clean = estimate(&measurements, &with("")).unwrap();
     measurements.gradiometer.acceleration[1000][0][0] += 1e-6;
     measurements.gradiometer.acceleration[5000][4][2] = -9999.0;
     let found = estimate(&measurements, &with("")).unwrap();
-    assert_eq!((clean.details.samples.outliers, found.details.samples.outliers), (0, 10));
+    assert_eq!((clean.details.samples.outliers, found.details.samples.outliers), (0, 2));
     assert!(Icm::from_fn(|at| (found.icm[at] - clean.icm[at]) / clean.icm_sigma[at]).largest().1 < 1.0);
+    // No one axis explains this sample, so it goes with two to four on each side.
+    measurements.gradiometer.acceleration[3000] =
+        [[1e-6, -2e-6, 3e-6], [0.0; 3], [2e-6; 3], [0.0; 3], [-1e-6; 3], [0.0; 3]];
+    let outliers = estimate(&measurements, &with("")).unwrap().details.samples.outliers;
+    assert!((2 + 5..=2 + 9).contains(&outliers));
 }
 
 #[test]

@@ -1,0 +1,36 @@
+//! The size above which a value stands out from those around it.
+
+/// The usual size is the upper quartile of this many samples, or of those next to them if that is larger.
+pub(super) const NEIGHBOURHOOD: usize = 300;
+
+/// An outlier exceeds this many times the usual size, which for Gaussian noise is 11.5 sigma.
+pub(super) const THRESHOLD: f64 = 10.0;
+
+/// The least usual size (1/s²): a tenth of GOCE's noise in one sample. It matters only in data without noise.
+pub(super) const FLOOR: f64 = 1e-12;
+
+pub(super) fn upper_quartile(values: &[f64]) -> f64 {
+    let mut values: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
+    match values.len() {
+        0 => 0.0,
+        count => *values.select_nth_unstable_by(3 * count / 4, f64::total_cmp).1,
+    }
+}
+
+/// The indices of the `values` that are far larger than those around them, and than the `floor`.
+pub(super) fn outstanding(values: &[f64], floor: f64) -> Vec<usize> {
+    let sizes: Vec<f64> = values.chunks(NEIGHBOURHOOD).map(upper_quartile).collect();
+    let mut found = Vec::new();
+    for (chunk, values) in values.chunks(NEIGHBOURHOOD).enumerate() {
+        let usual =
+            sizes[chunk.saturating_sub(1)..sizes.len().min(chunk + 2)].iter().fold(floor, |a, &b| a.max(b));
+        let large = (chunk * NEIGHBOURHOOD..).zip(values).filter(|(_, value)| **value > THRESHOLD * usual);
+        found.extend(large.map(|(n, _)| n));
+    }
+    found
+}
+
+/// The three samples of each bend that stands out.
+pub(super) fn sharp(bends: &[f64], floor: f64) -> Vec<usize> {
+    outstanding(bends, floor).into_iter().flat_map(|n| n..n + 3).collect()
+}
