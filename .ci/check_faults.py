@@ -9,12 +9,13 @@ import xarray as xr
 
 def main(folder: Path) -> None:
     tree = xr.open_datatree(folder / "dataset.h5", decode_times=False, decode_timedelta=False)
-    truth, measured = tree["truth"].to_dataset(), tree["gradiometer"].to_dataset()
+    truth, measured = tree.children["truth"].to_dataset(), tree.children["gradiometer"].to_dataset()
+    faults = tree.children["truth"].children
 
     lost = np.zeros(truth.time.size, bool)
     for kind in ["lost_packets", "lost_passes"]:
-        if kind in tree["truth"].children:
-            events = tree[f"truth/{kind}"]
+        if kind in faults:
+            events = faults[kind]
             for start, duration in zip(events.event.values, events.duration.values, strict=True):
                 lost |= (truth.time.values >= start) & (truth.time.values < start + duration)
     assert lost.any()
@@ -33,11 +34,11 @@ def main(folder: Path) -> None:
     heat = truth.temperature.values[:, None, None]
     model += heat * (truth.thermal_scale_factor.values * felt + truth.thermal_bias.values)
     model += truth.bias.values + truth.bias_drift.values * time[:, None, None]
-    for name, acts in [("bias_jumps", np.greater_equal), ("spikes", np.isclose)]:
-        for start, size in zip(
-            tree[f"truth/{name}/event"].values, tree[f"truth/{name}/size"].values, strict=True
-        ):
-            model[acts(time - start, 0)] += size
+    jumps, spikes = faults["bias_jumps"], faults["spikes"]
+    for start, size in zip(jumps.event.values, jumps.to_dataset()["size"].values, strict=True):
+        model[time >= start] += size
+    for start, size in zip(spikes.event.values, spikes.to_dataset()["size"].values, strict=True):
+        model[np.isclose(time - start, 0)] += size
 
     # The specified ASD, 2e-12 sqrt(1 + (f / 0.1 Hz)^4), gives a sample 1.6e-11. The delays alone make 1e-10.
     left = (measured.acceleration.values - model[~lost])[:, :, 0]

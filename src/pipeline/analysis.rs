@@ -94,9 +94,14 @@ pub(crate) fn analyse(
 fn applied(source: CalibrationSource, results: &Results, measurements: &Measurements) -> Result<Applied> {
     let (method, whole) = match source {
         CalibrationSource::Given(Applied { calibration, source })
-            if calibration.baselines().is_some_and(|own| own != measurements.baselines) =>
+            if calibration.baselines().is_some_and(|own| {
+                !own.iter().zip(measurements.baselines).all(|(own, wanted)| (own - wanted).abs() < 1e-8)
+            }) =>
         {
-            return Err(Error::unfit(format!("{source} is of a gradiometer with other baselines")));
+            return Err(Error::unfit(format!(
+                "{source} is of a gradiometer whose baselines are not {:?} m",
+                measurements.baselines
+            )));
         }
         CalibrationSource::Given(applied) => return Ok(applied),
         CalibrationSource::Method { method, whole } => (method, whole),

@@ -55,7 +55,7 @@ impl Request<'_> {
         if settings.compare && settings.source(measurements)? == Source::Orbit {
             let mut white = settings.clone();
             white.orbit.order = Some(0);
-            cases.extend((white != *settings).then_some(("white", white, gradiometer.icm())));
+            cases.extend((white != *settings).then_some(("white", white, gradiometer.icm(measurements))));
         } else if settings.compare {
             cases.extend(truth.instrument.as_ref().map(|truth| {
                 (
@@ -67,7 +67,8 @@ impl Request<'_> {
                 )
             }));
             cases.extend(
-                (gradiometer.icm() != Icm::ideal()).then(|| ("uncalibrated", settings.clone(), Icm::ideal())),
+                (gradiometer.icm(measurements) != Icm::ideal())
+                    .then(|| ("uncalibrated", settings.clone(), Icm::ideal())),
             );
         }
         let mut compared = BTreeMap::new();

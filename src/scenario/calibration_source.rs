@@ -38,7 +38,7 @@ fn read(name: &str, whole: bool) -> Result<Arc<dyn GradiometerCalibration>> {
         None if result.get("parameters").is_none() => Ok(Arc::new(Icm(matrices))),
         None => Err(Error::input(
             name,
-            "lacks what is needed to apply more than its ICMs; calibrate again, or give it as icm",
+            "is damaged, or of a release that stored too little to apply more than the ICMs; calibrate again, or use --icm or the key icm",
         )),
     }
 }

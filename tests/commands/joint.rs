@@ -141,8 +141,12 @@ fn a_calibration_is_applied_alike_from_its_method_and_its_file_and_never_if_it_f
         summary.replace("\"converged\": true", "\"converged\": false"),
     )
     .unwrap();
+    let mut damaged: Value = serde_json::from_str(&summary).unwrap();
+    damaged["results"]["joint"]["values"][0] = 0.1.into();
+    std::fs::write(folder.join("damaged.json"), damaged.to_string()).unwrap();
     let unconverged = [&run[..], &["--set", "calibration.joint.max_iterations=1"]].concat();
     for (output, cause) in [
+        (process(&["--calibration", "damaged.json"]), "damaged.json: is damaged"),
         (process(&["--icm", "failed.json"]), "failed.json: this calibration did not converge"),
         (
             process(&["--calibration", "run/summary.json", "--calibration", "run/summary.json"]),

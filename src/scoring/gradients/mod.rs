@@ -168,6 +168,7 @@ impl ProcessResult {
         };
         let unplaced = segments.iter().flatten().filter(|sample| sample.position.x.is_nan()).count();
         let warnings = [
+            calibration.warning(measurements),
             (unplaced > 0).then(|| {
                 format!("{unplaced} epochs have no position, and so no gradients in the north frame")
             }),
@@ -180,7 +181,7 @@ impl ProcessResult {
         ];
         Ok(Self {
             gradients: None,
-            icm: calibration.icm(),
+            icm: calibration.icm(measurements),
             icm_source: source,
             crossover: product.crossovers,
             band: settings.band,

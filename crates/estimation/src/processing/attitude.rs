@@ -11,7 +11,7 @@ use nalgebra::{DMatrix, Matrix3, Quaternion, UnitQuaternion, Vector3};
 
 use super::segment::Grid;
 use super::threshold::sharp;
-use super::tracker_differences::Differences;
+use super::tracker_differences::{Agreement, Differences};
 use super::{handover, usual_step};
 
 /// The rotation from the gradiometer frame to the GCRS at each epoch; `None` where it is not known.
@@ -170,6 +170,7 @@ pub struct Trackers {
     pub orbital_rate: f64,
     /// The clock offset that is left of each tracker against the mean of all, and its standard error (s).
     pub clock_offsets: Vec<[f64; 2]>,
+    pub agreement: Agreement,
     epochs: usize,
 }
 
@@ -205,12 +206,13 @@ impl Trackers {
                 }
             }
         }
-        let Differences { orbital_rate, clock_offsets, .. } = differences;
+        let Differences { orbital_rate, clock_offsets, agreement, .. } = differences;
         Ok(Self {
             misalignments: misalignments(&each),
             each,
             orbital_rate,
             clock_offsets,
+            agreement,
             epochs: grid.count,
         })
     }

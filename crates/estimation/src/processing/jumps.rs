@@ -1,8 +1,8 @@
 //! Finding the jumps of a bias in the quiet series of a segment.
 //!
 //! A jump is an impulse in a series' changes from sample to sample. Those changes are whitened by an autoregressive
-//! model, whose matched filter gives the least-squares size of an impulse at each sample. A small spike, which is two opposed impulses, excites
-//! that filter too, and is told by which of the two fits better. Near a gap, where that filter
+//! model, whose matched filter gives the least-squares size of an impulse at each sample. A small spike, which is two
+//! opposed impulses, excites that filter too, and is told by which of the two fits better. Near a gap, where the filter
 //! lacks data, the levels on the two sides are compared.
 
 use std::ops::Range;

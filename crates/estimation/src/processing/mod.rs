@@ -26,7 +26,7 @@ mod spikes;
 pub mod tensor;
 mod threshold;
 pub mod track;
-mod tracker_differences;
+pub(crate) mod tracker_differences;
 
 pub const NO_ORBIT: &str = "there is no orbit, and the method needs one";
 

@@ -1,6 +1,7 @@
 //! The attitude and the angular rate of the gradiometer frame: from the star trackers alone, or carried
 //! by the gradiometer wherever its noise is the smaller.
 
+use super::tracker_differences::Agreement;
 use std::ops::Range;
 
 use eotvos_core::measurements::StarTrackerSeries;
@@ -47,6 +48,7 @@ pub struct Stars {
     pub orbital_rate: f64,
     /// The clock offset that is left of each tracker against the mean of all, and its standard error (s).
     pub clock_offsets: Vec<[f64; 2]>,
+    pub agreement: Agreement,
     combination: RateCombination,
     step: f64,
 }
@@ -133,6 +135,7 @@ impl Stars {
             misalignments: trackers.misalignments,
             orbital_rate: trackers.orbital_rate,
             clock_offsets: trackers.clock_offsets,
+            agreement: trackers.agreement,
             combination: RateCombination::new(&rates, &segment.usable, step, crossovers),
             seen,
             step,

@@ -7,14 +7,13 @@ use eotvos_numerics::window::runs;
 use super::quiet::QuietFilter;
 use super::segment::{Grid, Record, Segment};
 use super::selection::count;
-use super::threshold::{FLOOR, sharp};
+use super::threshold::{FLOOR, bend, sharp};
 use super::{jumps, spikes};
 
 /// The samples at which any of some series bends sharply.
 fn outliers(quiet: &[Vec<f64>]) -> Vec<usize> {
-    let bends = |series: &Vec<f64>| {
-        series.windows(3).map(|near| (near[0] - 2.0 * near[1] + near[2]).abs()).collect::<Vec<_>>()
-    };
+    let bends =
+        |series: &Vec<f64>| (1..series.len() - 1).map(|n| bend(|n| series[n], n).abs()).collect::<Vec<_>>();
     quiet.iter().flat_map(|series| sharp(&bends(series), FLOOR)).collect()
 }
 

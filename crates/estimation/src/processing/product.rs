@@ -70,7 +70,7 @@ pub fn process<T: Send>(
     let one = |segment: &Segment| {
         let Some(stars) = Stars::new(
             &trackers,
-            &calibration.clock_offsets(&trackers),
+            &calibration.clock_offsets(&trackers, segment, measurements.epoch),
             segment,
             measurements.baselines,
             &settings.noise,

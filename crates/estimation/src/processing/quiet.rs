@@ -17,7 +17,8 @@ use super::tensor;
 pub(super) const LAGS: usize = 2;
 pub(super) const TAPS: usize = 2 * LAGS + 1;
 /// The fewest and the most samples that the regression is fitted to.
-const FITTED: [usize; 2] = [600, 10_000];
+const FEWEST_FITTED: usize = 600;
+const MOST_FITTED: usize = 10_000;
 
 /// The most of an acceleration that an uncalibrated series holds, with a margin: if it has only ultra-sensitive axes, and if not.
 const LEAKING: [f64; 2] = [0.02, 0.2];
@@ -77,10 +78,10 @@ impl QuietFilter {
             .zip(covered(sound, LAGS + 1))
             .filter_map(|(n, is_covered)| is_covered.then_some(n))
             .collect();
-        if epochs.len() < FITTED[0] {
+        if epochs.len() < FEWEST_FITTED {
             return None;
         }
-        let epochs: Vec<usize> = epochs.iter().copied().step_by(epochs.len().div_ceil(FITTED[1])).collect();
+        let epochs: Vec<usize> = epochs.iter().copied().step_by(epochs.len().div_ceil(MOST_FITTED)).collect();
         let accelerations: Vec<Vec<f64>> =
             accelerations().map(|factors| segment.combination(&factors)).collect();
         // Fitting the changes from sample to sample keeps biases, their jumps and the slow gradients out of it.

@@ -33,8 +33,7 @@ impl Samples {
         let found = [
             (self.outliers > 0)
                 .then(|| format!("{} samples were outliers, and are repaired or left out", self.outliers)),
-            (self.jumps > 0)
-                .then(|| format!("{} jumps of a bias were found, and the record is cut at each", self.jumps)),
+            (self.jumps > 0).then(|| format!("the record is cut where a bias jumps: {} in all", self.jumps)),
         ];
         Some(found.into_iter().flatten().collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty())
     }

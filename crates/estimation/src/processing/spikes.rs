@@ -1,7 +1,7 @@
 //! Repairing a spike on one axis from the other seventeen.
 //!
-//! Under shaking a sample cannot be interpolated, and in quiet flight that adds noise. Each gap breaks the integration of the rates, which costs much at low
-//! frequency. But the quiet series show which axis is off, and by how much, as well as the noise lets them.
+//! Under shaking a sample cannot be interpolated, and in quiet flight that adds noise. Each gap breaks the integration of
+//! the rates, which costs much at low frequency. But the quiet series show which axis is off, and by how much.
 
 use std::ops::Range;
 
@@ -9,16 +9,12 @@ use eotvos_numerics::statistics::dot;
 
 use super::quiet::{LAGS, QuietFilter, TAPS};
 use super::segment::{Segment, mode_of};
-use super::threshold::{FLOOR, NEIGHBOURHOOD, upper_quartile};
+use super::threshold::{FLOOR, NEIGHBOURHOOD, bend, upper_quartile};
 
 /// The most samples that one spike makes suspect.
 const WIDEST: usize = TAPS + 4;
 /// A repair holds if it leaves no bend above this many times the usual size, which for Gaussian noise is 5.8 sigma.
-const LEFT: f64 = 5.0;
-
-fn bend(series: &[f64], n: usize) -> f64 {
-    series[n - 1] - 2.0 * series[n] + series[n + 1]
-}
+const LARGEST_RESIDUAL: f64 = 5.0;
 
 /// The modes of a unit spike on one of the 18 axes.
 fn modes_of(channel: usize) -> [f64; 18] {
@@ -43,16 +39,12 @@ pub(super) fn repair(
     let usual: Vec<f64> = quiet
         .iter()
         .map(|series| {
-            upper_quartile(&Vec::from_iter(around.clone().map(|n| bend(series, n).abs()))).max(FLOOR)
+            upper_quartile(&Vec::from_iter(around.clone().map(|n| bend(|n| series[n], n).abs()))).max(FLOOR)
         })
         .collect();
     // The bends of all series within the window, each over its usual size.
     let weighted = |value: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
-        let of_series = |series: usize| {
-            window
-                .clone()
-                .map(move |n| (value(series, n - 1) - 2.0 * value(series, n) + value(series, n + 1), series))
-        };
+        let of_series = |series: usize| window.clone().map(move |n| (bend(|n| value(series, n), n), series));
         (0..usual.len()).flat_map(of_series).map(|(bend, series)| bend / usual[series]).collect()
     };
     let found = weighted(&|series, n| quiet[series][n]);
@@ -68,7 +60,7 @@ pub(super) fn repair(
         let unit = weighted(&response);
         let size = dot(&unit, &found) / dot(&unit, &unit);
         let left: Vec<f64> = found.iter().zip(unit).map(|(found, unit)| found - size * unit).collect();
-        (dot(&left, &left), left.iter().all(|left| left.abs() < LEFT), channel, epoch, size)
+        (dot(&left, &left), left.iter().all(|left| left.abs() < LARGEST_RESIDUAL), channel, epoch, size)
     };
     let fits = (0..18).flat_map(|channel| suspect.clone().map(move |epoch| (channel, epoch))).map(fit);
     let (_, _, channel, epoch, size) = fits.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.1)?;

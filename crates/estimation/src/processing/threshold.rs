@@ -30,6 +30,11 @@ pub(super) fn outstanding(values: &[f64], floor: f64) -> Vec<usize> {
     found
 }
 
+/// The second difference of a series at the sample n.
+pub(super) fn bend(series: impl Fn(usize) -> f64, n: usize) -> f64 {
+    series(n - 1) - 2.0 * series(n) + series(n + 1)
+}
+
 /// The three samples of each bend that stands out.
 pub(super) fn sharp(bends: &[f64], floor: f64) -> Vec<usize> {
     outstanding(bends, floor).into_iter().flat_map(|n| n..n + 3).collect()

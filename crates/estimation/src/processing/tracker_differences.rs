@@ -26,13 +26,42 @@ const HALF_WIDTH: usize = 10;
 /// The noise of a reading (rad) against which the priors are weighted, and the least that is believed.
 const USUAL_NOISE: f64 = 1e-5;
 const LEAST_NOISE: f64 = 1e-7;
-/// The prior standard deviations of a misalignment (rad), of a term of the bending (rad) and of a clock offset (s).
-const PRIORS: [f64; 3] = [1e-2, 1e-4, 1.0];
+/// The prior standard deviations of a misalignment and of a term of the bending (rad), and of a clock offset (s).
+const MISALIGNMENT_SIGMA: f64 = 1e-2;
+const BENDING_SIGMA: f64 = 1e-4;
+const CLOCK_SIGMA: f64 = 1.0;
 /// The differences count if they explain this many times the variance that so many parameters would by chance.
 const SIGNIFICANT: f64 = 4.0;
 
 type Functions = SVector<f64, FUNCTIONS>;
 type Attitudes = [Option<UnitQuaternion<f64>>];
+
+/// How well the trackers agree with one another.
+#[derive(Clone, Copy, Default)]
+pub struct Agreement {
+    /// Whether their bending or their clocks differ significantly.
+    pub differ: bool,
+    /// The standard deviation across the boresight that is left once those are taken out (rad).
+    pub scatter: f64,
+}
+
+impl Agreement {
+    /// The warning of a method that has no parameters for such errors.
+    pub fn unmodelled(all: impl IntoIterator<Item = Self>) -> Option<String> {
+        all.into_iter().any(|agreement| agreement.differ).then(|| {
+            "the star trackers bend with the orbit or their clocks differ. What they have in common stays in, so the standard errors may be \
+             several times too small; the method joint models it".to_owned()
+        })
+    }
+
+    /// A warning if what is left is far above the `noise` of a reading (rad).
+    pub fn unexplained(all: impl IntoIterator<Item = Self>, noise: f64) -> Option<String> {
+        let ratio = all.into_iter().map(|agreement| agreement.scatter / noise).fold(0.0, f64::max);
+        (ratio > 3.0).then(|| {
+            format!("the star trackers disagree by {ratio:.0} times their noise; if a clock or a mounting has jumped, their delays and misalignments are wrong")
+        })
+    }
+}
 
 /// What the trackers show of the motion and of one another.
 pub(super) struct Differences {
@@ -40,6 +69,7 @@ pub(super) struct Differences {
     pub orbital_rate: f64,
     /// By how much each tracker's readings are older than the trackers' mean, and the standard error of that (s).
     pub clock_offsets: Vec<[f64; 2]>,
+    pub agreement: Agreement,
     functions: Vec<Functions>,
     /// Each tracker's error as a combination of the functions, without its constant part; empty if that is insignificant.
     errors: Vec<SMatrix<f64, 3, FUNCTIONS>>,
@@ -115,6 +145,7 @@ impl Differences {
             clock_offsets: vec![[0.0; 2]; trackers.len()],
             functions,
             errors: Vec::new(),
+            agreement: Agreement::default(),
         };
         if trackers.len() > 1 {
             found.fit(trackers);
@@ -158,7 +189,7 @@ impl Differences {
         all
     }
 
-    /// Leaves all as it is unless the differences are significant.
+    /// Sets the clock offsets and the agreement, and the errors if they are significant. `None` if the equations are singular.
     fn fit(&mut self, trackers: &[(&Attitudes, Matrix3<f64>)]) -> Option<()> {
         let count = trackers.len();
         let factors = factors_of_parameters(count);
@@ -180,10 +211,11 @@ impl Differences {
             for function in 0..FREE {
                 let first = tracker * PARAMETERS + 3 * function;
                 let mut block = normal.fixed_view_mut::<3, 3>(first, first);
-                block += weight * (USUAL_NOISE / PRIORS[function.min(1)]).powi(2);
+                let sigma = if function == 0 { MISALIGNMENT_SIGMA } else { BENDING_SIGMA };
+                block += weight * (USUAL_NOISE / sigma).powi(2);
             }
             let clock = (tracker + 1) * PARAMETERS - 1;
-            normal[(clock, clock)] += (USUAL_NOISE / PRIORS[2]).powi(2);
+            normal[(clock, clock)] += (USUAL_NOISE / CLOCK_SIGMA).powi(2);
         }
         let constants: Vec<usize> = (0..count * PARAMETERS).filter(|index| index % PARAMETERS < 3).collect();
         let of_constants = right_side.select_rows(&constants);
@@ -213,7 +245,9 @@ impl Differences {
                     if function == 0 { 0.0 } else { all[3 * (count * function + tracker) + axis] }
                 })
             };
-        is_significant.then(|| self.errors = (0..count).map(error).collect())
+        self.errors = (0..count).filter(|_| is_significant).map(error).collect();
+        self.agreement = Agreement { differ: is_significant, scatter: variance.sqrt() };
+        Some(())
     }
 
     /// A tracker's error at an epoch, less its constant part, as a rotation vector in the gradiometer frame; `None` if the

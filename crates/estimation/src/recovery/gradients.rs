@@ -290,7 +290,7 @@ pub(super) fn group(
         for segment in segments {
             let Some(stars) = Stars::new(
                 &trackers,
-                &calibration.clock_offsets(&trackers),
+                &calibration.clock_offsets(&trackers, &segment, measurements.epoch),
                 &segment,
                 measurements.baselines,
                 &settings.noise,

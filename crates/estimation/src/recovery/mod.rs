@@ -123,10 +123,13 @@ impl<'a> Problem<'a> {
         let mut warnings = Vec::new();
         if source != Source::Orbit {
             progress("gradients");
+            warnings.extend(calibration.gradiometer.warning(self.measurements));
             let (group, samples) = gradients::group(self, &settings.gradients, calibration.gradiometer)?;
             groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
-            warnings
-                .extend((calibration.gradiometer.icm() == Icm::ideal()).then(|| warnings::NO_ICM.to_owned()));
+            warnings.extend(
+                (calibration.gradiometer.icm(self.measurements) == Icm::ideal())
+                    .then(|| warnings::NO_ICM.to_owned()),
+            );
         }
         if source != Source::Gradients {
             progress("orbit");

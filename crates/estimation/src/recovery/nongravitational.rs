@@ -47,7 +47,7 @@ impl<'a> NongravitationalModel<'a> {
         scale_factors: bool,
     ) -> Result<Self> {
         let calibrated = calibration.accelerations;
-        let inverses = calibration.gradiometer.icm().inverses();
+        let inverses = calibration.gradiometer.icm(measurements).inverses();
         let Measurements { accelerometer, gradiometer, .. } = measurements;
         let sensor = |series: &AccelerometerSeries| Sensor::new(measurements, series);
         if !accelerometer.time.is_empty() {

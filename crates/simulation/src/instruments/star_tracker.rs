@@ -29,7 +29,7 @@ settings! {
         /// The change of that rotation with the satellite's `temperature`.
         thermal_misalignment: [[f64; 3]; 3] { unit("rad/K").up_to(1e-3) } = "0",
         /// By how much each tracker's readings are older than their time tags say.
-        clock_offset: [f64; 3] { unit("s").up_to(2.0) } = "0",
+        clock_offset: [f64; 3] { unit("s").up_to(0.5) } = "0",
         /// The time from each whole and half second to a tracker's reading. Its time tags show it.
         time_offset: [f64; 3] { unit("s").within(0.0, 0.49) } = "0",
         /// The standard deviation of a reading about the sensor's x, y and z, which is its boresight.
@@ -134,6 +134,7 @@ impl StarTracker {
     ) -> Option<UnitQuaternion<f64>> {
         // Drawn even when blind, so that blinding changes no other reading.
         let error = self.noise.component_mul(&Vector3::from(self.draws.samples::<3>()));
+        // Within half a second, this parabola misses under a percent of the shaking.
         let later = self.time_offset - self.clock_offset;
         let rotation = later * (motion.rate + later / 2.0 * motion.angular_acceleration)
             + self.thermal_misalignment * motion.temperature;

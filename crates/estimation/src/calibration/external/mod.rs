@@ -36,6 +36,7 @@ use crate::processing::attitude;
 use crate::processing::checks::check_trackers_and_field;
 use crate::processing::icm::{Element, Icm, PAIRS};
 use crate::processing::selection::{Samples, Selection};
+use crate::processing::tracker_differences::Agreement;
 use crate::quantities::Kind;
 use adjust::{Problem, Solution};
 pub use alignment::Alignment;
@@ -116,6 +117,7 @@ pub fn estimate(
         combined: settings.rates == Rates::Combined,
     };
     let (observed, samples) = plan.observe(measurements, &Selection::quietest(measurements))?;
+    let unmodelled = Agreement::unmodelled(observed.iter().map(|segment| segment.stars.agreement));
     let typical = &observed[longest(&observed)];
     let (_, model) = conditions(typical, &Solution::ideal(), geometry);
     let problem = Problem {
@@ -160,6 +162,7 @@ pub fn estimate(
     let warnings = [
         (!converged).then(|| format!("did not converge in {iterations} iterations")),
         poor_fit(variance_factor),
+        unmodelled,
         samples.warning(),
     ];
     let details = ExternalDetails {

@@ -44,8 +44,8 @@ pub trait IcmDetails: Serialize + Send + Sync + 'static {
         &[]
     }
 
-    /// See [`Estimate::calibration`].
-    fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
+    /// See [`Estimate::calibration`]. It is given the matrices that these are the details of.
+    fn calibration(&self, _: &Icm) -> Option<Arc<dyn GradiometerCalibration>> {
         None
     }
 
@@ -65,7 +65,7 @@ impl<T: IcmDetails> Estimate for IcmEstimate<T> {
     }
 
     fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
-        self.details.calibration()
+        self.details.calibration(&self.icm)
     }
 
     fn reference_time(&self) -> Option<f64> {

@@ -15,6 +15,9 @@ use crate::processing::calibration::GradiometerCalibration;
 use crate::processing::icm::Icm;
 use crate::processing::segment::Segment;
 
+/// No delay of a star tracker that the method could find is as long as this (s).
+const LONGEST_DELAY: f64 = 60.0;
+
 /// What is needed, besides the parameters, to apply them to other data.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Validity {
@@ -40,21 +43,34 @@ pub(super) struct JointCalibration {
 }
 
 impl JointCalibration {
-    /// `None` for a result that lacks its [`Validity`], as those of the first release do, or that makes no sense.
-    pub fn new(details: &JointDetails) -> Option<Self> {
-        let validity = details.validity.clone().filter(|validity| validity.span[0] <= validity.span[1])?;
+    /// `None` for a result that lacks its [`Validity`], as those of the first release do, or whose parameters make no sense
+    /// or do not give its `icm`.
+    pub fn new(details: &JointDetails, icm: &Icm) -> Option<Self> {
+        let validity = details.validity.clone()?;
+        let [first, last] = validity.span;
+        // The reference time is rounded to whole seconds.
+        let is_sound = (first - 1.0..=last + 1.0).contains(&details.reference_time.unwrap_or(first))
+            && details.parameters.len() == details.values.len()
+            && details.values.iter().all(|value| value.is_finite())
+            && validity.star_tracker_delay.values().all(|delay| delay.abs() < LONGEST_DELAY);
+        if !is_sound {
+            return None;
+        }
         let names: Vec<String> = Group::names().collect();
         let mut values = DVector::zeros(Group::COUNT);
-        for (index, name) in details.parameters.iter().enumerate() {
-            values[names.iter().position(|known| known == name)?] =
-                *details.values.get(index).filter(|value| value.is_finite())?;
+        for (name, &value) in details.parameters.iter().zip(&details.values) {
+            values[names.iter().position(|known| known == name)?] = value;
         }
         let geometry = NominalGeometry { baselines: validity.baselines, arm_frames: validity.arm_frames };
+        let own = geometry.with(&values).icm();
+        if Icm::from_fn(|at| own[at] - icm[at]).largest().1 > 1e-12 {
+            return None;
+        }
         Some(Self {
             epoch: Epoch::parse(&validity.epoch).ok()?,
             reference_time: details.reference_time,
             linear: Linear::new(geometry, &values, details.reference_time.is_some()).ok()?,
-            icm: geometry.with(&values).icm(),
+            icm: own,
             values,
             validity,
         })
@@ -62,7 +78,7 @@ impl JointCalibration {
 }
 
 impl GradiometerCalibration for JointCalibration {
-    fn icm(&self) -> Icm {
+    fn icm(&self, _: &Measurements) -> Icm {
         self.icm
     }
 
@@ -82,8 +98,8 @@ impl GradiometerCalibration for JointCalibration {
         Some(self.validity.baselines)
     }
 
-    fn clock_offset(&self, name: &str) -> f64 {
-        self.validity.star_tracker_delay.get(name).copied().unwrap_or(0.0)
+    fn clock_offset(&self, name: &str, _: Epoch) -> Option<f64> {
+        self.validity.star_tracker_delay.get(name).copied()
     }
 
     fn span(&self) -> Option<[Epoch; 2]> {

@@ -26,9 +26,9 @@ mod timing;
 mod warnings;
 mod weights;
 
-use eotvos_core::error::Result;
+use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, Needs, PhaseKind};
-use eotvos_io::formats::Models;
+use eotvos_io::formats::{Models, icm_file};
 use eotvos_numerics::least_squares::{Iterated, gauss_newton, standard_deviations};
 use nalgebra::DVector;
 
@@ -43,6 +43,7 @@ use crate::processing::attitude;
 use crate::processing::checks::check_trackers_and_field;
 use crate::processing::icm::Icm;
 use crate::processing::selection::Selection;
+use crate::processing::tracker_differences::Agreement;
 use crate::quantities::Kind;
 use applied::Validity;
 pub use details::JointDetails;
@@ -162,6 +163,10 @@ pub fn estimate(
         warnings::misfit(&misfit, widening),
         warnings::local_fault(&residuals, measurements.epoch),
         warnings::noisy(&residuals, weighted.variance_factor),
+        Agreement::unexplained(
+            adjustment.segments.iter().map(|segment| segment.observed.stars.agreement),
+            settings.noise.star_tracker,
+        ),
         warnings::beyond_limits(&posterior.priors),
         samples.warning(),
     ];
@@ -200,6 +205,13 @@ pub fn estimate(
         }),
     };
     let (icm, icm_sigma) = (Icm::from_list(&icm), Icm::from_list(&standard_deviations(&icm_covariance)));
+    if !icm_file::is_plausible(&icm.0) {
+        let element = Icm::from_fn(|at| icm[at] - Icm::ideal()[at]).largest().0;
+        return Err(Error::unfit(format!(
+            "{element} comes out as {:.2}, which no working instrument has; is an axis of that pair dead?",
+            icm[element]
+        )));
+    }
     let warnings = warnings.into_iter().flatten().collect();
     Ok((IcmEstimate { icm, icm_sigma, converged, warnings, details }, adjustment.posterior))
 }

@@ -10,6 +10,7 @@ use super::{JointDetails, METHOD};
 use crate::calibration::icm_estimate::IcmDetails;
 use crate::calibration::icm_estimate::figures::correlations;
 use crate::processing::calibration::GradiometerCalibration;
+use crate::processing::icm::Icm;
 use crate::quantities::Quantity;
 use crate::score::IcmScore;
 use crate::text::{by_axis, with_sigma};
@@ -101,8 +102,8 @@ impl IcmDetails for JointDetails {
         self.residuals.figure().into_iter().chain([correlations]).collect()
     }
 
-    fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
-        Some(Arc::new(JointCalibration::new(self)?))
+    fn calibration(&self, icm: &Icm) -> Option<Arc<dyn GradiometerCalibration>> {
+        Some(Arc::new(JointCalibration::new(self, icm)?))
     }
 
     fn reference_time(&self) -> Option<f64> {

@@ -15,11 +15,12 @@ use crate::calibration::adjustment::imperfections::Group;
 use crate::calibration::adjustment::normal::diverged;
 
 /// The other groups' factor counts as this many determined parameters.
-const BORROWED: f64 = 2.0;
+const OTHERS_WEIGHT: f64 = 2.0;
 /// A group has a say in that factor if the data determine this many of its parameters.
-const TELLING: f64 = 2.5;
+const LEAST_DETERMINED: f64 = 2.5;
 /// The least factor of the drifts, whose limits are only a guess, and the largest factor of any group.
-const FACTORS: [f64; 2] = [1e-4, 1e6];
+const LEAST_FACTOR: f64 = 1e-4;
+const LARGEST_FACTOR: f64 = 1e6;
 const MOST_ROUNDS: usize = 30;
 /// The rounds end when no factor changes by more than this fraction.
 const TOLERANCE: f64 = 0.2;
@@ -131,20 +132,22 @@ impl Priors {
             (squares, determined.max(0.0))
         };
         let designed = self.classes.iter().filter(|class| class.is_designed()).map(evidence);
-        let telling: Vec<f64> = designed
-            .filter(|&(_, determined)| determined >= TELLING)
+        let factors: Vec<f64> = designed
+            .filter(|&(_, determined)| determined >= LEAST_DETERMINED)
             .map(|(squares, determined)| squares / determined)
             .collect();
-        let usual = if telling.is_empty() { 1.0 } else { quantiles(&telling, [0.5])[0].max(1.0) };
+        let usual = if factors.is_empty() { 1.0 } else { quantiles(&factors, [0.5])[0].max(1.0) };
         let factor = |class: &Class| {
             let (squares, determined) = evidence(class);
             match class.group {
                 // The priors of the drifts shrink until the data can no longer tell them from none.
-                Group::Drift => ((squares + class.factor) / (determined + 1.0)).clamp(FACTORS[0], FACTORS[1]),
-                _ if class.is_designed() => {
-                    ((squares + BORROWED * usual) / (determined + BORROWED)).clamp(1.0, FACTORS[1])
+                Group::Drift => {
+                    ((squares + class.factor) / (determined + 1.0)).clamp(LEAST_FACTOR, LARGEST_FACTOR)
                 }
-                _ => ((squares + BORROWED) / (determined + BORROWED)).clamp(1.0, FACTORS[1]),
+                _ if class.is_designed() => ((squares + OTHERS_WEIGHT * usual)
+                    / (determined + OTHERS_WEIGHT))
+                    .clamp(1.0, LARGEST_FACTOR),
+                _ => ((squares + OTHERS_WEIGHT) / (determined + OTHERS_WEIGHT)).clamp(1.0, LARGEST_FACTOR),
             }
         };
         self.classes.iter().map(factor).collect()

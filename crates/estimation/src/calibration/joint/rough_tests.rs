@@ -3,6 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use eotvos_core::measurements::Measurements;
+use eotvos_core::settings::from_text;
 use eotvos_numerics::interpolation::weights_among;
 use eotvos_numerics::statistics::root_mean_square;
 use eotvos_numerics::testing::band_asd;
@@ -15,6 +16,8 @@ use crate::estimator::Estimate;
 use crate::processing::calibration::{GradiometerCalibration, Interpolated};
 use crate::processing::icm::Icm;
 use crate::processing::segment::{Record, Segment};
+
+use crate::test_flight::FIELD;
 
 static PERFECT: LazyLock<Measurements> = LazyLock::new(|| perfect(4));
 const TRACKER_DELAYS: [f64; 3] = [0.03, 0.12, 0.07];
@@ -186,8 +189,8 @@ fn under_shaking_a_small_jump_is_found_and_a_spike_is_repaired_on_every_ultra_se
 struct Constant(f64, Option<[f64; 2]>);
 
 impl GradiometerCalibration for Constant {
-    fn icm(&self) -> Icm {
-        Icm::ideal()
+    fn icm(&self, _: &Measurements) -> Icm {
+        Icm::from_fn(|_| self.0)
     }
 
     fn apply(&self, segment: &Segment, _: &Measurements) -> Vec<Vec<f64>> {
@@ -209,7 +212,11 @@ fn several_calibrations_hold_in_their_spans_and_are_interpolated_between() {
         Constant(1.0, Some([1e3, 2e3])),
         Constant(3.0, Some([6e3, 7e3])),
     ]);
-    let found = three.unwrap().apply(&segment(&PERFECT), &PERFECT).remove(0);
+    let three = three.unwrap();
+    assert!((three.icm(&PERFECT).list()[0] - 3.2).abs() < 1e-9);
+    let later = Measurements { epoch: PERFECT.epoch.after(40.0 * 86_400.0), ..PERFECT.clone() };
+    assert!(three.warning(&PERFECT).is_none() && three.warning(&later).unwrap().contains("40 days"));
+    let found = three.apply(&segment(&PERFECT), &PERFECT).remove(0);
     for (time, expected) in [(0, 1.0), (1500, 1.0), (3000, 1.5), (6500, 3.0), (8000, 4.0), (14_000, 5.0)] {
         assert!((found[time] - expected).abs() < 1e-9, "{time}");
     }
@@ -237,4 +244,23 @@ fn segments_far_shorter_than_a_revolution_leave_an_honest_result() {
     let found = with(&measurements, NOTHING_ELSE);
     assert_eq!(found.details.samples.jumps, 17);
     assert!(over_sigma(&found, &errors).1 < 4.5, "{:?}", over_sigma(&found, &errors));
+}
+
+#[test]
+fn a_dead_axis_is_refused_and_a_clock_that_jumps_is_named() {
+    let sound = Errors::draw(1).measure(&PERFECT, 1);
+    let mut measurements = sound.clone();
+    measurements.star_trackers[0].time[14_000..].iter_mut().for_each(|time| *time += 0.3);
+    assert!(
+        with(&measurements, NOTHING_ELSE)
+            .warnings
+            .iter()
+            .any(|warning| warning.contains("star trackers disagree"))
+    );
+
+    let mut measurements = sound;
+    measurements.gradiometer.acceleration.iter_mut().for_each(|sample| sample[0][1] = 1e-7);
+    let settings = from_text("test", &format!("{FIELD}\nmax_iterations = 8")).unwrap();
+    let refusal = super::estimate(&measurements, &settings, &Default::default()).err().unwrap().to_string();
+    assert!(refusal.contains("MI14,") && refusal.contains("dead"), "{refusal}");
 }

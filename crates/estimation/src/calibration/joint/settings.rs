@@ -30,8 +30,8 @@ settings! {
         max_iterations: usize { unit("").within(1.0, 1e3) } = "30",
         /// The a-priori gravity field.
         field: FieldSettings,
-/// The tides whose gradients are added to that field.
-forces: GravitySettings,
+        /// The tides whose gradients are added to that field.
+        forces: GravitySettings,
         /// The expected noise of the instruments. The weights start from it, and then follow the residuals.
         noise: NoiseSettings,
         /// The design limits, which serve as priors. A limit of 0 fixes its parameters at 0.

@@ -26,6 +26,7 @@ use crate::processing::field::FieldSettings;
 use crate::processing::segment::Segment;
 use crate::processing::selection::{Samples, Selection};
 use crate::processing::track::Track;
+use crate::processing::tracker_differences::Agreement;
 use crate::quantities::Kind;
 pub use arc::Values;
 use arc::{ArcEstimate, Setup};
@@ -132,9 +133,11 @@ pub fn estimate(
     let of_arc = |segments: Vec<Segment>| {
         let mut averages = Vec::new();
         let mut step = 0.0;
+        let mut agreements = Vec::new();
         for segment in &segments {
             step = segment.grid.step;
             let trackers = Trackers::new(&trackers, segment.grid)?;
+            agreements.push(trackers.agreement);
             let tensors = field.along(&Track::needed(measurements, segment.grid)?);
             let half_width = ((settings.window / step / 2.0).round() as usize).max(1);
             averages.extend(averages::of_segment(segment, &trackers, &tensors, half_width));
@@ -144,10 +147,11 @@ pub fn estimate(
         averages.retain(|average| average.trackers > 1 || !is_paired);
         let arc = (averages.len() as f64 * step >= SHORTEST_ARC).then(|| setup.solve(&averages)).flatten();
         let used = arc.as_ref().map_or(0, |arc| arc.samples);
-        Ok((arc.map(|arc| (arc, is_paired)), used))
+        Ok(((arc.map(|arc| (arc, is_paired)), agreements), used))
     };
     let (found, samples) =
         Selection::quietest(measurements).each_span(settings.arc, of_arc).map_err(Error::unfit)?;
+    let (found, agreements): (Vec<_>, Vec<_>) = found.into_iter().unzip();
     let total = found.len();
     let (arcs, paired): (Vec<_>, Vec<bool>) = found.into_iter().flatten().unzip();
     if arcs.is_empty() {
@@ -161,7 +165,9 @@ pub fn estimate(
         values.scale_factor.concat().iter().any(|scale| (scale - 1.0).abs() > 0.3).then(|| "a scale factor is far from 1; check the clocks, the mountings, and that the quaternions turn sensor to GCRS".to_owned()),
         (total > arcs.len()).then(|| format!("{} of {total} arcs have too few data, and are left out", total - arcs.len())),
         (lone > 0).then(|| format!("{lone} of {} arcs rest on one star tracker at a time, which sees turns about its boresight poorly", arcs.len())),
-        samples.warning(),
+        Agreement::unmodelled(agreements.concat()),
+(samples.jumps > 0).then(|| "an arc has one bias for each axis, so a jump within it makes the standard errors too small".to_owned()),
+samples.warning(),
     ];
     Ok(StarTrackerEstimate {
         values,

@@ -28,6 +28,7 @@ use crate::estimator::{Context, Estimate, Estimator};
 use crate::processing::attitude;
 use crate::processing::icm::Element;
 use crate::processing::segment::Record;
+use crate::processing::selection::Samples;
 use crate::quantities::Kind;
 pub use iteration::Iteration;
 pub use settings::ThreeStepSettings;
@@ -55,6 +56,9 @@ pub struct SampleCounts {
     pub missing: usize,
     /// Samples that are sound, but too far from a star-tracker attitude or too closely hemmed in by gaps.
     pub dropped: usize,
+    /// The number of jumps of a bias, each of which ends a segment.
+    #[serde(default)]
+    pub jumps: usize,
     /// The number of independent values that each series has in the shaking band.
     pub independent: usize,
 }
@@ -97,12 +101,8 @@ pub fn estimate(measurements: &Measurements, settings: &ThreeStepSettings) -> Re
     let spectra = Spectra::new(record, &trackers, measurements.baselines, settings)?;
     let mut warnings = Vec::from_iter(checks::shaking(&spectra, settings)?);
     warnings.extend(checks::trackers(&spectra)?);
-    if spectra.samples.outliers > 0 {
-        warnings.push(format!(
-            "{} samples were outliers, and are repaired or left out",
-            spectra.samples.outliers
-        ));
-    }
+    let SampleCounts { outliers, jumps, .. } = spectra.samples;
+    warnings.extend(Samples { outliers, jumps, ..Samples::default() }.warning());
 
     let (solution, equations) = iteration::solve(&spectra, settings)?;
     let mut icm = solution.icm;

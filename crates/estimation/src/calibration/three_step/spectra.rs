@@ -94,6 +94,7 @@ impl Spectra {
             outliers: record.outliers,
             missing: record.missing,
             dropped: sound - used,
+            jumps: record.jumps,
             independent: shaken.iter().map(|shaken| shaken.window.degrees_of_freedom()).sum::<f64>() as usize,
         };
         let spectra = Self { baselines, samples, tracker_bins, shaken };
