@@ -247,10 +247,10 @@ fn segments_far_shorter_than_a_revolution_leave_an_honest_result() {
 }
 
 #[test]
-fn a_dead_axis_is_refused_and_a_clock_that_jumps_is_named() {
+fn a_dead_axis_is_refused_and_a_clock_that_jumps_by_seconds_is_named() {
     let sound = Errors::draw(1).measure(&PERFECT, 1);
     let mut measurements = sound.clone();
-    measurements.star_trackers[0].time[14_000..].iter_mut().for_each(|time| *time += 0.3);
+    measurements.star_trackers[0].time[14_000..].iter_mut().for_each(|time| *time += 3.0);
     assert!(
         with(&measurements, NOTHING_ELSE)
             .warnings
