@@ -218,15 +218,20 @@ impl Differences {
             normal[(clock, clock)] += (USUAL_NOISE / CLOCK_SIGMA).powi(2);
         }
         let constants: Vec<usize> = (0..count * PARAMETERS).filter(|index| index % PARAMETERS < 3).collect();
-        let of_constants = right_side.select_rows(&constants);
-        let by_constants = of_constants
-            .dot(&(inverse(normal.select_rows(&constants).select_columns(&constants))? * &of_constants));
+        let cofactors = inverse(normal.select_rows(&constants).select_columns(&constants))?;
+        let mut values = DVector::zeros(right_side.len());
+        for (&index, value) in constants.iter().zip(&(cofactors * right_side.select_rows(&constants))) {
+            values[index] = *value;
+        }
+        // The misalignments are taken out first. They are so large that the rounding of their share would pass for bending.
+        let rest = &right_side - &normal * &values;
+        let by_constants = values.dot(&(right_side + &rest));
         let cofactors = inverse(normal)?;
-        let values = &cofactors * &right_side;
-        let explained = values.dot(&right_side);
-        let variance = ((squares - explained) / redundancy).max(LEAST_NOISE.powi(2));
-        let is_significant =
-            explained - by_constants > SIGNIFICANT * variance * ((count - 1) * (PARAMETERS - 3)) as f64;
+        let changes = &cofactors * &rest;
+        let by_others = changes.dot(&rest);
+        values += changes;
+        let variance = ((squares - by_constants - by_others) / redundancy).max(LEAST_NOISE.powi(2));
+        let is_significant = by_others > SIGNIFICANT * variance * ((count - 1) * (PARAMETERS - 3)) as f64;
 
         let clocks: Vec<usize> = (1..=count).map(|tracker| tracker * PARAMETERS - 1).collect();
         let less_mean = DMatrix::identity(count, count).add_scalar(-1.0 / count as f64);
