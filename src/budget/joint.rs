@@ -6,25 +6,21 @@
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::Result;
 use eotvos_core::measurements::PhaseKind;
-use eotvos_core::settings::defaults;
 use eotvos_estimation::calibration::Group;
-use eotvos_estimation::calibration::joint::{self, JointSettings, Posterior};
+use eotvos_estimation::calibration::joint::{self, Posterior};
 use eotvos_estimation::processing::icm::{Element, Icm};
 use eotvos_io::formats::Models;
 use eotvos_numerics::bisection::bisect_geometrically;
 use eotvos_numerics::statistics::{normal_tail, root_mean_square};
-use eotvos_simulation::engine::PhaseSettings;
-use eotvos_simulation::instruments::gradiometer_settings::Fidelity;
 use nalgebra::DMatrix;
 use serde::Serialize;
 
-use super::sample::flown;
+use super::sample::{JOINT_DURATION, durations, flown, for_joint, joint_settings};
 use crate::scenario::Scenario;
+use crate::scoring::true_icm;
 
-/// The duration of each sample flight (s): eight revolutions.
-const SAMPLE: f64 = 43_200.0;
 /// The range of durations of shaking that is searched (s). The method needs at least the shorter.
-const SEARCHED: [f64; 2] = [3600.0, 1000.0 * DAY];
+pub(super) const SEARCHED: [f64; 2] = [3600.0, 1000.0 * DAY];
 /// No normal error among 54 is this many standard errors off.
 const FAR_OFF: f64 = 5.0;
 /// What could be measured on the ground, under the names of their limits.
@@ -75,7 +71,10 @@ pub(crate) struct Outlook {
 /// A lower bound on the fraction of runs with all elements within the requirement. It takes the errors as
 /// independent, and correlations can only raise it (Šidák's inequality).
 fn least_fraction(sigma: &Icm) -> f64 {
-    Element::all().map(|at| 1.0 - 2.0 * normal_tail(Icm::REQUIRED_ACCURACY[at] / sigma[at])).product()
+    Element::all()
+        .filter(|&at| !sigma[at].is_nan())
+        .map(|at| 1.0 - 2.0 * normal_tail(Icm::REQUIRED_ACCURACY[at] / sigma[at]))
+        .product()
 }
 
 impl Outlook {
@@ -86,9 +85,9 @@ impl Outlook {
             |duration: f64| sigma(duration).is_ok_and(|sigma| least_fraction(&sigma) >= confidence);
         let gamma = own.gamma(&Icm::from_fn(|_| 0.0));
         Ok(Self {
-            gamma_rms: root_mean_square(gamma.list().iter().copied()),
-            gamma_largest: gamma.largest().1,
-            hardest: gamma.largest().0.to_string(),
+            gamma_rms: root_mean_square(gamma.list().iter().copied().filter(|gamma| !gamma.is_nan())),
+            gamma_largest: gamma.largest_number().1,
+            hardest: gamma.largest_number().0.to_string(),
             share_within_requirement: least_fraction(&own),
             duration: is_enough(SEARCHED[1]).then(|| bisect_geometrically(SEARCHED, is_enough)[1].round()),
         })
@@ -97,20 +96,17 @@ impl Outlook {
 
 impl JointPlan {
     pub(super) fn new(scenario: &Scenario, warnings: &mut Vec<String>) -> Result<Self> {
-        let settings: JointSettings =
-            scenario.analysis.calibration.get::<JointSettings>().cloned().map_or_else(defaults, Ok)?;
+        let settings = joint_settings(scenario)?;
         let mission = scenario.mission.gradiometer()?;
         let models = Models::default();
         let confidence = scenario.study.plan.confidence;
         let mut sample = |kind: PhaseKind| -> Result<Posterior> {
-            let mut mission = mission.clone();
-            mission.phases = vec![PhaseSettings { kind, duration: Some(SAMPLE), record_dfac: false }];
-            mission.gradiometer.fidelity = Fidelity::Reduced;
-            let settings = JointSettings { drift: false, ..settings.clone() };
-            let (measurements, _, truth) = flown(scenario, &mission, &models)?;
+            let (measurements, _, truth) =
+                flown(scenario, &for_joint(mission, kind, JOINT_DURATION), 0, &models)?;
+            let truth = true_icm(&truth).unwrap_or_else(Icm::ideal);
             let (found, posterior) = joint::estimate(&measurements, &settings, &models)?;
             let (worst, ratio) =
-                Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]).largest();
+                Icm::from_fn(|at| (found.icm[at] - truth[at]) / found.icm_sigma[at]).largest_number();
             let beyond = (ratio > FAR_OFF).then(|| format!("{worst} is {ratio:.0} standard errors off; the bound does not hold unless calibration.joint.limits cover the scenario's errors"));
             warnings.extend(
                 found
@@ -121,22 +117,11 @@ impl JointPlan {
             );
             Ok(posterior)
         };
-        let time = |kind: PhaseKind| {
-            mission
-                .phases
-                .iter()
-                .filter(|phase| phase.kind == kind)
-                .filter_map(|phase| phase.duration)
-                .sum::<f64>()
-                .abs()
-        };
-        let science = time(PhaseKind::Science);
-        let shaking =
-            if scenario.mission.has_phase(PhaseKind::Shaking) { time(PhaseKind::Shaking) } else { DAY };
+        let [shaking, science] = durations(mission);
         let shaken = sample(PhaseKind::Shaking)?;
         // Each record loses as much to its ends as the sample did.
         let information = |sample: &Posterior, time: f64| {
-            &sample.information * ((time - SAMPLE) / sample.duration + 1.0).max(0.0)
+            &sample.information * ((time - JOINT_DURATION) / sample.duration + 1.0).max(0.0)
         };
         let quiet: DMatrix<f64> = if science > 0.0 {
             information(&sample(PhaseKind::Science)?, science)

@@ -1,6 +1,8 @@
 //! How long to shake: the error budgets of the methods, for a scenario's own noise or a stated one.
 
+pub(crate) mod acceleration;
 pub(crate) mod joint;
+pub(crate) mod optimum;
 mod sample;
 
 use eotvos_core::error::{Error, Result};
@@ -10,9 +12,11 @@ use eotvos_estimation::calibration::k2::{self, Channel};
 use eotvos_estimation::calibration::three_step::ThreeStepSettings;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_simulation::engine::MissionSettings;
+use eotvos_simulation::instruments::gradiometer_settings::GradiometerSettings;
 use serde::Serialize;
 
 use crate::scenario::{PlanSettings, Scenario};
+use acceleration::AccelerationPlan;
 use joint::JointPlan;
 use sample::Sample;
 
@@ -22,11 +26,14 @@ const PUBLISHED_FACTORS: [(f64, f64); 6] =
 
 #[derive(Serialize)]
 pub(crate) struct Plan {
-    pub k2: K2Plan,
+    /// The first two need GOCE's gradiometer with all 18 axes.
+    pub k2: Option<K2Plan>,
     #[serde(rename = "three-step")]
-    pub three_step: IcmPlan,
-    /// The joint method's plan; `None` if it cannot work in this scenario, of which a warning says why.
+    pub three_step: Option<IcmPlan>,
+    /// The joint method's plan; `None` for another layout than GOCE's, or if it cannot work in this scenario, of which a warning says why.
     pub joint: Option<JointPlan>,
+    /// The plan for the ratio, if a requirement applies to the non-gravitational acceleration.
+    pub acceleration: Option<AccelerationPlan>,
     pub warnings: Vec<String>,
 }
 
@@ -70,22 +77,33 @@ impl Plan {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         let plan = || {
             let mission = scenario.mission.gradiometer()?;
-            let sample = Sample::fly(scenario)?;
-            let k2 = K2Plan {
-                dfac: ChannelPlan::new(scenario, &sample, Channel::Dfac)?,
-                science: Channel::Science
-                    .passes(mission.proof_mass_shaking.period)
-                    .then(|| ChannelPlan::new(scenario, &sample, Channel::Science))
-                    .transpose()?,
-                correction_factors: PUBLISHED_FACTORS.map(|row| CorrectionFactor::new(mission, row)),
-            };
-            let mut warnings = Vec::new();
-            let three_step = IcmPlan::new(scenario, &sample)?;
-            let joint = JointPlan::new(scenario, &mut warnings);
-            warnings.extend(
-                joint.as_ref().err().map(|cause| format!("there is no plan for the joint method: {cause}")),
-            );
-            Ok(Self { k2, three_step, joint: joint.ok(), warnings })
+            let mut plan =
+                Self { k2: None, three_step: None, joint: None, acceleration: None, warnings: Vec::new() };
+            if let Ok(gradiometer) = mission.whole_gradiometer() {
+                let sample = Sample::fly(scenario)?;
+                plan.k2 = Some(K2Plan {
+                    dfac: ChannelPlan::new(scenario, &sample, Channel::Dfac)?,
+                    science: Channel::Science
+                        .passes(mission.proof_mass_shaking.period)
+                        .then(|| ChannelPlan::new(scenario, &sample, Channel::Science))
+                        .transpose()?,
+                    correction_factors: PUBLISHED_FACTORS
+                        .map(|row| CorrectionFactor::new(mission, gradiometer, row)),
+                });
+                plan.three_step = Some(IcmPlan::new(scenario, &sample)?);
+            }
+            if mission.gradiometer.is_some() {
+                let joint = JointPlan::new(scenario, &mut plan.warnings);
+                plan.warnings.extend(
+                    joint
+                        .as_ref()
+                        .err()
+                        .map(|cause| format!("there is no plan for the joint method: {cause}")),
+                );
+                plan.joint = joint.ok();
+            }
+            plan.acceleration = AccelerationPlan::new(scenario, &mut plan.warnings)?;
+            Ok(plan)
         };
         plan().map_err(|error| scenario.locate(error))
     }
@@ -94,19 +112,20 @@ impl Plan {
 impl ChannelPlan {
     fn new(Scenario { study, mission, .. }: &Scenario, sample: &Sample, channel: Channel) -> Result<Self> {
         let mission = mission.gradiometer()?;
+        let gradiometer = mission.whole_gradiometer()?;
         let settings = &study.plan;
         let shaking = &mission.proof_mass_shaking;
         let (key, amplitude, range, stated) = match channel {
             Channel::Dfac => (
                 "proof_mass_shaking.amplitude",
                 shaking.amplitude,
-                &mission.gradiometer.control_loop.range,
+                &gradiometer.control_loop.range,
                 &settings.dfac_background,
             ),
             Channel::Science => (
                 "plan.science_amplitude",
                 settings.science_amplitude,
-                &mission.gradiometer.range,
+                &gradiometer.range,
                 &settings.science_background,
             ),
         };
@@ -117,7 +136,7 @@ impl ChannelPlan {
             ));
         }
         let excitations = each_axis(|i, k| {
-            let nominal = shaking.excitation(&mission.gradiometer, i, k);
+            let nominal = shaking.excitation(gradiometer, i, k);
             let correction_factor = settings.correction_factor.unwrap_or(nominal.correction_factor);
             // The science channel sees the shaking 20 s before it begins.
             Excitation { amplitude, correction_factor, duration: sample::DURATION - 20.0, ..nominal }
@@ -141,7 +160,7 @@ impl ChannelPlan {
                 &excitations[i][k],
                 backgrounds[i][k],
                 settings.random_error.0[i][k],
-                mission.gradiometer.quadratic_factor.0[i][k],
+                gradiometer.quadratic_factor.0[i][k],
             )
         });
         let total = |less_sensitive: bool| {
@@ -159,14 +178,18 @@ impl ChannelPlan {
 }
 
 impl CorrectionFactor {
-    fn new(mission: &MissionSettings, (frequency, published): (f64, f64)) -> Self {
+    fn new(
+        mission: &MissionSettings,
+        gradiometer: &GradiometerSettings,
+        (frequency, published): (f64, f64),
+    ) -> Self {
         let mut shaking = mission.proof_mass_shaking.clone();
         shaking.frequency = frequency;
         Self {
             frequency,
             published,
-            amplifier: mission.gradiometer.control_loop.amplifier_factor(frequency),
-            whole_loop: shaking.excitation(&mission.gradiometer, 0, 0).correction_factor,
+            amplifier: gradiometer.control_loop.amplifier_factor(frequency),
+            whole_loop: shaking.excitation(gradiometer, 0, 0).correction_factor,
         }
     }
 }

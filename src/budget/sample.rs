@@ -1,13 +1,17 @@
 //! A short flight of a scenario, quiet and then shaken, in which to measure what a plan needs.
 
+use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, PhaseKind, is_less_sensitive};
+use eotvos_core::settings::defaults;
+use eotvos_estimation::calibration::joint::JointSettings;
 use eotvos_estimation::calibration::three_step::budget::Conditions;
-use eotvos_estimation::processing::icm::Icm;
 use eotvos_io::formats::Models;
+use eotvos_numerics::random::Streams;
 use eotvos_numerics::window::{BandWindow, taper};
 use eotvos_simulation::engine::{Block, MissionSettings, PhaseSettings, Simulation};
-use eotvos_simulation::truth::TrueState;
+use eotvos_simulation::instruments::gradiometer_settings::Fidelity;
+use eotvos_simulation::truth::{InstrumentTruth, TrueState};
 
 use crate::scenario::Scenario;
 
@@ -19,12 +23,14 @@ pub(super) struct Sample {
     shaken: Vec<TrueState>,
 }
 
-/// The measurements, the true states and the true ICMs of a variant of a scenario's mission.
+/// The measurements, the true states and the true errors of a variant of a scenario's mission. Each `sample` has
+/// a noise of its own.
 pub(super) fn flown(
     scenario: &Scenario,
     mission: &MissionSettings,
+    sample: u64,
     models: &Models,
-) -> Result<(Measurements, Vec<TrueState>, Icm)> {
+) -> Result<(Measurements, Vec<TrueState>, InstrumentTruth)> {
     let mut measurements = mission.instruments();
     let mut states = Vec::new();
     let mut keep = |block: Block| {
@@ -32,9 +38,44 @@ pub(super) fn flown(
         states.extend(block.truth);
         Ok(())
     };
-    let mut simulation = Simulation::new(mission, &scenario.gravity(models)?, scenario.streams())?;
+    let streams = Streams { run: scenario.study.run.wrapping_add(sample), ..scenario.streams() };
+    let mut simulation = Simulation::new(mission, &scenario.gravity(models)?, streams)?;
     mission.phases.iter().try_for_each(|phase| simulation.fly(phase, &mut keep))?;
-    Ok((measurements, states, Icm::of_matrices(&simulation.truth().instrument.calibration_matrix)))
+    Ok((measurements, states, simulation.truth().instrument))
+}
+
+/// The duration of a sample flight for the joint method (s): eight revolutions.
+pub(super) const JOINT_DURATION: f64 = 43_200.0;
+
+/// A mission with one phase, at reduced fidelity.
+pub(super) fn for_joint(mission: &MissionSettings, kind: PhaseKind, duration: f64) -> MissionSettings {
+    let mut mission = mission.clone();
+    mission.phases = vec![PhaseSettings { kind, duration: Some(duration), record_dfac: false }];
+    mission.gradiometer.iter_mut().for_each(|gradiometer| gradiometer.fidelity = Fidelity::Reduced);
+    mission
+}
+
+/// The settings of the joint method in a sample, which is too short for drifts.
+pub(super) fn joint_settings(scenario: &Scenario) -> Result<JointSettings> {
+    let settings = scenario.analysis.calibration.get::<JointSettings>().cloned().map_or_else(defaults, Ok)?;
+    Ok(JointSettings { drift: false, ..settings })
+}
+
+/// The durations of a mission's shaking, or a day if it has none, and of its quiet flight (s).
+pub(super) fn durations(mission: &MissionSettings) -> [f64; 2] {
+    let total = |kind| {
+        mission
+            .phases
+            .iter()
+            .filter(|phase| phase.kind == kind)
+            .filter_map(|phase| phase.duration)
+            .sum::<f64>()
+            .abs()
+    };
+    [
+        if mission.has_phase(PhaseKind::Shaking) { total(PhaseKind::Shaking) } else { DAY },
+        total(PhaseKind::Science),
+    ]
 }
 
 impl Sample {
@@ -43,7 +84,7 @@ impl Sample {
             |kind| PhaseSettings { kind, duration: Some(DURATION), record_dfac: kind == PhaseKind::Science };
         let phases = [PhaseKind::Science, PhaseKind::Shaking].map(phase).into();
         let mission = MissionSettings { phases, ..scenario.mission.gradiometer()?.clone() };
-        let (measurements, mut shaken, _) = flown(scenario, &mission, &Models::default())?;
+        let (measurements, mut shaken, _) = flown(scenario, &mission, 0, &Models::default())?;
         shaken.retain(|state| state.time >= DURATION);
         Ok(Self { measurements, shaken })
     }
@@ -74,7 +115,7 @@ impl Sample {
             self.shaken.iter().map(|state| state.angular_velocity[axis].powi(2)).sum::<f64>() / count as f64
         };
 
-        let gradiometer = &mission.gradiometer;
+        let gradiometer = mission.whole_gradiometer()?;
         let middle = band[0].midpoint(band[1]);
         let noise = [&gradiometer.noise.ultra_sensitive, &gradiometer.noise.less_sensitive]
             .map(|noise| noise.asd(middle));

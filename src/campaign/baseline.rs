@@ -44,6 +44,18 @@ pub(crate) struct Baseline {
     methods: Vec<(Method, [Vec<f64>; 2])>,
 }
 
+/// The matrices of other layouts than GOCE's have no requirement, so their errors are compared in this unit.
+const MATRIX_UNIT: f64 = 1e-5;
+
+/// What is compared of a method in this many `runs`: its `gamma`, or else its `error`.
+fn compared(gamma: Vec<f64>, error: &[f64], runs: usize) -> Vec<f64> {
+    if gamma.len() == runs * Elements::OF_MATRICES {
+        error.iter().map(|error| error / MATRIX_UNIT).collect()
+    } else {
+        gamma
+    }
+}
+
 /// The users' programs that a campaign's file has results of.
 fn programs(table: &Table, path: &Path) -> Result<Vec<Method>> {
     let Some(text) = table.text(PROGRAMS) else { return Ok(Vec::new()) };
@@ -68,19 +80,18 @@ impl Baseline {
             let Some(gamma) = table.numbers(&method.array_name("gamma"))? else { continue };
             let [error, sigma] =
                 ["error", "sigma"].map(|quantity| table.numbers(&method.array_name(quantity)));
-            let ratios: Vec<f64> = error?
-                .unwrap_or_default()
-                .iter()
-                .zip(sigma?.unwrap_or_default())
-                .map(|(error, sigma)| error / sigma)
-                .collect();
-            if [gamma.len(), ratios.len()] != [trouble.len() * Elements::of(&method).names.len(); 2] {
+            let error = error?.unwrap_or_default();
+            let ratios: Vec<f64> =
+                error.iter().zip(sigma?.unwrap_or_default()).map(|(error, sigma)| error / sigma).collect();
+            if [gamma.len(), ratios.len()]
+                != [trouble.len() * Elements::of(&method, gamma.len() / trouble.len().max(1)).names.len(); 2]
+            {
                 return Err(Error::input(
                     path.display(),
                     format!("the results of {} are not whole", method.name()),
                 ));
             }
-            methods.push((method, [gamma, ratios]));
+            methods.push((method, [compared(gamma, &error, trouble.len()), ratios]));
         }
         let runs_a_draw = table.whole_number("runs_a_draw")?.max(1);
         if methods.is_empty() || trouble.is_empty() {
@@ -103,7 +114,13 @@ impl Baseline {
     pub(super) fn of(family: &Family, runs: &Runs) -> Self {
         let of_method = |method| {
             let [_, sigma, error, gamma] = runs.unrolled(&method);
-            (method, [gamma, error.iter().zip(sigma).map(|(error, sigma)| error / sigma).collect()])
+            (
+                method,
+                [
+                    compared(gamma, &error, runs.records.len()),
+                    error.iter().zip(sigma).map(|(error, sigma)| error / sigma).collect(),
+                ],
+            )
         };
         Self {
             seed: family.seed,
@@ -200,7 +217,14 @@ impl Baseline {
                 ));
                 continue;
             };
-            let names = Elements::of(method).names;
+            let names = Elements::of(method, before[0].len() / self.trouble.len()).names;
+            if after[0].len() != names.len() * new.trouble.len() {
+                checks.push(check(
+                    name("results"),
+                    (true, "the baseline is of another kind of layout".to_owned()),
+                ));
+                continue;
+            }
             // A third of the level for each of the three checks.
             let growth = |quantity: usize, chosen: std::ops::Range<usize>| {
                 let level = LEVEL / 3.0 * chosen.len() as f64 / names.len() as f64;

@@ -38,8 +38,10 @@ fn of_method(limits: &MethodLimits, found: &MethodStatistics) -> impl Iterator<I
     };
     let (widest, std) = found.worst(|element| element.gamma.std);
     let (furthest, max) = found.worst(|element| element.gamma.max);
+    let (most_biased, mean) = found.worst(|element| element.gamma.mean.abs());
     let checks = [
         check("gamma_rms", [None, limits.gamma_rms], found.gamma_rms, ""),
+        check("gamma_mean", [None, limits.gamma_mean], mean, &format!(" for {most_biased}")),
         check("gamma_std", [None, limits.gamma_std], std, &format!(" for {widest}")),
         check(
             "gamma_max",

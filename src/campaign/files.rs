@@ -14,7 +14,7 @@ use super::drivers::RANKED;
 use super::folder::{PROGRAMS, RESULTS, SUMMARY, check_owner};
 use super::record::{Record, STATUSES};
 use super::statistics::{Distribution, QUANTILES, numbers};
-use crate::scoring::{Elements, Method, Scores};
+use crate::scoring::{Method, Scores};
 
 type Summary = fn(&Scores) -> f64;
 
@@ -124,7 +124,7 @@ impl Report<'_> {
             arrays.push(array("drawn", &["run", "input"], "SI", "value drawn", Values::Numbers(values)));
         }
         for method in &self.runs.methods() {
-            let (layout, mut dimensions) = (Elements::of(method), vec!["run"]);
+            let (layout, mut dimensions) = (self.runs.elements(method), vec!["run"]);
             for &(name, labels) in layout.dimensions {
                 dimensions.push(name);
                 if arrays.iter().all(|array| array.name != name) {
@@ -168,7 +168,7 @@ impl Report<'_> {
             .runs
             .methods()
             .into_iter()
-            .map(|method| (method.clone(), Elements::of(&method).names))
+            .map(|method| (method.clone(), self.runs.elements(&method).names))
             .collect();
         let mut header: Vec<String> = ["run", "status", "message"].map(String::from).into();
         header.extend(self.family.factors.iter().map(|factor| factor.name.clone()));
@@ -223,7 +223,7 @@ impl Report<'_> {
         for group in std::iter::once(&self.statistics).chain(&self.groups) {
             for (index, found) in group.methods.iter().enumerate() {
                 for (at, (name, element)) in
-                    Elements::of(&found.method).names.into_iter().zip(&found.elements).enumerate()
+                    found.described().names.into_iter().zip(&found.elements).enumerate()
                 {
                     let mut row =
                         vec![group.label(), found.method.name().to_owned(), name, found.runs.to_string()];

@@ -23,6 +23,7 @@ mod workers;
 use std::path::Path;
 
 use eotvos_core::error::{Error, Result};
+use eotvos_estimation::quantities::Kind;
 use eotvos_io::formats::Models;
 
 use crate::pipeline::Study;
@@ -45,6 +46,7 @@ const POINTS_CHECKED: u64 = 1000;
 /// Refuses, before any run is flown, a case or a point of the sweep that cannot work.
 pub(crate) fn check(family: &Family) -> Result<()> {
     let (models, mut methods) = (Models::default(), Vec::new());
+    let mut has_pairs = None;
     for point in 0..family.points().min(POINTS_CHECKED) {
         let attempt = |run| {
             family.scenario(run).and_then(|scenario| Study::check(&scenario, &models).map(|()| scenario))
@@ -53,6 +55,16 @@ pub(crate) fn check(family: &Family) -> Result<()> {
             result.or_else(|first| attempt(point + round * family.points()).map_err(|_| first))
         })?;
         methods.extend(scenario.analysis.methods());
+        let layout = scenario.mission.instruments().layout;
+        if let Some(process) = &scenario.analysis.process {
+            methods.extend(process.requirement_for(&layout)?.map(|_| Method::Acceleration));
+        }
+        if scenario.analysis.methods().any(|method| method.kind() == Some(Kind::Icm))
+            && *has_pairs.get_or_insert(layout.baselines.is_some()) != layout.baselines.is_some()
+        {
+            let cause = "GOCE's gradiometer is scored by its ICMs and other layouts by their matrices, so give each a campaign of its own";
+            return Err(family.locate(Error::setting("case", cause)));
+        }
     }
     match family.expect.limits.keys().find(|method| method.table().is_some() && !methods.contains(method)) {
         Some(method) => Err(unused(family, method)),

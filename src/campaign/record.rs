@@ -43,7 +43,9 @@ impl Record {
         self.scores.iter().all(|(name, scores)| {
             Method::stored_as(name).is_ok_and(|method| {
                 let is_known = method.table().is_some() || programs.contains_key(name);
-                is_known && scores.quantities().map(<[f64]>::len) == [Elements::of(&method).names.len(); 4]
+                is_known
+                    && scores.quantities().map(<[f64]>::len)
+                        == [Elements::of(&method, scores.gamma.len()).names.len(); 4]
             })
         })
     }

@@ -150,8 +150,18 @@ impl Runs {
                 cause,
             ));
         }
+        let records: Vec<Record> = found.into_iter().flatten().map(|(record, _)| record).collect();
+        let mut counts = BTreeMap::new();
+        let mut scores = records.iter().flat_map(|record| &record.scores);
+        if let Some((name, _)) = scores
+            .find(|(name, scores)| *counts.entry(*name).or_insert(scores.gamma.len()) != scores.gamma.len())
+        {
+            return Err(Error::Failed(format!(
+                "{name} has ICMs in some runs and matrices in others, which no statistics can join"
+            )));
+        }
         Ok(Self {
-            records: found.into_iter().flatten().map(|(record, _)| record).collect(),
+            records,
             drawn,
             build: first.as_ref().and_then(|first| first.0.build()),
             fingerprint: first.map_or(0, |first| first.0.hash()),
@@ -162,13 +172,24 @@ impl Runs {
 
     /// Each of a method's four quantities, one run after the other; not a number where a run has no result.
     pub fn unrolled(&self, method: &Method) -> [Vec<f64>; 4] {
-        let nothing = vec![f64::NAN; Elements::of(method).names.len()];
+        let nothing = vec![f64::NAN; self.elements(method).names.len()];
         std::array::from_fn(|quantity| {
             let lists = self.records.iter().map(|record| {
                 record.scores(method).map_or(&nothing[..], |scores| scores.quantities()[quantity])
             });
             lists.flatten().copied().collect()
         })
+    }
+
+    /// What a method is scored by in these runs.
+    pub fn elements(&self, method: &Method) -> Elements {
+        Elements::of(
+            method,
+            self.records
+                .iter()
+                .find_map(|record| record.scores(method))
+                .map_or(0, |scores| scores.gamma.len()),
+        )
     }
 
     /// The methods that any run has a result of.

@@ -4,6 +4,8 @@ use eotvos_numerics::statistics::{
     confidence_interval, largest, mean, quantiles, root_mean_square, standard_deviation,
 };
 
+use eotvos_estimation::quantities::Kind;
+
 use super::record::{self, Record};
 use crate::scenario::Family;
 use crate::scoring::{Elements, Method, Scores};
@@ -54,7 +56,7 @@ pub(crate) struct MethodStatistics {
     pub gamma_largest: f64,
     /// The run that has the largest gamma.
     pub worst_run: u64,
-    /// The fraction of runs that meet the requirement. A run that failed does not meet it.
+    /// The fraction of runs that meet the requirement. A run that failed does not meet it. Not a number if there is none.
     pub share_within_requirement: f64,
     pub share_interval: [f64; 2],
     pub coverage: [f64; 2],
@@ -88,8 +90,8 @@ impl MethodStatistics {
             .iter()
             .filter(|record| record.failure.is_some() || record.scores(method).is_some())
             .collect();
-        let fraction =
-            scores.iter().filter(|scores| scores.within_requirement).count() as f64 / trials.len() as f64;
+        let met = scores.iter().filter(|scores| scores.within_requirement).count() as f64;
+        let fraction = if scores[0].has_requirement() { met / trials.len() as f64 } else { f64::NAN };
         // Runs that share their draws count as one trial.
         let independent = trials.chunk_by(|a, b| a.run / runs_a_draw == b.run / runs_a_draw).count();
         Some(Self {
@@ -103,14 +105,27 @@ impl MethodStatistics {
             gamma_largest,
             worst_run,
             share_within_requirement: fraction,
-            share_interval: confidence_interval(fraction, independent as f64),
+            share_interval: if fraction.is_nan() {
+                [f64::NAN; 2]
+            } else {
+                confidence_interval(fraction, independent as f64)
+            },
             coverage: coverage(&scores, 0..count),
         })
     }
 
+    /// The names and the shape of its elements.
+    pub fn described(&self) -> Elements {
+        Elements::of(&self.method, self.elements.len())
+    }
+
+    pub fn kind(&self) -> Option<Kind> {
+        Elements::kind(&self.method, self.elements.len())
+    }
+
     /// The element for which a statistic is largest, by name, and that value.
     pub fn worst(&self, statistic: fn(&ElementStatistics) -> f64) -> (String, f64) {
-        let values = Elements::of(&self.method).names.into_iter().zip(self.elements.iter().map(statistic));
+        let values = self.described().names.into_iter().zip(self.elements.iter().map(statistic));
         values
             .filter(|(_, value)| !value.is_nan())
             .max_by(|a, b| a.1.total_cmp(&b.1))

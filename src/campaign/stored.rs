@@ -10,7 +10,6 @@ use super::checks::Check;
 use super::drivers::Driver;
 use super::report::Report;
 use super::statistics::{ElementStatistics, MethodStatistics, QUANTILES, Statistics};
-use crate::scoring::Elements;
 
 #[derive(Deserialize, Serialize)]
 pub(crate) struct StoredCampaign {
@@ -45,6 +44,12 @@ pub(crate) struct Group {
     pub results: IndexMap<String, StoredMethod>,
 }
 
+impl Group {
+    pub fn label(&self) -> String {
+        self.levels.iter().map(|(key, level)| format!("{key} = {level}")).collect::<Vec<_>>().join(", ")
+    }
+}
+
 /// Each `Value` has a number for every element, in the shape of the method's own results.
 #[derive(Deserialize, Serialize)]
 pub(crate) struct StoredMethod {
@@ -57,7 +62,7 @@ pub(crate) struct StoredMethod {
     pub share_interval: [f64; 2],
     pub coverage_1sigma: f64,
     pub coverage_3sigma: f64,
-    gamma_mean: Value,
+    pub gamma_mean: Value,
     pub gamma_std: Value,
     gamma_max: Value,
     gamma_quantiles: Value,
@@ -72,7 +77,7 @@ pub(crate) struct StoredMethod {
 
 impl StoredMethod {
     fn new(found: &MethodStatistics) -> Self {
-        let elements = Elements::of(&found.method);
+        let elements = found.described();
         let shaped = |statistic: &dyn Fn(&ElementStatistics) -> f64| {
             elements.shaped(&found.elements.iter().map(statistic).collect::<Vec<_>>())
         };
@@ -115,8 +120,7 @@ impl Report<'_> {
         for ((stored, found), drivers) in
             overall.values_mut().zip(&self.statistics.methods).zip(&self.drivers)
         {
-            stored.drivers =
-                Some(Elements::of(&found.method).names.into_iter().zip(drivers.iter().cloned()).collect());
+            stored.drivers = Some(found.described().names.into_iter().zip(drivers.iter().cloned()).collect());
         }
         let group = |group: &Statistics| Group {
             levels: group.levels.iter().cloned().collect(),

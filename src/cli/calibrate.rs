@@ -35,7 +35,9 @@ fn method_help() -> String {
 
 fn calibration_method(name: &str) -> Result<Method, String> {
     match Method::parse(name)? {
-        Method::Process => Err("it is no calibration; use `eotvos process`".to_owned()),
+        Method::Process | Method::Acceleration => {
+            Err("it is no calibration; use `eotvos process`".to_owned())
+        }
         Method::Recovery => Err("it is no calibration; use `eotvos recover`".to_owned()),
         method => Ok(method),
     }

@@ -191,6 +191,12 @@ fn export_text(
     let is_wanted =
         |format: &str| arguments.format.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(format));
     let tables = if is_wanted("csv") { tables::exports(measurements) } else { Vec::new() };
+    if is_wanted("csv") && measurements.layout.units() > 0 && measurements.layout.baselines.is_none() {
+        warnings.push(
+            "the accelerometers are left out, since only GOCE's layout has a table; use --format hdf5"
+                .to_owned(),
+        );
+    }
     let has_orbit = is_wanted("sp3") && !measurements.orbit.time.is_empty();
     if tables.is_empty() && !has_orbit {
         return Err(Error::input(arguments.file.display(), "has no measurements that this format holds"));

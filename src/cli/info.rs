@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use eotvos_core::earth::time::{DAY, Epoch};
 use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::Measurements;
 use eotvos_estimation::processing::usual_step;
 use eotvos_io::dataset::Dataset;
 use eotvos_io::formats::{self, json, records};
@@ -85,16 +86,16 @@ fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String
         );
     }
     text += "\n";
-    let gradiometer = &measurements.gradiometer;
-    let (unusable, baselines) = (
-        (0..gradiometer.time.len()).filter(|&n| !gradiometer.is_usable(n)).count(),
-        Some(measurements.baselines).filter(|&all| all != [0.0; 3]),
-    );
-    text.extend(baselines.map(|[x, y, z]| {
-        format!(
-            "Gradiometer: baselines of {x}, {y} and {z} m; {unusable} samples are saturated or not numbers\n"
-        )
-    }));
+    let Measurements { gradiometer, layout, .. } = &measurements;
+    let unusable = (0..gradiometer.time.len()).filter(|&n| !gradiometer.is_usable(layout, n)).count();
+    let positions: Vec<[f64; 3]> = layout.positions.iter().map(|&position| position.into()).collect();
+    if layout.units() > 0 {
+        let built = match layout.baselines {
+            Some([x, y, z]) if layout.is_goce() => format!("baselines of {x}, {y} and {z} m"),
+            _ => format!("{layout}, at {positions:?} m"),
+        };
+        text += &format!("Gradiometer: {built}; {unusable} samples are saturated or not numbers\n");
+    }
     text.extend(measurements.phases.iter().map(|phase| {
         format!(
             "Phase: {} for {:.2} days from {}\n",
@@ -114,7 +115,8 @@ fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String
         .map(|phase| json!({ "kind": phase.kind.word(), "start": phase.start, "end": phase.end }))
         .collect();
     let json = json!({
-        "kind": "measurements", "epoch": epoch.to_string(), "series": series, "baselines": baselines, "unusable": unusable, "phases": phases,
+        "kind": "measurements", "epoch": epoch.to_string(), "series": series, "baselines": layout.baselines, "positions": positions,
+        "angular_outputs": !layout.angular.is_empty(), "failed": layout.failures(), "unusable": unusable, "phases": phases,
         "truth": has_truth, "software": software, "seed": seed, "assumptions": assumptions, "warnings": warnings,
     });
     Ok((json, text))

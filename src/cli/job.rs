@@ -182,13 +182,9 @@ mod tests {
     fn two_hours() -> (Measurements, InstrumentTruth) {
         let (measurements, errors) = RandomMotion::hours(1, 2).fly();
         let truth = InstrumentTruth {
-            calibration_matrix: errors.matrices,
-            calibration_matrix_drift: Default::default(),
-            quadratic_factor: errors.quadratic_factor,
-            residual_quadratic_factor: errors.quadratic_factor,
-            bias: errors.bias,
-            bias_drift: errors.bias_drift,
-            adjustment_error: Default::default(),
+            bias: errors.bias.into(),
+            bias_drift: errors.bias_drift.into(),
+            ..InstrumentTruth::steady(errors.matrices.into(), errors.quadratic_factor.into())
         };
         (measurements, truth)
     }
@@ -198,9 +194,9 @@ mod tests {
     }
 
     fn write(path: PathBuf, measurements: &Measurements, instrument: &InstrumentTruth) -> PathBuf {
-        let mut writer = DatasetWriter::create(&path, measurements.epoch, None).unwrap();
+        let mut writer = DatasetWriter::create(&path, measurements, None).unwrap();
         writer.append(measurements).unwrap();
-        Truth { instrument: instrument.clone(), others: Vec::new(), events: Vec::new() }
+        Truth { instrument: instrument.clone(), others: Vec::new(), events: Vec::new(), star_trackers: 3 }
             .write(&mut writer)
             .unwrap();
         writer.finish().unwrap();
@@ -230,7 +226,7 @@ mod tests {
         let refusal = |files: &[&PathBuf]| summary(files).err().unwrap().to_string();
         assert!(refusal(&[&whole, &second]).ends_with("whole.h5: they overlap in time"));
         assert!(refusal(&[&first]).contains("first.h5: too few data"));
-        late.baselines[0] = 0.6;
+        late.layout = eotvos_core::measurements::Layout::of_pairs([0.6; 3]);
         assert!(refusal(&[&first, &write(second, &late, &truth)]).contains("the baselines differ"));
     }
 

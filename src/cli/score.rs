@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use eotvos_core::error::Result;
+use eotvos_core::error::{Error, Result};
 use eotvos_estimation::calibration::icm_estimate::text;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_io::dataset::Dataset;
+use eotvos_io::formats::icm_file::StoredMatrices;
 use eotvos_io::formats::{icm_file, json};
 
 use super::print;
@@ -24,7 +25,12 @@ pub(super) struct Arguments {
 
 pub(super) fn execute(Arguments { dataset, results, json }: &Arguments) -> Result<()> {
     let truth = true_icm_of(&Dataset::open(dataset)?)?;
-    let estimate = Icm(icm_file::read(results, &Method::icm_estimators())?.matrices);
+    let estimate = match icm_file::read(results, &Method::icm_estimators())?.matrices {
+        StoredMatrices::Pairs(icm) => Icm(*icm),
+        StoredMatrices::Units(_) => {
+            return Err(Error::input(results.display(), "has not all three ICMs, which this command scores"));
+        }
+    };
     let score = own::score(&estimate, truth, dataset)?;
 
     print(&if *json {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::Measurements;
 use eotvos_estimation::estimator::Context;
+use eotvos_estimation::processing::calibration::GradiometerCalibration;
 use eotvos_estimation::processing::checks::check_trackers_and_field;
 use eotvos_estimation::recovery::Progress;
 use eotvos_io::formats::{Models, icm_file};
@@ -35,7 +36,11 @@ pub(super) fn check(
     }
     if let Some(settings) = &analysis.process {
         of(Method::Process, || {
-            analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?;
+            if let CalibrationSource::Given(applied) =
+                analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?
+            {
+                applied.fitting(&instruments.layout)?;
+            }
             check_trackers_and_field(&settings.trackers, &settings.field, instruments, models)
         })?;
     }
@@ -63,15 +68,16 @@ pub(crate) fn analyse(
         results.calibrations.push(ScoredEstimate::new(method, estimate, truth, measurements));
     }
     if let Some(settings) = &analysis.process {
-        results.process = Some(of(Method::Process, || {
+        let (process, acceleration) = of(Method::Process, || {
             let applied = applied(
                 analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?,
                 &results,
                 measurements,
             )?;
             let field = settings.field.load(measurements.epoch, models)?;
-            ProcessResult::new(measurements, settings, applied, &field, &truth.gradients)
-        })?);
+            ProcessResult::new(measurements, settings, applied, &field, truth)
+        })?;
+        (results.process, results.acceleration) = (Some(process), acceleration);
     }
     if let Some(settings) = &analysis.recovery {
         results.recovery = Some(of(Method::Recovery, || {
@@ -92,25 +98,25 @@ pub(crate) fn analyse(
 
 /// The calibration of a `source`, unless it has failed or is of another gradiometer than the `measurements`.
 fn applied(source: CalibrationSource, results: &Results, measurements: &Measurements) -> Result<Applied> {
+    let layout = &measurements.layout;
     let (method, whole) = match source {
-        CalibrationSource::Given(Applied { calibration, source })
-            if calibration.baselines().is_some_and(|own| {
-                !own.iter().zip(measurements.baselines).all(|(own, wanted)| (own - wanted).abs() < 1e-8)
-            }) =>
-        {
-            return Err(Error::unfit(format!(
-                "{source} is of a gradiometer whose baselines are not {:?} m",
-                measurements.baselines
-            )));
-        }
-        CalibrationSource::Given(applied) => return Ok(applied),
-        CalibrationSource::Method { method, whole } => (method, whole),
+        CalibrationSource::Given(applied) => return applied.fitting(layout),
+        CalibrationSource::Method { method, whole } => (method, whole.unwrap_or(!layout.is_goce())),
     };
     let found = results.calibrations.iter().find(|found| found.method == method);
-    let Some((found, icm)) =
-        found.and_then(|found| Some((found, found.icm()?))).filter(|(_, icm)| icm_file::is_plausible(&icm.0))
-    else {
-        return Err(Error::unfit(format!("the ICMs of {method} are far from [0, I], and are not applied")));
+    let matrices = |found: &ScoredEstimate| -> Option<Arc<dyn GradiometerCalibration>> {
+        match found.icm().filter(|_| layout.is_goce()) {
+            Some(icm) => icm_file::is_plausible(&icm.0).then(|| Arc::new(icm) as _),
+            None => Some(Arc::new(found.matrices()?)),
+        }
+    };
+    let Some((found, matrices)) = found.and_then(|found| Some((found, matrices(found)?))) else {
+        let cause = if layout.is_goce() {
+            "are far from [0, I], and are not applied"
+        } else {
+            "do not serve with a failed axis; it must give calibration_matrix"
+        };
+        return Err(Error::unfit(format!("the ICMs of {method} {cause}")));
     };
     if !found.estimate.converged() {
         return Err(Error::unfit(format!(
@@ -118,6 +124,6 @@ fn applied(source: CalibrationSource, results: &Results, measurements: &Measurem
             found.estimate.warnings().join("; ")
         )));
     }
-    let calibration = found.estimate.calibration().filter(|_| whole).unwrap_or_else(|| Arc::new(icm));
-    Ok(Applied { calibration, source: method.to_string() })
+    let calibration = found.estimate.calibration().filter(|_| whole).unwrap_or(matrices);
+    Applied { calibration, source: method.to_string() }.fitting(layout)
 }

@@ -37,14 +37,15 @@ pub(super) fn check_methods(Scenario { analysis, mission, .. }: &Scenario, model
     analysis::check(analysis, &mission.instruments(), models).map_err(of_method)?;
     if analysis.calibration.get::<K2Settings>().is_some_and(|k2| k2.channel == Channel::Science) {
         let mission = mission.gradiometer()?;
+        let gradiometer = mission.whole_gradiometer()?;
         if !Channel::Science.passes(mission.proof_mass_shaking.period) {
             return Err(Error::setting(
                 "calibration.k2.channel",
                 "it needs a proof_mass_shaking.period of at least 10 s",
             ));
         }
-        for excitation in mission.proof_mass_shaking.round(&mission.gradiometer, 0.0) {
-            let range = mission.gradiometer.range.of(3 * excitation.accelerometer + excitation.axis);
+        for excitation in mission.proof_mass_shaking.round(gradiometer, 0.0) {
+            let range = gradiometer.range.of(3 * excitation.accelerometer + excitation.axis);
             if excitation.amplitude >= *range {
                 let cause = format!(
                     "the carrier would saturate it; set proof_mass_shaking.amplitude to half its range, {:e}",

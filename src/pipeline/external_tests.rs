@@ -22,9 +22,10 @@ fn the_scenario_has_the_matrices_of_the_source_and_their_printed_inverse() {
         .gradiometer()
         .unwrap()
         .gradiometer
-        .clone();
+        .clone()
+        .unwrap();
     let truth = Gradiometer::new(&settings, Streams::new(0)).unwrap().truth();
-    let icm = Icm::of_matrices(&truth.instrument.calibration_matrix);
+    let icm = Icm::of_matrices(truth.instrument.calibration_matrix.first_chunk().unwrap());
     // Table 12.1 is rounded to three digits, of which the largest entries are 1e-2 and 1e-3.
     assert!(
         Element::all().all(|at| (icm[at] - printed[at.row][at.column]).abs()

@@ -13,7 +13,7 @@ use eotvos_io::dataset::{ALWAYS, Dataset, read_phases};
 use eotvos_io::formats::records::{self, Choices};
 use eotvos_io::formats::{Degree, Models};
 use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth, TrueSeries};
-use nalgebra::Matrix3;
+use nalgebra::SMatrix;
 
 use super::analysis::{MethodError, analyse};
 use super::modelled;
@@ -184,9 +184,13 @@ fn read(
     if needs.gradiometer && files.iter().all(|file| records::is_hdf5(file)) {
         let measurements = read_phases(&needs, files, choices.earth_orientation.as_ref())?;
         let instrument = instrument_truth(files, warnings)?;
-        let gradients =
-            if *method == Method::Process { true_gradients(files, measurements.epoch)? } else { Vec::new() };
-        return Ok((measurements, ReferenceTruth { instrument, gradients, ..ReferenceTruth::default() }));
+        let with_truth = if *method == Method::Process { files } else { &[] };
+        let gradients = true_series(with_truth, measurements.epoch, TrueSeries::Gradient)?;
+        let accelerations = true_series(with_truth, measurements.epoch, TrueSeries::Nongravitational)?;
+        return Ok((
+            measurements,
+            ReferenceTruth { instrument, gradients, accelerations, ..ReferenceTruth::default() },
+        ));
     }
     let measurements = records::read(files, choices, Some(&needs), warnings)?;
     if needs.gradiometer && measurements.gradiometer.time.is_empty() {
@@ -222,16 +226,24 @@ fn accelerometer_truth(files: &[PathBuf]) -> Result<Option<AccelerometerTruth>> 
     Ok(if let [Some((truth, _))] = truths[..] { Some(truth) } else { None })
 }
 
-/// The true gravity gradients that the datasets have, at rising times since an `epoch`.
-fn true_gradients(files: &[PathBuf], epoch: Epoch) -> Result<Vec<(f64, Matrix3<f64>)>> {
-    let mut gradients = Vec::new();
+/// The values of a true `series` that the datasets have, at rising times since an `epoch`.
+fn true_series<const COLUMNS: usize>(
+    files: &[PathBuf],
+    epoch: Epoch,
+    series: TrueSeries,
+) -> Result<Vec<(f64, SMatrix<f64, 3, COLUMNS>)>> {
+    let mut all = Vec::new();
     for dataset in datasets(files) {
         let dataset = dataset?;
-        let (times, values) = TrueSeries::Gradient.read(&dataset, &ALWAYS)?.unwrap_or_default();
+        let (times, values) = series.read(&dataset, &ALWAYS)?.unwrap_or_default();
         let shift = dataset.epoch().since(epoch);
-        gradients
-            .extend(times.iter().map(|time| time + shift).zip(values.chunks(9).map(Matrix3::from_row_slice)));
+        all.extend(
+            times
+                .iter()
+                .map(|time| time + shift)
+                .zip(values.chunks(3 * COLUMNS).map(SMatrix::from_row_slice)),
+        );
     }
-    gradients.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(gradients)
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(all)
 }

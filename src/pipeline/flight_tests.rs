@@ -30,8 +30,7 @@ pub(super) fn fly(name: &str, seconds: u32, changes: &[&str]) -> Run {
     let duration = format!("phase[0].duration={seconds}");
     let scenario = Scenario::load(name, &[&[duration.as_str()], changes].concat()).unwrap();
     let mission = scenario.mission.gradiometer().unwrap();
-    let (mut measurements, mut states) =
-        (Measurements::empty(mission.epoch, mission.gradiometer.baselines), Vec::new());
+    let (mut measurements, mut states) = (Measurements::empty(mission.epoch, mission.layout()), Vec::new());
     let mut keep = |block: Block| {
         measurements.append(block.measurements);
         states.extend(block.truth);
@@ -250,7 +249,8 @@ fn measurements_are_the_truth_with_the_stated_errors_and_noise() {
             measured[index][axis]
                 - (truth.calibration_matrix[index] * Vector3::from(state.acceleration[index]))[axis]
         };
-        let residuals: Vec<f64> = gradiometer.acceleration.iter().zip(&run.states).map(residual).collect();
+        let residuals: Vec<f64> =
+            gradiometer.acceleration.axes().iter().zip(&run.states).map(residual).collect();
         assert_spectrum(&residuals, 1.0, [2e-3, 0.5], |f| {
             level * (1.0 + (5e-3 / f).powi(2) + (f / 0.1).powi(4)).sqrt()
         });
@@ -345,7 +345,7 @@ fn assert_reduced_is_the_loop(seconds: u32) {
     {
         let density = |a: &eotvos_core::measurements::GradiometerSeries,
                        b: &eotvos_core::measurements::GradiometerSeries| {
-            let pairs = a.acceleration.iter().zip(&b.acceleration);
+            let pairs = a.acceleration.iter().zip(b.acceleration.iter());
             band_asd(
                 &pairs
                     .map(|(a, b)| a.as_flattened()[channel] - b.as_flattened()[channel])

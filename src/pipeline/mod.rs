@@ -110,7 +110,10 @@ impl Downlink<'_> {
         measurements.retain(is_kept);
         let states =
             block.truth.iter().filter(|state| self.analysis.process.is_some() && is_kept(state.time));
-        self.known.gradients.extend(states.map(|state| (state.time, state.gravity_gradient)));
+        self.known.gradients.extend(states.clone().map(|state| (state.time, state.gravity_gradient)));
+        self.known
+            .accelerations
+            .extend(states.map(|state| (state.time, state.nongravitational_acceleration)));
         self.measurements.append(measurements);
         Ok(())
     }
@@ -148,7 +151,8 @@ impl<'a> Study<'a> {
             seed: self.scenario.study.seed,
             assumptions: self.scenario.assumptions()?.text(),
         };
-        let mut writer = DatasetWriter::create(path, self.scenario.mission.world().epoch, Some(&provenance))?;
+        let mut writer =
+            DatasetWriter::create(path, &self.scenario.mission.instruments(), Some(&provenance))?;
         let flown = self.fly_watched(|block| {
             watch(block);
             writer.append(&block.measurements)?;

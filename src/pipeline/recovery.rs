@@ -14,6 +14,7 @@ use eotvos_estimation::recovery::{self, Calibration, FieldEstimate, Progress, Re
 use eotvos_io::formats::Models;
 
 use crate::scoring::recovery::{FieldResult, RecoveryResult};
+use crate::scoring::true_icm;
 use crate::scoring::{Applied, ReferenceTruth, middle};
 
 pub(super) struct Request<'a> {
@@ -52,24 +53,17 @@ impl Request<'_> {
         };
         let mut field = recover("recovery", settings, calibration.gradiometer)?;
         let mut cases = Vec::new();
+        let applied = gradiometer.icm(measurements).unwrap_or_else(Icm::ideal);
         if settings.compare && settings.source(measurements)? == Source::Orbit {
             let mut white = settings.clone();
             white.orbit.order = Some(0);
-            cases.extend((white != *settings).then_some(("white", white, gradiometer.icm(measurements))));
+            cases.extend((white != *settings).then_some(("white", white, applied)));
         } else if settings.compare {
-            cases.extend(truth.instrument.as_ref().map(|truth| {
-                (
-                    "perfect",
-                    settings.clone(),
-                    Icm::of_matrices(
-                        &truth.with_matrices_at(middle(measurements, Needs::QUIET_FLIGHT)).calibration_matrix,
-                    ),
-                )
-            }));
-            cases.extend(
-                (gradiometer.icm(measurements) != Icm::ideal())
-                    .then(|| ("uncalibrated", settings.clone(), Icm::ideal())),
-            );
+            let perfect = truth.instrument.as_ref().and_then(|truth| {
+                true_icm(&truth.with_matrices_at(middle(measurements, Needs::QUIET_FLIGHT)))
+            });
+            cases.extend(perfect.map(|icm| ("perfect", settings.clone(), icm)));
+            cases.extend((applied != Icm::ideal()).then(|| ("uncalibrated", settings.clone(), Icm::ideal())));
         }
         let mut compared = BTreeMap::new();
         for (case, settings, icm) in cases {

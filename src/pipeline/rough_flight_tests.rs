@@ -72,7 +72,7 @@ fn the_telemetry_loses_and_spoils_what_its_logs_say_and_nothing_else() {
     assert!(run.measurements.star_trackers == expected.star_trackers);
     assert!(run.measurements.orbit == expected.orbit);
     expected.retain(|time| !is_within(packets, time));
-    for (time, sample) in expected.gradiometer.time.iter().zip(&mut expected.gradiometer.acceleration) {
+    for (time, sample) in expected.gradiometer.time.iter().zip(expected.gradiometer.acceleration.iter_mut()) {
         for (_, sizes) in spikes.times.iter().zip(spikes.values.1.chunks(18)).filter(|spike| spike.0 == time)
         {
             sample.as_flattened_mut().iter_mut().zip(sizes).for_each(|(value, size)| *value += size);

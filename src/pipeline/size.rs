@@ -12,11 +12,11 @@ use crate::scenario::Scenario;
 /// The bytes of a measured value after compression. Times and flags take next to none.
 const VALUE: f64 = 6.45;
 /// Those of one row of each group of a file.
-const CHANNEL: f64 = 18.0 * VALUE;
+const DFAC: f64 = 18.0 * VALUE;
 const QUATERNION: f64 = 4.0 * VALUE;
 const VECTOR: f64 = 3.0 * VALUE;
-const TRUTH: [f64; 2] = [13.0 * VALUE, 46.0 * VALUE];
-const GRADIENTS: f64 = 31.0 * VALUE;
+const TRUTH: [f64; 2] = [13.0 * VALUE, 28.0 * VALUE];
+const GRADIENTS: f64 = 34.0 * VALUE;
 const ACCELERATIONS: f64 = 6.0 * VALUE;
 /// The summary, and the report with its figures.
 const REPORT: f64 = 1e6;
@@ -37,11 +37,14 @@ pub(crate) fn expected(Scenario { analysis, mission, .. }: &Scenario) -> Size {
             let quiet =
                 mission.phases.iter().filter(|phase| phase.kind != PhaseKind::K2 && !phase.record_dfac);
             let recorded = duration - quiet.filter_map(|phase| phase.duration).sum::<f64>();
+            let layout = mission.layout();
+            // Each accelerometer has its reading and its true acceleration.
+            let readings = (2 * layout.units() + layout.angular.len()) as f64 * VECTOR;
             let trackers = 2.0 * QUATERNION * mission.instruments().star_trackers.len() as f64;
             (
                 duration,
-                duration * (CHANNEL + trackers + VECTOR / mission.gnss.interval + TRUTH[1])
-                    + recorded * TICK_RATE * CHANNEL,
+                duration * (readings + trackers + VECTOR / mission.gnss.interval + TRUTH[1])
+                    + recorded * TICK_RATE * DFAC,
             )
         }
         Mission::FreeFall(flight) => {

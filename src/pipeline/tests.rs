@@ -23,15 +23,16 @@ struct K2Result {
 /// Shakes an axis with K2 = 1 for 600 s, without noise or motion. Gives both estimates and the largest output.
 fn on_the_bench(axis: usize, channel: &str, changes: &[&str]) -> (k2::Factor, f64) {
     let mission = preset(changes);
-    let excitation = mission.proof_mass_shaking.excitation(&mission.gradiometer, 0, axis);
+    let excitation = mission.proof_mass_shaking.excitation(mission.gradiometer.as_ref().unwrap(), 0, axis);
     let excitation = Excitation { start: 40.0, duration: 600.0, ..excitation };
     let mut gradiometer = {
         let off =
             ERRORS.map(|error| format!("gradiometer.{error}={}", u8::from(error == "quadratic_factor")));
-        Gradiometer::new(&preset(&off.each_ref().map(String::as_str)).gradiometer, Streams::new(1)).unwrap()
+        Gradiometer::new(&preset(&off.each_ref().map(String::as_str)).gradiometer.unwrap(), Streams::new(1))
+            .unwrap()
     };
     gradiometer.excite(&excitation);
-    let mut measurements = Measurements::empty(mission.epoch, mission.gradiometer.baselines);
+    let mut measurements = Measurements::empty(mission.epoch, mission.layout());
     let [dfac, science] = bench::record(&mut gradiometer, 670, |_| Motion::default());
     for (series, readings) in [(&mut measurements.dfac, &dfac), (&mut measurements.gradiometer, &science)] {
         readings
@@ -161,7 +162,7 @@ fn table_9_1_1_is_brought_within_table_3_3_2_for_19_of_20_seeds() {
             result.estimate.rounds.iter().zip(&result.score.as_ref().unwrap().true_quadratic_factor).skip(1)
         {
             for Excitation { accelerometer: i, axis: k, duration, correction_factor, .. } in
-                mission.proof_mass_shaking.round(&mission.gradiometer, 0.0)
+                mission.proof_mass_shaking.round(mission.gradiometer.as_ref().unwrap(), 0.0)
             {
                 let background = noise(i % 3, k).hypot(if k == i % 3 { 0.0 } else { noise(k, i % 3) });
                 let (expected, found) = (

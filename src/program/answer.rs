@@ -2,9 +2,12 @@
 
 use std::path::Path;
 
+use eotvos_core::measurements::{Layout, axis_label};
 use eotvos_estimation::calibration::icm_estimate::{IcmDetails, IcmEstimate};
+use eotvos_estimation::calibration::matrix_estimate::MatrixEstimate;
+use eotvos_estimation::estimator::Estimate;
 use eotvos_estimation::processing::icm::{Element, Icm, PAIRS};
-use eotvos_estimation::quantities::Quantity;
+use eotvos_estimation::quantities::{CalibrationMatrices, MATRICES, Quantity};
 use eotvos_estimation::score::IcmScore;
 use eotvos_io::formats::{icm_file, json, text};
 use eotvos_io::plot::Figure;
@@ -17,13 +20,18 @@ const LARGEST_FILE: u64 = 64 << 20;
 const LARGEST_ELEMENT: f64 = 1e6;
 /// The keys that are read, besides those of [`QUANTITIES`].
 const KEYS: [&str; 4] = ["icm", "icm_sigma", "converged", "warnings"];
-/// The further quantities that the truth has, with their shapes.
+/// The further quantities that the truth has, with their shapes for one accelerometer.
 const QUANTITIES: [(&str, &[usize]); 3] =
-    [("scale_factor", &[6, 3]), ("calibration_matrix", &[6, 3, 3]), ("quadratic_factor", &[6, 3])];
+    [("scale_factor", &[3]), (MATRICES, &[3, 3]), ("quadratic_factor", &[3])];
 /// The keys of a score, which only scoring may write.
-const SCORE_KEYS: [&str; 5] = ["gamma", "gamma_rms", "gamma_largest", "within_requirement", "mean_error"];
-
-pub(crate) type ProgramEstimate = IcmEstimate<ProgramDetails>;
+const SCORE_KEYS: [&str; 6] = [
+    "mean_calibration_matrix_error",
+    "gamma",
+    "gamma_rms",
+    "gamma_largest",
+    "within_requirement",
+    "mean_error",
+];
 
 #[derive(Deserialize, Serialize)]
 pub(crate) struct ProgramDetails {
@@ -50,24 +58,27 @@ impl IcmDetails for ProgramDetails {
 }
 
 /// The error says what the program did wrong.
-pub(super) fn read(path: &Path) -> Result<ProgramEstimate, String> {
+pub(super) fn read(path: &Path, layout: &Layout) -> Result<Box<dyn Estimate>, String> {
     match path.metadata() {
         Ok(file) if file.is_file() && file.len() > LARGEST_FILE => {
             Err(format!("its result has more than {} MB", LARGEST_FILE >> 20))
         }
         Ok(file) if file.is_file() => {
             let bytes = std::fs::read(path).map_err(|cause| format!("its result cannot be read: {cause}"))?;
-            parse(&text::from_bytes(bytes, "its result").map_err(|error| error.to_string())?)
+            parse(&text::from_bytes(bytes, "its result").map_err(|error| error.to_string())?, layout)
         }
         _ => Err("the program wrote no result; it must write JSON to the path that is its last argument"
             .to_owned()),
     }
 }
 
-fn parse(text: &str) -> Result<ProgramEstimate, String> {
+fn parse(text: &str, layout: &Layout) -> Result<Box<dyn Estimate>, String> {
     let whole = serde_json::from_str(text).map_err(|cause| not_json(text, &cause))?;
     let Value::Object(mut others) = whole else {
-        return Err("its result must be a JSON object with the key icm".to_owned());
+        return Err(format!(
+            "its result must be a JSON object with the key {}",
+            if layout.baselines.is_some() { "icm" } else { MATRICES }
+        ));
     };
     let [icm, icm_sigma, converged, warnings] =
         KEYS.map(|key| others.shift_remove(key).filter(|value| !value.is_null()));
@@ -76,11 +87,7 @@ fn parse(text: &str) -> Result<ProgramEstimate, String> {
         let pairs: Map<_, _> = PAIRS.iter().filter_map(|&pair| others.shift_remove_entry(pair)).collect();
         (!pairs.is_empty()).then_some(pairs.into())
     };
-    let icm = matrices("icm", &icm.or_else(alone).ok_or("its result has no key icm")?)?;
-    let icm_sigma = icm_sigma.map(|sigma| matrices("icm_sigma", &sigma)).transpose()?;
-    if let Some(at) = icm_sigma.and_then(|sigma| Element::all().find(|&at| sigma[at] < 0.0)) {
-        return Err(format!("icm_sigma is negative for {at}"));
-    }
+    let icms = layout.baselines.map(|_| icms(icm.or_else(alone), icm_sigma, layout)).transpose()?;
     let converged =
         converged.map_or(Some(true), |value| value.as_bool()).ok_or("converged must be true or false")?;
     let mut warnings: Vec<String> = warnings
@@ -89,7 +96,7 @@ fn parse(text: &str) -> Result<ProgramEstimate, String> {
     if !converged && warnings.is_empty() {
         warnings.push("did not converge".to_owned());
     }
-    if !icm_file::is_plausible(&icm.0) {
+    if icms.is_some_and(|[icm, _]| layout.is_goce() && !icm_file::is_plausible(&icm.0)) {
         warnings.push(
             "the ICMs are far from [0, I]; their first three columns must take the common mode".to_owned(),
         );
@@ -99,12 +106,47 @@ fn parse(text: &str) -> Result<ProgramEstimate, String> {
             && QUANTITIES.iter().all(|(name, _)| *key != format!("{name}_error"))
     });
     warnings.extend(others.keys().filter_map(|key| misspelling(key)));
-    let quantities = QUANTITIES
+    let quantities: Vec<Quantity> = QUANTITIES
         .into_iter()
-        .filter_map(|(name, shape)| quantity(&others, name, shape).transpose())
+        .filter_map(|(name, shape)| quantity(&others, name, [&[layout.units()], shape].concat()).transpose())
         .collect::<Result<_, _>>()?;
-    let icm_sigma = icm_sigma.unwrap_or_else(|| Icm::from_fn(|_| f64::NAN));
-    Ok(IcmEstimate { icm, icm_sigma, converged, warnings, details: ProgramDetails { others, quantities } })
+    let details = ProgramDetails { others, quantities };
+    Ok(match icms {
+        Some([icm, icm_sigma]) => Box::new(IcmEstimate { icm, icm_sigma, converged, warnings, details }),
+        None => Box::new(MatrixEstimate {
+            matrices: by_unit(&details.quantities, layout)?,
+            converged,
+            warnings,
+            details,
+        }),
+    })
+}
+
+/// The ICMs of GOCE's pairs and their standard errors.
+fn icms(icm: Option<Value>, sigma: Option<Value>, layout: &Layout) -> Result<[Icm; 2], String> {
+    let icm = matrices("icm", &icm.ok_or("its result has no key icm")?, layout)?;
+    let sigma =
+        sigma.map_or(Ok(Icm::from_fn(|_| f64::NAN)), |sigma| matrices("icm_sigma", &sigma, layout))?;
+    Element::all()
+        .find(|&at| sigma[at] < 0.0)
+        .map_or(Ok([icm, sigma]), |at| Err(format!("icm_sigma is negative for {at}")))
+}
+
+/// The calibration matrices of any other layout, with a number for each element of an axis that works.
+fn by_unit(quantities: &[Quantity], layout: &Layout) -> Result<CalibrationMatrices, String> {
+    let found = CalibrationMatrices::among(quantities)
+        .ok_or_else(|| format!("its result has no key {MATRICES}, which {layout} need"))?;
+    let is_sound = |&(unit, axis): &(usize, usize)| {
+        found.calibration_matrix[unit][axis].iter().all(|value| value.abs() <= LARGEST_ELEMENT)
+            && !found.calibration_matrix_sigma[unit][axis].iter().any(|&sigma| sigma < 0.0)
+    };
+    match layout.axes().find(|axis| !is_sound(axis)) {
+        Some((unit, axis)) => Err(format!(
+            "{MATRICES} is null or huge, or its sigma negative, in the row of {}",
+            axis_label(unit, axis)
+        )),
+        None => Ok(found),
+    }
 }
 
 /// Python and others write NaN and infinity as words that JSON does not have.
@@ -119,12 +161,14 @@ fn not_json(text: &str, cause: &serde_json::Error) -> String {
     }
 }
 
-/// A finite number for each element of the ICMs.
-fn matrices(key: &str, value: &Value) -> Result<Icm, String> {
+/// A finite number for each element of the ICMs, but in a pair with a failed axis, which has none.
+fn matrices(key: &str, value: &Value, layout: &Layout) -> Result<Icm, String> {
     let matrices: Icm = json::typed(value)
         .map_err(|_| format!("{key} must have the keys 14, 25 and 36, each with 3 rows of 6 numbers"))?;
-    match matrices.largest() {
-        (_, ..=LARGEST_ELEMENT) => Ok(matrices),
+    let or_else =
+        |other: f64| Icm::from_fn(|at| if layout.is_whole_pair(at.pair) { matrices[at] } else { other });
+    match or_else(0.0).largest() {
+        (_, ..=LARGEST_ELEMENT) => Ok(or_else(f64::NAN)),
         (at, size) if size.is_nan() => Err(format!("{key} is null or NaN for {at}")),
         (at, _) => Err(format!("{key} is {:e} for {at}, which is no calibration", matrices[at])),
     }
@@ -142,13 +186,14 @@ fn flattened(value: &Value, shape: &[usize]) -> Option<Vec<f64>> {
 fn quantity(
     keys: &Map<String, Value>,
     name: &'static str,
-    shape: &'static [usize],
+    shape: Vec<usize>,
 ) -> Result<Option<Quantity>, String> {
     let numbers = |key: &str| {
         let given = keys.get(key).filter(|value| !value.is_null());
         given
             .map(|value| {
-                flattened(value, shape).ok_or_else(|| format!("{key} must be numbers in the shape {shape:?}"))
+                flattened(value, &shape)
+                    .ok_or_else(|| format!("{key} must be numbers in the shape {shape:?}"))
             })
             .transpose()
     };
@@ -167,10 +212,13 @@ fn misspelling(key: &str) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use eotvos_estimation::estimator::Estimate;
     use serde_json::json;
 
     use super::*;
+
+    fn parse(text: &str) -> Result<Box<dyn Estimate>, String> {
+        super::parse(text, &Layout::of_pairs([0.5; 3]))
+    }
 
     fn with(more: &str) -> String {
         format!("{{\"icm\": {}{more}}}", json!(Icm::ideal()))
@@ -180,11 +228,8 @@ mod tests {
     fn the_matrices_may_stand_alone_and_all_else_is_optional() {
         for text in [with(""), json!(Icm::ideal()).to_string(), with(r#", "icm_sigma": null"#)] {
             let found = parse(&text).unwrap();
-            assert_eq!(found.icm, Icm::ideal());
-            assert!(found.converged);
-            assert!(found.icm_sigma.list().iter().all(|sigma| sigma.is_nan()));
-            assert_eq!(found.warnings, [""; 0]);
-            assert!(found.details.others.is_empty());
+            let expected = json!({ "icm": Icm::ideal(), "icm_sigma": Icm::from_fn(|_| f64::NAN), "converged": true, "warnings": [] });
+            assert_eq!(found.json(), expected);
         }
     }
 
@@ -197,8 +242,18 @@ mod tests {
         let found = parse(&with(&more)).unwrap();
         assert_eq!(found.json()["iterations"], 4);
         assert_eq!(found.json().get("gamma_rms"), None);
-        assert_eq!(found.other_quantities()[0].values, [1.5; 18]);
-        assert_eq!(found.warnings, ["the key icm_sigmas is kept, but not used; did you mean icm_sigma?"]);
+        assert_eq!(found.json()["scale_factor"][5][2], 1.5);
+        assert_eq!(found.warnings(), ["the key icm_sigmas is kept, but not used; did you mean icm_sigma?"]);
+    }
+
+    #[test]
+    fn another_layout_needs_a_matrix_for_each_accelerometer_but_no_row_for_a_failed_axis() {
+        let mut layout = Layout::new(vec![[0.3, 0.0, 0.0].into(), [-0.3, 0.0, 0.0].into()], true);
+        let text = r#"{"calibration_matrix": [[[1, 0, 0], [0, 1, 0], [0, 0, 1]], [[1, 0, 0], [null, null, null], [0, 0, 1.25]]]}"#;
+        assert!(super::parse(&with(""), &layout).err().unwrap().contains("no key calibration_matrix"));
+        assert!(super::parse(text, &layout).err().unwrap().contains("in the row of 2y"));
+        layout.working[1][1] = false;
+        assert_eq!(super::parse(text, &layout).unwrap().json()["mean_calibration_matrix"][2][2], 1.125);
     }
 
     #[test]

@@ -16,13 +16,13 @@ use eotvos_estimation::estimator::{Context, Estimate, Estimator};
 use eotvos_io::dataset::DatasetWriter;
 use eotvos_numerics::random::fingerprint;
 
-pub(crate) use answer::ProgramEstimate;
+pub(crate) use answer::ProgramDetails;
 use cleanup::Scratch;
 pub(crate) use cleanup::clean_up_on_interruption;
 
 /// Names that keys and files of results have already, besides those of our calibration methods.
-const RESERVED: [&str; 8] =
-    ["process", "recovery", "failed", "choice", "none", "summary", "campaign", "report"];
+const RESERVED: [&str; 9] =
+    ["process", "acceleration", "recovery", "failed", "choice", "none", "summary", "campaign", "report"];
 const LONGEST_NAME: usize = 40;
 /// The endings of the files that an interpreter is given to run.
 const SCRIPTS: [&str; 10] = ["py", "jl", "m", "r", "sh", "pl", "rb", "js", "lua", "jar"];
@@ -151,18 +151,22 @@ impl Estimator for Program {
         let answer = scratch.folder().join("result.json");
         DatasetWriter::write_blind(&dataset, measurements)?;
         let ended = process::run(&self.words, [&dataset, &answer], self.timeout, &scratch)?;
-        let estimate = ended.failure.map_or_else(|| answer::read(&answer), Err).map_err(|cause| {
-            // The folder's name is random, and would make the results of two campaigns differ.
-            let last_words = ended.standard_error.replace(&*scratch.folder().to_string_lossy(), "$TMPDIR");
-            match last_words.trim_end() {
-                "" => Error::Failed(format!("{}: {cause}", self.name)),
-                last_words => Error::Failed(format!(
-                    "{}: {cause}; its standard error ends with:\n{last_words}",
-                    self.name
-                )),
-            }
-        })?;
-        Ok(Box::new(estimate))
+        let estimate = ended
+            .failure
+            .map_or_else(|| answer::read(&answer, &measurements.layout), Err)
+            .map_err(|cause| {
+                // The folder's name is random, and would make the results of two campaigns differ.
+                let last_words =
+                    ended.standard_error.replace(&*scratch.folder().to_string_lossy(), "$TMPDIR");
+                match last_words.trim_end() {
+                    "" => Error::Failed(format!("{}: {cause}", self.name)),
+                    last_words => Error::Failed(format!(
+                        "{}: {cause}; its standard error ends with:\n{last_words}",
+                        self.name
+                    )),
+                }
+            })?;
+        Ok(estimate)
     }
 }
 

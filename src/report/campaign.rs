@@ -4,13 +4,13 @@ use std::f64::consts::TAU;
 
 use eotvos_core::error::Result;
 use eotvos_estimation::calibration::icm_estimate::figures::maps;
-use eotvos_estimation::processing::icm::Icm;
-use eotvos_estimation::quantities::Kind;
+use eotvos_estimation::processing::icm::{Icm, PAIRS};
 use eotvos_io::dataset::table::{CAMPAIGN, Table};
 use eotvos_io::formats::json;
 use eotvos_io::plot::{Axis, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
 
 use super::page::{Page, Section, Verdict};
+use super::ratios;
 use super::stored::Stored;
 use crate::campaign::stored::{Group, StoredCampaign, StoredMethod};
 use crate::scoring::Method;
@@ -40,12 +40,24 @@ fn histogram(values: &[f64], [low, high]: [f64; 2]) -> (Series, f64) {
 
 fn histograms(method: &Method, table: &Table) -> Result<Figure> {
     let read = |quantity: &str| table.numbers(&method.array_name(quantity)).map(Option::unwrap_or_default);
-    let caption = "Gamma is an error over its required accuracy. With honest error bars, the errors over their sigmas follow the normal curve; those beyond ±5 count to the ends.";
+    let caption = match method {
+        Method::Acceleration => {
+            "The ratio is the power of the acceleration's error over that of the requirement."
+        }
+        _ => {
+            "Gamma is an error over its required accuracy. With honest error bars, the errors over their sigmas follow the normal curve; those beyond ±5 count to the ends."
+        }
+    };
     let mut figure = Figure::new(&format!("{method}-histograms"), "Over the runs", caption).grid(3, 270.0);
-    for (quantity, label) in
-        [("gamma_rms", "RMS gamma of a run"), ("gamma_largest", "largest gamma of a run")]
-    {
+    let of_runs: &[_] = match method {
+        Method::Acceleration => &[("gamma_largest", "ratio of a run")],
+        _ => &[("gamma_rms", "RMS gamma of a run"), ("gamma_largest", "largest gamma of a run")],
+    };
+    for (quantity, label) in of_runs {
         let values = read(quantity)?;
+        if values.iter().all(|value| value.is_nan()) {
+            continue;
+        }
         let high = 1.05 * values.iter().copied().filter(|value| value.is_finite()).fold(1e-9, f64::max);
         figure = figure.chart(
             "",
@@ -58,6 +70,9 @@ fn histograms(method: &Method, table: &Table) -> Result<Figure> {
     }
     let ratios: Vec<f64> =
         read("error")?.iter().zip(read("sigma")?).map(|(error, sigma)| error / sigma).collect();
+    if *method == Method::Acceleration {
+        return Ok(figure);
+    }
     let (bins, width) = histogram(&ratios, [-5.0, 5.0]);
     let normal = (-50..=50)
         .map(|n| f64::from(n) / 10.0)
@@ -112,14 +127,16 @@ fn groups(method: &Method, overall: &StoredMethod, groups: &[Group]) -> Vec<Vec<
             shown(100.0 * result.coverage_3sigma, 1),
         ]
     };
-    let group = |group: &Group| {
-        let levels: Vec<_> = group.levels.iter().map(|(key, level)| format!("{key} = {level}")).collect();
-        Some(row(levels.join(", "), group.results.get(method.name())?))
-    };
+    let group = |group: &Group| Some(row(group.label(), group.results.get(method.name())?));
     let head = ["group", "runs", "meet (%)", "RMS gamma", "largest", "within 1 sigma (%)", "within 3 (%)"]
         .map(String::from)
         .into();
-    [head, row("all".to_owned(), overall)].into_iter().chain(groups.iter().filter_map(group)).collect()
+    let all = row("all".to_owned(), overall);
+    let is_filled: Vec<bool> = all.iter().map(|cell| !cell.is_empty()).collect();
+    let filled = |row: Vec<String>| {
+        row.into_iter().zip(&is_filled).filter_map(|(cell, is_filled)| is_filled.then_some(cell)).collect()
+    };
+    [head, all].into_iter().chain(groups.iter().filter_map(group)).map(filled).collect()
 }
 
 pub(super) fn page(stored: &Stored) -> Result<Page> {
@@ -139,18 +156,23 @@ pub(super) fn page(stored: &Stored) -> Result<Page> {
             (fraction + low + high).is_finite().then_some(Verdict { met: Some(fraction == 1.0), text }),
         );
         let mut figures = Vec::from_iter(table.as_ref().map(|table| histograms(&method, table)).transpose()?);
-        if method.kind() == Some(Kind::Icm) {
+        if result.gamma_std.get(PAIRS[0]).is_some() {
             figures.push(scatter(
                 &method,
                 &json::typed(&result.gamma_std).map_err(|cause| stored.refusal(&cause))?,
             ));
         }
         figures.push(drivers(&method, result));
-        page.sections.push(Section {
-            title: method.title(),
-            table: groups(&method, result, &campaign.groups),
-            figures,
-        });
+        let mut table = groups(&method, result, &campaign.groups);
+        let mut place = page.sections.len();
+        if method == Method::Acceleration {
+            // It answers the campaign's question, so it comes first.
+            place = 0;
+            figures.splice(0..0, ratios::figure(&campaign.groups));
+            table = ratios::table(result, &campaign.groups);
+            page.verdicts.extend(ratios::verdicts(&campaign.groups));
+        }
+        page.sections.insert(place, Section { title: method.title(), table, figures });
     }
     let checks = campaign.checks.iter();
     page.verdicts.extend(

@@ -50,13 +50,18 @@ fn spectrum_chart() -> Chart {
     Chart::new(Axis::logarithmic("frequency (Hz)"), Axis::logarithmic("density (m/s²/√Hz)"))
 }
 
-/// The common mode of the ultra-sensitive axes, against what the phase asks of it.
+/// The common mode, of GOCE's ultra-sensitive axes alone, against what the phase asks of it.
 fn common_mode(measurements: &Measurements, kind: PhaseKind, mission: Option<&Mission>) -> Chart {
-    let series = &measurements.gradiometer;
+    let Measurements { gradiometer: series, layout, .. } = measurements;
     let axis = |axis: usize| {
-        let sensors = || (0..6).filter(|&sensor| !is_less_sensitive(sensor, axis));
+        let sensors = || {
+            (0..layout.units()).filter(|&sensor| {
+                layout.working[sensor][axis]
+                    && !(layout.baselines.is_some() && is_less_sensitive(sensor, axis))
+            })
+        };
         let common = |n: usize| {
-            if series.is_usable(n) {
+            if series.is_usable(layout, n) {
                 mean(sensors().map(|sensor| series.acceleration[n][sensor][axis]))
             } else {
                 f64::NAN
@@ -66,9 +71,15 @@ fn common_mode(measurements: &Measurements, kind: PhaseKind, mission: Option<&Mi
     };
     let limits = match (kind, mission.and_then(|mission| mission.gradiometer().ok())) {
         (PhaseKind::Shaking, Some(mission)) => {
-            vec![Series::level("specified", mission.drag_free.shaking, mission.drag_free.shaking_band)]
+            let proportional =
+                mission.proportional_thrusters.as_ref().and_then(|thrusters| thrusters.shaking.as_ref());
+            let (asd, band) = proportional
+                .map_or((mission.drag_free.shaking, mission.drag_free.shaking_band), |shaking| {
+                    (shaking.asds().x, shaking.band)
+                });
+            vec![Series::level("specified", asd, band)]
         }
-        (PhaseKind::Science, Some(_)) => {
+        (PhaseKind::Science, Some(_)) if layout.baselines.is_some() => {
             QUIET[..2].iter().map(|&limit| Series::level("specified", limit, QUIET_BAND)).collect()
         }
         _ => Vec::new(),
@@ -102,12 +113,18 @@ fn noise(
         (InstrumentTruth::read(dataset)?, truth(TrueSeries::ProofMasses, &gradiometer.time)?)
     {
         let factors = errors.quadratic_factor_after(&dataset.corrections(&(f64::MIN..span.start))?)[0];
-        for (axis, name) in [(0, "1x, ultra-sensitive"), (1, "1y, less sensitive")] {
+        let layout = &measurements.layout;
+        let names = if layout.baselines.is_some() {
+            ["1x, ultra-sensitive", "1y, less sensitive"]
+        } else {
+            ["1x", "1y"]
+        };
+        for (axis, name) in names.into_iter().enumerate() {
             let left = |n: usize| {
-                let felt = Vector3::from_column_slice(&truth[18 * n..][..3]);
+                let felt = Vector3::from_column_slice(&truth[3 * layout.units() * n..][..3]);
                 let expected =
                     (errors.calibration_matrix[0] * felt)[axis] + factors[axis] * felt[axis].powi(2);
-                if gradiometer.is_usable(n) {
+                if gradiometer.is_usable(layout, n) {
                     gradiometer.acceleration[n][0][axis] - expected
                 } else {
                     f64::NAN
@@ -127,7 +144,15 @@ fn noise(
     }
     match mission {
         Some(Mission::Gradiometer(mission)) => {
-            all.extend([0, 1].map(|channel| specified(mission.gradiometer.noise.of(channel))))
+            all.extend(
+                mission
+                    .gradiometer
+                    .iter()
+                    .flat_map(|own| [0, 1].map(|channel| specified(own.noise.of(channel)))),
+            );
+            all.extend(
+                mission.accelerometers.iter().flat_map(|own| own.units[0].noise[..2].iter().map(specified)),
+            );
         }
         Some(Mission::FreeFall(mission)) => all.extend(mission.accelerometer.noise.iter().map(specified)),
         None => {}
@@ -149,7 +174,7 @@ pub(super) fn figures(dataset: &Dataset) -> Result<Vec<Figure>> {
     let mut figures = Vec::from_iter(track::figure(&dataset.measurements(Some(first(start)))?, gradient));
 
     let caption = "The common mode of the gradiometer, over the first day of a phase at most. Dashed are the commanded shaking along x, \
-                   and in quiet flight the limits along x (upper) and across it.";
+                   and in GOCE's quiet flight the limits along x (upper) and across it.";
     let mut modes = Figure::new("acceleration-spectra", "Accelerations", caption).grid(2, 330.0);
     let mut quietest = None;
     let mut spans: Vec<_> = [(PhaseKind::Shaking, "Shaking"), (PhaseKind::Science, "Quiet flight")]

@@ -5,6 +5,7 @@
 mod campaign;
 mod flight;
 mod page;
+mod ratios;
 mod stored;
 mod track;
 

@@ -76,18 +76,14 @@ fn band_passed(time: &[f64], values: &[f64]) -> Option<Vec<(f64, f64)>> {
 /// The ground track, coloured by the gradient zz: its `truth` (times and values) if there is one, or else as
 /// measured. Without either it shows the height.
 pub(super) fn figure(measurements: &Measurements, truth: Option<(Vec<f64>, Vec<f64>)>) -> Option<Figure> {
-    let Measurements { gradiometer, orbit, baselines, .. } = measurements;
+    let Measurements { gradiometer, orbit, layout, .. } = measurements;
     let kind = if truth.is_some() { "true" } else { "measured, uncalibrated" };
-    let (time, gradient) = truth.unwrap_or_else(|| {
-        (
-            gradiometer.time.clone(),
-            gradiometer
-                .acceleration
-                .iter()
-                .map(|measured| (measured[5][2] - measured[2][2]) / baselines[2])
-                .collect(),
-        )
+    let measured = layout.baselines.filter(|_| layout.is_whole_pair(2)).map(|baselines| {
+        let gradients =
+            gradiometer.acceleration.iter().map(|measured| (measured[5][2] - measured[2][2]) / baselines[2]);
+        (gradiometer.time.clone(), gradients.collect())
     });
+    let (time, gradient) = truth.or(measured).unwrap_or_default();
     let figure = |caption: String| Figure::new("ground-track", "Ground track", &caption).grid(1, 425.0);
     if let Some(signal) = band_passed(&time, &gradient).filter(|signal| !signal.is_empty()) {
         let [size] = quantiles(&signal.iter().map(|sample| sample.1.abs()).collect::<Vec<_>>(), [0.97]);

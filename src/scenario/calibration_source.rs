@@ -5,10 +5,13 @@ use std::sync::Arc;
 
 use eotvos_core::error::{Error, Result};
 use eotvos_core::settings::{FileName, FileNames};
-use eotvos_estimation::processing::calibration::{GradiometerCalibration, Interpolated};
+use eotvos_estimation::processing::calibration::{
+    GradiometerCalibration, Interpolated, Matrices, Uncalibrated,
+};
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::quantities::Kind;
-use eotvos_io::formats::icm_file::{self, Stored};
+use eotvos_io::formats::icm_file::{self, Stored, StoredMatrices};
+use nalgebra::Matrix3;
 
 use super::AnalysisSettings;
 use crate::scoring::{Applied, Method};
@@ -16,13 +19,20 @@ use crate::scoring::{Applied, Method};
 pub(crate) enum CalibrationSource {
     /// None at all, or one from files.
     Given(Applied),
-    /// A method that runs first, of which the `whole` result is applied or only the ICMs.
-    Method { method: Method, whole: bool },
+    /// A method that runs first, of which the `whole` result is applied or only the matrices. Where no key says, it is
+    /// the ICMs of GOCE's gradiometer and the whole for any other layout.
+    Method { method: Method, whole: Option<bool> },
 }
 
-/// The calibration in a results file: the `whole` of it, or only the ICMs.
+/// The calibration in a results file: the `whole` of it, or only the matrices.
 fn read(name: &str, whole: bool) -> Result<Arc<dyn GradiometerCalibration>> {
     let Stored { matrices, converged, result } = icm_file::read(Path::new(name), &Method::icm_estimators())?;
+    let matrices: Arc<dyn GradiometerCalibration> = match matrices {
+        StoredMatrices::Pairs(icm) => Arc::new(Icm(*icm)),
+        StoredMatrices::Units(all) => {
+            Arc::new(Matrices(all.into_iter().map(|rows| Matrix3::from(rows).transpose()).collect()))
+        }
+    };
     if !converged {
         return Err(Error::input(name, "this calibration did not converge, so it is not applied"));
     }
@@ -30,12 +40,12 @@ fn read(name: &str, whole: bool) -> Result<Arc<dyn GradiometerCalibration>> {
         .filter(|_| whole)
         .and_then(|(method, result)| Some((Method::named(&method).registration()?, result)))
     else {
-        return Ok(Arc::new(Icm(matrices)));
+        return Ok(matrices);
     };
     let estimate = registration.restore(&result).map_err(|cause| Error::input(name, cause))?;
     match estimate.calibration() {
         Some(calibration) => Ok(calibration),
-        None if result.get("parameters").is_none() => Ok(Arc::new(Icm(matrices))),
+        None if result.get("parameters").is_none() => Ok(matrices),
         None => Err(Error::input(
             name,
             "is damaged, or of a release that stored too little to apply more than the ICMs; calibrate again, or use --icm or the key icm",
@@ -63,7 +73,7 @@ impl AnalysisSettings {
                 .icm_estimators()
                 .min_by_key(|method| method.registration().map_or(u8::MAX, |ours| ours.rank))
             {
-                Some(method) => Ok(CalibrationSource::Method { method, whole: false }),
+                Some(method) => Ok(CalibrationSource::Method { method, whole: None }),
                 None => Ok(CalibrationSource::none()),
             },
         }
@@ -93,7 +103,7 @@ impl AnalysisSettings {
         if let Some(method) =
             self.icm_estimators().find(|method| method.name().eq_ignore_ascii_case(name.trim()))
         {
-            return Ok(CalibrationSource::Method { method, whole });
+            return Ok(CalibrationSource::Method { method, whole: Some(whole) });
         }
         let names = Method::icm_estimators().join(", ");
         match Method::parse(name) {
@@ -117,6 +127,6 @@ impl AnalysisSettings {
 
 impl CalibrationSource {
     fn none() -> Self {
-        Self::Given(Applied { calibration: Arc::new(Icm::ideal()), source: "none".to_owned() })
+        Self::Given(Applied { calibration: Arc::new(Uncalibrated), source: "none".to_owned() })
     }
 }

@@ -14,6 +14,8 @@ settings! {
     struct MethodLimits {
         /// The most that the root mean square of all gammas may be.
         gamma_rms: Option<f64> { unit("").non_negative() },
+        /// … the mean of any element's gamma, in size. For `acceleration` gamma is the ratio.
+        gamma_mean: Option<f64> { unit("").non_negative() },
         /// … the standard deviation of any element's gamma.
         gamma_std: Option<f64> { unit("").non_negative() },
         /// … any gamma, in size.
@@ -88,7 +90,7 @@ impl Setting for ExpectSettings {
 
     /// After `failed`, they are in the order of [`Method::ours`].
     fn keys() -> Vec<Key> {
-        let names = METHODS.iter().map(|method| method.name).chain(["process", "recovery"]);
+        let names = METHODS.iter().map(|method| method.name).chain(["process", "acceleration", "recovery"]);
         let limits = names.map(|name| {
             Key::new::<Option<MethodLimits>>(name, "Limits on this method's statistics.", unit(""), None)
         });

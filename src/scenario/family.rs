@@ -193,10 +193,7 @@ impl Family {
 
     /// The whole family as one TOML text that extends nothing, and names files by their full paths.
     pub fn text(&self) -> String {
-        let whole = self
-            .tree
-            .to_toml("", &|key, node, text| file_named(key, node, text).unwrap_or_else(|| text.to_owned()));
-        whole.as_table().map(toml::Table::to_string).unwrap_or_default()
+        layers::text(&self.tree)
     }
 
     /// All that the runs depend on but their programs, by key. Files count by their contents.

@@ -15,6 +15,7 @@ pub(crate) const SHIPPED: &[(&str, &str)] = &[
     ("goce-commissioning", include_str!("../../scenarios/goce-commissioning.toml")),
     ("goce-external", include_str!("../../scenarios/goce-external.toml")),
     ("goce-faults", include_str!("../../scenarios/goce-faults.toml")),
+    ("goce-five", include_str!("../../scenarios/goce-five.toml")),
     ("goce-k2", include_str!("../../scenarios/goce-k2.toml")),
     ("goce-misaligned-accelerometer", include_str!("../../scenarios/goce-misaligned-accelerometer.toml")),
     ("goce-monte-carlo", include_str!("../../scenarios/goce-monte-carlo.toml")),
@@ -26,6 +27,9 @@ pub(crate) const SHIPPED: &[(&str, &str)] = &[
     ("grace", include_str!("../../scenarios/grace.toml")),
     ("grace-kinematic", include_str!("../../scenarios/grace-kinematic.toml")),
     ("grace-monte-carlo", include_str!("../../scenarios/grace-monte-carlo.toml")),
+    ("nggm", include_str!("../../scenarios/nggm.toml")),
+    ("nggm-layouts", include_str!("../../scenarios/nggm-layouts.toml")),
+    ("nggm-shaking", include_str!("../../scenarios/nggm-shaking.toml")),
     ("swarm", include_str!("../../scenarios/swarm.toml")),
     ("swarm-kinematic", include_str!("../../scenarios/swarm-kinematic.toml")),
     ("swarm-recovery", include_str!("../../scenarios/swarm-recovery.toml")),
@@ -84,4 +88,11 @@ pub(super) fn file_named(key: &str, node: &Node, text: &str) -> Option<String> {
         .any(|step| ["gravity", "model", "covariance", "icm", "orientation", "space_weather"].contains(&step))
         .then(|| FileName::given_in(node, text).0)
         .filter(|name| Path::new(name).is_absolute())
+}
+
+/// Values as TOML that names files by their full paths.
+pub(super) fn text(tree: &Node) -> String {
+    let whole =
+        tree.to_toml("", &|key, node, text| file_named(key, node, text).unwrap_or_else(|| text.to_owned()));
+    whole.as_table().map(toml::Table::to_string).unwrap_or_default()
 }

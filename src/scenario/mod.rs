@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use eotvos_core::earth::gravity::GravityModel;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::settings::{Draws, Entry, Key, Node, Setting, schema, settings, unit};
+use eotvos_core::settings::{Draws, Entry, Key, Node, Setting, Value, schema, settings, unit};
 use eotvos_io::formats::{Degree, Models};
 use eotvos_numerics::random::Streams;
 use eotvos_simulation::engine::{Assumptions, FreeFallSettings, Mission, MissionSettings};
@@ -191,6 +191,19 @@ impl Scenario {
             .flatten()
             .collect::<toml::Table>()
             .to_string()
+    }
+
+    /// This run's scenario with some `KEY=VALUE` changes, as TOML whose distributions are not drawn. It has only those changes
+    /// if it `extends` another.
+    pub fn changed(&self, changes: &[String], extends: Option<&str>) -> Result<String> {
+        let mut tree = self.tree.clone();
+        ["case", "sweep", "run"].into_iter().for_each(|key| drop(tree.remove(key)));
+        if let Some(base) = extends {
+            tree = tree.empty_table();
+            tree.insert("extends", tree.with_value(Value::Text(base.to_owned())));
+        }
+        changes.iter().try_for_each(|change| tree.apply(change))?;
+        Ok(layers::text(&tree))
     }
 
     /// Gives an error about a key the file and line of that key.

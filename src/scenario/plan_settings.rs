@@ -10,6 +10,12 @@ settings! {
         random_error: ByAxis { unit("s2/m").within(1e-6, 1e4) } = "{ in_line = 2, transverse = 5, less_sensitive = 5 }",
         /// The share of runs in which the joint method is to meet the requirement in all 54 elements.
         confidence: f64 { unit("").within(0.01, 0.999_999) } = "0.95",
+        /// For `--optimise`: the propellant that the shaking may use. Without it, that of the scenario's own shaking.
+        propellant: Option<f64> { unit("kg").within(1e-9, 1e4) },
+        /// For `--optimise`: the thrusters' specific impulse, unless `fuel.cold_gas` gives it. The default is that of nitrogen.
+        specific_impulse: f64 { unit("s").within(1.0, 1e5) } = "60",
+        /// For `--optimise`: the largest RMS by which the shaking may turn the satellite about each axis.
+        pointing: f64 { unit("rad").within(1e-6, 0.02) } = "1e-3",
         /// The carrier's amplitude for the science channel. The DFAC channel's is that of `proof_mass_shaking`.
         science_amplitude: f64 { unit("m/s2").within(1e-9, 1.0) } = "3e-6",
         /// C. Without it, that of the loop.

@@ -41,8 +41,11 @@ fn layers_merge_tables_and_replace_lists_and_distributions() {
     let mission = mission.gradiometer().unwrap();
     assert_eq!((mission.orbit.altitude, mission.orbit.local_time), (240e3, 21_600.0));
     assert_eq!((mission.phases.len(), mission.duration(1)), (1, 7200.0));
-    assert_eq!((mission.gradiometer.coupling, mission.spacecraft.mass), ([[0.0; 3]; 6], 1046.5));
-    assert!(matches!(mission.ion_thruster.noise, Spectrum::Parametric { level: 1e-3, .. }));
+    assert_eq!(
+        (mission.gradiometer.as_ref().unwrap().coupling, mission.spacecraft.mass),
+        ([[0.0; 3]; 6], 1046.5)
+    );
+    assert!(matches!(mission.ion_thruster.as_ref().unwrap().noise, Spectrum::Parametric { level: 1e-3, .. }));
 }
 
 #[test]
@@ -107,7 +110,11 @@ fn changes_reach_into_tables_and_lists_and_name_themselves_in_errors() {
         "gradiometer.bias.less_sensitive=1e-6",
     ]);
     assert_eq!(
-        (mission.duration(1), mission.star_tracker.noise[2], mission.gradiometer.bias.0[1][2]),
+        (
+            mission.duration(1),
+            mission.star_tracker.noise[2],
+            mission.gradiometer.as_ref().unwrap().bias.0[1][2]
+        ),
         (5400.0, 0.0, 1e-6)
     );
     for change in ["orbit.altitud=1", "phase[1].duration=1", "seed", "orbit.altitude=[1", "extends=goce"] {
@@ -135,6 +142,8 @@ fn distributions_have_their_mean_and_variance() {
         let draw = |seed| {
             preset(&[&format!("seed={seed}"), &format!("gradiometer.bias={distribution}")])
                 .gradiometer
+                .clone()
+                .unwrap()
                 .bias
                 .0
                 .concat()
@@ -165,7 +174,7 @@ proptest! {
         let seed = format!("seed={seed}");
         let (mut drawn, fixed) = (preset(&[&seed]), preset(&[&seed, "gradiometer.misalignment=0"]));
         prop_assert!(drawn != fixed);
-        drawn.gradiometer.misalignment = [[0.0; 3]; 6];
+        drawn.gradiometer.as_mut().unwrap().misalignment = [[0.0; 3]; 6];
         prop_assert!(drawn == fixed);
     }
 }
@@ -238,7 +247,7 @@ fn changes_to_parts_of_one_value_add_up_in_their_order() {
         "range.less_sensitive=2e-5",
     ];
     let changes = changes.map(|change| format!("gradiometer.{change}"));
-    let found = preset(&changes.each_ref().map(String::as_str)).gradiometer;
+    let found = preset(&changes.each_ref().map(String::as_str)).gradiometer.unwrap();
     assert_eq!(
         found.bias_drift.0[..3],
         [[4e-15, 1e-15, 1e-15], [2e-15, 3e-15, 2e-15], [1e-15, 1e-15, 3e-15]]
@@ -255,7 +264,7 @@ fn changes_to_parts_of_one_value_add_up_in_their_order() {
 
 #[test]
 fn one_element_can_be_set_where_a_switch_or_a_tabulated_spectrum_stands_for_all() {
-    assert_eq!(preset(&["star_tracker.enabled[1]=false"]).star_tracker.enabled, [true, false, true]);
+    assert_eq!(preset(&["star_tracker.enabled[1]=false"]).star_tracker.enabled.0, [true, false, true]);
     let changes = ["accelerometer.noise={ table = [[0.01, 1e-10]] }", "accelerometer.noise[2]=3e-10"];
     let text = Scenario::load("grace", &changes).unwrap().resolved();
     assert_eq!(text.matches("[[0.01,").count(), 2, "{text}");
@@ -274,7 +283,7 @@ fn sweeps_and_cases_reach_panels_and_single_elements() {
     assert_eq!((panels[0].area, panels[0].normal), (1.2, [1.0, 0.0, 0.0]));
     assert_eq!((panels[1].area, panels[1].normal), (1.0, [-1.0, 1.0, 0.0]));
     assert_eq!((panels[2].area, panels[2].normal), (10.8, [0.0, 1.0, 1.0]));
-    let mut expected = preset(&[]).gradiometer.misalignment;
+    let mut expected = preset(&[]).gradiometer.unwrap().misalignment;
     expected[4][2] = 3e-4;
-    assert_eq!(found.gradiometer.misalignment, expected);
+    assert_eq!(found.gradiometer.unwrap().misalignment, expected);
 }

@@ -1,6 +1,6 @@
 //! The names, units and shapes of what each method is scored by.
 
-use eotvos_core::measurements::{AXES, axis_label, each_axis};
+use eotvos_core::measurements::{AXES, MOST_UNITS, axis_label, each_axis};
 use eotvos_estimation::processing::icm::{Element, PAIRS};
 use eotvos_estimation::quantities::Kind;
 use serde_json::{Value, json};
@@ -17,11 +17,35 @@ pub(crate) struct Elements {
     pub dimensions: &'static [(&'static str, &'static [&'static str])],
 }
 
+/// The labels of the calibration matrices of any layout.
+const MATRICES: [&str; MOST_UNITS + 1] = ["mean", "1", "2", "3", "4", "5", "6", "7", "8"];
+
 impl Elements {
-    pub fn of(method: &Method) -> Self {
+    /// The number of elements of [`Kind::Matrices`]: the mean matrix, and that of each accelerometer that a layout could have.
+    pub const OF_MATRICES: usize = 9 * MATRICES.len();
+
+    /// What a method whose scores have this `count` of elements estimates.
+    pub fn kind(method: &Method, count: usize) -> Option<Kind> {
+        method
+            .kind()
+            .map(|kind| if (kind, count) == (Kind::Icm, Self::OF_MATRICES) { Kind::Matrices } else { kind })
+    }
+
+    /// The elements of a method whose scores have this `count` of them, which tells GOCE's layout from the others.
+    pub fn of(method: &Method, count: usize) -> Self {
         const ACCELEROMETERS: (&str, &[&str]) = ("accelerometer", &["1", "2", "3", "4", "5", "6"]);
         let by_axis = |quantity: &str| each_axis(|i, k| format!("{quantity} {}", axis_label(i, k))).concat();
-        match method.kind() {
+        match Self::kind(method, count) {
+            Some(Kind::Matrices) => Self {
+                names: (0..count)
+                    .map(|n| format!("M {} {}{}", MATRICES[n / 9], AXES[n / 3 % 3], AXES[n % 3]))
+                    .collect(),
+                units: "1",
+                dimensions: &[("matrix", &MATRICES), ("axis", &AXES), ("matrix_column", &AXES)],
+            },
+            None if *method == Method::Acceleration => {
+                Self { names: vec!["ratio".to_owned()], units: "1", dimensions: &[("figure", &["ratio"])] }
+            }
             Some(Kind::QuadraticFactors) => {
                 Self { names: by_axis("K2"), units: "s2 m-1", dimensions: &[ACCELEROMETERS, ("axis", &AXES)] }
             }

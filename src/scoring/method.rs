@@ -9,7 +9,7 @@ use eotvos_estimation::quantities::Kind;
 
 use crate::program::check_name;
 
-/// They are done in this order. The last two apply a calibration.
+/// They are done in this order. The last three apply a calibration.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Method {
     /// One of our calibrations, by its index in the registry.
@@ -17,13 +17,15 @@ pub(crate) enum Method {
     /// A user's estimator, by its name.
     Program(String),
     Process,
+    /// The non-gravitational acceleration that the processing gives, held against its requirement.
+    Acceleration,
     Recovery,
 }
 
 impl Method {
     /// All but users' programs.
     pub fn ours() -> impl Iterator<Item = Self> {
-        (0..METHODS.len()).map(Self::Registered).chain([Self::Process, Self::Recovery])
+        (0..METHODS.len()).map(Self::Registered).chain([Self::Process, Self::Acceleration, Self::Recovery])
     }
 
     /// The names of our methods that estimate ICMs, the best first.
@@ -66,6 +68,7 @@ impl Method {
             Self::Registered(index) => METHODS[*index].name,
             Self::Program(name) => name,
             Self::Process => "process",
+            Self::Acceleration => "acceleration",
             Self::Recovery => "recovery",
         }
     }
@@ -76,22 +79,23 @@ impl Method {
             Self::Registered(index) => METHODS[*index].title.to_owned(),
             Self::Program(name) => format!("Estimator {name}"),
             Self::Process => "Gradients".to_owned(),
+            Self::Acceleration => "Non-gravitational acceleration".to_owned(),
             Self::Recovery => "Gravity field".to_owned(),
         }
     }
 
-    /// What it estimates of the instrument, if it is a calibration.
+    /// What it estimates of the instrument, if it is a calibration. For another layout than GOCE's, matrices take the place of ICMs.
     pub fn kind(&self) -> Option<Kind> {
         match self {
             Self::Registered(index) => Some(METHODS[*index].kind),
             Self::Program(_) => Some(Kind::Icm),
-            Self::Process | Self::Recovery => None,
+            Self::Process | Self::Acceleration | Self::Recovery => None,
         }
     }
 
     /// Whether it can fail to converge. A program says so itself.
     pub fn iterates(&self) -> bool {
-        self.registration().map_or(*self != Self::Process, |ours| ours.iterates)
+        self.registration().map_or(!matches!(self, Self::Process | Self::Acceleration), |ours| ours.iterates)
     }
 
     /// The most that it uses, whatever its settings.
@@ -99,7 +103,7 @@ impl Method {
         match self {
             Self::Registered(index) => METHODS[*index].needs,
             Self::Program(_) => Needs::WHOLE_RECORD,
-            Self::Process => Needs::QUIET_FLIGHT,
+            Self::Process | Self::Acceleration => Needs::QUIET_FLIGHT,
             Self::Recovery => Needs { gradiometer: false, ..Needs::QUIET_FLIGHT },
         }
     }
@@ -109,6 +113,7 @@ impl Method {
         match self {
             Self::Registered(_) => Some(format!("calibration.{self}")),
             Self::Program(_) => None,
+            Self::Acceleration => Some("process.requirement".to_owned()),
             Self::Process | Self::Recovery => Some(self.to_string()),
         }
     }

@@ -1,5 +1,6 @@
 //! Estimates held against the truth and the requirements.
 
+pub(crate) mod acceleration;
 mod applied;
 mod calibration;
 mod elements;
@@ -15,6 +16,6 @@ pub(crate) use applied::Applied;
 pub(crate) use calibration::ScoredEstimate;
 pub(crate) use elements::Elements;
 pub(crate) use method::Method;
-pub(crate) use reference::{ReferenceTruth, middle, true_icm_of};
+pub(crate) use reference::{ReferenceTruth, middle, true_icm, true_icm_of};
 pub(crate) use results::Results;
 pub(crate) use scores::{Outcome, Scores};

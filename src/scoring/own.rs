@@ -52,14 +52,21 @@ impl GradiometerRecord {
     ///
     /// # Errors
     ///
-    /// If the file is no sound dataset, or has no gradiometer.
+    /// If the file is no sound dataset, or has no gradiometer of GOCE's layout.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let (path, dataset) =
             (path.as_ref().to_owned(), dataset::Dataset::open(path.as_ref())?.without_attitude());
         if !dataset.has_gradiometer() {
             return Err(Error::input(path.display(), "has no gradiometer"));
         }
-        Ok(Self { path, measurements: dataset.measurements(None)?, truth: true_icm_of(&dataset)? })
+        let measurements = dataset.measurements(None)?;
+        if measurements.layout.baselines.is_none() {
+            return Err(Error::input(
+                path.display(),
+                format!("has {}, and not GOCE's three pairs", measurements.layout),
+            ));
+        }
+        Ok(Self { path, measurements, truth: true_icm_of(&dataset)? })
     }
 
     /// The samples that are numbers and not saturated: the seconds since the epoch, and the x, y and z of the six
@@ -67,13 +74,13 @@ impl GradiometerRecord {
     pub fn samples(&self) -> impl Iterator<Item = (f64, [[f64; 3]; 6])> {
         let series = &self.measurements.gradiometer;
         (0..series.time.len())
-            .filter(|&n| series.is_usable(n))
-            .map(|n| (series.time[n], series.acceleration[n]))
+            .filter(|&n| self.measurements.layout.is_goce() && series.is_usable(&self.measurements.layout, n))
+            .map(|n| (series.time[n], series.acceleration.axes()[n]))
     }
 
     /// The nominal distances within the three pairs (m).
     pub fn baselines(&self) -> [f64; 3] {
-        self.measurements.baselines
+        self.measurements.layout.baselines.unwrap_or_default()
     }
 
     /// Holds estimated matrices against the true ones.

@@ -1,7 +1,7 @@
 //! The truth that results are scored against.
 
-use eotvos_core::error::Result;
-use eotvos_core::measurements::{Measurements, Needs};
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{Layout, Measurements, Needs};
 use eotvos_estimation::processing::selection::Selection;
 use eotvos_io::dataset::Dataset;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use eotvos_core::earth::gravitation::Perturbations;
 use eotvos_core::earth::gravity::GravityModel;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth};
-use nalgebra::Matrix3;
+use nalgebra::{Matrix3, Vector3};
 
 /// As much of the truth as a flight or its files tell.
 #[derive(Clone, Debug, Default)]
@@ -19,10 +19,20 @@ pub(crate) struct ReferenceTruth {
     pub accelerometer: Option<AccelerometerTruth>,
     /// Rising times, each with the gravity gradient in the gradiometer frame.
     pub gradients: Vec<(f64, Matrix3<f64>)>,
+    /// Rising times, each with the non-gravitational acceleration in that frame.
+    pub accelerations: Vec<(f64, Vector3<f64>)>,
     /// The static gravity field.
     pub field: Option<Arc<GravityModel>>,
     /// The gravity that acted besides. A recovery is told it, and so is the kinematic method that `recover` runs first.
     pub perturbations: Option<Perturbations>,
+}
+
+/// The value of a true series at a time, if it has one within a millisecond.
+pub(super) fn true_at<T>(series: &[(f64, T)], time: f64) -> Option<&T> {
+    series
+        .get(series.partition_point(|known| known.0 < time - 1e-3))
+        .filter(|known| known.0 < time + 1e-3)
+        .map(|known| &known.1)
 }
 
 /// The middle of the phases that a method with these `needs` prefers (s), at which a drifting truth is taken.
@@ -35,38 +45,37 @@ pub(crate) fn middle(measurements: &Measurements, needs: Needs) -> f64 {
 /// The true ICMs in the middle of a dataset; `None` if it does not have them.
 pub(crate) fn true_icm_of(dataset: &Dataset) -> Result<Option<Icm>> {
     let Some(truth) = InstrumentTruth::read(dataset)? else { return Ok(None) };
-    let drifts = truth.calibration_matrix_drift != [Matrix3::zeros(); 6];
+    if let layout @ Layout { baselines: None, .. } = dataset.layout()? {
+        return Err(Error::input(
+            dataset.path().display(),
+            format!(
+                "has {layout}, and only GOCE's pairs have ICMs; score matrices with calibrate --estimator"
+            ),
+        ));
+    }
+    let drifts = truth.calibration_matrix_drift.iter().any(|drift| *drift != Matrix3::zeros());
     let time = if drifts { middle(&dataset.measurements(None)?, Needs::WHOLE_RECORD) } else { 0.0 };
     Ok(true_icm(&truth.with_matrices_at(time)))
 }
 
 /// `None` if a calibration matrix has no inverse.
 pub(crate) fn true_icm(truth: &InstrumentTruth) -> Option<Icm> {
-    Some(Icm::of_matrices(&truth.calibration_matrix)).filter(|icm| icm.largest().1.is_finite())
+    truth.calibration_matrix.first_chunk().map(Icm::of_matrices).filter(|icm| icm.largest().1.is_finite())
 }
 
 #[cfg(test)]
 mod tests {
     use eotvos_numerics::random::Streams;
-    use nalgebra::{Vector3, Vector6};
+    use nalgebra::Vector6;
 
     use super::*;
 
     #[test]
     fn the_true_icm_recovers_the_differential_mode() {
         let mut stream = Streams::new(1).named("matrices");
-        let matrices =
+        let matrices: [_; 6] =
             std::array::from_fn(|_| Matrix3::identity() + Matrix3::from_fn(|_, _| 0.1 * stream.normal()));
-        let zero = [[0.0; 3]; 6];
-        let mut truth = InstrumentTruth {
-            calibration_matrix: matrices,
-            calibration_matrix_drift: Default::default(),
-            quadratic_factor: zero,
-            bias: zero,
-            bias_drift: zero,
-            adjustment_error: zero,
-            residual_quadratic_factor: zero,
-        };
+        let mut truth = InstrumentTruth::steady(matrices.into(), vec![[0.0; 3]; 6]);
         for (pair, rows) in true_icm(&truth).unwrap().0.into_iter().enumerate() {
             let (near, far) = (stream.normal_vector(), stream.normal_vector());
             let (a, b) = (matrices[pair] * near, matrices[pair + 3] * far);

@@ -7,6 +7,7 @@ use eotvos_io::formats::json;
 use eotvos_io::staging::Staging;
 use serde_json::{Map, Value};
 
+use super::acceleration::AccelerationResult;
 use super::calibration::ScoredEstimate;
 use super::gradients::ProcessResult;
 use super::method::Method;
@@ -17,6 +18,7 @@ use super::scores::Outcome;
 pub(crate) struct Results {
     pub calibrations: Vec<ScoredEstimate>,
     pub process: Option<ProcessResult>,
+    pub acceleration: Option<AccelerationResult>,
     pub recovery: Option<RecoveryResult>,
 }
 
@@ -27,6 +29,7 @@ impl Results {
             self.calibrations.iter().map(|found| (found.method.clone(), found as &dyn Outcome));
         calibrations
             .chain(self.process.iter().map(|found| (Method::Process, found as &dyn Outcome)))
+            .chain(self.acceleration.iter().map(|found| (Method::Acceleration, found as &dyn Outcome)))
             .chain(self.recovery.iter().map(|found| (Method::Recovery, found as &dyn Outcome)))
     }
 
@@ -53,6 +56,7 @@ impl Results {
         for (name, result) in stored {
             let restored = Method::stored_as(name).and_then(|method| match method {
                 Method::Process => json::typed(result).map(|found| results.process = found),
+                Method::Acceleration => json::typed(result).map(|found| results.acceleration = found),
                 Method::Recovery => json::typed(result).map(|found| results.recovery = found),
                 method => {
                     ScoredEstimate::restore(method, result).map(|found| results.calibrations.push(found))

@@ -48,6 +48,11 @@ pub(crate) struct Scores {
 }
 
 impl Scores {
+    /// Whether there is a requirement to hold them against. The matrices of other layouts than GOCE's have none.
+    pub fn has_requirement(&self) -> bool {
+        self.gamma.len() != super::Elements::OF_MATRICES
+    }
+
     /// The four lists, by name.
     pub fn quantities(&self) -> [&[f64]; 4] {
         [&self.estimate, &self.sigma, &self.error, &self.gamma]

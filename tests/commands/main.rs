@@ -11,6 +11,7 @@ mod files;
 mod gravity;
 mod joint;
 mod kinematic;
+mod layouts;
 #[cfg(unix)]
 mod own_estimator;
 mod plan;

@@ -119,6 +119,7 @@ fn star_trackers_find_the_scale_factors_and_biases_of_an_independent_science_day
         outside_truth("science-day"),
         on_the_science_day(&["calibrate", "--method", "star-tracker"], "star-tracker"),
     );
+    assert_eq!(found["warnings"], serde_json::json!([]));
     let scale =
         |channel: usize| truth["calibration_matrix"][channel / 3][channel % 3][channel % 3].as_f64().unwrap();
     let error = root_mean_square(

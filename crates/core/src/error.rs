@@ -58,6 +58,12 @@ impl Error {
         Self::input("the measurements", cause)
     }
 
+    /// The message without the place of the input that it is about.
+    #[doc(hidden)]
+    pub fn cause(self) -> String {
+        if let Self::Input { cause, .. } = self { cause } else { self.to_string() }
+    }
+
     #[doc(hidden)]
     pub fn at_line(file: impl Display, line: usize, cause: impl Display) -> Self {
         Self::input(format!("{file}:{line}"), cause)

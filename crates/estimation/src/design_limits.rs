@@ -1,4 +1,4 @@
-//! What is known of the instrument before it is calibrated: GOCE's design limits.
+//! What is known of the instrument before it is calibrated: GOCE's design limits, and the priors of other layouts.
 //!
 //! Every method takes its defaults from here. Tables are those of Cesare and Catastini (2008).
 
@@ -69,6 +69,32 @@ settings! {
         bias: f64 { unit("m/s2").within(0.0, 1e-3) } = goce_default!(ultra_sensitive_bias),
         /// The limit of a star tracker's rotation about each axis.
         star_tracker_misalignment: f64 { unit("rad").within(0.0, 0.05) } = goce_default!(star_tracker_misalignment),
+    }
+}
+
+settings! {
+    /// The standard deviations of the errors of any layout but GOCE's. The defaults are those of studies of NGGM.
+    struct LayoutPriors {
+        /// That of each element of a calibration matrix.
+        matrix: f64 { unit("").within(0.0, 0.3) } = "1e-3",
+        /// That of K2.
+        quadratic_factor: f64 { unit("s2/m").within(0.0, 1e5) } = "10",
+        /// Those of the angular coupling W: of its elements yx, yz and zy, and of the others.
+        angular_coupling: [f64; 2] { unit("m").within(0.0, 0.1) } = "[1e-4, 1e-7]",
+        /// That of each coordinate of an accelerometer's position.
+        position_offset: f64 { unit("m").within(0.0, 0.05) } = "1e-3",
+        /// That of a bias.
+        bias: f64 { unit("m/s2").within(0.0, 1e-3) } = "1e-7",
+        /// That of each element of the mean angular output's calibration matrix. It grows if the accelerometers' outputs disagree.
+        angular_matrix: f64 { unit("").within(0.0, 0.3) } = "1e-6",
+        /// That of the rotation of the star trackers' mean against the gradiometer frame.
+        star_tracker_misalignment: f64 { unit("rad").within(0.0, 0.05) } = "1e-6",
+        /// The numbers of the accelerometers whose mean lies where it nominally does; if empty, [the layout's own](layouts.md#what-no-layout-can-see).
+        centre_units: Vec<usize> { unit("").within(1.0, 8.0) } = "[]",
+        /// That of each coordinate of the centre of mass against those accelerometers. It only widens the predicted errors.
+        centre_offset: f64 { unit("m").within(0.0, 1.0) } = "0",
+        /// That of the layout's size, as a fraction. It cannot be told from a scale factor that all axes share.
+        size: f64 { unit("").within(0.0, 0.1) } = "0",
     }
 }
 

@@ -4,7 +4,7 @@
 
 use eotvos_core::measurements::Axes;
 use eotvos_io::formats::json::typed_if_present;
-use eotvos_numerics::statistics::mean;
+use eotvos_numerics::statistics::{mean, root_mean_square};
 use serde::{Deserialize, Serialize};
 
 use crate::processing::icm::{Element, Icm};
@@ -15,6 +15,7 @@ use crate::quantities::Kind;
 #[serde(untagged)]
 pub enum Score {
     Icm(Box<IcmScore>),
+    Matrices(Box<MatrixScore>),
     QuadraticFactors(Box<QuadraticFactorScore>),
     ScaleFactors(Box<ScaleFactorScore>),
     Accelerometer(Box<AccelerometerScore>),
@@ -25,6 +26,7 @@ impl Score {
     pub fn restore(kind: Kind, result: &serde_json::Value) -> Result<Option<Self>, String> {
         Ok(match kind {
             Kind::Icm => typed_if_present(result)?.map(Self::Icm),
+            Kind::Matrices => typed_if_present(result)?.map(Self::Matrices),
             Kind::QuadraticFactors => typed_if_present(result)?.map(Self::QuadraticFactors),
             Kind::ScaleFactors => typed_if_present(result)?.map(Self::ScaleFactors),
             Kind::Accelerometer => typed_if_present(result)?.map(Self::Accelerometer),
@@ -33,6 +35,10 @@ impl Score {
 
     pub fn icm(&self) -> Option<&IcmScore> {
         if let Self::Icm(score) = self { Some(score) } else { None }
+    }
+
+    pub fn matrices(&self) -> Option<&MatrixScore> {
+        if let Self::Matrices(score) = self { Some(score) } else { None }
     }
 
     pub fn quadratic_factors(&self) -> Option<&QuadraticFactorScore> {
@@ -48,7 +54,7 @@ impl Score {
     }
 }
 
-/// How estimated ICMs meet their requirement.
+/// How estimated ICMs meet their requirement. A pair with a failed axis has none, and does not count.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct IcmScore {
     /// Estimate less truth, over the required accuracy.
@@ -65,15 +71,22 @@ pub struct IcmScore {
 impl IcmScore {
     pub fn new(estimate: &Icm, truth: &Icm) -> Self {
         let gamma = estimate.gamma(truth);
-        let squares: f64 = Element::all().map(|element| gamma[element].powi(2)).sum();
+        let estimated = || Element::all().filter(|&at| !estimate[at].is_nan());
         Self {
             gamma,
-            gamma_rms: (squares / Element::COUNT as f64).sqrt(),
-            gamma_largest: gamma.largest().1,
-            mean_error: mean(Element::all().map(|at| (estimate[at] - truth[at]).abs())),
+            gamma_rms: root_mean_square(estimated().map(|at| gamma[at])),
+            gamma_largest: gamma.largest_number().1,
+            mean_error: mean(estimated().map(|at| (estimate[at] - truth[at]).abs())),
             within_requirement: Element::all().filter(|&element| gamma[element].abs() <= 1.0).count(),
         }
     }
+}
+
+/// The errors of a layout's calibration matrices and of their mean: estimate less truth.
+#[derive(Deserialize, Serialize)]
+pub struct MatrixScore {
+    pub calibration_matrix_error: Vec<[[f64; 3]; 3]>,
+    pub mean_calibration_matrix_error: [[f64; 3]; 3],
 }
 
 /// The true quadratic factors (s²/m).

@@ -2,13 +2,18 @@
 
 use eotvos_core::measurements::AXES;
 
-/// A table with a row for each accelerometer and a column for each axis.
+/// A table with a row for each of GOCE's accelerometers and a column for each axis.
 pub fn by_axis(title: &str, cell: impl Fn(usize, usize) -> String) -> String {
+    by_unit(title, 6, cell)
+}
+
+/// The same for this many accelerometers.
+pub fn by_unit(title: &str, units: usize, cell: impl Fn(usize, usize) -> String) -> String {
     let row = |label: String, cells: [String; 3]| {
         format!("{label:<26}{:>24}{:>24}{:>24}", cells[0], cells[1], cells[2]).trim_end().to_owned() + "\n"
     };
     let rows =
-        (0..6).map(|sensor| row(format!("  {}", sensor + 1), [0, 1, 2].map(|axis| cell(sensor, axis))));
+        (0..units).map(|sensor| row(format!("  {}", sensor + 1), [0, 1, 2].map(|axis| cell(sensor, axis))));
     std::iter::once(row(title.to_owned(), AXES.map(String::from))).chain(rows).collect()
 }
 

@@ -24,5 +24,6 @@ pub mod statistics;
 #[cfg(any(test, feature = "testing"))]
 pub mod testing;
 pub mod units;
+pub mod welch;
 pub mod whiteness;
 pub mod window;

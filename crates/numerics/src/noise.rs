@@ -88,6 +88,12 @@ impl ShapingFilter {
         Self::shaped(|f| if (low..=high).contains(&f) { level } else { 0.0 }, (high - low) / 40.0, rate)
     }
 
+    /// The filter for an ASD of 1 inside a band (Hz), a `fraction` of that below it, and nothing above it.
+    pub fn band_with_floor([low, high]: [f64; 2], fraction: f64, rate: f64) -> Self {
+        let asd = |f: f64| if f < low { fraction } else { f64::from(f <= high) };
+        Self::shaped(asd, (high - low) / 40.0, rate)
+    }
+
     /// The filter for an ASD whose features are as narrow as `detail` (Hz).
     fn shaped(asd: impl Fn(f64) -> f64, detail: f64, rate: f64) -> Self {
         let gain = |cycles: f64| asd(cycles * rate) * (rate / 2.0).sqrt();

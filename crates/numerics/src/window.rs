@@ -76,6 +76,12 @@ impl BandWindow {
         self.energy * self.step
     }
 
+    /// The RMS width (Hz) over which the window spreads one frequency.
+    pub fn spread(&self) -> f64 {
+        let changes: f64 = self.weights.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+        (changes / self.energy).sqrt() / (TAU * self.step)
+    }
+
     /// The number of independent real values in the band.
     pub fn degrees_of_freedom(&self) -> f64 {
         2.0 * self.independence * self.bins.len() as f64

@@ -22,6 +22,6 @@ pub(crate) fn gradiometer(kept: &[&str], changes: &[&str]) -> Gradiometer {
         .chain(changes.iter().map(ToString::to_string))
         .map(|change| format!("gradiometer.{change}"))
         .collect();
-    let settings = preset(&changes.iter().map(String::as_str).collect::<Vec<_>>()).gradiometer;
+    let settings = preset(&changes.iter().map(String::as_str).collect::<Vec<_>>()).gradiometer.unwrap();
     Gradiometer::new(&settings, Streams::new(1)).unwrap()
 }

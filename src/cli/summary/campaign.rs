@@ -1,14 +1,16 @@
 //! A campaign as text, with the verdict first.
 
+use eotvos_core::measurements::AXES;
 use eotvos_estimation::calibration::icm_estimate::text::tables;
 use eotvos_estimation::processing::icm::Element;
 use eotvos_estimation::quantities::Kind;
 
 use crate::campaign::drivers::Driver;
 use crate::campaign::record::Record;
-use crate::campaign::statistics::MethodStatistics;
+use crate::campaign::statistics::{ElementStatistics, MethodStatistics, Statistics};
 use crate::campaign::{Report, listed};
-use crate::scoring::{Elements, Method};
+use crate::scoring::Method;
+use crate::scoring::acceleration::shown;
 
 /// How many failures, and how many elements with their drivers, are spelt out.
 const SHOWN: usize = 8;
@@ -21,10 +23,19 @@ pub(crate) fn warnings(report: &Report) -> impl Iterator<Item = String> {
         (!runs.is_empty())
             .then(|| format!("{} of {} runs {what}: {}", runs.len(), report.statistics.runs, listed(&runs)))
     };
+    // What the flights assume is said once, before they begin.
+    let assumed = report
+        .family
+        .scenario(0)
+        .and_then(|first| first.assumptions())
+        .map(|assumed| assumed.warnings)
+        .unwrap_or_default();
     let lists = [
         those("failed", &|record| record.failure.is_some()),
         those("did not converge", &|record| record.is_unconverged()),
-        those("have warnings, which runs.csv gives", &|record| !record.warnings.is_empty()),
+        those("have warnings, which runs.csv gives", &|record| {
+            record.warnings.iter().any(|warning| !assumed.contains(warning))
+        }),
     ];
     lists.into_iter().flatten()
 }
@@ -47,39 +58,95 @@ pub(crate) fn text(report: &Report) -> String {
         .filter_map(|record| Some(format!("Run {} failed: {}\n", record.run, record.failure.as_ref()?)));
     text.extend(failures.take(SHOWN));
     for (found, ranked) in statistics.methods.iter().zip(&report.drivers) {
-        text += &format!(
-            "\n{}\n{}{}{}",
-            headline(found),
-            gammas(found),
-            drivers(found, ranked),
-            groups(report, &found.method)
-        );
+        let [headline, table, groups] = match found.kind() {
+            Some(Kind::Matrices) => [matrices_headline(found), mean_matrix(found), String::new()],
+            _ if found.method == Method::Acceleration => {
+                [ratio_headline(found), String::new(), ratio_groups(report)]
+            }
+            _ => [headline(found), gammas(found), groups(report, &found.method)],
+        };
+        let table = if table.is_empty() { table } else { format!("\n{table}") };
+        text += &format!("\n{headline}{table}{}{groups}", drivers(found, ranked));
     }
     format!("{text}\nResults: {}\n", report.file)
 }
 
-fn headline(found: &MethodStatistics) -> String {
-    let [share, low, high, one, three] = [
-        found.share_within_requirement,
-        found.share_interval[0],
-        found.share_interval[1],
-        found.coverage[0],
-        found.coverage[1],
-    ]
-    .map(|share| 100.0 * share);
-    let coverage = if one.is_nan() {
-        String::new()
-    } else {
-        format!("; {one:.1} % of the errors within 1 sigma, {three:.1} % within 3")
+/// The share of the runs that meet the requirement.
+fn share(found: &MethodStatistics) -> String {
+    let [share, low, high] =
+        [found.share_within_requirement, found.share_interval[0], found.share_interval[1]]
+            .map(|share| 100.0 * share);
+    format!(
+        "{}: {share:.0} % of the runs meet the requirement ({low:.0} to {high:.0} % at 95 % confidence)",
+        found.method
+    )
+}
+
+/// Empty if no standard errors are stated.
+fn coverage(found: &MethodStatistics) -> String {
+    match found.coverage.map(|share| 100.0 * share) {
+        [one, _] if one.is_nan() => String::new(),
+        [one, three] => format!("; {one:.1} % of the errors within 1 sigma, {three:.1} % within 3"),
+    }
+}
+
+fn matrices_headline(found: &MethodStatistics) -> String {
+    format!("{}: calibration matrices in {} runs{}\n", found.method, found.runs, coverage(found))
+}
+
+fn mean_matrix(found: &MethodStatistics) -> String {
+    let row = |(axis, elements): (&str, &[ElementStatistics])| {
+        format!(
+            "  {axis}{}\n",
+            elements.iter().map(|element| format!("{:>12.1}", 1e6 * element.error.std)).collect::<String>()
+        )
     };
     format!(
-        "{}: {share:.0} % of the runs meet the requirement ({low:.0} to {high:.0} % at 95 % confidence)\n\
-         RMS gamma {:.2}, largest {:.2} ({} in run {}){coverage}\n",
-        found.method,
+        "Standard deviation of the mean matrix's errors (1e-6)\n{}",
+        AXES.into_iter().zip(found.elements.chunks(3)).map(row).collect::<String>()
+    )
+}
+
+fn ratio_headline(found: &MethodStatistics) -> String {
+    let ratio = &found.elements[0].gamma;
+    format!(
+        "{}\nMean ratio {}, median {}, largest {} (run {})\n",
+        share(found),
+        shown(ratio.mean),
+        shown(ratio.quantiles[2]),
+        shown(ratio.max),
+        found.worst_run
+    )
+}
+
+fn ratio_groups(report: &Report) -> String {
+    let line = |group: &Statistics| {
+        let found = group.methods.iter().find(|found| found.method == Method::Acceleration)?;
+        let (share, ratio) = (100.0 * found.share_within_requirement, &found.elements[0].gamma);
+        Some(format!(
+            "{:>6}{:>8}{share:>8.0} %{:>12}{:>9}  {}\n",
+            group.runs,
+            group.failed,
+            shown(ratio.mean),
+            shown(ratio.max),
+            group.label()
+        ))
+    };
+    match report.groups.iter().filter_map(line).collect::<String>() {
+        lines if lines.is_empty() => lines,
+        lines => format!("\n  runs  failed      meet  mean ratio  largest\n{lines}"),
+    }
+}
+
+fn headline(found: &MethodStatistics) -> String {
+    format!(
+        "{}\nRMS gamma {:.2}, largest {:.2} ({} in run {}){}\n",
+        share(found),
         found.gamma_rms,
         found.gamma_largest,
         found.worst(|element| element.gamma.max).0,
-        found.worst_run
+        found.worst_run,
+        coverage(found)
     )
 }
 
@@ -94,13 +161,14 @@ fn gammas(found: &MethodStatistics) -> String {
             if found.elements[at].gamma.max > 1.0 { '*' } else { ' ' }
         )
     };
-    match found.method.kind() {
+    match found.kind() {
         Some(Kind::Icm) => {
             heading.to_owned()
                 + &tables(&[&|at: Element| spread(at.position()), &|at: Element| largest(at.position())])
         }
         _ => {
-            let names = Elements::of(&found.method)
+            let names = found
+                .described()
                 .names
                 .into_iter()
                 .enumerate()
@@ -113,14 +181,13 @@ fn gammas(found: &MethodStatistics) -> String {
 
 /// For the elements with the widest gammas.
 fn drivers(found: &MethodStatistics, ranked: &[Vec<Driver>]) -> String {
-    let mut elements: Vec<_> =
-        Elements::of(&found.method).names.into_iter().zip(&found.elements).zip(ranked).collect();
+    let mut elements: Vec<_> = found.described().names.into_iter().zip(&found.elements).zip(ranked).collect();
     elements.sort_by(|a, b| b.0.1.gamma.std.total_cmp(&a.0.1.gamma.std));
     let line = |((name, _), drivers): ((String, _), &Vec<Driver>)| {
         let significant = drivers.iter().filter(|driver| driver.significant);
         let named: Vec<String> =
             significant.map(|driver| format!("{} ({:+.2})", driver.input, driver.correlation)).collect();
-        (!named.is_empty()).then(|| format!("  {name:<9}{}\n", named.join(", ")))
+        (!named.is_empty()).then(|| format!("  {name:<8} {}\n", named.join(", ")))
     };
     match elements.into_iter().filter_map(line).take(SHOWN).collect::<String>() {
         lines if lines.is_empty() => {
@@ -131,7 +198,7 @@ fn drivers(found: &MethodStatistics, ranked: &[Vec<Driver>]) -> String {
 }
 
 fn groups(report: &Report, method: &Method) -> String {
-    let line = |group: &crate::campaign::statistics::Statistics| {
+    let line = |group: &Statistics| {
         let found = group.methods.iter().find(|found| found.method == *method)?;
         let (share, widest) =
             (100.0 * found.share_within_requirement, found.worst(|element| element.gamma.std).1);

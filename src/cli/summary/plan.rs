@@ -4,10 +4,57 @@ use eotvos_core::measurements::axis_label;
 use eotvos_estimation::calibration::icm_estimate::text::tables;
 use eotvos_estimation::processing::icm::{Icm, PAIRS};
 
+use crate::budget::acceleration::AccelerationPlan;
 use crate::budget::joint::{JointPlan, Outlook};
-use crate::budget::{ChannelPlan, IcmPlan, Plan};
+use crate::budget::optimum::Optimum;
+use crate::budget::{ChannelPlan, IcmPlan, K2Plan, Plan};
+use crate::scoring::acceleration::shown;
 
-pub(crate) fn text(Plan { k2, three_step, joint, .. }: &Plan) -> String {
+pub(crate) fn text(Plan { k2, three_step, joint, acceleration, .. }: &Plan) -> String {
+    let parts = [
+        k2.as_ref().map(rounds),
+        three_step.as_ref().map(icm),
+        joint.as_ref().map(bound),
+        acceleration.as_ref().map(ratios),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
+}
+
+/// The comment that heads an optimised scenario.
+pub(crate) fn gain(
+    Optimum { measure, before, after, propellant_before, propellant, .. }: &Optimum,
+) -> String {
+    format!(
+        "# The shaking that does best with {propellant:.3} kg of propellant: the predicted {measure} is {}.\n\
+         # The scenario's own shaking uses {propellant_before:.3} kg, and gives {}.\n",
+        shown(*after),
+        shown(*before)
+    )
+}
+
+fn hours(duration: Option<f64>) -> String {
+    duration.map_or("none".to_owned(), |duration| format!("{:.1} h", duration / 3600.0))
+}
+
+fn ratios(plan: &AccelerationPlan) -> String {
+    let rows = plan
+        .by_duration
+        .iter()
+        .map(|&[duration, ratio]| format!("{:>14.0}{:>14}\n", duration / 3600.0, shown(ratio)));
+    format!(
+        "The non-gravitational acceleration by the joint method, after {} of shaking and {} of science\n\
+         The predicted mean ratio is {} (limit 1), of which noise is {}. The shortest shaking for a ratio of 1: {}\n   \
+         shaking (h)    mean ratio\n{}",
+        hours(Some(plan.shaking)),
+        hours(Some(plan.science)),
+        shown(plan.ratio),
+        shown(plan.noise_ratio),
+        hours(plan.duration),
+        rows.collect::<String>()
+    )
+}
+
+fn rounds(k2: &K2Plan) -> String {
     let mut text = channel("DFAC", &k2.dfac);
     text.extend(k2.science.iter().map(|plan| channel("science", plan)));
     text += "Correction factor C of an ultra-sensitive axis\n  carrier (Hz)   published   amplifier   with hold and loop\n";
@@ -17,13 +64,12 @@ pub(crate) fn text(Plan { k2, three_step, joint, .. }: &Plan) -> String {
             row.frequency, row.published, row.amplifier, row.whole_loop
         );
     }
-    text + "\n" + &icm(three_step) + &joint.as_ref().map(bound).unwrap_or_default()
+    text
 }
 
 fn bound(plan: &JointPlan) -> String {
     let row = |label: &str, outlook: &Outlook| {
-        let duration =
-            outlook.duration.map_or("none".to_owned(), |duration| format!("{:.1} h", duration / 3600.0));
+        let duration = hours(outlook.duration);
         let Outlook { gamma_rms, gamma_largest, hardest, share_within_requirement: share, .. } = outlook;
         format!(
             "  {label:<28}{gamma_rms:>9.3}{gamma_largest:>9.2} {hardest}{:>8.1} %{duration:>12}\n",
@@ -32,7 +78,7 @@ fn bound(plan: &JointPlan) -> String {
     };
     let cell = |at| format!("{:.2} ", plan.icm_sigma[at] / Icm::REQUIRED_ACCURACY[at]);
     format!(
-        "\nICMs by the joint method, after {:.1} h of shaking and {:.1} h of science\nStandard error over required accuracy\n\n{}\n\
+        "ICMs by the joint method, after {:.1} h of shaking and {:.1} h of science\nStandard error over required accuracy\n\n{}\n\
          The least share of runs that meet the requirement, and the shortest shaking for {} %\n  \
          known from the ground       RMS gamma  largest             meet     shaking\n{}{}",
         plan.shaking / 3600.0,

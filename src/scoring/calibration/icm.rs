@@ -9,7 +9,7 @@ use crate::scoring::reference::true_icm;
 use crate::scoring::scores::Scores;
 
 /// An element this many standard errors from the truth gets a warning.
-const FAR_OFF: f64 = 6.0;
+pub(super) const FAR_OFF: f64 = 6.0;
 
 pub(super) fn score(
     found: &WithSigma<Icm>,
@@ -33,7 +33,7 @@ pub(super) fn score(
 pub(super) fn scores(found: &WithSigma<Icm>, score: &IcmScore, converged: bool) -> Scores {
     Scores {
         converged,
-        within_requirement: score.within_requirement == Element::COUNT,
+        within_requirement: score.within_requirement == found.value.numbers(),
         estimate: found.value.list().to_vec(),
         sigma: found.sigma.list().to_vec(),
         error: Element::all().map(|at| score.gamma[at] * Icm::REQUIRED_ACCURACY[at]).collect(),

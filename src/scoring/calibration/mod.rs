@@ -2,6 +2,7 @@
 
 mod accelerometer;
 mod icm;
+mod matrices;
 mod quadratic_factors;
 mod scale_factors;
 
@@ -10,12 +11,13 @@ use std::path::Path;
 
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{Correction, Measurements};
+use eotvos_estimation::calibration::matrix_estimate;
 use eotvos_estimation::estimator::Estimate;
+use eotvos_estimation::processing::calibration::Matrices;
 use eotvos_estimation::processing::icm::Icm;
-use eotvos_estimation::quantities::{Kind, Quantities, Quantity};
+use eotvos_estimation::quantities::{CalibrationMatrices, Quantities, Quantity};
 use eotvos_estimation::score::Score;
-use eotvos_io::dataset::row_major;
-use eotvos_io::formats::json;
+use eotvos_io::dataset::{flatten, row_major};
 use eotvos_io::plot::Figure;
 use eotvos_simulation::truth::InstrumentTruth;
 use serde_json::{Map, Value, json};
@@ -23,7 +25,7 @@ use serde_json::{Map, Value, json};
 use super::method::Method;
 use super::reference::{ReferenceTruth, middle};
 use super::scores::{Outcome, Scores};
-use crate::program::ProgramEstimate;
+use crate::program::ProgramDetails;
 
 /// An estimate, with its score if the truth is known.
 pub(crate) struct ScoredEstimate {
@@ -39,10 +41,8 @@ pub(crate) struct ScoredEstimate {
 /// The true values of the quantity of a name, once the `corrections` of K2 have been made.
 fn true_values(name: &str, truth: &InstrumentTruth, corrections: &[Correction]) -> Option<Vec<f64>> {
     match name {
-        "scale_factor" => {
-            Some(truth.calibration_matrix.map(|matrix| <[f64; 3]>::from(matrix.diagonal())).concat())
-        }
-        "calibration_matrix" => Some(truth.calibration_matrix.each_ref().map(row_major).concat()),
+        "scale_factor" => Some(flatten(&truth.calibration_matrix, |matrix| matrix.diagonal().into())),
+        "calibration_matrix" => Some(flatten(&truth.calibration_matrix, row_major)),
         "quadratic_factor" => Some(truth.quadratic_factor_after(corrections).concat()),
         _ => None,
     }
@@ -65,6 +65,8 @@ impl ScoredEstimate {
             Quantities::Icm(found) => instrument
                 .and_then(|truth| icm::score(&found, truth, &mut warnings))
                 .map(|score| Score::Icm(score.into())),
+            Quantities::Matrices(found) => instrument
+                .map(|truth| Score::Matrices(matrices::score(&method, &found, truth, &mut warnings).into())),
             Quantities::QuadraticFactors(found) => instrument
                 .and_then(|truth| quadratic_factors::score(&found, corrections, truth, &mut warnings))
                 .map(|score| Score::QuadraticFactors(score.into())),
@@ -87,10 +89,11 @@ impl ScoredEstimate {
 
     /// Reads back what [`Outcome::json`] gave, as far as text and figures need it.
     pub fn restore(method: Method, result: &Value) -> Result<Self, String> {
-        let (estimate, kind): (Box<dyn Estimate>, _) = match method.registration() {
-            Some(registration) => (registration.restore(result)?, registration.kind),
-            None => (Box::new(json::typed::<ProgramEstimate>(result)?), Kind::Icm),
+        let estimate = match method.registration() {
+            Some(registration) => registration.restore(result)?,
+            None => matrix_estimate::restore::<ProgramDetails>(result)?,
         };
+        let kind = estimate.quantities().kind();
         let warnings = estimate.warnings().to_vec();
         Ok(Self {
             method,
@@ -106,17 +109,28 @@ impl ScoredEstimate {
         (&*self.estimate as &dyn Any).downcast_ref()
     }
 
+    /// Each accelerometer's calibration matrix, if the estimate states them.
+    pub fn matrices(&self) -> Option<Matrices> {
+        CalibrationMatrices::among(self.estimate.other_quantities()).map(|found| Matrices(found.matrices()))
+    }
+
     pub fn icm(&self) -> Option<Icm> {
         if let Quantities::Icm(found) = self.estimate.quantities() { Some(found.value) } else { None }
     }
 }
 
 impl Outcome for ScoredEstimate {
+    fn meets_requirement(&self) -> Option<bool> {
+        let scores = self.scores().filter(|scores| scores.has_requirement() || !scores.converged)?;
+        Some(scores.converged && scores.within_requirement)
+    }
+
     fn scores(&self) -> Option<Scores> {
         let score = self.score.as_ref()?;
         let converged = self.estimate.converged();
         match self.estimate.quantities() {
             Quantities::Icm(found) => Some(icm::scores(&found, score.icm()?, converged)),
+            Quantities::Matrices(found) => Some(matrices::scores(&found, score.matrices()?, converged)),
             Quantities::QuadraticFactors(found) => {
                 quadratic_factors::scores(&found, score.quadratic_factors()?, converged)
             }

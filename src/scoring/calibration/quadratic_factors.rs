@@ -15,15 +15,16 @@ pub(super) fn score(
     warnings: &mut Vec<String>,
 ) -> Option<QuadraticFactorScore> {
     let expected = truth.quadratic_factor_after(corrections).concat();
-    let residual = truth.residual_quadratic_factor;
+    let residual = each_axis(|sensor, axis| truth.residual_quadratic_factor[sensor][axis]);
     if !expected.iter().zip(residual.concat()).all(|(expected, stated)| (expected - stated).abs() < 1e-6) {
         warnings.push("the corrections given do not lead to the true final K2, so nothing is scored; is a file missing?".to_owned());
         return None;
     }
     let at = |&time: &f64| {
-        truth.quadratic_factor_after(
+        let factors = truth.quadratic_factor_after(
             &corrections[..corrections.partition_point(|correction| correction.time < time)],
-        )
+        );
+        each_axis(|sensor, axis| factors[sensor][axis])
     };
     Some(QuadraticFactorScore {
         true_quadratic_factor: found.round_starts.iter().map(at).collect(),

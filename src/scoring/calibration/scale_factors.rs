@@ -10,7 +10,7 @@ use crate::scoring::scores::Scores;
 
 pub(super) fn score(found: &ScaleFactors, truth: &InstrumentTruth) -> ScaleFactorScore {
     let scale = |sensor: usize, axis: usize| truth.calibration_matrix[sensor][(axis, axis)];
-    let relative_error = |found: &Axes, truth: &Axes| {
+    let relative_error = |found: &Axes, truth: &[[f64; 3]]| {
         each_axis(|i, k| found[i][k] - (truth[i][k] / scale(i, k) - truth[0][k] / scale(0, k)))
     };
     let scale_factor_error = each_axis(|i, k| found.scale_factor.value[i][k] - scale(i, k));

@@ -13,15 +13,18 @@ use eotvos_estimation::processing::gradients::Gradients;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::processing::product::{ProcessSettings, Processed, process};
 use eotvos_estimation::processing::selection::Samples;
+use eotvos_estimation::processing::sensing::SYMMETRIC;
 use eotvos_estimation::processing::tensor::COMPONENTS;
 use eotvos_io::dataset::GradientSample;
 use eotvos_io::formats::json::with_nan;
 use eotvos_numerics::cross_spectra::{Band, CrossSpectra};
 use eotvos_numerics::window::{BandWindow, taper};
-use nalgebra::Matrix3;
+use nalgebra::{DMatrix, Matrix3};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::Applied;
+use super::acceleration::{AccelerationResult, Judge};
+use super::reference::true_at;
+use super::{Applied, ReferenceTruth};
 
 /// The most that the calibrated trace may be, over what the accelerometers' noise alone gives.
 pub(crate) const TRACE_LIMIT: f64 = 1.5;
@@ -32,7 +35,8 @@ const FADE: f64 = 600.0;
 
 pub(crate) const GRADIENTS: [&str; 7] = ["trace", "xx", "yy", "zz", "xy", "xz", "yz"];
 
-/// The ASDs of the trace and of the errors of the six components, in the order of [`GRADIENTS`].
+/// The ASDs of the trace and of the errors of the six components, in the order of [`GRADIENTS`], as far as the layout
+/// measures them and the truth is known.
 #[derive(Clone, Debug)]
 pub(crate) struct Asds<T>(pub [Option<T>; 7]);
 
@@ -45,10 +49,7 @@ impl<T: Serialize> Serialize for Asds<T> {
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Asds<T> {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         let mut by_name = BTreeMap::<String, T>::deserialize(source)?;
-        match GRADIENTS.map(|name| by_name.remove(name)) {
-            [None, ..] => Err(serde::de::Error::missing_field(GRADIENTS[0])),
-            asds => Ok(Self(asds)),
-        }
+        Ok(Self(GRADIENTS.map(|name| by_name.remove(name))))
     }
 }
 
@@ -72,15 +73,15 @@ pub(crate) struct Spectra {
 pub(crate) struct ProcessResult {
     /// The file that the gradients were written to.
     pub gradients: Option<String>,
-    /// The inverse calibration matrices that were applied.
-    pub icm: Icm,
-    /// Where those matrices came from.
+    /// The inverse calibration matrices that were applied, if the layout is GOCE's.
+    pub icm: Option<Icm>,
+    /// Where the calibration came from.
     pub icm_source: String,
     pub crossover: [f64; 3],
     pub band: [f64; 2],
     /// The root mean square of each ASD over the `band`.
     pub in_band: Comparison<f64>,
-    /// The ASD of the calibrated trace in the `band`, over that of its noise.
+    /// The ASD of the calibrated trace in the `band`, over that of its noise; not a number if the layout measures no trace.
     pub trace_over_noise: f64,
     pub spectra: Spectra,
     pub warnings: Vec<String>,
@@ -97,10 +98,7 @@ fn examine(
     band: [f64; 2],
 ) -> Option<([CrossSpectra; 2], bool)> {
     let Processed { grid, valid, .. } = *processed;
-    let true_at = |time: f64| {
-        truth.get(truth.partition_point(|known| known.0 < time - 1e-3)).filter(|known| known.0 < time + 1e-3)
-    };
-    let known: Vec<_> = grid.times().map(true_at).collect();
+    let known: Vec<_> = grid.times().map(|time| true_at(truth, time)).collect();
     let is_scored = 2 * known.iter().flatten().count() > grid.count;
     let valid: Vec<bool> =
         valid.iter().zip(&known).map(|(&valid, known)| valid && (known.is_some() || !is_scored)).collect();
@@ -115,7 +113,7 @@ fn examine(
             series
                 .iter()
                 .zip(&known)
-                .map(|(value, known)| known.map_or(0.0, |known| value - known.1[index]))
+                .map(|(value, known)| known.map_or(0.0, |known| value - known[index]))
                 .collect()
         };
         let series = std::iter::once(trace).chain(components.iter().zip(COMPONENTS).map(error));
@@ -130,34 +128,52 @@ fn examine(
 }
 
 impl ProcessResult {
-    /// Processes the measurements and judges the gradients. `truth` has the true gradients, or is empty.
+    /// Processes the measurements and judges the gradients, and the acceleration if a requirement applies to it.
     pub fn new(
         measurements: &Measurements,
         settings: &ProcessSettings,
         Applied { calibration, source }: Applied,
         field: &Field,
-        truth: &[(f64, Matrix3<f64>)],
-    ) -> Result<Self> {
-        let product = process(measurements, settings, (&*calibration, field), |processed| {
-            examine(processed, truth, settings.band)
+        ReferenceTruth { gradients: truth, accelerations, .. }: &ReferenceTruth,
+    ) -> Result<(Self, Option<AccelerationResult>)> {
+        let sensing = &settings.sensing(&measurements.layout, &*calibration)?;
+        let judge = settings.requirement_for(&measurements.layout)?.map(|requirement| Judge {
+            requirement,
+            calibration: &*calibration,
+            sensing,
+            epoch: measurements.epoch,
+            truth: accelerations,
+        });
+        let product = process(measurements, settings, sensing, (&*calibration, field), |processed| {
+            (examine(processed, truth, settings.band), judge.as_ref().map(|judge| judge.examine(processed)))
         })?;
-        let (segments, examined): (Vec<_>, Vec<_>) = product.segments.into_iter().unzip();
+        let (segments, (examined, windows)): (Vec<_>, (Vec<_>, Vec<_>)) =
+            product.segments.into_iter().unzip();
+        let acceleration = judge
+            .map(|judge| judge.result(&Vec::from_iter(windows.into_iter().flatten().flatten()), &source));
         let is_scored = !truth.is_empty() && examined.iter().flatten().all(|found| found.1);
         let [whole, in_band]: [CrossSpectra; 2] =
             [0, 1].map(|n| examined.iter().flatten().map(|found| found.0[n].clone()).sum());
 
+        let of_modes = sensing.nominal_inverse().by_modes.rows_range(SYMMETRIC).into_owned();
+        let with_trace = DMatrix::from_fn(7, 6, |series, component| {
+            f64::from(series == component + 1 || (series == 0 && component < 3))
+        });
+        let noise_gains = (with_trace * of_modes).map(|factor| factor * factor);
+        let measures = |component: usize| sensing.measures(SYMMETRIC.start + component);
+        let is_shown: [bool; 7] = std::array::from_fn(|series| {
+            series.checked_sub(1).map_or((0..3).all(measures), |component| is_scored && measures(component))
+        });
         // The sum of a series' power over a band's values, for each of the three cases.
         let power = |case: usize, series: usize, band: &Band| {
             if case < 2 {
                 return band.sum[(7 * case + series, 7 * case + series)].re;
             }
-            let noise = settings.noise.of_tensor(measurements.baselines, band.frequency);
-            band.count * series.checked_sub(1).map_or(noise.rows(0, 3).sum(), |component| noise[component])
+            band.count * noise_gains.row(series).tr_dot(&sensing.noise(band.frequency))
         };
-        fn compare<T>(is_scored: bool, asd: impl Fn(usize, usize) -> T) -> Comparison<T> {
-            let [uncalibrated, calibrated, noise] = [0, 1, 2].map(|case| {
-                Asds(std::array::from_fn(|series| (series == 0 || is_scored).then(|| asd(case, series))))
-            });
+        fn compare<T>(is_shown: [bool; 7], asd: impl Fn(usize, usize) -> T) -> Comparison<T> {
+            let [uncalibrated, calibrated, noise] = [0, 1, 2]
+                .map(|case| Asds(std::array::from_fn(|series| is_shown[series].then(|| asd(case, series)))));
             Comparison { uncalibrated, calibrated, noise }
         }
         let mean = |case, series| {
@@ -174,26 +190,30 @@ impl ProcessResult {
             }),
             (measurements.orbit.time.is_empty() && settings.level)
                 .then(|| "without an orbit the gradients keep the biases".to_owned()),
+            (measurements.orbit.time.is_empty() && sensing.unmeasured().count() > 0).then(|| {
+                "without an orbit no field stands in for the gradients that the layout does not measure, and the acceleration keeps what they add".to_owned()
+            }),
             (in_band.count() == 0.0).then(|| {
                 "there are no spectra in the band: it is too narrow, or the gaps are too close together"
                     .to_owned()
             }),
         ];
-        Ok(Self {
+        let result = Self {
             gradients: None,
             icm: calibration.icm(measurements),
             icm_source: source,
             crossover: product.crossovers,
             band: settings.band,
-            in_band: compare(is_scored, mean),
-            trace_over_noise: mean(1, 0) / mean(2, 0),
+            in_band: compare(is_shown, mean),
+            trace_over_noise: if is_shown[0] { mean(1, 0) / mean(2, 0) } else { f64::NAN },
             spectra: Spectra {
                 frequency: whole.bands().map(|band| band.frequency).collect(),
-                densities: compare(is_scored, each),
+                densities: compare(is_shown, each),
             },
             warnings: warnings.into_iter().flatten().collect(),
             samples: product.samples,
             segments,
-        })
+        };
+        Ok((result, acceleration))
     }
 }

@@ -18,6 +18,7 @@ impl Outcome for ProcessResult {
     /// The estimate is the uncalibrated ASD, and the error the calibrated one.
     fn scores(&self) -> Option<Scores> {
         let list = |asds: &Asds<f64>| asds.0.iter().map(|asd| asd.unwrap_or(f64::NAN)).collect::<Vec<_>>();
+        self.in_band.calibrated.0[0]?;
         let error = list(&self.in_band.calibrated);
         let noise = list(&self.in_band.noise);
         Some(Scores {
@@ -39,6 +40,9 @@ impl Outcome for ProcessResult {
     }
 
     fn verdict(&self) -> String {
+        if self.in_band.calibrated.0[0].is_none() {
+            return format!("the layout measures no trace; calibration: {}", self.icm_source);
+        }
         let [low, high] = self.band.map(|edge| (1e6 * edge).round() / 1e3);
         format!(
             "the trace is {:.2} times its noise from {low} to {high} mHz (limit {TRACE_LIMIT}); ICM: {}",
@@ -58,9 +62,10 @@ impl Outcome for ProcessResult {
                 text += &format!("  {label:<14}{before:>14.1}{after:>14.1}{noise:>14.1}\n");
             }
         }
+        text = if calibrated.0.iter().all(Option::is_none) { String::new() } else { text + "\n" };
         let [x, y, z] = self.crossover.map(|crossover| 1e3 * crossover);
         text += &format!(
-            "\nRates follow the star trackers below {x:.2}, {y:.2} and {z:.2} mHz about x, y and z\nSamples: {}\n",
+            "Rates follow the star trackers below {x:.2}, {y:.2} and {z:.2} mHz about x, y and z\nSamples: {}\n",
             self.samples
         );
         text.extend(self.gradients.as_ref().map(|file| format!("Gradients: {file}\n")));
@@ -84,7 +89,18 @@ impl Outcome for ProcessResult {
         let caption = "The true trace is zero, so its spectrum shows the errors of the diagonal without knowing the truth.";
         let figure =
             Figure::new("trace-spectrum", "The trace before and after calibration", caption).grid(2, 340.0);
-        Ok(vec![figure.chart("Trace", chart("trace")).chart("Error of xz", chart("xz"))])
+        if calibrated.0[0].is_some() {
+            return Ok(vec![figure.chart("Trace", chart("trace")).chart("Error of xz", chart("xz"))]);
+        }
+        let figure = Figure::new(
+            "gradient-spectra",
+            "The gradients before and after calibration",
+            "The errors of the gradients that the layout measures.",
+        );
+        let measured = GRADIENTS.iter().zip(&calibrated.0).filter(|(_, asd)| asd.is_some());
+        Ok(vec![measured.fold(figure.grid(2, 340.0), |figure, (name, _)| {
+            figure.chart(&format!("Error of {name}"), chart(name))
+        })])
     }
 }
 
@@ -94,10 +110,8 @@ impl ProcessResult {
         let mut writer = GradientWriter::create(&staging.stage(FILE), epoch)?;
         std::mem::take(&mut self.segments).into_iter().try_for_each(|samples| writer.append(&samples))?;
         self.gradients = Some(staging.published(FILE).display().to_string());
-        writer.finish(&[
-            ("dataset", dataset.to_owned()),
-            ("icm_source", self.icm_source.clone()),
-            ("icm", json::pretty(&self.icm)),
-        ])
+        let mut notes = vec![("dataset", dataset.to_owned()), ("icm_source", self.icm_source.clone())];
+        notes.extend(self.icm.map(|icm| ("icm", json::pretty(&icm))));
+        writer.finish(&notes)
     }
 }

@@ -13,6 +13,7 @@ use eotvos_numerics::statistics::root_mean_square;
 use nalgebra::{Matrix3, Vector3};
 
 use super::{Applied, ProcessResult};
+use crate::scoring::ReferenceTruth;
 
 fn processed(measurements: &Measurements, truth: &[(f64, Matrix3<f64>)], settings: &str) -> ProcessResult {
     let settings: ProcessSettings = from_text("test", &format!("{FIELD}\n{settings}")).unwrap();
@@ -22,9 +23,10 @@ fn processed(measurements: &Measurements, truth: &[(f64, Matrix3<f64>)], setting
         &settings,
         Applied { calibration: Arc::new(Icm::of_matrices(&published_matrices())), source: String::new() },
         &field,
-        truth,
+        &ReferenceTruth { gradients: truth.to_vec(), ..ReferenceTruth::default() },
     )
     .unwrap()
+    .0
 }
 
 #[test]

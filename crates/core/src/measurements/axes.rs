@@ -1,4 +1,4 @@
-//! The gradiometer's 18 axes: their order, their names, and which are less sensitive.
+//! The 18 axes of GOCE's gradiometer: their order, their names, and which are less sensitive.
 
 /// One value for each of six accelerometers and three axes. Accelerometer `i` (from 0) sits on
 /// axis `i % 3` of the gradiometer frame, on its positive side for `i < 3`.

@@ -2,6 +2,8 @@
 
 mod axes;
 mod commands;
+mod gradiometer;
+mod layout;
 mod needs;
 
 use std::ops::Range;
@@ -12,9 +14,12 @@ use nalgebra::{UnitQuaternion, Vector3};
 use crate::earth::orientation::{OrientationTable, Rotation};
 use crate::earth::sky::Sky;
 use crate::earth::time::Epoch;
+use crate::error::Error;
 use crate::settings::words;
 pub use axes::{AXES, Axes, LESS_SENSITIVE_AXIS, axis_label, each_axis, is_less_sensitive};
 pub use commands::{Correction, Excitation};
+pub use gradiometer::{ByUnit, GradiometerSeries};
+pub use layout::{Layout, MOST_UNITS};
 pub use needs::Needs;
 
 /// The science channel is flat up to this frequency (Hz).
@@ -39,35 +44,6 @@ pub struct Phase {
 impl Phase {
     pub fn contains(&self, time: f64) -> bool {
         (self.start..self.end).contains(&time)
-    }
-}
-
-/// One output channel of the six accelerometers.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct GradiometerSeries {
-    pub time: Vec<f64>,
-    /// The measured accelerations (m/s²). Files from elsewhere may mark gaps with NaN.
-    pub acceleration: Vec<Axes>,
-    pub saturated: Vec<Axes<bool>>,
-}
-
-impl GradiometerSeries {
-    pub fn push(&mut self, time: f64, acceleration: Axes, saturated: Axes<bool>) {
-        self.time.push(time);
-        self.acceleration.push(acceleration);
-        self.saturated.push(saturated);
-    }
-
-    /// Whether all 18 values of a sample are numbers and in range.
-    pub fn is_usable(&self, sample: usize) -> bool {
-        self.acceleration[sample].as_flattened().iter().all(|value| value.is_finite())
-            && !self.saturated[sample].as_flattened().contains(&true)
-    }
-
-    fn append(&mut self, later: Self, shift: f64) {
-        append_times(&mut self.time, &later.time, shift);
-        self.acceleration.extend(later.acceleration);
-        self.saturated.extend(later.saturated);
     }
 }
 
@@ -121,8 +97,7 @@ pub struct OrbitSeries {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Measurements {
     pub epoch: Epoch,
-    /// The nominal distances within the pairs 14, 25 and 36 (m).
-    pub baselines: [f64; 3],
+    pub layout: Layout,
     /// Whether calibration matrices refer to each arm's own axes, which follow the pair's mean twist about
     /// its baseline. If not, they refer to the gradiometer frame, and the arms lie on its axes.
     pub arm_frames: bool,
@@ -148,10 +123,10 @@ fn append_times(times: &mut Vec<f64>, later: &[f64], shift: f64) {
 }
 
 impl Measurements {
-    pub fn empty(epoch: Epoch, baselines: [f64; 3]) -> Self {
+    pub fn empty(epoch: Epoch, layout: Layout) -> Self {
         Self {
             epoch,
-            baselines,
+            layout,
             arm_frames: false,
             earth_rotation: Rotation::Observed,
             earth_orientation: None,
@@ -166,6 +141,16 @@ impl Measurements {
         }
     }
 
+    /// The distances within GOCE's pairs (m), or the refusal of a method that needs all their 18 axes.
+    pub fn baselines(&self) -> crate::error::Result<[f64; 3]> {
+        self.layout.baselines.filter(|_| self.layout.is_goce()).ok_or_else(|| {
+            Error::unfit(format!(
+                "needs GOCE's gradiometer with all 18 axes, and this one has {}; only joint and process take any layout",
+                self.layout
+            ))
+        })
+    }
+
     /// The Earth's orientation, Sun and Moon over a span of seconds since the epoch.
     pub fn sky(&self, span: Range<f64>) -> Result<Sky, String> {
         Sky::new((self.earth_rotation, self.earth_orientation.as_deref()), self.epoch, span)
@@ -177,11 +162,8 @@ impl Measurements {
             let mut times = times.iter();
             values.retain(|_| times.next().is_some_and(|&time| wanted(time)));
         }
-        for series in [&mut self.gradiometer, &mut self.dfac] {
-            keep(&mut series.acceleration, &series.time, &wanted);
-            keep(&mut series.saturated, &series.time, &wanted);
-            series.time.retain(|&time| wanted(time));
-        }
+        self.gradiometer.retain(&wanted);
+        self.dfac.retain(&wanted);
         for tracker in &mut self.star_trackers {
             keep(&mut tracker.attitude, &tracker.time, &wanted);
             tracker.time.retain(|&time| wanted(time));
@@ -195,6 +177,7 @@ impl Measurements {
     /// Adds later measurements of the same instruments, whatever their epoch.
     pub fn append(&mut self, later: Self) {
         let shift = later.epoch.since(self.epoch);
+        self.layout.add_failures(&later.layout);
         self.gradiometer.append(later.gradiometer, shift);
         self.dfac.append(later.dfac, shift);
         append_times(&mut self.accelerometer.time, &later.accelerometer.time, shift);

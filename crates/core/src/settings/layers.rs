@@ -119,6 +119,13 @@ impl Node {
         }
     }
 
+    /// Gives a table a key that it does not have.
+    pub fn insert(&mut self, name: &str, value: Node) {
+        if let Value::Table(fields) = &mut self.value {
+            fields.push((name.to_owned(), value));
+        }
+    }
+
     /// Lays a `KEY=VALUE` of the command line on these values.
     pub fn apply(&mut self, change: &str) -> Result<()> {
         let (key, value) = Self::parse_change(change)?;

@@ -15,6 +15,8 @@
 //! }
 //! ```
 //!
+//! A table whose keys depend on one another may be `expanded by` a function that spells them out before they are read.
+//!
 //! A key added after a release needs a default that keeps the earlier behaviour: datasets carry their
 //! resolved scenario, which extends nothing.
 
@@ -33,7 +35,7 @@ use eotvos_numerics::random::Streams;
 use crate::error::{Error, Result};
 pub use table::{Fields, Key};
 pub use tree::{Node, Source, Value, steps};
-pub use values::{FileName, FileNames, check_band, whole_seconds};
+pub use values::{Each, FileName, FileNames, check_band, whole_seconds};
 
 /// A type that a scenario key can hold.
 pub trait Setting: Sized {
@@ -196,6 +198,7 @@ macro_rules! settings_table {
                 $field:ident $(as $key:literal)?: $kind:ty $({ $rule:expr })? $(= $default:expr)?,
             )*
         }
+        $(expanded by $expand:expr;)?
         $(checked by $check:expr)?
     ) => {
         $(#[$attribute])*
@@ -208,6 +211,10 @@ macro_rules! settings_table {
             const SINGLE: bool = false;
 
             fn read(entry: &$crate::settings::Entry, draws: &mut $crate::settings::Draws) -> $crate::error::Result<Self> {
+                $(
+                    let expanded = $expand(entry)?;
+                    let entry = &entry.holding(&expanded);
+                )?
                 let mut fields = $crate::settings::Fields::new(entry, Self::keys())?;
                 let settings = Self { $($field: fields.next(draws)?,)* };
                 $($check(&settings).map_err(|error| entry.locate(error))?;)?

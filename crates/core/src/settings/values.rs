@@ -3,7 +3,7 @@
 use eotvos_numerics::units;
 use serde_json::json;
 
-use super::{Draws, Entry, Key, Node, Rule, Setting, Value, distribution, schema};
+use super::{Draws, Entry, Key, Node, Rule, Setting, Source, Value, distribution, schema};
 use crate::error::{Error, Result};
 
 impl Entry<'_> {
@@ -306,6 +306,58 @@ impl<T: Setting, const N: usize> Setting for [T; N] {
 
     fn kind() -> String {
         format!("{N} × {}", T::kind())
+    }
+}
+
+/// A value for each of some things, whose number another key tells: a list, or one value for all.
+/// Its table must be expanded by [`Entry::spell_out`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Each<T>(pub Vec<T>);
+
+impl<T: Setting> Setting for Each<T> {
+    const SINGLE: bool = false;
+
+    fn read(entry: &Entry, draws: &mut Draws) -> Result<Self> {
+        Vec::read(entry, draws).map(Self)
+    }
+
+    fn to_toml(&self) -> Option<toml::Value> {
+        self.0.to_toml()
+    }
+
+    fn schema(rule: Rule) -> serde_json::Value {
+        json!({ "anyOf": [{ "type": "array", "items": T::schema(rule) }, T::schema(rule)] })
+    }
+
+    fn kind() -> String {
+        format!("n × {}", T::kind())
+    }
+}
+
+impl Entry<'_> {
+    /// This table with a list of `count` values under each of some `keys`, whose defaults stand in.
+    pub fn spell_out(&self, keys: impl IntoIterator<Item = Key>, count: usize) -> Result<Node> {
+        let mut table = self.node.clone();
+        for key in keys {
+            let default =
+                key.default.map(|text| Node::parse_value(&Source::named("default"), text)).transpose()?;
+            let value = match (table.remove(key.name), default) {
+                (Some(given), Some(mut default)) if given.is_by_index() => {
+                    default.merge(given);
+                    default
+                }
+                (Some(value), _) | (None, Some(value)) => value,
+                (None, None) => continue,
+            };
+            let entry = self.field(key.name, &value, key.rule);
+            match entry.as_list(Some(count))? {
+                Node { value: Value::List(items), .. } if items.len() != count => {
+                    return Err(entry.expected(format!("a list of {count}, or one value for all")));
+                }
+                list => table.insert(key.name, list),
+            }
+        }
+        Ok(table)
     }
 }
 

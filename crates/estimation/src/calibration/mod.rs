@@ -6,12 +6,13 @@ pub mod icm_estimate;
 pub mod joint;
 pub mod k2;
 pub mod kinematic;
+pub mod matrix_estimate;
 mod registration;
 mod settings;
 pub mod star_tracker;
 pub mod three_step;
 
-pub use adjustment::imperfections::Group;
+pub use adjustment::parameters::Group;
 pub use icm_estimate::IcmEstimate;
 pub use registration::Registration;
 pub use settings::CalibrationSettings;

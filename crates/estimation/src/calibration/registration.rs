@@ -8,6 +8,8 @@ use eotvos_core::settings::{Draws, Fields, Key, Setting, unit};
 use eotvos_io::formats::json;
 use serde::de::DeserializeOwned;
 
+use super::icm_estimate::{IcmDetails, IcmEstimate};
+use super::matrix_estimate;
 use crate::estimator::{Estimate, Estimator};
 use crate::quantities::Kind;
 
@@ -53,6 +55,11 @@ impl Types {
             },
             restore: |result| Ok(Box::new(json::typed::<E>(result)?)),
         }
+    }
+
+    /// The types of a method that takes any layout. It gives ICMs for GOCE's and matrices for the others, with the details `D`.
+    pub const fn of_any_layout<S: Setting + Estimator, D: IcmDetails + DeserializeOwned>() -> Self {
+        Self { restore: matrix_estimate::restore::<D>, ..Self::of::<S, IcmEstimate<D>>() }
     }
 }
 

@@ -3,25 +3,46 @@
 use std::sync::Arc;
 
 use eotvos_core::earth::time::{DAY, Epoch};
-use eotvos_core::measurements::{Measurements, StarTrackerSeries};
+use eotvos_core::measurements::{Layout, Measurements, StarTrackerSeries, axis_label};
+use eotvos_numerics::statistics::mean;
+use nalgebra::{DMatrix, Matrix3, Vector3};
 
+use super::channels::Channel;
 use super::icm::Icm;
 use super::segment::Segment;
-use super::tensor;
+use super::sensing::{MODELLED, MOTIONS, Sensing};
 
 /// The days for which a calibration is taken to hold: the month of table 3.3-6 of Cesare and Catastini (2008).
 const LONGEST_HELD: f64 = 31.0;
+pub(crate) const SINGULAR: &str = "the calibration has no inverse";
 
-/// A calibration that can be applied: the ICMs alone, or all that a method has estimated.
+/// The twelve signals of a segment as the accelerometers give them, with their biases.
+pub struct Calibrated {
+    pub signals: Vec<Vec<f64>>,
+    /// What each still lacks of a model's nine series, which stand in for the signals that the layout does not measure.
+    pub by_model: DMatrix<f64>,
+}
+
+/// A calibration that can be applied: the matrices alone, or all that a method has estimated.
 pub trait GradiometerCalibration: Send + Sync {
-    /// The inverse calibration matrices that stand for it, for these `measurements`, in summaries and in the common mode.
-    fn icm(&self, measurements: &Measurements) -> Icm;
+    /// The inverse calibration matrices that stand for it, for these `measurements`, in summaries and in the common mode;
+    /// `None` unless it is of GOCE's pairs.
+    fn icm(&self, measurements: &Measurements) -> Option<Icm>;
 
-    /// The six components of `−U + Ω²` and the three angular accelerations in a segment of the `measurements`, with their biases.
-    fn apply(&self, segment: &Segment, measurements: &Measurements) -> Vec<Vec<f64>>;
+    /// Calibrates a segment whose times count from an `epoch`. Its layout has passed [`Self::check`].
+    fn apply(&self, segment: &Segment, epoch: Epoch, sensing: &Sensing) -> Result<Calibrated, String>;
 
-    /// The nominal baselines of the gradiometer that it is for, if it tells them (m).
-    fn baselines(&self) -> Option<[f64; 3]> {
+    /// Says why it is not for this layout.
+    fn check(&self, layout: &Layout) -> Result<(), String>;
+
+    /// The noise ASD that was found on a channel, at the frequency at which channels are weighted, if it tells.
+    fn noise(&self, _: Channel) -> Option<f64> {
+        None
+    }
+
+    /// The covariance of the factors with which the twelve signals leak into the calibrated acceleration along a `direction`
+    /// at an instant, if it tells.
+    fn leakage_covariance(&self, _direction: &Vector3<f64>, _: Epoch, _: &Sensing) -> Option<DMatrix<f64>> {
         None
     }
 
@@ -50,14 +71,90 @@ pub trait GradiometerCalibration: Send + Sync {
     }
 }
 
-impl GradiometerCalibration for Icm {
-    fn icm(&self, _: &Measurements) -> Icm {
-        *self
+/// No calibration at all.
+pub struct Uncalibrated;
+
+impl GradiometerCalibration for Uncalibrated {
+    fn icm(&self, measurements: &Measurements) -> Option<Icm> {
+        measurements.layout.baselines.map(|_| Icm::ideal())
     }
 
-    fn apply(&self, segment: &Segment, measurements: &Measurements) -> Vec<Vec<f64>> {
-        let factors = tensor::of_differential_modes(measurements.baselines) * self.stacked();
-        factors.row_iter().map(|row| segment.combination(row)).collect()
+    fn apply(&self, segment: &Segment, epoch: Epoch, sensing: &Sensing) -> Result<Calibrated, String> {
+        Matrices(vec![Matrix3::identity(); sensing.layout.units()]).apply(segment, epoch, sensing)
+    }
+
+    fn check(&self, _: &Layout) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+/// The calibration matrix M of each accelerometer. The row of a failed axis need not be a number.
+pub struct Matrices(pub Vec<Matrix3<f64>>);
+
+impl GradiometerCalibration for Matrices {
+    fn icm(&self, measurements: &Measurements) -> Option<Icm> {
+        measurements.layout.baselines.and(self.0.first_chunk()).map(Icm::of_matrices)
+    }
+
+    fn apply(&self, segment: &Segment, _: Epoch, sensing: &Sensing) -> Result<Calibrated, String> {
+        // Each accelerometer is calibrated before they are combined, lest their disagreement leak into the gradients.
+        let Sensing { channels, basis, .. } = sensing;
+        let mixing = DMatrix::from_fn(channels.len(), channels.len(), |row, column| {
+            match (channels[row], channels[column]) {
+                (Channel::Linear { unit, axis }, Channel::Linear { unit: same, axis: other })
+                    if unit == same =>
+                {
+                    self.0[unit][(axis, other)]
+                }
+                _ => f64::from(row == column),
+            }
+        });
+        let of_modes = DMatrix::from_fn(channels.len(), channels.len(), |channel, mode| {
+            basis.modes_in(channel).find(|term| term.0 == mode).map_or(0.0, |term| term.1)
+        });
+        let calibrating = basis.rows(mixing.try_inverse().ok_or(SINGULAR)? * of_modes);
+        let inverse = sensing.inverse(&(&calibrating * sensing.response(Some(&self.0)))).ok_or(SINGULAR)?;
+        let by_modes = inverse.by_modes * calibrating;
+        Ok(Calibrated {
+            signals: (0..MOTIONS).map(|signal| segment.combination(by_modes.row(signal))).collect(),
+            by_model: inverse.by_model.rows(0, MOTIONS).into(),
+        })
+    }
+
+    fn check(&self, layout: &Layout) -> Result<(), String> {
+        if self.0.len() != layout.units() {
+            return Err(format!(
+                "has the matrices of {} accelerometers, and the data are of {layout}",
+                self.0.len()
+            ));
+        }
+        let is_plausible = |&(unit, axis): &(usize, usize)| {
+            (self.0[unit] - Matrix3::identity()).row(axis).iter().all(|error| error.abs() < 0.5)
+        };
+        match layout.axes().find(|axis| !is_plausible(axis)) {
+            Some((unit, axis)) => Err(format!(
+                "has no row for {} that is anywhere near the unit matrix's",
+                axis_label(unit, axis)
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+impl GradiometerCalibration for Icm {
+    fn icm(&self, _: &Measurements) -> Option<Icm> {
+        Some(*self)
+    }
+
+    fn apply(&self, segment: &Segment, epoch: Epoch, sensing: &Sensing) -> Result<Calibrated, String> {
+        Matrices(self.matrices().into()).apply(segment, epoch, sensing)
+    }
+
+    fn check(&self, layout: &Layout) -> Result<(), String> {
+        layout
+            .baselines
+            .map(drop)
+            .ok_or_else(|| format!("holds the ICMs of GOCE's pairs, and the data are of {layout}"))
     }
 }
 
@@ -87,11 +184,6 @@ impl Interpolated {
         for [earlier, later] in all.array_windows() {
             if later.start.since(earlier.end) <= 0.0 {
                 return Err(format!("{} and {} overlap in time; give one of them", earlier.name, later.name));
-            } else if earlier.calibration.baselines() != later.calibration.baselines() {
-                return Err(format!(
-                    "{} and {} are of gradiometers with other baselines",
-                    earlier.name, later.name
-                ));
             }
         }
         Ok(Self(all))
@@ -120,33 +212,45 @@ impl Interpolated {
 
 impl GradiometerCalibration for Interpolated {
     /// Those in the middle of the measurements.
-    fn icm(&self, measurements: &Measurements) -> Icm {
+    fn icm(&self, measurements: &Measurements) -> Option<Icm> {
         let times = &measurements.gradiometer.time;
         let middle = measurements.epoch.after(times.get(times.len() / 2).copied().unwrap_or(0.0));
-        Icm::from_fn(|at| {
-            self.at(middle, |calibration| Some(calibration.icm(measurements)[at])).unwrap_or(f64::NAN)
-        })
+        let element = |at| self.at(middle, |calibration| Some(calibration.icm(measurements)?[at]));
+        measurements.layout.baselines.map(|_| Icm::from_fn(|at| element(at).unwrap_or(f64::NAN)))
     }
 
-    fn apply(&self, segment: &Segment, measurements: &Measurements) -> Vec<Vec<f64>> {
-        let mut sums = vec![vec![0.0; segment.grid.count]; 9];
+    fn apply(&self, segment: &Segment, epoch: Epoch, sensing: &Sensing) -> Result<Calibrated, String> {
+        let mut whole = Calibrated {
+            signals: vec![vec![0.0; segment.grid.count]; MOTIONS],
+            by_model: DMatrix::zeros(MOTIONS, MODELLED.len()),
+        };
         for (index, Dated { calibration, .. }) in self.0.iter().enumerate() {
             let weights: Vec<f64> =
-                segment.grid.times().map(|time| self.weight(index, measurements.epoch.after(time))).collect();
+                segment.grid.times().map(|time| self.weight(index, epoch.after(time))).collect();
             if weights.iter().any(|&weight| weight > 0.0) {
-                for (sums, series) in sums.iter_mut().zip(calibration.apply(segment, measurements)) {
+                let own = calibration.apply(segment, epoch, sensing)?;
+                for (sums, series) in whole.signals.iter_mut().zip(own.signals) {
                     sums.iter_mut()
                         .zip(series)
                         .zip(&weights)
                         .for_each(|((sum, value), weight)| *sum += weight * value);
                 }
+                // These factors are lever arms, which do not drift.
+                whole.by_model += own.by_model * mean(weights);
             }
         }
-        sums
+        Ok(whole)
     }
 
-    fn baselines(&self) -> Option<[f64; 3]> {
-        self.0.first()?.calibration.baselines()
+    fn check(&self, layout: &Layout) -> Result<(), String> {
+        let check = |dated: &Dated| {
+            dated.calibration.check(layout).map_err(|cause| format!("includes {}, which {cause}", dated.name))
+        };
+        self.0.iter().try_for_each(check)
+    }
+
+    fn noise(&self, channel: Channel) -> Option<f64> {
+        self.0.first()?.calibration.noise(channel)
     }
 
     fn clock_offset(&self, name: &str, instant: Epoch) -> Option<f64> {

@@ -1,15 +1,16 @@
-//! From the modes of one segment and an ICM to attitude, rates and gravity gradients.
+//! From the modes of one segment and a calibration to attitude, rates, gravity gradients and the non-gravitational acceleration.
 
-use eotvos_core::measurements::Measurements;
 use eotvos_io::dataset::GradientSample;
 use eotvos_numerics::statistics::Line;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
-use super::calibration::GradiometerCalibration;
+use super::calibration::Calibrated;
 use super::field::Tensors;
 
+use super::model::Modelled;
 use super::motion::{Motion, Stars};
 use super::segment::Segment;
+use super::sensing::{ANGULAR, LINEAR, MOTIONS, SYMMETRIC, Sensing};
 use super::tensor::{at, centrifugal, components, series_of, symmetric};
 use super::track::{Track, to_local_north};
 
@@ -20,8 +21,10 @@ const WEAK: [usize; 2] = [3, 5];
 pub struct Gradients {
     motion: Motion,
     angular_acceleration: Vec<Vec<f64>>,
-    /// The six gravity gradients in the gradiometer frame (1/s²).
+    /// The six gravity gradients in the gradiometer frame (1/s²). Those that the layout does not measure are the model's.
     pub components: [Vec<f64>; 6],
+    /// The non-gravitational acceleration of the centre of mass, up to a constant (m/s²).
+    pub nongravitational: Vec<Vec<f64>>,
 }
 
 /// Takes out of a series the straight line by which it differs from a reference where that `holds`.
@@ -35,21 +38,32 @@ fn level(series: &mut [f64], reference: &[f64], holds: impl Fn(usize) -> bool) {
 }
 
 impl Gradients {
-    /// Applies a calibration to a segment of the `measurements`. The resulting gradients still hold the accelerometers' biases.
+    /// Completes the calibrated signals of a segment, for which the `field` stands in where the layout measures no gradient.
+    /// The results still hold the accelerometers' biases.
     pub fn new(
-        segment: &Segment,
+        Calibrated { mut signals, by_model }: Calibrated,
         stars: &Stars,
-        calibration: &dyn GradiometerCalibration,
-        measurements: &Measurements,
+        field: Option<&Tensors>,
     ) -> Self {
-        let mut measured = calibration.apply(segment, measurements);
-        let mut angular_acceleration = measured.split_off(6);
-        let motion = stars.combined(&angular_acceleration);
+        let motion = if by_model.iter().all(|&factor| factor == 0.0) {
+            stars.combined(&signals[ANGULAR])
+        } else {
+            let model = Modelled::carried(stars, field, &signals[ANGULAR], &by_model);
+            model.stand_in(stars, &mut signals, &by_model);
+            model.motion
+        };
+        let measured = signals.split_off(SYMMETRIC.start);
+        let mut angular_acceleration = signals.split_off(ANGULAR.start);
         for (series, seen) in angular_acceleration.iter_mut().zip(&stars.angular_acceleration) {
             level(series, seen, |n| stars.seen[n] && stars.valid()[n]);
         }
         let gradient = |n: usize| components(&centrifugal(&at(&motion.rate, n))) - at(&measured, n);
-        Self { components: series_of((0..segment.grid.count).map(gradient)), motion, angular_acceleration }
+        Self {
+            components: series_of((0..motion.attitude.len()).map(gradient)),
+            motion,
+            angular_acceleration,
+            nongravitational: signals,
+        }
     }
 
     /// The rotation from the gradiometer frame to the GCRS.
@@ -63,6 +77,17 @@ impl Gradients {
 
     pub fn angular_acceleration(&self, epoch: usize) -> Vector3<f64> {
         at(&self.angular_acceleration, epoch)
+    }
+
+    /// The twelve signals of the rigid-body model at an epoch, with their biases.
+    pub fn signals(&self, epoch: usize) -> [f64; MOTIONS] {
+        let mut signals = [0.0; MOTIONS];
+        signals[LINEAR].copy_from_slice(at::<3>(&self.nongravitational, epoch).as_slice());
+        signals[ANGULAR].copy_from_slice(self.angular_acceleration(epoch).as_slice());
+        signals[SYMMETRIC].copy_from_slice(
+            (components(&centrifugal(&self.rate(epoch))) - at(&self.components, epoch)).as_slice(),
+        );
+        signals
     }
 
     /// Gives each component the offset and the drift of a model's.
@@ -83,12 +108,17 @@ impl Gradients {
     pub fn sample(
         &self,
         segment: &Segment,
+        sensing: &Sensing,
         track: Option<&Track>,
         stand_in: Option<&Tensors>,
         epoch: usize,
     ) -> GradientSample {
         let attitude = self.motion.attitude[epoch];
-        let measured = at(&self.components, epoch);
+        let mut measured = at(&self.components, epoch);
+        sensing
+            .unmeasured()
+            .filter(|signal| SYMMETRIC.contains(signal))
+            .for_each(|signal| measured[signal - SYMMETRIC.start] = f64::NAN);
         let located = track.and_then(|track| {
             let position = track.position(epoch)?;
             let mut tensor = measured;
@@ -109,6 +139,7 @@ impl Gradients {
             angular_velocity: self.rate(epoch),
             angular_acceleration: self.angular_acceleration(epoch),
             gradient: symmetric(&measured),
+            nongravitational: at(&self.nongravitational, epoch),
             position,
             north_gradient,
         }

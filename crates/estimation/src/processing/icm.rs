@@ -131,6 +131,16 @@ impl Icm {
         Self::from_fn(|element| (self[element] - reference[element]) / Self::REQUIRED_ACCURACY[element])
     }
 
+    /// The number of elements that are numbers.
+    pub fn numbers(&self) -> usize {
+        self.list().iter().filter(|value| !value.is_nan()).count()
+    }
+
+    /// As [`Self::largest`], among the elements that are numbers.
+    pub fn largest_number(&self) -> (Element, f64) {
+        Self::from_fn(|at| if self[at].is_nan() { 0.0 } else { self[at] }).largest()
+    }
+
     /// The element of the greatest size, and that size. NaN counts as greatest.
     pub fn largest(&self) -> (Element, f64) {
         let sizes = Element::all().map(|element| (element, self[element].abs()));

@@ -85,13 +85,16 @@ fn peak(values: &[f64], near: Range<usize>) -> (usize, f64) {
     index.map_or((start, 0.0), |index| (index, values[index] / upper_quartile(values).max(FLOOR)))
 }
 
-/// Searches series that have NaN in the same gaps. A jump is not counted if the `leakage` explains it, as it does at the edge of an eclipse.
-pub(super) fn find(quiet: &[Vec<f64>], leakage: &Leakage) -> Found {
+/// Searches series that have NaN in the same gaps. A jump is not counted if the `leakage` explains it, as it does at
+/// the edge of an eclipse, nor a fault where `is_motion` holds for the index of its series and its sample.
+pub(super) fn find(quiet: &[Vec<f64>], leakage: &Leakage, is_motion: impl Fn(usize, usize) -> bool) -> Found {
     let count = quiet[0].len();
     let (mut is_jump, mut spikes) = (vec![false; count], Vec::new());
     let widened =
         |span: &Range<usize>, margin: usize| span.start.saturating_sub(margin)..count.min(span.end + margin);
-    for (series, fraction) in quiet.iter().zip(&leakage.fractions).filter(|_| count > NEIGHBOURHOOD) {
+    for (index, (series, fraction)) in
+        quiet.iter().zip(&leakage.fractions).enumerate().filter(|_| count > NEIGHBOURHOOD)
+    {
         let (sizes, matched) = sizes(series);
         let of_jumps: Vec<f64> = sizes.iter().map(|size| size.abs()).collect();
         // The filter spreads a fault over its width, and is largest at the fault itself.
@@ -100,7 +103,9 @@ pub(super) fn find(quiet: &[Vec<f64>], leakage: &Leakage) -> Found {
             let near = widened(&(near[0]..near[near.len() - 1] + 1), LAGS);
             let [(jump, as_jump), (spike, as_spike)] =
                 [&of_jumps, &of_spikes].map(|values| peak(values, near.clone()));
-            if of_jumps[jump] < fraction * largest_jump(&leakage.accelerations, &matched, near) {
+            if is_motion(index, jump)
+                || of_jumps[jump] < fraction * largest_jump(&leakage.accelerations, &matched, near)
+            {
                 continue;
             }
             if as_jump > as_spike {

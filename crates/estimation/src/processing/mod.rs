@@ -3,6 +3,7 @@
 pub(crate) mod attitude;
 mod bridges;
 pub mod calibration;
+pub mod channels;
 pub mod checks;
 pub mod dynamics;
 pub mod field;
@@ -10,23 +11,28 @@ pub mod gradients;
 pub mod gravitation;
 mod handover;
 pub mod icm;
+mod jolts;
 mod jumps;
+pub(crate) mod model;
 pub(crate) mod motion;
 pub mod noise;
 mod outliers;
 pub mod positions;
 pub mod product;
-mod quiet;
+pub(crate) mod quiet;
 pub(crate) mod rates;
+pub mod requirement;
 pub(crate) mod residuals;
 pub mod segment;
 pub mod selection;
 pub(crate) mod sensed;
+pub mod sensing;
 mod spikes;
 pub mod tensor;
 mod threshold;
 pub mod track;
 pub(crate) mod tracker_differences;
+pub(crate) mod tracker_noise;
 
 pub const NO_ORBIT: &str = "there is no orbit, and the method needs one";
 

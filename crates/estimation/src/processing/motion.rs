@@ -11,13 +11,14 @@ use eotvos_numerics::parallel;
 use eotvos_numerics::rotation::{small_angle, small_rotation};
 use eotvos_numerics::smoothing::Smoother;
 use eotvos_numerics::window::runs;
-use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use super::attitude::{Attitudes, Trackers};
-use super::noise::NoiseSettings;
 use super::rates::RateCombination;
 use super::segment::Segment;
+use super::sensing::Sensing;
 use super::tensor::{at, series_of};
+use super::tracker_noise::AttitudeNoise;
 
 /// Half-width, in epochs, of the filter that differentiates attitudes. It is good to 1e-4 at 0.1 cycles a sample.
 const HALF_WIDTH: usize = 4;
@@ -38,8 +39,7 @@ pub struct Stars {
     pub seen: Vec<bool>,
     own: Motion,
     pub angular_acceleration: [Vec<f64>; 3],
-    /// CSD matrix of the attitude's noise (rad²/Hz).
-    pub noise: Matrix3<f64>,
+    pub noise: AttitudeNoise,
     /// The frequency below which each axis's rate comes from the trackers (Hz).
     pub crossovers: [f64; 3],
     /// The rotation vector of each tracker against the mean of all (rad).
@@ -89,12 +89,11 @@ impl Stars {
         trackers: &[&StarTrackerSeries],
         clock_offsets: &[f64],
         segment: &Segment,
-        baselines: [f64; 3],
-        noise: &NoiseSettings,
+        sensing: &Sensing,
     ) -> Result<Option<Self>, String> {
         let trackers = Trackers::with_clock_offsets(trackers, segment.grid, clock_offsets)?;
         let step = segment.grid.step;
-        let Some(csd) = trackers.noise_csd().map(|csd| csd * noise.star_tracker.powi(2)) else {
+        let Some(csd) = trackers.noise_csd().map(|csd| csd * sensing.settings.star_tracker.powi(2)) else {
             return Ok(None);
         };
         let attitudes = trackers.combined();
@@ -123,15 +122,21 @@ impl Stars {
                 UnitQuaternion::identity()
             }
         };
-        let crossovers = noise.crossovers(baselines, &csd);
+        let angular_acceleration = series_of(epochs().map(|epoch| angular(2, epoch).unwrap_or_default()));
+        let noise = match sensing.layout.baselines {
+            Some(_) => Some(AttitudeNoise::white(csd)),
+            None => AttitudeNoise::measure(&angular_acceleration, &seen, segment, sensing),
+        };
+        let Some(noise) = noise else { return Ok(None) };
+        let crossovers = sensing.crossovers(&noise);
         Ok(Some(Self {
             own: Motion {
                 attitude: epochs().map(attitude).collect(),
                 rate: series_of(rates.iter().map(|rate| rate.unwrap_or_default())),
             },
-            angular_acceleration: series_of(epochs().map(|epoch| angular(2, epoch).unwrap_or_default())),
+            angular_acceleration,
             crossovers,
-            noise: csd,
+            noise,
             misalignments: trackers.misalignments,
             orbital_rate: trackers.orbital_rate,
             clock_offsets: trackers.clock_offsets,

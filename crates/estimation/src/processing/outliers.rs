@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use eotvos_core::error::Result;
+use eotvos_core::measurements::Layout;
 use eotvos_numerics::window::runs;
 
 use super::quiet::QuietFilter;
 use super::segment::{Grid, Record, Segment};
 use super::selection::count;
 use super::threshold::{FLOOR, bend, sharp};
-use super::{jumps, spikes};
+use super::{jolts, jumps, spikes};
 
 /// The samples at which any of some series bends sharply.
 fn outliers(quiet: &[Vec<f64>]) -> Vec<usize> {
@@ -37,12 +39,15 @@ impl Segment {
     }
 
     /// Screens the segment, and gives the number of its outliers and the spans in which a bias jumps.
-    fn screen(&mut self, baselines: [f64; 3]) -> (usize, Vec<Range<usize>>) {
+    fn screen(&mut self, plain: &QuietFilter) -> (usize, Vec<Range<usize>>) {
         let usable = count(&self.usable);
-        let mut filter = QuietFilter::new(baselines);
+        let mut filter = plain.clone();
         let mut quiet = filter.series(self);
         let mut suspect = outliers(&quiet);
+        let [mut is_jolted, mut is_onset] = [(); 2].map(|()| vec![false; self.grid.count]);
         if self.is_shaken() {
+            let leakage = plain.leakage(self);
+            (is_jolted, is_onset) = (jolts::find(&quiet, &leakage), jolts::onsets(&quiet, &leakage));
             let mut sound = self.usable.clone();
             suspect.iter().for_each(|&sample| sound[sample] = false);
             if let Some(better) = filter.without_shaking(self, &quiet, &sound) {
@@ -50,8 +55,12 @@ impl Segment {
                 suspect.extend(outliers(&quiet));
             }
         }
+        suspect.retain(|&sample| !is_jolted[sample]);
         self.repair_or_leave_out(suspect, &filter, &mut quiet);
-        let found = jumps::find(&quiet, &filter.leakage(self, baselines));
+        let is_motion = |series: usize, sample: usize| {
+            is_jolted[sample] || (series < filter.gradients && is_onset[sample])
+        };
+        let found = jumps::find(&quiet, &filter.leakage(self), is_motion);
         self.repair_or_leave_out(found.spikes, &filter, &mut quiet);
         found.jumps.iter().for_each(|jump| self.leave_out(jump.clone()));
         self.bridged.retain(|&epoch| self.usable[epoch]);
@@ -70,16 +79,21 @@ impl Segment {
                 .filter(|epoch| epochs.contains(epoch))
                 .map(|epoch| epoch - epochs.start)
                 .collect(),
-            modes: self.modes.each_ref().map(|mode| mode[epochs.clone()].to_vec()),
+            basis: self.basis,
+            modes: self.modes.iter().map(|mode| mode[epochs.clone()].to_vec()).collect(),
         }
     }
 }
 
 impl Record {
     /// Repairs outliers or marks them, with the samples next to them, as not usable, and ends a segment where a bias jumps.
-    pub fn without_outliers(mut self, baselines: [f64; 3]) -> Self {
+    pub fn without_outliers(mut self, layout: &Layout) -> Result<Self> {
+        let filter = QuietFilter::new(layout)?;
+        if filter.is_empty() {
+            return Ok(self);
+        }
         for mut segment in std::mem::take(&mut self.segments) {
-            let (outliers, jumps) = segment.screen(baselines);
+            let (outliers, jumps) = segment.screen(&filter);
             (self.outliers, self.jumps) = (self.outliers + outliers, self.jumps + jumps.len());
             let mut start = 0;
             for jump in jumps {
@@ -89,7 +103,7 @@ impl Record {
             self.segments.push(if start == 0 { segment } else { segment.slice(start..segment.grid.count) });
         }
         self.segments.retain(|segment| segment.grid.count > 1);
-        self
+        Ok(self)
     }
 }
 
@@ -115,10 +129,32 @@ mod tests {
             sample[1][2] += 1e-8 * f64::from(n >= 3300);
             series.push(n.into(), sample, Default::default());
         }
-        let record = Record::new(&series, 0..4000, |_| true).without_outliers([0.5; 3]);
+        let layout = Layout::of_pairs([0.5; 3]);
+        let record = Record::new(&series, &layout, 0..4000, |_| true).without_outliers(&layout).unwrap();
         let spans: Vec<_> =
             record.segments.iter().map(|segment| (segment.grid.start, segment.grid.count)).collect();
         assert_eq!((record.outliers, spans), (9, vec![(0.0, 1998), (2002.0, 998), (3600.0, 400)]));
+    }
+
+    #[test]
+    fn under_smooth_shaking_a_step_of_the_whole_satellite_is_no_fault_but_a_step_of_one_axis_is() {
+        let mut stream = Streams::new(1).named("test");
+        let scale_factors = each_axis(|_, _| 1.0 + 3e-3 * stream.normal());
+        let mut series = GradiometerSeries::default();
+        for n in 0..4000 {
+            let time = f64::from(n);
+            let motion =
+                [0.2, 0.27, 0.33].map(|rate| 1e-6 * (rate * time).sin() + 2e-7 * f64::from(n >= 1000));
+            let mut sample =
+                each_axis(|unit, axis| scale_factors[unit][axis] * motion[axis] + 1e-11 * stream.normal());
+            sample[0][0] += 2e-9 * f64::from(n >= 3000);
+            series.push(time, sample, Default::default());
+        }
+        let layout = Layout::of_pairs([0.5; 3]);
+        let record = Record::new(&series, &layout, 0..4000, |_| true).without_outliers(&layout).unwrap();
+        assert_eq!(record.jumps, 1);
+        assert!(record.segments[0].grid.count > 2950);
+        assert!(record.segments[0].usable[..2950].iter().all(|&usable| usable));
     }
 
     proptest! {
@@ -141,9 +177,10 @@ mod tests {
             for (when, channel, kind) in faults {
                 let first = ((when * count as f64) as usize).min(count - 1);
                 let (length, size) = [(1, 1e-7), (count, 1e-8), (3, f64::NAN)][kind];
-                series.acceleration[first..].iter_mut().take(length).for_each(|sample| sample.as_flattened_mut()[channel] += size);
+                series.acceleration.axes_mut()[first..].iter_mut().take(length).for_each(|sample| sample.as_flattened_mut()[channel] += size);
             }
-            let record = Record::new(&series, 0..count, |_| true).without_outliers([0.5; 3]);
+            let layout = Layout::of_pairs([0.5; 3]);
+            let record = Record::new(&series, &layout, 0..count, |_| true).without_outliers(&layout).unwrap();
             let sound = |segment: &Segment| segment.usable.iter().filter(|&&usable| usable).count() - segment.bridged.len();
             let counted = record.segments.iter().map(sound).sum::<usize>() + record.outliers + record.unusable;
             // A lone sample between two cuts is no segment.

@@ -2,19 +2,21 @@
 
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Measurements;
-use eotvos_core::settings::{FileName, FileNames, check_band, settings, unit};
+use eotvos_core::measurements::{Layout, Measurements};
+use eotvos_core::settings::{FileName, FileNames, check_band, defaults, settings, unit};
 use eotvos_io::dataset::GradientSample;
+use nalgebra::DVector;
 
 use super::attitude;
-use super::calibration::GradiometerCalibration;
+use super::calibration::{GradiometerCalibration, Uncalibrated};
 use super::field::{Field, FieldSettings};
 use super::gradients::Gradients;
-use super::icm::Icm;
 use super::motion::Stars;
 use super::noise::NoiseSettings;
+use super::requirement::RequirementSettings;
 use super::segment::{Grid, Segment};
 use super::selection::{Samples, Selection, count};
+use super::sensing::{Sensing, WEIGHTED_AT};
 use super::track::Track;
 
 /// Longer records are processed in spans of this duration (s).
@@ -23,7 +25,7 @@ const SPAN: f64 = 5.0 * DAY;
 settings! {
     /// The processing of the measurements into gradients.
     struct ProcessSettings {
-        /// The method whose ICMs are applied, a JSON file with them, or `none`. By default, the best of the methods that are run.
+        /// The method whose matrices are applied, a JSON file with them, or `none`. By default, the best of the methods that are run.
         icm: Option<FileName>,
         /// In place of `icm`, a method or a results file of which [all is applied](processing.md#applying-a-calibration), or a list of files to interpolate between.
         calibration: Option<FileNames>,
@@ -39,8 +41,27 @@ settings! {
         field: FieldSettings,
         /// The expected noise, which decides how star trackers and gradiometer are combined.
         noise: NoiseSettings,
+        /// The [requirement](layouts.md#the-ratio) on the non-gravitational acceleration. Any layout but GOCE's is scored by it, and GOCE's if this table is given.
+        requirement: Option<RequirementSettings>,
     }
     checked by |settings: &Self| check_band("band", settings.band)
+}
+
+impl ProcessSettings {
+    /// The requirement on the non-gravitational acceleration, if one applies to a layout.
+    pub fn requirement_for(&self, layout: &Layout) -> Result<Option<RequirementSettings>> {
+        self.requirement.clone().map(Ok).or_else(|| layout.baselines.is_none().then(defaults)).transpose()
+    }
+
+    /// A layout with the noise that these settings expect, at the levels that a calibration has found.
+    pub fn sensing(&self, layout: &Layout, calibration: &dyn GradiometerCalibration) -> Result<Sensing> {
+        let expected = Sensing::new(layout, &self.noise)?;
+        let powers = expected.noise(WEIGHTED_AT);
+        let factor = |mode: usize, _| {
+            calibration.noise(expected.channels[mode]).map_or(1.0, |asd| asd * asd / powers[mode])
+        };
+        Ok(expected.with_noise_factors(&DVector::from_fn(powers.len(), factor)))
+    }
 }
 
 /// One processed segment, with and without the calibration.
@@ -63,6 +84,7 @@ pub struct Product<T> {
 pub fn process<T: Send>(
     measurements: &Measurements,
     settings: &ProcessSettings,
+    sensing: &Sensing,
     (calibration, field): (&dyn GradiometerCalibration, &Field),
     examine: impl Fn(&Processed) -> T + Sync,
 ) -> Result<Product<T>> {
@@ -72,31 +94,40 @@ pub fn process<T: Send>(
             &trackers,
             &calibration.clock_offsets(&trackers, segment, measurements.epoch),
             segment,
-            measurements.baselines,
-            &settings.noise,
+            sensing,
         )?
         else {
             return Ok(None);
         };
-        let [uncalibrated, mut calibrated] = [&Icm::ideal(), calibration]
-            .map(|calibration| Gradients::new(segment, &stars, calibration, measurements));
         let track = (!measurements.orbit.time.is_empty())
             .then(|| Track::new(measurements, segment.grid))
             .transpose()?;
+        let needs_model = sensing.unmeasured().count() > 0;
         let model = track
             .as_ref()
-            .filter(|_| settings.level || settings.model_weak_components)
+            .filter(|_| settings.level || settings.model_weak_components || needs_model)
             .map(|track| field.along(track));
+        let gradients = |calibration: &dyn GradiometerCalibration| {
+            calibration
+                .apply(segment, measurements.epoch, sensing)
+                .map(|calibrated| Gradients::new(calibrated, &stars, model.as_ref()))
+        };
+        let (uncalibrated, mut calibrated) = (gradients(&Uncalibrated)?, gradients(calibration)?);
+        let is_modelled =
+            |epoch: usize| !needs_model || model.as_ref().is_none_or(|model| model.is_known(epoch));
+        let valid: Vec<bool> =
+            (0..segment.grid.count).map(|epoch| stars.valid()[epoch] && is_modelled(epoch)).collect();
         if let Some(model) = model.as_ref().filter(|_| settings.level) {
-            calibrated.level_to(model, stars.valid());
+            calibrated.level_to(model, &valid);
         }
         let stand_in = model.as_ref().filter(|_| settings.model_weak_components);
-        let mut samples = Vec::with_capacity(count(stars.valid()));
-        let epochs = (0..segment.grid.count).filter(|&epoch| stars.valid()[epoch]);
-        samples.extend(epochs.map(|epoch| calibrated.sample(segment, track.as_ref(), stand_in, epoch)));
+        let mut samples = Vec::with_capacity(count(&valid));
+        let epochs = (0..segment.grid.count).filter(|&epoch| valid[epoch]);
+        samples
+            .extend(epochs.map(|epoch| calibrated.sample(segment, sensing, track.as_ref(), stand_in, epoch)));
         let found = examine(&Processed {
             grid: segment.grid,
-            valid: stars.valid(),
+            valid: &valid,
             uncalibrated: &uncalibrated,
             calibrated: &calibrated,
         });

@@ -1,11 +1,12 @@
-//! The gradiometer's record as evenly sampled segments of common and differential modes.
+//! The gradiometer's record as evenly sampled segments of modes.
 
 use eotvos_numerics::convolution::{convolve, covered, derivative_taps};
 use std::ops::Range;
 
-use eotvos_core::measurements::GradiometerSeries;
+use eotvos_core::measurements::{GradiometerSeries, Layout};
 use eotvos_numerics::simd::vectorised;
 
+use super::channels::{Basis, Channel};
 use super::usual_step;
 
 /// A gap longer than this (s) ends a segment; shorter ones stay inside it, marked as not usable.
@@ -38,9 +39,9 @@ pub struct Segment {
     pub usable: Vec<bool>,
     /// The epochs, rising, that are usable only by interpolation or repair.
     pub bridged: Vec<usize>,
-    /// The 18 modes (m/s²), zero where not usable. Series `6 pair + axis` is half the sum of a pair's measurements,
-    /// and series `6 pair + 3 + axis` half their difference.
-    pub modes: [Vec<f64>; 18],
+    pub basis: Basis,
+    /// The modes (m/s², or rad/s²), zero where not usable.
+    pub modes: Vec<Vec<f64>>,
 }
 
 /// The segments of the selected samples, with the counts of those that were lost.
@@ -58,7 +59,12 @@ pub struct Record {
 
 impl Record {
     /// Takes those of some samples whose time is `wanted`.
-    pub fn new(series: &GradiometerSeries, samples: Range<usize>, wanted: impl Fn(f64) -> bool) -> Self {
+    pub fn new(
+        series: &GradiometerSeries,
+        layout: &Layout,
+        samples: Range<usize>,
+        wanted: impl Fn(f64) -> bool,
+    ) -> Self {
         let time = &series.time;
         let Some(step) = usual_step(&time[samples.clone()]) else {
             return Self { segments: Vec::new(), unusable: 0, outliers: 0, missing: 0, jumps: 0 };
@@ -70,19 +76,20 @@ impl Record {
             .filter(|pair| wanted(time[pair[0]].midpoint(time[pair[1]])))
             .map(|pair| (steps(pair[0], pair[1]).round() as usize).saturating_sub(1))
             .fold(0, usize::saturating_add);
-        let (usable, unusable): (Vec<usize>, Vec<usize>) = chosen.iter().partition(|&&n| series.is_usable(n));
+        let (usable, unusable): (Vec<usize>, Vec<usize>) =
+            chosen.iter().partition(|&&n| series.is_usable(layout, n));
         let in_step = |&from: &usize, &to: &usize| {
             let steps = steps(from, to);
             (0.5..=LONGEST_GAP / step).contains(&steps) && (steps - steps.round()).abs() < JITTER
         };
         let segments = usable.chunk_by(in_step).filter(|samples| samples.len() > 1);
-        let segments = segments.map(|samples| Segment::new(series, samples, step)).collect();
+        let segments = segments.map(|samples| Segment::new(series, layout, samples, step)).collect();
         Self { segments, unusable: unusable.len(), outliers: 0, missing, jumps: 0 }
     }
 }
 
 impl Segment {
-    fn new(series: &GradiometerSeries, samples: &[usize], step: f64) -> Self {
+    fn new(series: &GradiometerSeries, layout: &Layout, samples: &[usize], step: f64) -> Self {
         let mut epochs = vec![0];
         for (n, pair) in samples.windows(2).enumerate() {
             epochs.push(epochs[n] + ((series.time[pair[1]] - series.time[pair[0]]) / step).round() as usize);
@@ -92,46 +99,51 @@ impl Segment {
         let count = epochs[last] + 1;
         let grid = Grid { start, step: (series.time[samples[last]] - start) / epochs[last] as f64, count };
         let mut usable = vec![false; count];
-        let mut modes: [Vec<f64>; 18] = std::array::from_fn(|_| vec![0.0; count]);
-        for (&sample, epoch) in samples.iter().zip(epochs) {
-            usable[epoch] = true;
-            let measured = &series.acceleration[sample];
-            for pair in 0..3 {
-                for axis in 0..3 {
-                    let (near, far) = (measured[pair][axis], measured[pair + 3][axis]);
-                    modes[6 * pair + axis][epoch] = (near + far) / 2.0;
-                    modes[6 * pair + 3 + axis][epoch] = (near - far) / 2.0;
-                }
+        let (channels, basis) = (Channel::all(layout), Basis::of(layout));
+        let mut modes = vec![vec![0.0; count]; channels.len()];
+        epochs.iter().for_each(|&epoch| usable[epoch] = true);
+        for (index, channel) in channels.into_iter().enumerate() {
+            let values: Vec<f64> =
+                samples.iter().map(|&sample| channel.read(layout, series, sample)).collect();
+            for (mode, factor) in basis.modes_of(index) {
+                epochs.iter().zip(&values).for_each(|(&epoch, value)| modes[mode][epoch] += factor * value);
             }
         }
-        Self { grid, usable, bridged: Vec::new(), modes }
+        Self { grid, usable, bridged: Vec::new(), basis, modes }
     }
 
-    /// Takes a delay (s) of some milliseconds out of each of the 18 axes, which are ordered by accelerometer.
+    /// The common and differential modes of GOCE's pairs, for a method that has refused any other layout.
+    pub fn pairs(&self) -> &[Vec<f64>; 18] {
+        self.modes
+            .first_chunk()
+            .filter(|_| self.basis == Basis::Pairs)
+            .expect("the method needs GOCE's layout")
+    }
+
+    /// The time series of one channel.
+    pub fn channel(&self, channel: usize) -> Vec<f64> {
+        let mut factors = vec![0.0; self.modes.len()];
+        self.basis.modes_in(channel).for_each(|(mode, factor)| factors[mode] = factor);
+        self.combination(&factors)
+    }
+
+    /// Takes a delay (s) of some milliseconds out of each channel.
     pub fn advance(&mut self, delays: &[f64]) {
         /// With this half-width the derivatives are good to 1e-4 at 0.1 cycles a sample.
         const HALF_WIDTH: usize = 4;
         let derivatives = derivative_taps(HALF_WIDTH, 2 * HALF_WIDTH);
         let is_covered = covered(&self.usable, HALF_WIDTH);
-        for near in 0..9 {
-            let common = mode_of(near).0;
-            let [first, second] = [(near, 1.0), (near + 9, -1.0)].map(|(channel, side)| {
-                let samples = delays[channel] / self.grid.step;
-                let taps: Vec<f64> = derivatives[1]
-                    .iter()
-                    .zip(&derivatives[2])
-                    .map(|(slope, bend)| samples * (slope + samples / 2.0 * bend))
-                    .collect();
-                let axis: Vec<f64> = self.modes[common]
-                    .iter()
-                    .zip(&self.modes[common + 3])
-                    .map(|(c, d)| c + side * d)
-                    .collect();
-                convolve(&axis, &taps)
-            });
-            for n in (0..self.grid.count).filter(|&n| is_covered[n]) {
-                self.modes[common][n] += (first[n] + second[n]) / 2.0;
-                self.modes[common + 3][n] += (first[n] - second[n]) / 2.0;
+        for (channel, delay) in delays.iter().enumerate() {
+            let samples = delay / self.grid.step;
+            let slopes_and_bends = derivatives[1].iter().zip(&derivatives[2]);
+            let taps: Vec<f64> =
+                slopes_and_bends.map(|(slope, bend)| samples * (slope + samples / 2.0 * bend)).collect();
+            let change = convolve(&self.channel(channel), &taps);
+            for (mode, factor) in self.basis.modes_of(channel) {
+                let changed = self.modes[mode].iter_mut().zip(&change).zip(&is_covered);
+                changed.for_each(|((value, change), &is_covered)| {
+                    *value += if is_covered { factor * change } else { 0.0 }
+                });
             }
         }
     }
@@ -142,11 +154,6 @@ impl Segment {
         add_combination(&mut sum, &self.modes, factors);
         sum
     }
-}
-
-/// The index of a channel's common mode, and the sign with which the differential mode three further on adds to it.
-pub fn mode_of(channel: usize) -> (usize, f64) {
-    (6 * (channel / 3 % 3) + channel % 3, if channel < 9 { 1.0 } else { -1.0 })
 }
 
 /// Adds each of some series, times its factor, to `sum`.
@@ -178,7 +185,9 @@ mod tests {
         for time in times {
             series.push(time, [[if time == 3.0 { f64::NAN } else { 1.0 }; 3]; 6], [[time == 4.0; 3]; 6]);
         }
-        let record = Record::new(&series, 0..series.time.len(), |time| !(20.0..=4999.0).contains(&time));
+        let record = Record::new(&series, &Layout::of_pairs([0.5; 3]), 0..series.time.len(), |time| {
+            !(20.0..=4999.0).contains(&time)
+        });
         let grids: Vec<_> =
             record.segments.iter().map(|segment| (segment.grid.start, segment.grid.count)).collect();
         assert_eq!(grids, [(0.0, 20), (5000.0, 10), (5010.5, 3)]);

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::segment::{Record, Segment};
 
+/// The last span may be this many times as long as the others, so that no scrap is left.
+pub(crate) const LONGEST_SPAN: f64 = 1.25;
+
 /// What became of the gradiometer's samples in the chosen phases.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Samples {
@@ -114,7 +117,7 @@ impl<'a> Selection<'a> {
         while let Some(start) =
             (spans.last().map_or(0, |last| last.end)..end).find(|&n| self.contains(times[n]))
         {
-            let is_last = times[end - 1] - times[start] < 1.25 * duration;
+            let is_last = times[end - 1] - times[start] < LONGEST_SPAN * duration;
             let next = times.partition_point(|&time| time - times[start] < duration);
             spans.push(start..if is_last { end } else { next });
         }
@@ -129,9 +132,10 @@ impl<'a> Selection<'a> {
         work: impl Fn(Vec<Segment>) -> Result<(T, usize), String> + Sync,
     ) -> Result<(Vec<T>, Samples), String> {
         let of_span = |samples: Range<usize>| {
-            let record = Record::new(&self.measurements.gradiometer, samples, |time| self.contains(time));
+            let Measurements { gradiometer, layout, .. } = self.measurements;
+            let record = Record::new(gradiometer, layout, samples, |time| self.contains(time));
             let Record { mut segments, unusable, outliers, missing, jumps } =
-                record.without_outliers(self.measurements.baselines);
+                record.without_outliers(layout).map_err(|error| error.cause())?;
             segments.iter_mut().for_each(Segment::bridge_gaps);
             let bridged = segments.iter().map(|segment| segment.bridged.len()).sum();
             let sound: usize = segments.iter().map(|segment| count(&segment.usable)).sum();

@@ -1,4 +1,4 @@
-//! Repairing a spike on one axis from the other seventeen.
+//! Repairing a spike on one axis from the others.
 //!
 //! Under shaking a sample cannot be interpolated, and in quiet flight that adds noise. Each gap breaks the integration of
 //! the rates, which costs much at low frequency. But the quiet series show which axis is off, and by how much.
@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use eotvos_numerics::statistics::dot;
 
+use super::channels::Basis;
 use super::quiet::{LAGS, QuietFilter, TAPS};
-use super::segment::{Segment, mode_of};
+use super::segment::Segment;
 use super::threshold::{FLOOR, NEIGHBOURHOOD, bend, upper_quartile};
 
 /// The most samples that one spike makes suspect.
@@ -16,10 +17,11 @@ const WIDEST: usize = TAPS + 4;
 /// A repair holds if it leaves no bend above this many times the usual size, which for Gaussian noise is 5.8 sigma.
 const LARGEST_RESIDUAL: f64 = 5.0;
 
-/// The modes of a unit spike on one of the 18 axes.
-fn modes_of(channel: usize) -> [f64; 18] {
-    let (common, side) = mode_of(channel);
-    std::array::from_fn(|mode| 0.5 * (f64::from(mode == common) + side * f64::from(mode == common + 3)))
+/// The modes of a unit spike on one channel.
+fn modes_of(segment: &Segment, channel: usize) -> Vec<f64> {
+    let mut modes = vec![0.0; segment.modes.len()];
+    segment.basis.modes_of(channel).for_each(|(mode, factor)| modes[mode] = factor);
+    modes
 }
 
 /// Takes out of the segment and its `quiet` series the one spike that explains the `suspect` samples, and gives its
@@ -48,7 +50,9 @@ pub(super) fn repair(
         (0..usual.len()).flat_map(of_series).map(|(bend, series)| bend / usual[series]).collect()
     };
     let found = weighted(&|series, n| quiet[series][n]);
-    let responses: Vec<_> = (0..18).map(|channel| filter.response(&modes_of(channel))).collect();
+    let channels = 0..segment.modes.len();
+    let responses: Vec<_> =
+        channels.clone().map(|channel| filter.response(&modes_of(segment, channel))).collect();
     let fit = |(channel, epoch): (usize, usize)| {
         let response = |series: usize, n: usize| {
             (n + LAGS)
@@ -62,9 +66,16 @@ pub(super) fn repair(
         let left: Vec<f64> = found.iter().zip(unit).map(|(found, unit)| found - size * unit).collect();
         (dot(&left, &left), left.iter().all(|left| left.abs() < LARGEST_RESIDUAL), channel, epoch, size)
     };
-    let fits = (0..18).flat_map(|channel| suspect.clone().map(move |epoch| (channel, epoch))).map(fit);
-    let (_, _, channel, epoch, size) = fits.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.1)?;
-    segment.modes.iter_mut().zip(modes_of(channel)).for_each(|(mode, unit)| mode[epoch] -= size * unit);
+    let fits = channels.flat_map(|channel| suspect.clone().map(move |epoch| (channel, epoch))).map(fit);
+    // A channel that no series shows has no fit.
+    let fits: Vec<_> = fits.filter(|fit| !fit.0.is_nan()).collect();
+    let &(_, _, channel, epoch, size) =
+        fits.iter().min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.1)?;
+    // With few accelerometers, a spike on one can look like a spike on another.
+    if segment.basis == Basis::Channels && fits.iter().any(|other| other.1 && other.2 != channel) {
+        return None;
+    }
+    segment.basis.modes_of(channel).for_each(|(mode, unit)| segment.modes[mode][epoch] -= size * unit);
     for (series, response) in quiet.iter_mut().zip(&responses[channel]) {
         series[epoch - LAGS..].iter_mut().zip(response).for_each(|(value, unit)| *value -= size * unit);
     }

@@ -84,7 +84,10 @@ mod tests {
     #[test]
     fn noisy_positions_are_carried_across_two_minutes_but_not_ten() {
         let circle = |time: f64| 6.63e6 * Vector3::new((1.17e-3 * time).cos(), 0.0, (1.17e-3 * time).sin());
-        let mut measurements = Measurements::empty(Epoch::parse("2010-01-01").unwrap(), [0.5; 3]);
+        let mut measurements = Measurements::empty(
+            Epoch::parse("2010-01-01").unwrap(),
+            eotvos_core::measurements::Layout::of_pairs([0.5; 3]),
+        );
         let mut stream = Streams::new(1).named("orbit");
         for time in (0..4000).map(f64::from).filter(|time| !(2500.0..3100.0).contains(time)) {
             let error = if (1000.0..1120.0).contains(&time) { f64::NAN } else { 0.01 };

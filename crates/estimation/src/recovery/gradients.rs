@@ -30,6 +30,7 @@ use crate::processing::gradients::Gradients;
 use crate::processing::motion::Stars;
 use crate::processing::segment::Segment;
 use crate::processing::selection::{Samples, Selection};
+use crate::processing::sensing::Sensing;
 use crate::processing::tensor::{COMPONENTS, at, components, series_of};
 use crate::processing::track::Track;
 
@@ -282,6 +283,7 @@ pub(super) fn group(
 ) -> Result<(Group, Samples)> {
     let measurements = problem.measurements;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
+    let sensing = Sensing::new(&measurements.layout, &settings.noise)?;
     // The Earth's rotation adds up to a sixteenth to the frequency of a wave.
     let fastest = 1.07 * (problem.numbering.degree + 2) as f64 / problem.coverage.period;
     let of_span = |segments: Vec<Segment>| {
@@ -292,14 +294,14 @@ pub(super) fn group(
                 &trackers,
                 &calibration.clock_offsets(&trackers, &segment, measurements.epoch),
                 &segment,
-                measurements.baselines,
-                &settings.noise,
+                &sensing,
             )?
             else {
                 continue;
             };
             let track = Track::needed(measurements, segment.grid)?;
-            let gradients = Gradients::new(&segment, &stars, calibration, measurements);
+            let gradients =
+                Gradients::new(calibration.apply(&segment, measurements.epoch, &sensing)?, &stars, None);
             let factor = ((SPARSEST.min(1.0 / (3.0 * fastest)) / segment.grid.step + 1e-6) as usize).max(1);
             let runs = thinned(problem, &gradients, stars.valid(), &track, factor);
             let own = arcs(

@@ -69,7 +69,11 @@ struct Problem<'a> {
 impl RecoverySettings {
     /// The kind of observations to use; an error if these instruments lack it.
     pub fn source(&self, instruments: &Measurements) -> Result<Source> {
-        match (self.from, instruments.baselines != [0.0; 3]) {
+        let has_gradiometer = instruments.layout.units() > 0;
+        if has_gradiometer {
+            instruments.baselines()?;
+        }
+        match (self.from, has_gradiometer) {
             (None, true) => Ok(Source::Gradients),
             (None | Some(Source::Orbit), false) => Ok(Source::Orbit),
             (Some(source), true) => Ok(source),
@@ -127,7 +131,7 @@ impl<'a> Problem<'a> {
             let (group, samples) = gradients::group(self, &settings.gradients, calibration.gradiometer)?;
             groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
             warnings.extend(
-                (calibration.gradiometer.icm(self.measurements) == Icm::ideal())
+                (calibration.gradiometer.icm(self.measurements) == Some(Icm::ideal()))
                     .then(|| warnings::NO_ICM.to_owned()),
             );
         }

@@ -1,12 +1,13 @@
 //! The non-gravitational acceleration along an orbit: what is measured of it, and what each arc leaves free.
 
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{AccelerometerSeries, GradiometerSeries, Measurements, is_less_sensitive};
+use eotvos_core::measurements::{AccelerometerSeries, Measurements, is_less_sensitive};
 use eotvos_numerics::statistics::mean;
 use nalgebra::Vector3;
 
 use super::Calibration;
 use crate::processing::dynamics::Node;
+use crate::processing::icm::Icm;
 use crate::processing::sensed::{Sensed, Sensor};
 
 /// The non-gravitational acceleration at one node, in the GCRS (m/s²).
@@ -27,12 +28,12 @@ pub(super) struct NongravitationalModel<'a> {
 
 /// One value for each axis of each usable sample, from the 6 × 3 measurements.
 fn mode(
-    gradiometer: &GradiometerSeries,
+    Measurements { gradiometer, layout, .. }: &Measurements,
     value: impl Fn(&[[f64; 3]; 6], usize) -> f64,
 ) -> AccelerometerSeries {
-    let usable = (0..gradiometer.time.len()).filter(|&n| gradiometer.is_usable(n));
+    let usable = (0..gradiometer.time.len()).filter(|&n| gradiometer.is_usable(layout, n));
     let sample = |n: usize| {
-        (gradiometer.time[n], Vector3::from_fn(|axis, _| value(&gradiometer.acceleration[n], axis)))
+        (gradiometer.time[n], Vector3::from_fn(|axis, _| value(&gradiometer.acceleration.axes()[n], axis)))
     };
     let (time, acceleration) = usable.map(sample).unzip();
     AccelerometerSeries { time, acceleration, model: None }
@@ -47,7 +48,7 @@ impl<'a> NongravitationalModel<'a> {
         scale_factors: bool,
     ) -> Result<Self> {
         let calibrated = calibration.accelerations;
-        let inverses = calibration.gradiometer.icm(measurements).inverses();
+        let inverses = calibration.gradiometer.icm(measurements).unwrap_or_else(Icm::ideal).inverses();
         let Measurements { accelerometer, gradiometer, .. } = measurements;
         let sensor = |series: &AccelerometerSeries| Sensor::new(measurements, series);
         if !accelerometer.time.is_empty() {
@@ -61,7 +62,7 @@ impl<'a> NongravitationalModel<'a> {
         if gradiometer.time.is_empty() {
             return Ok(Self { sensor: None, scale_factors, arms: Vec::new() });
         }
-        let common = mode(gradiometer, |measured, axis| {
+        let common = mode(measurements, |measured, axis| {
             mean(
                 (0..6)
                     .filter(|&sensor| !is_less_sensitive(sensor, axis))
@@ -69,7 +70,7 @@ impl<'a> NongravitationalModel<'a> {
             )
         });
         let arm = |pair: usize| {
-            sensor(&mode(gradiometer, |measured, axis| measured[pair][axis] - measured[pair + 3][axis]))
+            sensor(&mode(measurements, |measured, axis| measured[pair][axis] - measured[pair + 3][axis]))
         };
         Ok(Self {
             sensor: Some(sensor(&common)?),

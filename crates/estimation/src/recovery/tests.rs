@@ -35,8 +35,10 @@ impl Gradients {
     /// The `noise` is the standard deviation of white noise, and a random walk joins it below 2 mHz.
     fn new(degree: usize, days: f64, step: f64, noise: f64) -> Self {
         let truth = gravity_model("itu_grace16", None, Some(degree)).unwrap();
-        let mut measurements =
-            Measurements { earth_rotation: Rotation::Uniform, ..Measurements::empty(epoch(), [0.5; 3]) };
+        let mut measurements = Measurements {
+            earth_rotation: Rotation::Uniform,
+            ..Measurements::empty(epoch(), eotvos_core::measurements::Layout::of_pairs([0.5; 3]))
+        };
         let rate = (16.0 - 1.0 / days) * TAU / 86_164.1;
         let orbit =
             Orbit { radial_amplitude: 9e3, ..Orbit::circular(0.0, rate, (truth.gm / (rate * rate)).cbrt()) };

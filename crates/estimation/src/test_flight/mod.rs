@@ -127,8 +127,10 @@ impl TestFlight {
             .series()
             .at(&times.iter().map(|&time| orbit.position(time)).collect::<Vec<_>>());
 
-        let mut measurements =
-            Measurements { earth_rotation: Rotation::Uniform, ..Measurements::empty(epoch(), BASELINES) };
+        let mut measurements = Measurements {
+            earth_rotation: Rotation::Uniform,
+            ..Measurements::empty(epoch(), eotvos_core::measurements::Layout::of_pairs(BASELINES))
+        };
         let mut gradients = Vec::new();
         for (&time, field) in times.iter().zip(fields) {
             let (attitude, [rate, slope]) = motion(time);

@@ -142,7 +142,8 @@ impl RandomMotion {
             })
         });
         let gradiometer = Gradiometer { centre, arms, angular_coupling, ..accelerometers };
-        let mut measurements = Measurements::empty(epoch(), BASELINES);
+        let mut measurements =
+            Measurements::empty(epoch(), eotvos_core::measurements::Layout::of_pairs(BASELINES));
         for (n, &[rate, angular_acceleration]) in rotation.iter().enumerate().step_by(2) {
             let gradient = Matrix3::from_fn(|i, j| gravity[if i == j { i } else { 6 - i - j }][n])
                 + Matrix3::from_diagonal(&Vector3::new(-1.0, -1.0, 2.0)) * ORBITAL_RATE.powi(2);

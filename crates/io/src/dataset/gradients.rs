@@ -31,7 +31,10 @@ pub struct GradientSample {
     pub attitude: UnitQuaternion<f64>,
     pub angular_velocity: Vector3<f64>,
     pub angular_acceleration: Vector3<f64>,
+    /// Not a number in the components that the layout does not measure.
     pub gradient: Matrix3<f64>,
+    /// The non-gravitational acceleration of the centre of mass, up to a constant (m/s²).
+    pub nongravitational: Vector3<f64>,
     /// The position in the ITRS (m); not a number without an orbit.
     pub position: Vector3<f64>,
     /// The gravity gradient in the local north frame (1/s²); not a number without an orbit.
@@ -59,6 +62,7 @@ impl GradientWriter {
                 (layout::ANGULAR_VELOCITY, flatten(samples, |sample| sample.angular_velocity.into())),
                 (layout::ANGULAR_ACCELERATION, flatten(samples, |sample| sample.angular_acceleration.into())),
                 (layout::GRAVITY_GRADIENT, flatten(samples, |sample| row_major(&sample.gradient))),
+                (layout::NONGRAVITATIONAL, flatten(samples, |sample| sample.nongravitational.into())),
                 (layout::POSITION, flatten(samples, |sample| sample.position.into())),
                 (NORTH, flatten(samples, |sample| row_major(&sample.north_gradient))),
             ] {

@@ -84,11 +84,13 @@ fn conflict(earlier: &Measurements, later: &Measurements) -> Option<String> {
     let shift = later.epoch.since(earlier.epoch);
     let overlap =
         |a: &[f64], b: &[f64]| a.last().zip(b.first()).is_some_and(|(end, start)| start + shift <= *end);
-    if later.baselines != earlier.baselines {
-        return Some(format!(
-            "the baselines differ, {:?} against {:?} m",
-            later.baselines, earlier.baselines
-        ));
+    if let (Some(own), Some(other)) = (later.layout.baselines, earlier.layout.baselines)
+        && own != other
+    {
+        return Some(format!("the baselines differ, {own:?} against {other:?} m"));
+    }
+    if !later.layout.is_built_as(&earlier.layout) {
+        return Some("the positions or the outputs of their accelerometers differ".to_owned());
     }
     if (later.arm_frames, later.earth_rotation) != (earlier.arm_frames, earlier.earth_rotation) {
         return Some("their calibration_frame or earth_rotation differs".to_owned());

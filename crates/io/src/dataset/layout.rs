@@ -5,7 +5,22 @@ use eotvos_core::measurements::AXES;
 use Dimension::{Accelerometer, Axis, Column, Component, Time};
 
 pub(super) const FORMAT: &str = "eotvos-dataset";
-pub(super) const FORMAT_VERSION: i64 = 1;
+/// The version for GOCE's gradiometer and for a mission without one, and that for any other layout.
+pub(super) const FORMAT_VERSIONS: [i64; 2] = [1, 2];
+pub(super) const BASELINES: &str = "baselines";
+pub(super) const POSITIONS: &str = "positions";
+const TRACKERS: [&str; 4] = ["str1", "str2", "str3", "str4"];
+
+/// The lengths of the dimensions that differ between missions.
+#[derive(Clone, Copy)]
+pub(super) struct Counts {
+    pub accelerometers: usize,
+    pub star_trackers: usize,
+}
+
+impl Counts {
+    pub const GOCE: Self = Self { accelerometers: 6, star_trackers: 3 };
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Dimension {
@@ -32,26 +47,36 @@ pub(super) enum Labels {
 }
 
 impl Dimension {
+    pub(super) fn name(self) -> &'static str {
+        self.describe(Counts::GOCE).0
+    }
+
+    pub(super) fn grows(self) -> bool {
+        matches!(self, Time | Self::Event)
+    }
+
     /// The name, the long name and the labels.
-    pub(super) fn describe(self) -> (&'static str, &'static str, Labels) {
+    pub(super) fn describe(self, counts: Counts) -> (&'static str, &'static str, Labels) {
         match self {
             Time => ("time", "time, without leap seconds after the epoch", Labels::Seconds),
             Self::Event => ("event", "time at which the event begins", Labels::Seconds),
             Axis => ("axis", "axis of a vector, or row of a matrix", Labels::Words(&AXES)),
             Column => ("column", "column of a matrix", Labels::Words(&AXES)),
             Component => ("component", "component of a quaternion", Labels::Words(&["w", "x", "y", "z"])),
-            Accelerometer => ("accelerometer", "number of the accelerometer", Labels::Count(6)),
+            Accelerometer => {
+                ("accelerometer", "number of the accelerometer", Labels::Count(counts.accelerometers))
+            }
             Self::Pair => ("pair", "pair of accelerometers", Labels::Words(&["14", "25", "36"])),
             Self::StarTracker => {
-                ("star_tracker", "name of the star tracker", Labels::Words(&["str1", "str2", "str3"]))
+                ("star_tracker", "name of the star tracker", Labels::Words(&TRACKERS[..counts.star_trackers]))
             }
             Self::Thruster => ("thruster", "number of the cold-gas thruster", Labels::Count(8)),
         }
     }
 
     /// The length of the dimension; `None` for times, which grow.
-    pub(super) fn length(self) -> Option<usize> {
-        match self.describe().2 {
+    pub(super) fn length(self, counts: Counts) -> Option<usize> {
+        match self.describe(counts).2 {
             Labels::Seconds => None,
             Labels::Words(words) => Some(words.len()),
             Labels::Count(count) => Some(count),
@@ -80,8 +105,8 @@ impl Variable {
     }
 
     /// The lengths of the dimensions other than time.
-    pub(super) fn row_shape(&self) -> Vec<usize> {
-        self.dimensions.iter().filter_map(|dimension| dimension.length()).collect()
+    pub(super) fn row_shape(&self, counts: Counts) -> Vec<usize> {
+        self.dimensions.iter().filter_map(|dimension| dimension.length(counts)).collect()
     }
 }
 
@@ -94,6 +119,8 @@ pub(super) const CALIBRATION_FRAME: &str = "calibration_frame";
 pub(super) const DFAC: &str = "dfac";
 pub(super) const ACCELERATION: Variable =
     Variable::new("acceleration", EACH_AXIS, "m s-2", "GRF", "measured acceleration");
+pub(super) const ANGULAR_OUTPUT: Variable =
+    Variable::new("angular_acceleration", EACH_AXIS, "rad s-2", "GRF", "measured angular acceleration");
 pub(super) const SATURATED: Variable =
     Variable::new("saturated", EACH_AXIS, "1", "GRF", "1 where saturation spoils the sample");
 
@@ -144,6 +171,13 @@ pub const ANGULAR_VELOCITY: Variable =
     Variable::new("angular_velocity", VECTOR, "rad s-1", "GRF", "angular velocity");
 pub const ANGULAR_ACCELERATION: Variable =
     Variable::new("angular_acceleration", VECTOR, "rad s-2", "GRF", "angular acceleration");
+pub const NONGRAVITATIONAL: Variable = Variable::new(
+    "nongravitational_acceleration",
+    VECTOR,
+    "m s-2",
+    "GRF",
+    "non-gravitational acceleration of the centre of mass",
+);
 pub const GRAVITY_GRADIENT: Variable = Variable::new(
     "gravity_gradient",
     &[Time, Axis, Column],

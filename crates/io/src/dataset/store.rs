@@ -7,7 +7,7 @@ use eotvos_core::earth::time::Epoch;
 use rust_hdf5::types::H5Type;
 use rust_hdf5::{H5Dataset, H5File, H5Group, LibverBound, Result, VarLenUnicode};
 
-use super::layout::{Dimension, Labels, Variable};
+use super::layout::{Counts, Dimension, Labels, Variable};
 
 /// The attribute `software`.
 pub const SOFTWARE: &str = concat!("eotvos ", env!("CARGO_PKG_VERSION"));
@@ -35,6 +35,7 @@ pub(super) fn set_text(dataset: &H5Dataset, name: &str, text: &str) -> Result<()
 /// A file being written. Groups, dimensions and variables come into being when they are first written to.
 pub(super) struct Store {
     pub file: H5File,
+    pub counts: Counts,
     time_units: String,
     groups: HashMap<String, H5Group>,
     datasets: HashMap<(String, &'static str), H5Dataset>,
@@ -46,7 +47,7 @@ impl Store {
         file.set_attr_string("epoch", &epoch.to_string())?;
         file.set_attr_string("software", SOFTWARE)?;
         let time_units = format!("seconds since {}", epoch.to_string().trim_end_matches('Z'));
-        Ok(Self { file, time_units, groups: HashMap::new(), datasets: HashMap::new() })
+        Ok(Self { file, counts: Counts::GOCE, time_units, groups: HashMap::new(), datasets: HashMap::new() })
     }
 
     pub fn has_group(&self, path: &str) -> bool {
@@ -67,12 +68,13 @@ impl Store {
     /// Adds rows to a variable that has a time dimension, or writes the whole of one that has none.
     pub fn write<T: H5Type>(&mut self, group: &str, variable: &Variable, values: &[T]) -> Result<&H5Dataset> {
         let key = (group.to_owned(), variable.name);
-        let grows = variable.dimensions.first().is_some_and(|first| first.length().is_none());
+        let grows = variable.dimensions.first().is_some_and(|first| first.grows());
         if !self.datasets.contains_key(&key) {
             for &dimension in variable.dimensions {
                 self.scale(group, dimension)?;
             }
-            let dataset = self.new_dataset::<T>(group, variable.name, grows, &variable.row_shape())?;
+            let dataset =
+                self.new_dataset::<T>(group, variable.name, grows, &variable.row_shape(self.counts))?;
             for (name, text) in
                 [("units", variable.units), ("long_name", variable.long_name), ("frame", variable.frame)]
             {
@@ -113,7 +115,7 @@ impl Store {
 
     /// The coordinate variable of a dimension.
     fn scale(&mut self, group: &str, dimension: Dimension) -> Result<&H5Dataset> {
-        let (name, long_name, labels) = dimension.describe();
+        let (name, long_name, labels) = dimension.describe(self.counts);
         let key = (group.to_owned(), name);
         if !self.datasets.contains_key(&key) {
             let scale = match labels {
@@ -126,7 +128,7 @@ impl Store {
                 }
             };
             scale.set_scale(Some(name))?;
-            set_text(&scale, "units", if dimension.length().is_none() { &self.time_units } else { "1" })?;
+            set_text(&scale, "units", if dimension.grows() { &self.time_units } else { "1" })?;
             set_text(&scale, "long_name", long_name)?;
             self.datasets.insert(key.clone(), scale);
         }

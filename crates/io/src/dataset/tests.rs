@@ -1,7 +1,7 @@
 use std::path::Path;
 
 use eotvos_core::earth::time::Epoch;
-use eotvos_core::measurements::{Axes, Measurements, Phase, PhaseKind, StarTrackerSeries};
+use eotvos_core::measurements::{Axes, Layout, Measurements, Phase, PhaseKind, StarTrackerSeries};
 use eotvos_numerics::random::Streams;
 use hdf5_reader::btree_v1::collect_btree_v1_leaves_storage;
 use hdf5_reader::messages::HdfMessage;
@@ -15,7 +15,8 @@ use crate::staging::Staging;
 /// Random measurements of `count` seconds from `start`.
 fn block(start: u32, count: u32) -> Measurements {
     let mut stream = Streams::new(start.into()).named("block");
-    let mut block = Measurements::empty(Epoch::parse("2010-03-04T05:06:07Z").unwrap(), [0.5, 0.6, 0.7]);
+    let mut block =
+        Measurements::empty(Epoch::parse("2010-03-04T05:06:07Z").unwrap(), Layout::of_pairs([0.5, 0.6, 0.7]));
     let time: Vec<f64> = (start..start + count).map(f64::from).collect();
     let mut attitude = Vec::new();
     for &time in &time {
@@ -38,7 +39,7 @@ fn block(start: u32, count: u32) -> Measurements {
 fn write(path: &Path, blocks: &[Measurements]) {
     let mut writer = DatasetWriter::create(
         path,
-        blocks[0].epoch,
+        &blocks[0],
         Some(&Provenance { scenario: "seed = 1".into(), seed: 1, assumptions: None }),
     )
     .unwrap();
@@ -59,6 +60,47 @@ fn blocks_of_any_size_read_back_whole_or_by_span() {
     assert!(dataset.measurements(Some(1000.0..6000.0)).unwrap() == blocks[1]);
 }
 
+/// The measurements of a `block` as those of three accelerometers with angular outputs.
+fn of_three_units(mut block: Measurements) -> Measurements {
+    let six = std::mem::take(&mut block.gradiometer);
+    for (sample, saturated) in six.acceleration.iter().zip(six.saturated.iter()) {
+        block.gradiometer.acceleration.push(&sample[..3]);
+        block.gradiometer.saturated.push(&saturated[..3]);
+        block.gradiometer.angular_acceleration.push(&sample[3..]);
+    }
+    block.gradiometer.time = six.time;
+    block.layout =
+        Layout::new(vec![Vector3::x() * 0.3, Vector3::zeros(), Vector3::new(-0.2, 0.1, 0.4)], true);
+    block
+}
+
+#[test]
+fn goces_layout_is_written_as_version_1_and_any_other_as_version_2() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.h5");
+    for (measurements, version) in [(block(0, 100), 1), (of_three_units(block(0, 100)), 2)] {
+        write(&path, std::slice::from_ref(&measurements));
+        let dataset = Dataset::open(&path).unwrap();
+        assert_eq!(
+            H5File::open(&path).unwrap().attr("format_version").unwrap().read_numeric::<i64>().unwrap(),
+            version
+        );
+        assert!(dataset.measurements(None).unwrap() == measurements);
+    }
+}
+
+#[test]
+fn an_axis_without_any_number_is_read_as_failed_and_one_with_a_gap_is_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.h5");
+    for mut measurements in [block(0, 100), of_three_units(block(0, 100))] {
+        measurements.gradiometer.acceleration.iter_mut().for_each(|sample| sample[1][2] = f64::NAN);
+        measurements.gradiometer.acceleration.iter_mut().take(99).for_each(|sample| sample[0][0] = f64::NAN);
+        write(&path, &[measurements]);
+        assert_eq!(Dataset::open(&path).unwrap().measurements(None).unwrap().layout.failures(), ["2z"]);
+    }
+}
+
 #[test]
 fn broken_files_are_refused_with_their_cause() {
     let folder = tempfile::tempdir().unwrap();
@@ -74,7 +116,7 @@ fn broken_files_are_refused_with_their_cause() {
     assert!(cause().contains("not a whole HDF5 file"), "{}", cause());
     let file = H5File::create(&path).unwrap();
     file.set_attr_string("format", "eotvos-dataset").unwrap();
-    file.set_attr_numeric("format_version", &2_i32).unwrap();
+    file.set_attr_numeric("format_version", &3_i32).unwrap();
     file.close().unwrap();
     assert!(cause().contains("newer release"));
 }

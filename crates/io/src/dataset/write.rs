@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{
-    Correction, Excitation, GradiometerSeries, Measurements, Phase, PhaseKind, StarTrackerSeries,
+    Correction, Excitation, GradiometerSeries, Layout, Measurements, Phase, PhaseKind, StarTrackerSeries,
 };
 use nalgebra::{Matrix3, UnitQuaternion};
 
@@ -25,6 +24,8 @@ pub struct Provenance {
 pub struct DatasetWriter {
     path: PathBuf,
     store: Store,
+    /// Whether the accelerometers are GOCE's, which sit on arms.
+    pub has_arms: bool,
 }
 
 pub fn scalar_first(q: &UnitQuaternion<f64>) -> [f64; 4] {
@@ -40,10 +41,14 @@ pub fn flatten<T, const N: usize>(rows: &[T], row: impl Fn(&T) -> [f64; N]) -> V
 }
 
 impl DatasetWriter {
-    /// Starts a dataset. Measurements from elsewhere have no `provenance`.
-    pub fn create(path: &Path, epoch: Epoch, provenance: Option<&Provenance>) -> Result<Self> {
+    /// Starts a dataset of these `instruments`, whose samples are not written. Measurements from elsewhere have no `provenance`.
+    pub fn create(path: &Path, instruments: &Measurements, provenance: Option<&Provenance>) -> Result<Self> {
         let create = || {
-            let store = Store::create(path, layout::FORMAT, layout::FORMAT_VERSION, epoch)?;
+            let has_positions = instruments.layout.units() > 0 && !instruments.layout.is_goce();
+            let version = layout::FORMAT_VERSIONS[usize::from(has_positions)];
+            let mut store = Store::create(path, layout::FORMAT, version, instruments.epoch)?;
+            store.counts.accelerometers = instruments.layout.units();
+            describe_gradiometer(&mut store, instruments, has_positions)?;
             if let Some(provenance) = provenance {
                 store.file.set_attr_string("scenario", &provenance.scenario)?;
                 store.file.set_attr_numeric("seed", &provenance.seed)?;
@@ -54,7 +59,8 @@ impl DatasetWriter {
             }
             rust_hdf5::Result::Ok(store)
         };
-        Ok(Self { path: path.to_owned(), store: create().map_err(|cause| Error::output(path, cause))? })
+        let store = create().map_err(|cause| Error::output(path, cause))?;
+        Ok(Self { path: path.to_owned(), store, has_arms: instruments.layout.baselines.is_some() })
     }
 
     pub fn append(&mut self, measurements: &Measurements) -> Result<()> {
@@ -90,6 +96,11 @@ impl DatasetWriter {
         variables.iter().try_for_each(&mut write).map_err(|cause| Error::output(&self.path, cause))
     }
 
+    /// Sets the number of star trackers that the mission has, running or not, before any variable by tracker is written.
+    pub fn set_star_trackers(&mut self, count: usize) {
+        self.store.counts.star_trackers = count;
+    }
+
     /// Whether the measurements so far are those of a gradiometer.
     pub fn has_gradiometer(&self) -> bool {
         self.store.has_group(layout::GRADIOMETER)
@@ -101,21 +112,36 @@ impl DatasetWriter {
 
     /// Writes a whole dataset of measurements alone: without truth, seed or scenario.
     pub fn write_blind(path: &Path, measurements: &Measurements) -> Result<()> {
-        let mut writer = Self::create(path, measurements.epoch, None)?;
+        let mut writer = Self::create(path, measurements, None)?;
         writer.append(measurements)?;
         writer.finish()
     }
 }
 
-fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_hdf5::Result<()> {
-    if measurements.baselines != [0.0; 3] && !store.has_group(layout::GRADIOMETER) {
-        let group = store.group(layout::GRADIOMETER)?;
-        group.set_attr_array_numeric("baselines", &measurements.baselines)?;
-        group.set_attr_string(
-            layout::CALIBRATION_FRAME,
-            if measurements.arm_frames { "arm" } else { "GRF" },
+fn describe_gradiometer(
+    store: &mut Store,
+    instruments: &Measurements,
+    has_positions: bool,
+) -> rust_hdf5::Result<()> {
+    let Layout { positions, baselines, .. } = &instruments.layout;
+    if has_positions {
+        let values = flatten(positions, |&position| position.into());
+        store.group(layout::GRADIOMETER)?.set_attr_array_numeric_nd(
+            layout::POSITIONS,
+            &values,
+            &[positions.len(), 3],
         )?;
     }
+    if let Some(baselines) = baselines {
+        let group = store.group(layout::GRADIOMETER)?;
+        group.set_attr_array_numeric(layout::BASELINES, baselines)?;
+        group
+            .set_attr_string(layout::CALIBRATION_FRAME, if instruments.arm_frames { "arm" } else { "GRF" })?;
+    }
+    Ok(())
+}
+
+fn append_measurements(store: &mut Store, measurements: &Measurements) -> rust_hdf5::Result<()> {
     append_channel(store, layout::GRADIOMETER, &measurements.gradiometer)?;
     append_channel(store, layout::DFAC, &measurements.dfac)?;
     if !measurements.accelerometer.time.is_empty() {
@@ -172,10 +198,12 @@ fn append_correction(store: &mut Store, correction: &Correction) -> rust_hdf5::R
 
 fn append_channel(store: &mut Store, group: &str, series: &GradiometerSeries) -> rust_hdf5::Result<()> {
     if !series.time.is_empty() {
-        let flags: Vec<u8> =
-            series.saturated.as_flattened().as_flattened().iter().map(|&flag| flag.into()).collect();
+        let flags: Vec<u8> = series.saturated.values().iter().map(|&flag| flag.into()).collect();
         store.append_times(group, &series.time)?;
-        store.write(group, &layout::ACCELERATION, series.acceleration.as_flattened().as_flattened())?;
+        store.write(group, &layout::ACCELERATION, series.acceleration.values())?;
+        if !series.angular_acceleration.is_empty() {
+            store.write(group, &layout::ANGULAR_OUTPUT, series.angular_acceleration.values())?;
+        }
         store.write(group, &layout::SATURATED, &flags)?;
     }
     Ok(())

@@ -1,19 +1,28 @@
-//! Inverse calibration matrices in a JSON file: a summary of this program, an object with the key `icm`,
-//! or the three matrices alone.
+//! Calibration matrices in a JSON file: a summary of this program, an object with the key `icm` or `calibration_matrix`, or
+//! GOCE's three inverse calibration matrices alone.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use eotvos_core::error::{Error, Result};
 use serde::Deserialize;
 
-use super::text;
+use super::{json, text};
+
+const BY_UNIT: &str = "calibration_matrix";
 
 type Rows = [[f64; 6]; 3];
 
+pub enum StoredMatrices {
+    /// The ICMs, by pair.
+    Pairs(Box<[Rows; 3]>),
+    /// Each accelerometer's own matrix, by row, where there are not three whole ICMs.
+    Units(Vec<[[f64; 3]; 3]>),
+}
+
 /// The calibration that a file holds.
 pub struct Stored {
-    /// The matrices, by pair.
-    pub matrices: [Rows; 3],
+    pub matrices: StoredMatrices,
     /// False only if the file says so.
     pub converged: bool,
     /// If the file is a summary, the name of the method that they come from, and its whole result.
@@ -24,10 +33,18 @@ pub struct Stored {
 /// else those of a user's program.
 pub fn read(path: &Path, methods: &[&str]) -> Result<Stored> {
     let (text, file) = (text::read(path)?, path.display().to_string());
-    let matrices = parse(&text, &file, methods)?;
     let whole = text::json(&text, &file)?;
     let result = result_with_icm(&whole, methods);
-    let converged = result.map_or(&whole, |(_, result)| result)["converged"] != false;
+    let own = result.map_or(&whole, |(_, result)| result);
+    let has_icms = json::typed::<BTreeMap<String, Rows>>(&own["icm"])
+        .is_ok_and(|pairs| pairs.values().flatten().flatten().all(|value| !value.is_nan()));
+    let matrices = match own.get(BY_UNIT).filter(|_| !has_icms) {
+        Some(matrices) => StoredMatrices::Units(json::typed(matrices).map_err(|_| {
+            Error::input(&file, format!("{BY_UNIT} must be 3 rows of 3 numbers for each accelerometer"))
+        })?),
+        None => StoredMatrices::Pairs(parse(&text, &file, methods)?.into()),
+    };
+    let converged = own["converged"] != false;
     Ok(Stored {
         matrices,
         converged,
@@ -43,7 +60,7 @@ fn result_with_icm<'a>(
     let names = methods.iter().copied().chain(results.keys().map(String::as_str));
     names
         .filter_map(|name| Some((name, results.get(name)?)))
-        .find(|(_, result)| result["icm"].get("14").is_some())
+        .find(|(_, result)| result["icm"].get("14").is_some() || result.get(BY_UNIT).is_some())
 }
 
 /// Whether the matrices are anywhere near the ideal [0, I].

@@ -14,9 +14,9 @@ use super::environment::Environment;
 use super::flight::{Actuation, Flight};
 use super::onboard::Onboard;
 use super::recorder::{Block, Recorder};
+use super::sensors::Sensors;
 use super::settings::{CORRECTION_TIME, MissionSettings, PhaseSettings};
 use crate::instruments::gnss::Gnss;
-use crate::instruments::gradiometer::Gradiometer;
 use crate::instruments::science_channel::HALF_WIDTH;
 use crate::instruments::servo::MOVE_TIME;
 use crate::instruments::star_tracker::{self, StarTracker};
@@ -36,7 +36,7 @@ const POOR_POINTING: f64 = 10.0;
 pub struct Simulation {
     settings: MissionSettings,
     flight: Flight,
-    gradiometer: Gradiometer,
+    sensors: Sensors,
     star_trackers: Vec<StarTracker>,
     gnss: Gnss,
     onboard: Onboard,
@@ -56,7 +56,7 @@ pub struct Outcome {
 impl Simulation {
     /// Flies up to the epoch.
     pub fn new(settings: &MissionSettings, gravity: &Arc<GravityModel>, streams: Streams) -> Result<Self> {
-        let mut gradiometer = Gradiometer::new(&settings.gradiometer, streams)?;
+        let mut sensors = Sensors::new(settings, streams)?;
         let span = -LEAD_IN as f64 * TICK - OVERHANG
             ..settings.duration(1) + (HALF_WIDTH + ARC_TICKS) as f64 * TICK + OVERHANG;
         let mut flight =
@@ -66,19 +66,20 @@ impl Simulation {
         while (flight.tick + 1).rem_euclid(TICKS_PER_SECOND) != settings.telemetry.science_tick() {
             flight.advance(&Actuation::default())?;
         }
-        let dfac = gradiometer.settle(flight.tick, &flight.motion);
+        let feedback = sensors.settle(flight.tick, &flight.motion);
         let star_trackers = settings.star_tracker.build(streams);
         let mut simulation = Self {
-            onboard: Onboard::new(settings, &flight, &dfac.acceleration, streams),
+            onboard: Onboard::new(settings, &flight, feedback, sensors.unmeasured(), streams),
             recorder: Recorder::new(settings, streams),
             gnss: Gnss::new(&settings.gnss, streams),
             settings: settings.clone(),
             flight,
-            gradiometer,
+            sensors,
             star_trackers,
         };
         simulation.advance_to(0)?;
         simulation.onboard.drag_free.limited_ticks = 0;
+        simulation.onboard.proportional.iter_mut().for_each(|thrusters| thrusters.limited_ticks = 0);
         Ok(simulation)
     }
 
@@ -100,25 +101,39 @@ impl Simulation {
             PhaseKind::Science => {}
             PhaseKind::Shaking => self.onboard.start_shaking(seconds as i64),
             PhaseKind::K2 => {
-                for excitation in self.settings.proof_mass_shaking.round(&self.settings.gradiometer, start) {
+                for excitation in
+                    self.settings.proof_mass_shaking.round(self.settings.whole_gradiometer()?, start)
+                {
                     self.fly_until(excitation.start, deliver)?;
-                    self.onboard.leave_out(Some(excitation.accelerometer % 3));
-                    self.gradiometer.excite(&excitation);
+                    self.leave_out(Some(excitation.accelerometer % 3));
+                    self.sensors
+                        .gradiometer()
+                        .into_iter()
+                        .for_each(|gradiometer| gradiometer.excite(&excitation));
                     self.recorder.commands().excitations.push(excitation);
                     self.fly_until(excitation.start + excitation.duration, deliver)?;
                 }
             }
         }
         self.fly_until(end, deliver)?;
-        self.onboard.leave_out(None);
+        if phase.kind == PhaseKind::K2 {
+            self.leave_out(None);
+        }
         Ok(())
+    }
+
+    /// Feeds the controllers without one `pair`, or with all. That changes the measured bias.
+    fn leave_out(&mut self, pair: Option<usize>) {
+        if self.sensors.leave_out(pair) {
+            self.onboard.expect_new_bias(TICK);
+        }
     }
 
     /// Moves the proof masses so as to change their quadratic factors by this much.
     pub fn correct(&mut self, change: &Axes, deliver: &mut Deliver) -> Result<()> {
         let Phase { start, end, .. } = self.begin(PhaseKind::K2, CORRECTION_TIME, true);
-        let correction = self.gradiometer.correct(start, change);
-        self.recorder.commands().corrections.push(correction);
+        let correction = self.sensors.gradiometer().map(|gradiometer| gradiometer.correct(start, change));
+        self.recorder.commands().corrections.extend(correction);
         self.onboard.expect_new_bias(MOVE_TIME + 2.0);
         self.fly_until(end, deliver)
     }
@@ -142,16 +157,23 @@ impl Simulation {
     /// Flies on until the last science samples are ready.
     pub fn finish(mut self) -> Result<Outcome> {
         let ticks = self.next_tick();
-        let limited = self.onboard.drag_free.limited_ticks;
+        let percent = |limited: u64| 100.0 * limited as f64 / ticks as f64;
+        let ion =
+            self.onboard.ion_thruster.as_ref().map_or(0.0, |_| percent(self.onboard.drag_free.limited_ticks));
+        let proportional =
+            self.onboard.proportional.as_ref().map_or(0.0, |thrusters| percent(thrusters.limited_ticks));
         self.advance_to(ticks + HALF_WIDTH)?;
         let incidents = &self.recorder.incidents;
         let saturated = incidents.saturated_samples;
         let blind = (incidents.blind_readings as i64 * star_tracker::INTERVAL) as f64 * TICK;
-        let limited = 100.0 * limited as f64 / ticks as f64;
         let pointing = incidents.largest_pointing_error.to_degrees();
         let warnings = [
             (saturated > 0, format!("{saturated} science samples are flagged as saturated")),
-            (limited >= 1.0, format!("the ion thruster was at a limit for {limited:.0} % of the time")),
+            (ion >= 1.0, format!("the ion thruster was at a limit for {ion:.0} % of the time")),
+            (
+                proportional >= 1.0,
+                format!("a proportional thruster was at its limit for {proportional:.0} % of the time"),
+            ),
             (blind > 0.0, format!("all star trackers were blind for {blind:.1} s")),
             (
                 pointing > POOR_POINTING,
@@ -168,37 +190,40 @@ impl Simulation {
         let rotation =
             |name, dimensions| Variable::new(name, dimensions, "rad", "GRF", "rotation of the thrust");
         let dipole = Variable::new("magnetic_dipole", &[Axis], "A m2", "GRF", "residual magnetic dipole");
-        let mut truth = self.gradiometer.truth();
+        let mut truth = Truth { star_trackers: star_tracker.mounting.0.len(), ..self.sensors.truth() };
         let end = self.recorder.end();
-        truth.events.extend(self.recorder.telemetry.logs(end));
-        truth.events.push(self.onboard.ion_thruster.beam_outs.log("beam_outs", end));
+        truth.events.extend(self.recorder.telemetry.logs(end, truth.instrument.calibration_matrix.len()));
+        truth.events.extend(
+            self.onboard.ion_thruster.iter().map(|thruster| thruster.beam_outs.log("beam_outs", end)),
+        );
         truth.others.extend(star_tracker.truth());
-        truth.others.extend([
-            (
-                rotation("ion_thruster_misalignment", &[Axis]),
-                [&[0.0][..], &ion_thruster.misalignment].concat(),
-            ),
-            (rotation("cold_gas_misalignment", &[Thruster, Axis]), cold_gas.misalignment.concat()),
-            (
-                Variable::new("cold_gas_thrust", &[Thruster], "N", "none", "mean thrust while on"),
-                cold_gas.thrust.into(),
-            ),
-            (dipole, spacecraft.magnetic_dipole.into()),
-        ]);
+        if let Some(thruster) = ion_thruster {
+            let misalignment = [&[0.0][..], &thruster.misalignment].concat();
+            truth.others.push((rotation("ion_thruster_misalignment", &[Axis]), misalignment));
+        }
+        if let Some(cold_gas) = cold_gas {
+            let thrust = Variable::new("cold_gas_thrust", &[Thruster], "N", "none", "mean thrust while on");
+            truth
+                .others
+                .push((rotation("cold_gas_misalignment", &[Thruster, Axis]), cold_gas.misalignment.concat()));
+            truth.others.push((thrust, cold_gas.thrust.into()));
+        }
+        truth.others.push((dipole, spacecraft.magnetic_dipole.into()));
         truth
     }
 
     /// Flies every tick before `end`.
     fn advance_to(&mut self, end: i64) -> Result<()> {
-        let Self { flight, gradiometer, star_trackers, gnss, onboard, recorder, settings } = self;
+        let Self { flight, sensors, star_trackers, gnss, onboard, recorder, settings } = self;
         let gnss_offset = settings.telemetry.gnss_time_offset;
         let gnss_tick = (gnss_offset * TICK_RATE) as i64;
         let mut readings = Vec::new();
         while flight.tick + 1 < end {
             flight.advance(&onboard.actuate(flight))?;
-            let output = gradiometer.tick(flight.tick, &flight.motion);
-            onboard.take_dfac(&output.dfac.acceleration);
-            recorder.add_gradiometer(flight, gradiometer, &output);
+            let (feedback, science) =
+                sensors.tick(flight.tick, &flight.motion, |dfac| recorder.add_dfac(dfac));
+            onboard.take_feedback(feedback);
+            recorder.add_tick(flight, sensors, science);
             if flight.tick % star_tracker::INTERVAL == 0 {
                 let bodies = flight.sun_and_moon();
                 readings.clear();

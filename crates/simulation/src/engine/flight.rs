@@ -33,7 +33,7 @@ const SURFACE_INTERVAL: i64 = 5;
 #[derive(Default)]
 pub(super) struct Actuation {
     pub thrust: Load,
-    /// The thrust of the ion thruster, and the summed thrust of the cold-gas thrusters (N).
+    /// The thrust of the ion thruster, and the summed thrust of all others (N).
     pub thrusts: [f64; 2],
     /// The dipole of the magnetic torquers, in body axes (A m²).
     pub dipole: Vector3<f64>,
@@ -63,7 +63,7 @@ pub(super) struct Flight {
 }
 
 impl Flight {
-    /// Starts at `first_tick`, before the epoch, at rest in the local orbital frame and heading into the wind.
+    /// Starts at `first_tick`, before the epoch, at rest in the local orbital frame and, unless thrusters hold it, heading into the wind.
     pub fn new(
         settings: &MissionSettings,
         environment: Environment,
@@ -76,7 +76,11 @@ impl Flight {
         let orbit = (first_tick + 1..=0).rev().fold(initial, back);
         let wind = orbit.local_frame().inverse()
             * (orbit.velocity - arc.sky.orientation.angular_velocity().cross(&orbit.position));
-        let yaw = if settings.forces.drag { wind.y.atan2(wind.x) } else { 0.0 };
+        let is_held = settings
+            .proportional_thrusters
+            .as_ref()
+            .is_some_and(|thrusters| thrusters.attitude_bandwidth > 0.0);
+        let yaw = if settings.forces.drag && !is_held { wind.y.atan2(wind.x) } else { 0.0 };
         let heading = UnitQuaternion::new(yaw * Vector3::z());
         let fluctuation = ShapingFilter::new(&settings.atmosphere.fluctuation, TICK_RATE);
         Ok(Self {

@@ -75,7 +75,7 @@ impl FreeFallSettings {
         Measurements {
             earth_rotation: self.world().rotation(),
             star_trackers: vec![cameras],
-            ..Measurements::empty(self.epoch, [0.0; 3])
+            ..Measurements::empty(self.epoch, Default::default())
         }
     }
 

@@ -22,6 +22,7 @@ mod free_fall_settings;
 mod mission;
 mod onboard;
 mod recorder;
+mod sensors;
 mod settings;
 mod telemetry;
 mod wind;

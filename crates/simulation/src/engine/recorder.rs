@@ -11,7 +11,9 @@ use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::flight::Flight;
-use crate::instruments::gradiometer::{Gradiometer, GradiometerOutput};
+use super::sensors::Sensors;
+use crate::instruments::Sample;
+use crate::instruments::read_out::Reading;
 use crate::instruments::science_channel::{TruthFilter, truth_filter};
 use crate::spacecraft::TICKS_PER_SECOND;
 use crate::truth::TrueState;
@@ -28,6 +30,12 @@ pub(super) struct Incidents {
     pub saturated_samples: u64,
     pub blind_readings: u64,
     pub largest_pointing_error: f64,
+}
+
+/// Puts NaN on the outputs that are not `working`.
+fn blank(values: &mut [[f64; 3]], working: &[[bool; 3]]) {
+    let outputs = values.as_flattened_mut().iter_mut().zip(working.as_flattened());
+    outputs.filter(|output| !output.1).for_each(|output| *output.0 = f64::NAN);
 }
 
 pub(super) struct Recorder {
@@ -89,26 +97,35 @@ impl Recorder {
         std::mem::replace(&mut self.block, Block { measurements: self.empty.clone(), truth: Vec::new() })
     }
 
-    pub fn add_gradiometer(
-        &mut self,
-        flight: &Flight,
-        gradiometer: &Gradiometer,
-        output: &GradiometerOutput,
-    ) {
-        let measurements = &mut self.block.measurements;
-        if self.record_dfac
-            && self.span.contains(&output.dfac.time)
-            && self.telemetry.arrives(output.dfac.time)
-        {
-            measurements.dfac.push(output.dfac.time, output.dfac.acceleration, output.dfac.saturated);
+    pub fn add_dfac(&mut self, dfac: &Reading) {
+        if self.record_dfac && self.span.contains(&dfac.time) && self.telemetry.arrives(dfac.time) {
+            let mut acceleration = dfac.acceleration;
+            blank(&mut acceleration, &self.empty.layout.working);
+            self.block.measurements.dfac.push(dfac.time, acceleration, dfac.saturated);
         }
-        if let Some(science) = output.science.filter(|science| self.span.contains(&science.time))
-            && let Some(acceleration) = self.telemetry.science(science.time, science.acceleration)
+    }
+
+    fn add_science(&mut self, mut sample: Sample) {
+        if !(self.span.contains(&sample.time)
+            && self.telemetry.science(sample.time, &mut sample.acceleration))
         {
-            measurements.gradiometer.push(science.time, acceleration, science.saturated);
-            let saturated = science.saturated.as_flattened().contains(&true);
-            self.incidents.saturated_samples += u64::from(saturated && science.time >= self.carrier_until);
+            return;
         }
+        let Measurements { layout, gradiometer: series, .. } = &mut self.block.measurements;
+        blank(&mut sample.acceleration, &layout.working);
+        blank(&mut sample.angular_acceleration, &layout.angular);
+        series.time.push(sample.time);
+        series.acceleration.push(&sample.acceleration);
+        series.saturated.push(&sample.saturated);
+        series.angular_acceleration.push(&sample.angular_acceleration);
+        let saturated = layout.axes().any(|(unit, axis)| sample.saturated[unit][axis]);
+        self.incidents.saturated_samples += u64::from(saturated && sample.time >= self.carrier_until);
+    }
+
+    /// Takes a tick's state, and its `science` sample if it has one.
+    pub fn add_tick(&mut self, flight: &Flight, sensors: &Sensors, science: Option<Sample>) {
+        let ready = science.as_ref().map(|sample| sample.time);
+        science.into_iter().for_each(|sample| self.add_science(sample));
         let is_epoch =
             flight.tick % TICKS_PER_SECOND == self.science_tick && self.span.contains(&flight.time());
         if is_epoch {
@@ -116,17 +133,12 @@ impl Recorder {
                 self.incidents.largest_pointing_error.max(flight.pointing_error());
         }
         if self.keeps_states {
-            self.add_truth(flight, gradiometer, output, is_epoch);
+            self.add_truth(flight, sensors, ready, is_epoch);
         }
     }
 
-    fn add_truth(
-        &mut self,
-        flight: &Flight,
-        gradiometer: &Gradiometer,
-        output: &GradiometerOutput,
-        is_epoch: bool,
-    ) {
+    /// The state of the time that is `ready` gets its filtered parts.
+    fn add_truth(&mut self, flight: &Flight, sensors: &Sensors, ready: Option<f64>, is_epoch: bool) {
         let motion = &flight.motion;
         if is_epoch {
             self.waiting.push_back(TrueState {
@@ -145,8 +157,8 @@ impl Recorder {
         let mut row = [0.0; 18];
         row[..15].copy_from_slice(&motion.linear_terms());
         row[15..].copy_from_slice(motion.rate.as_slice());
-        let (Some(filtered), Some(science)) = (self.filter.push(row), output.science) else { return };
-        if let Some(state) = self.waiting.pop_front_if(|state| state.time == science.time) {
+        let (Some(filtered), Some(time)) = (self.filter.push(row), ready) else { return };
+        if let Some(state) = self.waiting.pop_front_if(|state| state.time == time) {
             let vector = |first: usize| Vector3::from_column_slice(&filtered[first..][..3]);
             let moved = state.conditions.map_or(Vector3::zeros(), |conditions| conditions.centre_of_mass);
             self.block.truth.push(TrueState {
@@ -154,7 +166,7 @@ impl Recorder {
                     + Matrix3::from_column_slice(&filtered[3..12]) * moved,
                 angular_acceleration: vector(12),
                 angular_velocity: vector(15),
-                acceleration: gradiometer.true_acceleration(&std::array::from_fn(|term| filtered[term])),
+                acceleration: sensors.true_acceleration(&std::array::from_fn(|term| filtered[term])),
                 ..state
             });
         }

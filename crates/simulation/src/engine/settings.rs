@@ -13,18 +13,18 @@ use eotvos_core::earth::space_weather::SpaceWeather;
 use eotvos_core::earth::tides::{HIGHEST_OCEAN_DEGREE, Tides};
 use eotvos_core::earth::time::{DAY, Epoch};
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Measurements, PhaseKind};
+use eotvos_core::measurements::{Layout, Measurements, PhaseKind};
 use eotvos_core::settings::{FileName, settings, unit};
 use eotvos_io::formats::{orientation, space_weather};
 use eotvos_numerics::harmonics::MAX_DEGREE;
-use eotvos_numerics::random::Streams;
 
+use crate::instruments::array_settings::ArraySettings;
 use crate::instruments::gnss::GnssSettings;
 use crate::instruments::gradiometer_settings::{Fidelity, GradiometerSettings};
 use crate::instruments::proof_mass_shaking::ProofMassShakingSettings;
 use crate::instruments::science_channel::HALF_WIDTH;
 use crate::instruments::servo::MOVE_TIME;
-use crate::instruments::star_tracker::{StarTracker, StarTrackerSettings};
+use crate::instruments::star_tracker::StarTrackerSettings;
 use crate::spacecraft::TICK_RATE;
 use crate::spacecraft::attitude_control::AttitudeControlSettings;
 use crate::spacecraft::body::SpacecraftSettings;
@@ -32,6 +32,7 @@ use crate::spacecraft::cold_gas::ColdGasSettings;
 use crate::spacecraft::drag_free::DragFreeSettings;
 use crate::spacecraft::ion_thruster::IonThrusterSettings;
 use crate::spacecraft::orbit::OrbitSettings;
+use crate::spacecraft::proportional::ProportionalSettings;
 
 /// The longest timeline (s): ten years, at which a dataset has 300 GB.
 pub(super) const LONGEST: f64 = 3653.0 * DAY;
@@ -129,7 +130,7 @@ impl World<'_> {
 settings! {
     /// One phase of the timeline.
     struct PhaseSettings {
-        /// Quiet drag-free flight, shaking by the cold-gas and ion thrusters, or rounds of `proof_mass_shaking`.
+        /// Quiet drag-free flight, shaking by the thrusters, or rounds of `proof_mass_shaking`.
         kind: PhaseKind,
         /// The length of the phase, rounded to whole seconds. A `k2` phase has none: it lasts as long as its
         /// rounds take.
@@ -171,18 +172,22 @@ settings! {
         /// The use of propellant, which lowers the mass and moves its centre.
         fuel: FuelSettings,
         /// The thruster that pushes along x.
-        ion_thruster: IonThrusterSettings,
-        /// The controller that drives the ion thruster from the DFAC channel.
+        ion_thruster: Option<IonThrusterSettings>,
+        /// The controller that cancels the measured acceleration along x: with the ion thruster, or without one with the proportional thrusters.
         drag_free: DragFreeSettings,
         /// The eight on-off thrusters of the shaking phases.
-        cold_gas: ColdGasSettings,
+        cold_gas: Option<ColdGasSettings>,
+        /// Proportional thrusters on all six axes, for shaking, attitude and drag.
+        proportional_thrusters: Option<ProportionalSettings>,
         /// The controller that holds the local orbital frame with magnetic torquers.
         attitude_control: AttitudeControlSettings,
-        /// The six accelerometers and their errors.
-        gradiometer: GradiometerSettings,
+        /// GOCE's six accelerometers, with their electrodes, servo loops and errors.
+        gradiometer: Option<GradiometerSettings>,
+        /// In place of `gradiometer`, accelerometers in [any layout](layouts.md).
+        accelerometers: Option<ArraySettings>,
         /// What a round of a `k2` phase does.
         proof_mass_shaking: ProofMassShakingSettings,
-        /// The star trackers `str1`, `str2` and `str3`.
+        /// The star trackers `str1`, `str2` and so on.
         star_tracker: StarTrackerSettings,
         /// The GNSS receiver.
         gnss: GnssSettings,
@@ -195,7 +200,8 @@ settings! {
 impl MissionSettings {
     /// The duration of one round of a `k2` phase, until its last science samples are ready (s).
     pub(super) fn round_duration(&self) -> f64 {
-        let round = self.proof_mass_shaking.round(&self.gradiometer, 0.0);
+        let Some(gradiometer) = &self.gradiometer else { return 0.0 };
+        let round = self.proof_mass_shaking.round(gradiometer, 0.0);
         round
             .last()
             .map_or(0.0, |last| last.start + last.duration + self.proof_mass_shaking.pause.round().max(LAG))
@@ -213,18 +219,29 @@ impl MissionSettings {
         World { epoch: *epoch, earth, atmosphere, forces, orbit, duration: self.duration(1) }
     }
 
+    pub fn layout(&self) -> Layout {
+        let of_array = || self.accelerometers.as_ref().map(ArraySettings::layout).unwrap_or_default();
+        self.gradiometer.as_ref().map_or_else(of_array, GradiometerSettings::layout)
+    }
+
+    /// GOCE's gradiometer, or an error if there is none or an axis of it has failed.
+    pub fn whole_gradiometer(&self) -> Result<&GradiometerSettings> {
+        let whole = self.gradiometer.as_ref().filter(|gradiometer| gradiometer.failed.is_empty());
+        whole.ok_or_else(|| {
+            Error::setting(
+                "gradiometer",
+                format!("GOCE's is needed, with all 18 axes, and this mission has {}", self.layout()),
+            )
+        })
+    }
+
     /// Empty measurements that describe the instruments.
     pub fn instruments(&self) -> Measurements {
         Measurements {
-            arm_frames: self.gradiometer.arm_frames,
+            arm_frames: self.gradiometer.as_ref().is_some_and(|gradiometer| gradiometer.arm_frames),
             earth_rotation: self.world().rotation(),
-            star_trackers: self
-                .star_tracker
-                .build(Streams::new(0))
-                .iter()
-                .map(StarTracker::empty_series)
-                .collect(),
-            ..Measurements::empty(self.epoch, self.gradiometer.baselines)
+            star_trackers: self.star_tracker.empty_series(),
+            ..Measurements::empty(self.epoch, self.layout())
         }
     }
 
@@ -233,17 +250,19 @@ impl MissionSettings {
     }
 
     fn check_proof_mass_shaking(&self) -> Result<()> {
-        if self.gradiometer.fidelity == Fidelity::Reduced {
+        let gradiometer = self
+            .whole_gradiometer()
+            .map_err(|_| Error::setting("phase", "a k2 phase needs GOCE's [gradiometer] with all 18 axes"))?;
+        if gradiometer.fidelity == Fidelity::Reduced {
             let cause = "a k2 phase needs \"loop\", since its carrier exists only in the loop at 1 kHz";
             return Err(Error::setting("gradiometer.fidelity", cause));
         }
-        let round = self.proof_mass_shaking.round(&self.gradiometer, 0.0);
+        let round = self.proof_mass_shaking.round(gradiometer, 0.0);
         if round.is_empty() {
             let cause = "a k2 phase needs an axis to shake; less sensitive ones count only with less_sensitive = true";
             return Err(Error::setting("proof_mass_shaking.timetable", cause));
         }
-        let ranges =
-            round.iter().map(|e| *self.gradiometer.control_loop.range.of(3 * e.accelerometer + e.axis));
+        let ranges = round.iter().map(|e| *gradiometer.control_loop.range.of(3 * e.accelerometer + e.axis));
         match ranges.fold(f64::INFINITY, f64::min) {
             range if self.proof_mass_shaking.amplitude < range => Ok(()),
             range => Err(Error::setting(
@@ -253,7 +272,37 @@ impl MissionSettings {
         }
     }
 
+    fn check_hardware(&self) -> Result<()> {
+        let shakes = self.cold_gas.is_some()
+            || self.drag_free.shaking > 0.0
+            || self.proportional_thrusters.as_ref().is_some_and(|thrusters| thrusters.shaking.is_some());
+        let records_dfac = self.phases.iter().position(|phase| phase.record_dfac);
+        match (&self.gradiometer, &self.accelerometers) {
+            (None, None) => Err(Error::setting(
+                "gradiometer",
+                "is missing; set it or [accelerometers], or extend a scenario that does",
+            )),
+            (Some(_), Some(_)) => Err(Error::setting(
+                "accelerometers",
+                "takes the place of [gradiometer]; set gradiometer = false",
+            )),
+            (None, _) if let Some(phase) = records_dfac => Err(Error::setting(
+                format!("phase[{phase}].record_dfac"),
+                "only GOCE's [gradiometer] has a DFAC channel",
+            )),
+            _ if self.ion_thruster.is_none() && self.proportional_thrusters.is_none() => {
+                Err(Error::setting("drag_free", "needs an [ion_thruster] or [proportional_thrusters]"))
+            }
+            _ if self.has_phase(PhaseKind::Shaking) && !shakes => Err(Error::setting(
+                "phase",
+                "a shaking phase needs [cold_gas] or [proportional_thrusters.shaking]",
+            )),
+            _ => Ok(()),
+        }
+    }
+
     fn check(&self) -> Result<()> {
+        self.check_hardware()?;
         if self.has_phase(PhaseKind::K2) {
             self.check_proof_mass_shaking()?;
         }

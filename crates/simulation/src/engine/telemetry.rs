@@ -1,7 +1,6 @@
 //! The way of the measurements to the ground: their time tags, spikes, and what is lost.
 
 use eotvos_core::error::Error;
-use eotvos_core::measurements::Axes;
 use eotvos_core::settings::{settings, unit};
 use eotvos_numerics::random::{Stream, Streams};
 
@@ -77,8 +76,8 @@ impl Telemetry {
         !self.lost_passes.is_running(time)
     }
 
-    /// The science sample of a time as it arrives, if it does.
-    pub fn science(&mut self, time: f64, mut acceleration: Axes) -> Option<Axes> {
+    /// Adds its spikes to the science sample of a time, and says whether it arrives.
+    pub fn science(&mut self, time: f64, acceleration: &mut [[f64; 3]]) -> bool {
         for _ in self.spikes.len()..self.spike_times.until(time).len() {
             let [least, largest] = self.spike_size;
             let draws = &mut self.spike_draws;
@@ -87,13 +86,13 @@ impl Telemetry {
             acceleration.as_flattened_mut()[channel] += size;
             self.spikes.push((time, channel, size));
         }
-        (!self.lost_packets.is_running(time) & self.arrives(time)).then_some(acceleration)
+        !self.lost_packets.is_running(time) & self.arrives(time)
     }
 
-    /// All that has happened before the `end`.
-    pub fn logs(&self, end: f64) -> [EventLog; 3] {
+    /// All that has happened before the `end`, with this many accelerometers.
+    pub fn logs(&self, end: f64, units: usize) -> [EventLog; 3] {
         [
-            EventLog::on_axes("spikes", &self.spikes),
+            EventLog::on_axes("spikes", &self.spikes, units),
             self.lost_packets.log("lost_packets", end),
             self.lost_passes.log("lost_passes", end),
         ]

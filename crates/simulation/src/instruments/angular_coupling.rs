@@ -117,7 +117,7 @@ mod tests {
             [("shared", [0.5, 0.5]), ("transverse", [0.0, 1.0]), ("in-line", [1.0, 0.0])]
         {
             let change = format!("gradiometer.gaps={{difference=2e-6, control='{control}'}}");
-            let gradiometer = preset(&[&change]).gradiometer;
+            let gradiometer = preset(&[&change]).gradiometer.unwrap();
             let found = gradiometer.gaps.on_board(&gradiometer.electrodes);
             // Each side's force over the mass, at 1 rad/s², times its nominal over its true gain.
             let shown = |gyration: f64, gap: f64| {

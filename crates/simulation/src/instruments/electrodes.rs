@@ -59,7 +59,7 @@ mod tests {
 
     #[test]
     fn the_expansion_matches_the_exact_force_between_plates() {
-        let electrodes = preset(&[]).gradiometer.electrodes;
+        let electrodes = preset(&[]).gradiometer.unwrap().electrodes;
         for (channel, pairs, area, gap) in [(0, 2.0, 1.05e-4, 299e-6), (1, 4.0, 2.62e-4, 32e-6)] {
             let (x, volts, polarisation): (f64, f64, f64) = (1e-4 * gap, 10.0, electrodes.polarisation);
             let pull = |sign: f64| ((polarisation + sign * volts) / (gap - sign * x)).powi(2);

@@ -191,17 +191,23 @@ impl Gradiometer {
         others.extend(self.geometry.constants(&self.settings));
         others.extend(self.settings.instability.constants());
         let instrument = InstrumentTruth {
-            calibration_matrix: self.geometry.calibration_matrices,
-            calibration_matrix_drift: self.settings.instability.matrix_drift(),
-            quadratic_factor: quadratic_factor.0,
-            bias: bias.0,
-            bias_drift: self.settings.bias_drift.0,
-            adjustment_error: self.settings.adjustment_error.0,
+            calibration_matrix: self.geometry.calibration_matrices.into(),
+            calibration_matrix_drift: self.settings.instability.matrix_drift().into(),
+            quadratic_factor: quadratic_factor.0.into(),
+            bias: bias.0.into(),
+            bias_drift: self.settings.bias_drift.0.into(),
+            adjustment_error: self.settings.adjustment_error.0.into(),
             residual_quadratic_factor: each_axis(|i, k| {
                 quadratic_factor.0[i][k] + moved(3 * i + k) / electrodes.unit_offset(3 * i + k)
-            }),
+            })
+            .into(),
         };
-        Truth { instrument, others, events: self.instability.iter().map(Instability::log).collect() }
+        Truth {
+            instrument,
+            others,
+            events: self.instability.iter().map(Instability::log).collect(),
+            star_trackers: 0,
+        }
     }
 }
 

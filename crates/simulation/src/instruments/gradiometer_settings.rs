@@ -3,13 +3,14 @@
 use super::instability::InstabilitySettings;
 use super::phase::ChannelPhaseSettings;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Axes;
+use eotvos_core::measurements::{Axes, Layout};
 use eotvos_core::settings::{settings, unit, words};
 use eotvos_numerics::noise::Spectrum;
 
 use super::angular_coupling::GapSettings;
 use super::axis_settings::{ByAxis, BySensitivity};
 use super::electrodes::ElectrodeSettings;
+use super::failures::{self, Failure};
 use super::loop_design::LoopSettings;
 
 words! {
@@ -26,6 +27,8 @@ settings! {
         fidelity: Fidelity = "loop",
         /// The nominal distances within the pairs 14, 25 and 36.
         baselines: [f64; 3] { unit("m").within(0.01, 100.0) },
+        /// The accelerometers or single axes that give nothing, as in `[2]` or `["2x"]`. They must be of one pair, which then does not feed the controllers.
+        failed: Vec<Failure> = "[]",
         /// The scale factor less one.
         scale_factor: ByAxis { unit("").up_to(0.3) } = "0",
         /// The rotation of each accelerometer about x, y and z, on its arm.
@@ -76,7 +79,21 @@ settings! {
 }
 
 impl GradiometerSettings {
+    pub fn layout(&self) -> Layout {
+        failures::applied(&self.failed, Layout::of_pairs(self.baselines))
+    }
+
+    /// The pairs that have a failed axis.
+    pub(crate) fn broken_pairs(&self) -> Vec<usize> {
+        let layout = self.layout();
+        (0..3).filter(|&pair| !layout.is_whole_pair(pair)).collect()
+    }
+
     fn check(&self) -> Result<()> {
+        failures::check(&self.failed, 6)?;
+        if self.broken_pairs().len() > 1 {
+            return Err(Error::setting("failed", "the controllers need two whole pairs"));
+        }
         if !self.arm_frames && self.arm_misalignment != [[0.0; 3]; 3] {
             return Err(Error::setting("arm_frames", "can be false only with arm_misalignment = 0"));
         }

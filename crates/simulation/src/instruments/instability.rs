@@ -111,6 +111,6 @@ impl Instability {
     }
 
     pub fn log(&self) -> EventLog {
-        EventLog::on_axes("bias_jumps", &self.jumps)
+        EventLog::on_axes("bias_jumps", &self.jumps, 6)
     }
 }

@@ -148,7 +148,7 @@ mod tests {
 
     #[test]
     fn the_loop_responds_as_its_continuous_transfer_function() {
-        let gradiometer = preset(&[]).gradiometer;
+        let gradiometer = preset(&[]).gradiometer.unwrap();
         let settings = &gradiometer.control_loop;
         let electrodes = &gradiometer.electrodes;
         let responses = impulse_responses(settings, electrodes).unwrap();
@@ -177,7 +177,7 @@ mod tests {
 
     #[test]
     fn the_preset_has_the_margins_that_the_manual_states() {
-        let gradiometer = preset(&[]).gradiometer;
+        let gradiometer = preset(&[]).gradiometer.unwrap();
         for channel in [0, 1] {
             let gain = |tenths: i32| {
                 open_loop(
@@ -196,7 +196,7 @@ mod tests {
 
     #[test]
     fn the_amplifier_gives_the_six_printed_correction_factors() {
-        let settings = preset(&[]).gradiometer.control_loop;
+        let settings = preset(&[]).gradiometer.unwrap().control_loop;
         for (step, printed) in (2..).zip([0.6489, 0.4312, 0.2779, 0.1795, 0.1180, 0.0792]) {
             // The print is rounded by up to 5e-5, and poles rounded to 0.1 Hz add up to 1.5e-4.
             assert!((settings.amplifier_factor(50.0 * f64::from(step)) - printed).abs() < 2e-4);
@@ -205,7 +205,7 @@ mod tests {
 
     #[test]
     fn the_correction_factor_is_near_that_of_the_continuous_loop_with_a_hold() {
-        let settings = preset(&[]).gradiometer.control_loop;
+        let settings = preset(&[]).gradiometer.unwrap().control_loop;
         let hold = ((TAU * 50.0 * STEP).sin() / (TAU * 50.0 * STEP)).powi(2);
         let continuous =
             settings.amplifier_factor(100.0) * hold / (1.0 + open_loop(&settings, 0.0, 100.0)).norm_sqr();
@@ -215,7 +215,7 @@ mod tests {
 
     #[test]
     fn an_unstable_loop_is_refused() {
-        let gradiometer = preset(&["gradiometer.control_loop.derivative=400"]).gradiometer;
+        let gradiometer = preset(&["gradiometer.control_loop.derivative=400"]).gradiometer.unwrap();
         assert!(impulse_responses(&gradiometer.control_loop, &gradiometer.electrodes).is_err());
     }
 }

@@ -1,12 +1,15 @@
-//! The sensors: the gradiometer's six accelerometers or a single one, the star trackers and the GNSS receiver.
+//! The sensors: GOCE's gradiometer, accelerometers in any layout or a single one, the star trackers and the GNSS receiver.
 
 pub mod accelerometer;
 mod angular_coupling;
+pub(crate) mod array;
+pub mod array_settings;
 pub mod axis_settings;
 #[cfg(any(test, feature = "testing"))]
 pub mod bench;
 mod control_loop;
 mod electrodes;
+mod failures;
 pub mod gnss;
 pub mod gradiometer;
 pub mod gradiometer_settings;
@@ -41,6 +44,24 @@ fn channels(value: impl Fn(usize) -> f64) -> Channels {
 fn limit(value: f64, range: f64) -> f64 {
     let value = if value < range { value } else { range };
     if value > -range { value } else { -range }
+}
+
+/// What the accelerometers tell the controllers at a tick, biases included.
+#[derive(Clone, Copy)]
+pub struct Feedback {
+    /// The acceleration along x (m/s²).
+    pub along_track: f64,
+    pub angular_acceleration: Vector3<f64>,
+}
+
+/// One sample of the science channel, by accelerometer.
+#[derive(Clone, Debug, Default)]
+pub struct Sample {
+    pub time: f64,
+    pub acceleration: Vec<[f64; 3]>,
+    pub saturated: Vec<[bool; 3]>,
+    /// Empty if the accelerometers have no angular outputs.
+    pub angular_acceleration: Vec<[f64; 3]>,
 }
 
 /// What the gradiometer feels, in its own frame.

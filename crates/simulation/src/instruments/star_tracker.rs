@@ -1,53 +1,71 @@
-//! Three star trackers that read the attitude twice a second, unless Sun or Moon blinds them.
+//! One to four star trackers that read the attitude twice a second, unless Sun or Moon blinds them.
 
 use std::f64::consts::PI;
 
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::StarTrackerSeries;
-use eotvos_core::settings::{settings, unit};
+use eotvos_core::settings::{Each, Entry, Node, Setting, settings, unit};
 use eotvos_io::dataset::{Dimension, Variable};
-use eotvos_numerics::noise::Noise;
+use eotvos_numerics::noise::{Noise, ShapingFilter, Spectrum};
 use eotvos_numerics::random::Streams;
 use eotvos_numerics::rotation::small_rotation;
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use super::Motion;
+use crate::spacecraft::TICK_RATE;
 
 /// Ticks between readings.
 pub const INTERVAL: i64 = 5;
 
 settings! {
-    /// The star trackers `str1`, `str2` and `str3`.
+    /// The star trackers `str1`, `str2` and so on.
     struct StarTrackerSettings {
-        /// Which of the three trackers run.
-        enabled: [bool; 3] = "true",
+        /// Which of the n trackers run.
+        enabled: Each<bool> = "true",
         /// Each tracker's nominal rotation from sensor to gradiometer frame, as a quaternion with its scalar
-        /// first.
-        mounting: [[f64; 4]; 3] { unit("").up_to(1.0) },
+        /// first. There are as many trackers as mountings: one to four.
+        mounting: Each<[f64; 4]> { unit("").up_to(1.0) },
         /// Each tracker's further rotation about x, y and z of the gradiometer frame, unknown on the ground.
-        misalignment: [[f64; 3]; 3] { unit("rad").up_to(0.02) } = "0",
+        misalignment: Each<[f64; 3]> { unit("rad").up_to(0.02) } = "0",
         /// The change of that rotation with the satellite's `temperature`.
-        thermal_misalignment: [[f64; 3]; 3] { unit("rad/K").up_to(1e-3) } = "0",
+        thermal_misalignment: Each<[f64; 3]> { unit("rad/K").up_to(1e-3) } = "0",
         /// By how much each tracker's readings are older than their time tags say.
-        clock_offset: [f64; 3] { unit("s").up_to(0.5) } = "0",
+        clock_offset: Each<f64> { unit("s").up_to(0.5) } = "0",
         /// The time from each whole and half second to a tracker's reading. Its time tags show it.
-        time_offset: [f64; 3] { unit("s").within(0.0, 0.49) } = "0",
+        time_offset: Each<f64> { unit("s").within(0.0, 0.49) } = "0",
         /// The standard deviation of a reading about the sensor's x, y and z, which is its boresight.
         noise: [f64; 3] { unit("rad").within(0.0, 0.01) } = "0",
+        /// The ASD of a further noise about each of the sensor's axes.
+        coloured_noise: [Spectrum; 3] { unit("rad/sqrt(Hz)") } = "0",
         /// A tracker is blind while the Sun is this near its boresight.
         sun_exclusion: f64 { unit("rad").within(0.0, PI) } = "0",
         /// A tracker is blind while the Moon is this near its boresight.
         moon_exclusion: f64 { unit("rad").within(0.0, PI) } = "0",
     }
+    expanded by for_each_tracker;
     checked by Self::check
+}
+
+/// The table with a list for each key that differs between the trackers.
+fn for_each_tracker(entry: &Entry) -> Result<Node> {
+    const BY_TRACKER: [&str; 6] =
+        ["enabled", "mounting", "misalignment", "thermal_misalignment", "clock_offset", "time_offset"];
+    let Some(mounting) = entry.node.get("mounting") else { return Ok(entry.node.clone()) };
+    match mounting.elements(Some(3)).map_or(3, |mountings| mountings.len()) {
+        count @ 1..=4 => entry.spell_out(
+            StarTrackerSettings::keys().into_iter().filter(|key| BY_TRACKER.contains(&key.name)),
+            count,
+        ),
+        _ => Err(entry.locate(Error::setting("mounting", "give one to four quaternions"))),
+    }
 }
 
 impl StarTrackerSettings {
     fn check(&self) -> Result<()> {
-        if !self.enabled.contains(&true) {
+        if !self.enabled.0.contains(&true) {
             return Err(Error::setting("enabled", "attitude control needs at least one star tracker"));
         }
-        match self.mounting.iter().position(|&q| (Quaternion::from(q).norm() - 1.0).abs() > 1e-3) {
+        match self.mounting.0.iter().position(|&q| (Quaternion::from(q).norm() - 1.0).abs() > 1e-3) {
             Some(index) => {
                 Err(Error::setting(format!("mounting[{index}]"), "a quaternion must have length 1"))
             }
@@ -57,23 +75,39 @@ impl StarTrackerSettings {
 
     /// The running trackers.
     pub fn build(&self, streams: Streams) -> Vec<StarTracker> {
+        let is_coloured = self.coloured_noise.iter().any(|noise| noise.asd(0.0) > 0.0);
+        let coloured = |name: &str, axis: usize| {
+            let filter = ShapingFilter::new(&self.coloured_noise[axis], TICK_RATE / INTERVAL as f64);
+            Noise::new(filter, streams.named(&format!("star_tracker/{name}/coloured/{axis}")))
+        };
         let tracker = |index: usize| {
-            let [w, x, y, z] = self.mounting[index];
+            let [w, x, y, z] = self.mounting.0[index];
             let name = format!("str{}", index + 1);
             let mounting = UnitQuaternion::new_normalize(Quaternion::new(w, x, y, z));
             StarTracker {
                 mounting,
-                true_mounting: UnitQuaternion::new(self.misalignment[index].into()) * mounting,
-                thermal_misalignment: self.thermal_misalignment[index].into(),
-                clock_offset: self.clock_offset[index],
-                time_offset: self.time_offset[index],
+                true_mounting: UnitQuaternion::new(self.misalignment.0[index].into()) * mounting,
+                thermal_misalignment: self.thermal_misalignment.0[index].into(),
+                clock_offset: self.clock_offset.0[index],
+                time_offset: self.time_offset.0[index],
                 noise: self.noise.into(),
                 exclusion_cosines: [self.sun_exclusion.cos(), self.moon_exclusion.cos()],
                 draws: Noise::standard(streams.named(&format!("star_tracker/{name}"))),
+                coloured: is_coloured.then(|| [0, 1, 2].map(|axis| coloured(&name, axis))),
                 name,
             }
         };
-        (0..3).filter(|&index| self.enabled[index]).map(tracker).collect()
+        (0..self.mounting.0.len()).filter(|&index| self.enabled.0[index]).map(tracker).collect()
+    }
+
+    /// The running trackers' series, without samples.
+    pub fn empty_series(&self) -> Vec<StarTrackerSeries> {
+        let quiet = Self { coloured_noise: [0.0; 3].map(Spectrum::White), ..self.clone() };
+        quiet
+            .build(Streams::new(0))
+            .iter()
+            .map(|tracker| StarTrackerSeries::empty(&tracker.name, tracker.mounting))
+            .collect()
     }
 
     pub fn truth(&self) -> [(Variable, Vec<f64>); 3] {
@@ -94,7 +128,7 @@ impl StarTrackerSettings {
                     "rad",
                     "rotation of each star tracker from its nominal mounting",
                 ),
-                self.misalignment.concat(),
+                self.misalignment.0.concat(),
             ),
             (
                 rotation(
@@ -102,9 +136,9 @@ impl StarTrackerSettings {
                     "rad K-1",
                     "change of that rotation with the temperature",
                 ),
-                self.thermal_misalignment.concat(),
+                self.thermal_misalignment.0.concat(),
             ),
-            (delay, self.clock_offset.into()),
+            (delay, self.clock_offset.0.clone()),
         ]
     }
 }
@@ -121,6 +155,7 @@ pub struct StarTracker {
     noise: Vector3<f64>,
     exclusion_cosines: [f64; 2],
     draws: Noise,
+    coloured: Option<[Noise; 3]>,
 }
 
 impl StarTracker {
@@ -133,7 +168,10 @@ impl StarTracker {
         sun_and_moon: &[Vector3<f64>; 2],
     ) -> Option<UnitQuaternion<f64>> {
         // Drawn even when blind, so that blinding changes no other reading.
-        let error = self.noise.component_mul(&Vector3::from(self.draws.samples::<3>()));
+        let mut error = self.noise.component_mul(&Vector3::from(self.draws.samples::<3>()));
+        if let Some(coloured) = &mut self.coloured {
+            error += Vector3::from(coloured.each_mut().map(Noise::sample));
+        }
         // Within half a second, this parabola misses under a percent of the shaking.
         let later = self.time_offset - self.clock_offset;
         let rotation = later * (motion.rate + later / 2.0 * motion.angular_acceleration)
@@ -147,10 +185,6 @@ impl StarTracker {
             .zip(self.exclusion_cosines)
             .any(|(body, cosine)| body.dot(&boresight) > cosine);
         (!blind).then(|| sensor * small_rotation(&error))
-    }
-
-    pub fn empty_series(&self) -> StarTrackerSeries {
-        StarTrackerSeries::empty(&self.name, self.mounting)
     }
 }
 

@@ -25,12 +25,12 @@ settings! {
     /// The controller that holds the local orbital frame with magnetic torquers.
     struct AttitudeControlSettings {
         /// The errors in roll, pitch and yaw that the controller weighs as heavily as `effort`.
-        pointing: [f64; 3] { unit("rad").within(1e-4, 1.0) },
+        pointing: [f64; 3] { unit("rad").within(1e-4, 1.0) } = "0.02",
         /// The error in rate that the controller weighs as heavily as `effort`.
-        steadiness: f64 { unit("rad/s").within(1e-6, 1.0) },
+        steadiness: f64 { unit("rad/s").within(1e-6, 1.0) } = "1e-4",
         /// The dipole that costs as much as the errors `pointing` and `steadiness`.
-        effort: f64 { unit("A m2").within(1e-3, 1e3) },
-        /// The largest dipole of each torquer; 0 switches control off.
+        effort: f64 { unit("A m2").within(1e-3, 1e3) } = "10",
+        /// The largest dipole of each torquer; 0 switches them off.
         dipole_limit: f64 { unit("A m2").non_negative() },
         /// The frequency below which the attitude filter trusts the star trackers over the gradiometer.
         filter_bandwidth: f64 { unit("Hz").within(1e-3, 0.05) },
@@ -90,9 +90,7 @@ impl AttitudeControl {
 
     /// The dipole to command (A m², body axes). The gains follow a spline, so that the torque has no kinks.
     pub fn dipole(&self, time: f64, estimate: &AttitudeFilter, orbit: &OrbitState) -> Vector3<f64> {
-        let angle = error_angle(&(UnitQuaternion::from(orbit.local_frame()).inverse() * estimate.attitude));
-        let rate = estimate.rate - orbit.angular_rate() * Vector3::y();
-        let error = Vector6::new(angle.x, angle.y, angle.z, rate.x, rate.y, rate.z);
+        let error = attitude_error(estimate, orbit);
         let steps = (time - self.start) / PLAN_STEP;
         let gains = self.gains[steps as usize..].iter().zip(b_spline_weights(steps.fract()));
         let dipole: Vector3<f64> = gains.map(|(gain, weight)| -weight * (gain * error)).sum();
@@ -103,4 +101,11 @@ impl AttitudeControl {
             dipole
         }
     }
+}
+
+/// The estimated errors in angle (rad) and rate (rad/s) against the local orbital frame.
+pub fn attitude_error(estimate: &AttitudeFilter, orbit: &OrbitState) -> Vector6<f64> {
+    let angle = error_angle(&(UnitQuaternion::from(orbit.local_frame()).inverse() * estimate.attitude));
+    let rate = estimate.rate - orbit.angular_rate() * Vector3::y();
+    Vector6::new(angle.x, angle.y, angle.z, rate.x, rate.y, rate.z)
 }

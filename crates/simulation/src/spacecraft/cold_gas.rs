@@ -44,6 +44,16 @@ impl ColdGasSettings {
         (self.period[0] / 2.0).ceil() as usize..=(self.period[1] / 2.0).floor() as usize
     }
 
+    /// The mean of the summed thrust while they shake (N). Each is on for half of the time.
+    pub fn mean_thrust(&self) -> f64 {
+        self.thrust.iter().sum::<f64>() / 2.0
+    }
+
+    /// The lever arms of their thrust about x, y and z, at the most (m).
+    pub fn lever_arms(&self) -> [f64; 3] {
+        [self.radius, self.separation / 2.0, self.separation / 2.0]
+    }
+
     fn check(&self) -> Result<()> {
         let (shortest, longest) = self.half_periods().into_inner();
         if 2 * longest < 3 * shortest {
@@ -139,7 +149,7 @@ mod tests {
 
     /// The forces along y and z and the three torques, at each tick.
     fn shake(changes: &[&str], seconds: usize) -> [Vec<f64>; 5] {
-        let mut thrusters = ColdGas::new(&preset(changes).cold_gas, Streams::new(1));
+        let mut thrusters = ColdGas::new(&preset(changes).cold_gas.unwrap(), Streams::new(1));
         thrusters.start_shaking(seconds);
         let loads: Vec<_> = (0..10 * seconds).map(|_| thrusters.fire()).collect();
         let row = |load: &Load| [load.force.y, load.force.z, load.torque.x, load.torque.y, load.torque.z];

@@ -11,20 +11,19 @@ use eotvos_core::settings::{settings, unit};
 use eotvos_numerics::noise::{Noise, ShapingFilter};
 use eotvos_numerics::random::Streams;
 
-use super::ion_thruster::IonThruster;
 use super::{TICK, TICK_RATE};
 
 settings! {
-    /// The controller that drives the ion thruster from the DFAC channel.
+    /// The controller that cancels the measured acceleration along x.
     struct DragFreeSettings {
         /// The frequency at which the controller's first integrator has unit gain.
         bandwidth: f64 { unit("Hz").within(1e-3, 0.8) },
         /// The frequency below which the controller integrates twice.
         corner: f64 { unit("Hz").within(0.0, 0.3) },
         /// The ASD of the random acceleration that the controller follows in a shaking phase.
-        shaking: f64 { unit("m/s2/sqrt(Hz)").within(0.0, 1e-3) },
+        shaking: f64 { unit("m/s2/sqrt(Hz)").within(0.0, 1e-3) } = "0",
         /// The frequency band of that random acceleration.
-        shaking_band: [f64; 2] { unit("Hz").within(1e-3, 0.5) },
+        shaking_band: [f64; 2] { unit("Hz").within(1e-3, 0.5) } = "[0.05, 0.1]",
     }
     checked by |control: &Self| match control.shaking_band {
         [low, high] if high - low >= 1e-3 => Ok(()),
@@ -54,11 +53,12 @@ impl DragFreeControl {
         }
     }
 
-    /// Sets the thrust of the next tick from the `measured` acceleration along x.
-    pub fn steer(&mut self, thruster: &mut IonThruster, measured: f64, shaking: bool) {
+    /// Sets the thrust of the next tick from the `measured` acceleration along x. `adjust` changes the thrust, and says
+    /// whether it could.
+    pub fn steer(&mut self, measured: f64, shaking: bool, adjust: impl FnOnce(f64) -> bool) {
         let error = if shaking { self.reference.sample() } else { 0.0 } - measured;
         self.integral += self.corner * error;
-        if !thruster.adjust(self.gain * (error + self.integral)) {
+        if !adjust(self.gain * (error + self.integral)) {
             self.integral = 0.0;
             self.limited_ticks += 1;
         }

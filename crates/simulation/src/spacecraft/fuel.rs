@@ -9,7 +9,7 @@ use nalgebra::Vector3;
 use super::TICK;
 
 /// The standard gravity, by which a specific impulse is defined (m/s²).
-const STANDARD_GRAVITY: f64 = 9.806_65;
+pub const STANDARD_GRAVITY: f64 = 9.806_65;
 
 settings! {
     /// A tank of propellant.
@@ -28,7 +28,7 @@ settings! {
     struct FuelSettings {
         /// The tank of the ion thruster.
         ion_thruster: Option<TankSettings>,
-        /// The tank of the cold-gas thrusters.
+        /// The tank of the cold-gas thrusters, be they on-off or proportional.
         cold_gas: Option<TankSettings>,
     }
 }

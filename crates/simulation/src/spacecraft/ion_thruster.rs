@@ -103,7 +103,7 @@ mod tests {
     #[test]
     fn thrust_keeps_to_its_range_slew_rate_and_steps() {
         let mut thruster =
-            IonThruster::new(&preset(&["ion_thruster.noise=0"]).ion_thruster, 0.0, Streams::new(1));
+            IonThruster::new(&preset(&["ion_thruster.noise=0"]).ion_thruster.unwrap(), 0.0, Streams::new(1));
         let mut thrust_after = |ticks, change| {
             assert!((0..ticks).all(|_| !thruster.adjust(change)));
             thruster.fire(0.0).force.norm()
@@ -116,7 +116,7 @@ mod tests {
 
     #[test]
     fn thrust_noise_has_the_spectrum_of_cesare_and_catastini() {
-        let mut thruster = IonThruster::new(&preset(&[]).ion_thruster, 0.01, Streams::new(1));
+        let mut thruster = IonThruster::new(&preset(&[]).ion_thruster.unwrap(), 0.01, Streams::new(1));
         let thrust: Vec<f64> = (0..1 << 19).map(|_| thruster.fire(0.0).force.norm()).collect();
         assert_spectrum(&thrust, TICK_RATE, [5e-4, 5.0], |f| 5e-3 * 2e-3 / f.clamp(2e-3, 0.3));
     }

@@ -6,12 +6,13 @@
 pub(crate) mod attitude_control;
 pub(crate) mod attitude_filter;
 pub(crate) mod body;
-pub(crate) mod cold_gas;
+pub mod cold_gas;
 pub(crate) mod drag_free;
-pub(crate) mod fuel;
+pub mod fuel;
 pub(crate) mod ion_thruster;
 pub mod orbit;
 pub(crate) mod pointing;
+pub mod proportional;
 mod shaking_sequence;
 pub(crate) mod surface;
 pub(crate) mod temperature;

@@ -4,7 +4,7 @@ mod read;
 mod variables;
 mod write;
 
-use eotvos_core::measurements::{Axes, Correction, each_axis};
+use eotvos_core::measurements::Correction;
 use eotvos_io::dataset::Variable;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
@@ -29,7 +29,7 @@ pub struct TrueState {
     /// The non-gravitational acceleration of the centre of mass (m/s²), in the same frame and filtered alike.
     pub nongravitational_acceleration: Vector3<f64>,
     /// The acceleration of each proof mass along the axes of its own arm (m/s²), after the anti-alias filter.
-    pub acceleration: Axes,
+    pub acceleration: Vec<[f64; 3]>,
     /// `None` if the scenario keeps them all constant.
     pub conditions: Option<Conditions>,
 }
@@ -65,7 +65,7 @@ impl TrueState {
             gravity_gradient: Matrix3::repeat(f64::NAN),
             angular_velocity: Vector3::repeat(f64::NAN),
             angular_acceleration: Vector3::repeat(f64::NAN),
-            acceleration: [[f64::NAN; 3]; 6],
+            acceleration: Vec::new(),
             conditions: None,
         }
     }
@@ -79,34 +79,54 @@ pub struct AccelerometerTruth {
     pub bias_drift: [f64; 3],
 }
 
-/// The errors that calibration methods are scored against: `a' = M a + K2 a² + b` at the epoch.
+/// The errors that calibration methods are scored against: `a' = M a + K2 a² + b` at the epoch, by accelerometer.
 #[derive(Clone, Debug, PartialEq)]
 pub struct InstrumentTruth {
-    pub calibration_matrix: [Matrix3<f64>; 6],
+    pub calibration_matrix: Vec<Matrix3<f64>>,
     /// The rate of change of each calibration matrix (1/s).
-    pub calibration_matrix_drift: [Matrix3<f64>; 6],
-    pub quadratic_factor: Axes,
-    pub bias: Axes,
-    pub bias_drift: Axes,
-    pub adjustment_error: Axes,
+    pub calibration_matrix_drift: Vec<Matrix3<f64>>,
+    pub quadratic_factor: Vec<[f64; 3]>,
+    pub bias: Vec<[f64; 3]>,
+    pub bias_drift: Vec<[f64; 3]>,
+    pub adjustment_error: Vec<[f64; 3]>,
     /// K2 after the last correction.
-    pub residual_quadratic_factor: Axes,
+    pub residual_quadratic_factor: Vec<[f64; 3]>,
 }
 
 impl InstrumentTruth {
+    /// An instrument without biases, drifts or corrections.
+    pub fn steady(calibration_matrix: Vec<Matrix3<f64>>, quadratic_factor: Vec<[f64; 3]>) -> Self {
+        let zeros = vec![[0.0; 3]; calibration_matrix.len()];
+        Self {
+            calibration_matrix_drift: vec![Matrix3::zeros(); calibration_matrix.len()],
+            calibration_matrix,
+            residual_quadratic_factor: quadratic_factor.clone(),
+            quadratic_factor,
+            bias: zeros.clone(),
+            bias_drift: zeros.clone(),
+            adjustment_error: zeros,
+        }
+    }
+
     /// The same errors, but with the calibration matrices of a time after the epoch (s).
     pub fn with_matrices_at(&self, time: f64) -> Self {
-        let calibration_matrix =
-            std::array::from_fn(|i| self.calibration_matrix[i] + self.calibration_matrix_drift[i] * time);
-        Self { calibration_matrix, ..self.clone() }
+        let matrices = self.calibration_matrix.iter().zip(&self.calibration_matrix_drift);
+        Self {
+            calibration_matrix: matrices.map(|(matrix, drift)| matrix + drift * time).collect(),
+            ..self.clone()
+        }
     }
 
     /// K2 once these corrections have been made.
-    pub fn quadratic_factor_after(&self, corrections: &[Correction]) -> Axes {
-        each_axis(|i, k| {
-            let commanded: f64 = corrections.iter().map(|correction| correction.quadratic_factor[i][k]).sum();
+    pub fn quadratic_factor_after(&self, corrections: &[Correction]) -> Vec<[f64; 3]> {
+        let of_axis = |i: usize, k: usize| {
+            let commanded: f64 = corrections
+                .iter()
+                .filter_map(|correction| Some(correction.quadratic_factor.get(i)?[k]))
+                .sum();
             self.quadratic_factor[i][k] + (1.0 + self.adjustment_error[i][k]) * commanded
-        })
+        };
+        (0..self.quadratic_factor.len()).map(|i| [0, 1, 2].map(|k| of_axis(i, k))).collect()
     }
 }
 
@@ -117,6 +137,8 @@ pub struct Truth {
     /// Every other error, with its values in row-major order.
     pub others: Vec<(Variable, Vec<f64>)>,
     pub events: Vec<EventLog>,
+    /// The number of star trackers, running or not.
+    pub star_trackers: usize,
 }
 
 /// The faults of one kind that came at random times.
@@ -130,12 +152,12 @@ pub struct EventLog {
 }
 
 impl EventLog {
-    /// Takes the time, the channel and the size (m/s²) of faults that each hit one of the gradiometer's 18 axes.
-    pub(crate) fn on_axes(name: &'static str, events: &[(f64, usize, f64)]) -> Self {
-        let on_each_axis = |&(_, channel, size): &(f64, usize, f64)| {
-            each_axis(|i, k| if 3 * i + k == channel { size } else { 0.0 })
+    /// Takes the time, the channel and the size (m/s²) of faults that each hit one axis of one of some `units`.
+    pub(crate) fn on_axes(name: &'static str, events: &[(f64, usize, f64)], units: usize) -> Self {
+        let on_each_axis = |&(_, hit, size): &(f64, usize, f64)| {
+            (0..3 * units).map(move |channel| if channel == hit { size } else { 0.0 })
         };
-        let sizes = events.iter().flat_map(on_each_axis).flatten().collect();
+        let sizes = events.iter().flat_map(on_each_axis).collect();
         Self {
             name,
             times: events.iter().map(|event| event.0).collect(),

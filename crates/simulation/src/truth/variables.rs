@@ -2,6 +2,7 @@
 
 use eotvos_io::dataset::Dimension::{Accelerometer, Axis, Column, Event, Time};
 use eotvos_io::dataset::Variable;
+pub(super) use eotvos_io::dataset::layout::NONGRAVITATIONAL;
 use eotvos_io::dataset::layout::{EACH_AXIS, VECTOR};
 
 pub(super) const TRUTH: &str = "truth";
@@ -9,13 +10,6 @@ pub(super) const TRUE_POSITION: Variable =
     Variable::new("position", VECTOR, "m", "GCRS", "position of the centre of mass");
 pub(super) const VELOCITY: Variable =
     Variable::new("velocity", VECTOR, "m s-1", "GCRS", "velocity of the centre of mass");
-pub(super) const NONGRAVITATIONAL: Variable = Variable::new(
-    "nongravitational_acceleration",
-    VECTOR,
-    "m s-2",
-    "GRF",
-    "non-gravitational acceleration of the centre of mass",
-);
 pub(super) const TRUE_ACCELERATION: Variable = Variable::new(
     "acceleration",
     EACH_AXIS,

@@ -7,6 +7,11 @@ use eotvos_io::dataset::{DatasetWriter, Variable, flatten, row_major, scalar_fir
 use super::variables::{self, TRUTH};
 use super::{AccelerometerTruth, TrueState, Truth};
 
+/// A variable that refers to the arms' axes, or to the gradiometer frame if the layout has no arms.
+fn in_own_frame(variable: Variable, writer: &DatasetWriter) -> Variable {
+    if writer.has_arms { variable } else { Variable { frame: "GRF", ..variable } }
+}
+
 impl TrueState {
     /// Adds states to a dataset, after the measurements that go with them.
     pub fn append(states: &[Self], writer: &mut DatasetWriter) -> Result<()> {
@@ -31,8 +36,8 @@ impl TrueState {
                 (ANGULAR_ACCELERATION, flatten(states, |state| state.angular_acceleration.into())),
                 (GRAVITY_GRADIENT, flatten(states, |state| row_major(&state.gravity_gradient))),
                 (
-                    variables::TRUE_ACCELERATION,
-                    states.iter().flat_map(|state| state.acceleration).flatten().collect(),
+                    in_own_frame(variables::TRUE_ACCELERATION, writer),
+                    states.iter().flat_map(|state| &state.acceleration).flatten().copied().collect(),
                 ),
             ]);
         }
@@ -52,9 +57,16 @@ impl TrueState {
 impl Truth {
     pub fn write(&self, writer: &mut DatasetWriter) -> Result<()> {
         let instrument = &self.instrument;
+        writer.set_star_trackers(self.star_trackers);
         let scored = [
-            (variables::CALIBRATION_MATRIX, flatten(&instrument.calibration_matrix, row_major)),
-            (variables::CALIBRATION_MATRIX_DRIFT, flatten(&instrument.calibration_matrix_drift, row_major)),
+            (
+                in_own_frame(variables::CALIBRATION_MATRIX, writer),
+                flatten(&instrument.calibration_matrix, row_major),
+            ),
+            (
+                in_own_frame(variables::CALIBRATION_MATRIX_DRIFT, writer),
+                flatten(&instrument.calibration_matrix_drift, row_major),
+            ),
             (variables::QUADRATIC_FACTOR, instrument.quadratic_factor.concat()),
             (variables::BIAS, instrument.bias.concat()),
             (variables::BIAS_DRIFT, instrument.bias_drift.concat()),

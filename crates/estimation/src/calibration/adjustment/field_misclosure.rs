@@ -8,28 +8,30 @@ use eotvos_numerics::cross_spectra::{Band, ComplexMatrix, pooled};
 use eotvos_numerics::fourier::Complex;
 use nalgebra::DMatrix;
 
-/// Index of the condition of the radial gradient, which has the most signal and the least angular noise.
+/// Index of the radial gradient, which has the most signal and the least angular noise.
 pub const RADIAL: usize = 2;
 /// The fewest independent spectral values from which a misclosure is estimated.
 const LEAST: f64 = 30.0;
 
 pub struct FieldMisclosure {
-    /// PSD of the radial residual beyond its noise (1/s⁴/Hz) if that is significant, and else 0.
+    /// PSD of the residual of one gradient beyond its noise (1/s⁴/Hz) if that is significant, and else 0.
     pub power: f64,
     /// The multiple of that PSD which is added to the covariance for weighting.
     pub variance_inflation: f64,
 }
 
-/// The field's misclosure in each band, given the covariance that `noise` explains and the PSD of the radial `signal`.
+/// The field's misclosure in each band, from the `condition` on one gradient, given the covariance that `noise` explains and the
+/// PSD of that gradient's `signal`.
 pub fn field_misclosures<'a>(
     bands: &[Band],
+    condition: usize,
     noise: impl Iterator<Item = &'a ComplexMatrix>,
     signal: impl Fn(&Band) -> f64,
 ) -> Vec<FieldMisclosure> {
     let powers = |(band, noise): (&Band, &ComplexMatrix)| {
         let sums = [
-            band.sum[(RADIAL, RADIAL)].re,
-            band.count * noise[(RADIAL, RADIAL)].re,
+            band.sum[(condition, condition)].re,
+            band.count * noise[(condition, condition)].re,
             band.count * signal(band),
         ];
         Band { sum: DMatrix::from_iterator(3, 1, sums.map(Complex::from)), ..*band }

@@ -1,187 +1,47 @@
-//! The gradiometer's errors as a list of parameters, and what they do to its 18 modes.
+//! What the errors of a layout's accelerometers do to its modes.
 //!
 //! ```text
 //! a'ᵢ = Mᵢ Rᵢᵀ (d + (S + Ω̇) rᵢ) + Wᵢ ω̇ + K2ᵢ aᵢ²
 //! ```
 //!
-//! is linear in 30 signals: d, ω̇, the six components of S = −U + Ω², and the 18 squares. Their axes are those
-//! of the star trackers' mean, from which each arm is rotated by R.
+//! is linear in some signals: d, ω̇, the six components of S = −U + Ω², the square of each linear channel, and for a drift
+//! the first twelve times the time. Their axes are those of the star trackers' mean, from which each accelerometer's nominal
+//! axes are rotated by R.
 
-use std::array::from_fn;
 use std::ops::Range;
 
-use eotvos_core::measurements::{AXES, Measurements, axis_label, is_less_sensitive};
-use nalgebra::{DMatrix, DVector, Matrix3, Rotation3, Vector3, Vector6};
+use nalgebra::{DMatrix, DVector, Matrix3, Rotation3, SMatrix, Vector3, Vector6};
 
-use crate::design_limits::{DesignLimits, uniform_sigma};
-use crate::processing::icm::{Icm, PAIRS};
+use super::parameters::{Group, NominalGeometry};
+use crate::processing::channels::Channel;
+use crate::processing::icm::Icm;
+use crate::processing::sensing::{ANGULAR, Combinations, MOTIONS, rigid_body};
 use crate::processing::tensor::symmetric;
 
-/// Indices of the linear acceleration d among the signals. The ranges of the other kinds follow.
-pub const LINEAR: Range<usize> = 0..3;
-pub const ANGULAR: Range<usize> = 3..6;
-pub const SYMMETRIC: Range<usize> = 6..12;
-pub const SQUARES: Range<usize> = 12..30;
-/// Indices of the first twelve signals multiplied by the time in days.
-pub const DRIFTING: Range<usize> = 30..42;
-/// The number of signals before the squares: d, ω̇ and S.
-pub const MOTIONS: usize = 12;
-
-/// Parameters of one kind. Each runs over the accelerometers or the arms, and then over the axes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Group {
-    Scale,
-    Rotation,
-    NonOrthogonality,
-    Quadratic,
-    AngularCoupling,
-    Position,
-    ArmOffset,
-    ArmRotation,
-    /// The rotation of all arms together against the star trackers.
-    Alignment,
-    /// The error of the steady common acceleration, at which K2 acts as a scale factor.
-    Steady,
-    /// The change of each calibration matrix in a day.
-    Drift,
-    /// The delay of each read-out channel.
-    Delay,
-    /// By how much the star trackers' readings are older than their time tags, in the mean.
-    Clock,
-}
-
-impl Group {
-    pub const ALL: [Self; 13] = [
-        Self::Scale,
-        Self::Rotation,
-        Self::NonOrthogonality,
-        Self::Quadratic,
-        Self::AngularCoupling,
-        Self::Position,
-        Self::ArmOffset,
-        Self::ArmRotation,
-        Self::Alignment,
-        Self::Steady,
-        Self::Drift,
-        Self::Delay,
-        Self::Clock,
-    ];
-    /// The number of all parameters.
-    pub const COUNT: usize = Self::ALL[Self::ALL.len() - 1].indices().end;
-
-    const fn size(self) -> usize {
-        match self {
-            Self::Scale | Self::Rotation | Self::NonOrthogonality | Self::Quadratic | Self::Delay => 18,
-            Self::AngularCoupling | Self::Drift => 54,
-            Self::Position => 6,
-            Self::ArmOffset | Self::ArmRotation => 9,
-            Self::Alignment | Self::Steady => 3,
-            Self::Clock => 1,
-        }
-    }
-
-    pub const fn indices(self) -> Range<usize> {
-        let start = match self as usize {
-            0 => 0,
-            index => Self::ALL[index - 1].indices().end,
-        };
-        start..start + self.size()
-    }
-
-    /// The names of all parameters, in their order.
-    pub fn names() -> impl Iterator<Item = String> {
-        Self::ALL.into_iter().flat_map(|group| (0..group.size()).map(move |n| group.name(n)))
-    }
-
-    /// The name of the group's n-th parameter.
-    pub fn name(self, n: usize) -> String {
-        let (axis, sensor) = (AXES[n % 3], n / 3 + 1);
-        match self {
-            Self::Scale => format!("scale {sensor}{axis}"),
-            Self::Rotation => format!("rotation {sensor}{axis}"),
-            Self::NonOrthogonality => format!("shear {sensor}{}", ["yz", "xz", "xy"][n % 3]),
-            Self::Quadratic => format!("K2 {sensor}{axis}"),
-            Self::AngularCoupling => format!("W {}{axis}", axis_label(n / 9, n / 3 % 3)),
-            Self::Position => format!("position {}", n + 1),
-            Self::ArmOffset => format!("arm offset {}{axis}", PAIRS[n / 3]),
-            Self::ArmRotation => format!("arm rotation {}{axis}", PAIRS[n / 3]),
-            Self::Alignment => format!("alignment {axis}"),
-            Self::Steady => format!("steady acceleration {axis}"),
-            Self::Drift => format!("drift {}{axis}", axis_label(n / 9, n / 3 % 3)),
-            Self::Delay => format!("delay {sensor}{axis}"),
-            Self::Clock => "star trackers' delay".to_owned(),
-        }
-    }
-}
-
-/// The gradiometer's nominal geometry, as the measurements state it.
-#[derive(Clone, Copy)]
-pub struct NominalGeometry {
-    pub baselines: [f64; 3],
-    pub arm_frames: bool,
-}
-
 impl NominalGeometry {
-    pub fn of(measurements: &Measurements) -> Self {
-        Self { baselines: measurements.baselines, arm_frames: measurements.arm_frames }
+    /// Indices of the squares among the signals.
+    pub fn squares(&self) -> Range<usize> {
+        MOTIONS..MOTIONS + self.sensing.layout.axes().count()
     }
 
-    /// The prior standard deviation of each parameter, with this many star trackers.
-    pub fn prior_sigmas(self, limits: &DesignLimits, trackers: usize) -> DVector<f64> {
-        let limit = |group: Group, n: usize| match group {
-            Group::Scale => limits.scale_factor[usize::from(is_less_sensitive(n / 3, n % 3))],
-            Group::Rotation => limits.misalignment,
-            Group::NonOrthogonality => limits.coupling,
-            Group::Quadratic if is_less_sensitive(n / 3, n % 3) => limits.quadratic_factor[2],
-            Group::Quadratic => limits.quadratic_factor[usize::from(n / 3 % 3 != n % 3)],
-            // The electrodes of the less sensitive axis control the rotations about the others, and the reverse.
-            Group::AngularCoupling
-                if is_less_sensitive(n / 9, n / 3 % 3) == is_less_sensitive(n / 9, n % 3) =>
-            {
-                0.0
-            }
-            Group::AngularCoupling => {
-                limits.angular_coupling[usize::from(is_less_sensitive(n / 9, n / 3 % 3))]
-            }
-            Group::Position => limits.position_offset,
-            Group::ArmOffset => limits.arm_offset,
-            Group::ArmRotation => limits.arm_misalignment * f64::from(self.arm_frames),
-            Group::Alignment => limits.star_tracker_misalignment / (trackers as f64).sqrt(),
-            // It is the mean bias of the ultra-sensitive axes, of which x has six, y two and z four.
-            Group::Steady => limits.bias / [6.0, 2.0, 4.0_f64][n].sqrt(),
-            Group::Drift | Group::Delay | Group::Clock => 0.0,
-        };
-        let all = Group::ALL
-            .into_iter()
-            .flat_map(|group| (0..group.indices().len()).map(move |n| uniform_sigma(limit(group, n))));
-        DVector::from_iterator(Group::COUNT, all)
+    /// Indices of the first twelve signals multiplied by the time in days.
+    pub fn drifting(&self) -> Range<usize> {
+        self.squares().end..self.squares().end + MOTIONS
     }
 
-    pub fn with(self, values: &DVector<f64>) -> Imperfections<'_> {
+    pub fn with<'a>(&'a self, values: &'a DVector<f64>) -> Imperfections<'a> {
         Imperfections { geometry: self, values: values.as_slice() }
-    }
-
-    pub fn perfect(self) -> Imperfections<'static> {
-        Imperfections { geometry: self, values: &[0.0; Group::COUNT] }
     }
 }
 
 pub struct Imperfections<'a> {
-    geometry: NominalGeometry,
+    pub geometry: &'a NominalGeometry,
     values: &'a [f64],
-}
-
-/// Converts rows for the 18 axes, ordered by accelerometer, into rows for the 18 common and differential modes.
-fn modes_of(axes: &DMatrix<f64>) -> DMatrix<f64> {
-    DMatrix::from_fn(18, axes.ncols(), |mode, column| {
-        let (near, side) = (3 * (mode / 6) + mode % 3, if mode % 6 < 3 { 1.0 } else { -1.0 });
-        (axes[(near, column)] + side * axes[(near + 9, column)]) / 2.0
-    })
 }
 
 impl Imperfections<'_> {
     pub fn of(&self, group: Group) -> &[f64] {
-        &self.values[group.indices()]
+        &self.values[self.geometry.indices(group)]
     }
 
     pub fn vector(&self, group: Group, n: usize) -> Vector3<f64> {
@@ -192,10 +52,23 @@ impl Imperfections<'_> {
         Matrix3::from_row_slice(&self.of(group)[9 * sensor..][..9])
     }
 
+    /// The delay of each channel (s).
+    pub fn delays(&self) -> Vec<f64> {
+        self.geometry.delay_indices().map(|index| self.values[index]).collect()
+    }
+
+    /// The rotation from the gradiometer frame to that of the star trackers' mean.
+    pub fn alignment(&self) -> Rotation3<f64> {
+        Rotation3::new(self.vector(Group::Alignment, 0))
+    }
+
     /// The mean rotation of a pair about its baseline, where that belongs to the arm.
     fn twist(&self, pair: usize) -> Vector3<f64> {
+        if !(self.geometry.arm_frames && self.geometry.sensing.layout.baselines.is_some()) {
+            return Vector3::zeros();
+        }
         let [near, far] = [pair, pair + 3].map(|sensor| self.vector(Group::Rotation, sensor)[pair]);
-        Vector3::ith(pair, near.midpoint(far) * f64::from(self.geometry.arm_frames))
+        Vector3::ith(pair, near.midpoint(far))
     }
 
     /// The rotation vector of a pair's arm against the gradiometer frame (rad).
@@ -203,83 +76,115 @@ impl Imperfections<'_> {
         self.vector(Group::ArmRotation, pair) + self.twist(pair)
     }
 
-    pub fn matrices(&self) -> [Matrix3<f64>; 6] {
-        from_fn(|sensor| {
+    pub fn matrices(&self) -> Vec<Matrix3<f64>> {
+        let matrix = |sensor: usize| {
             let [x, y, z] = self.vector(Group::Scale, sensor).into();
             let [yz, xz, xy] = self.vector(Group::NonOrthogonality, sensor).into();
             let rotation = self.vector(Group::Rotation, sensor) - self.twist(sensor % 3);
             Matrix3::identity() + symmetric(&Vector6::new(x, y, z, xy, xz, yz)) - rotation.cross_matrix()
-        })
+        };
+        (0..self.geometry.units()).map(matrix).collect()
+    }
+
+    /// The ICMs of GOCE's pairs, this many days after the time at which the matrices hold; not numbers in another layout.
+    pub fn icm_after(&self, days: f64) -> Icm {
+        let mut matrices = self.matrices();
+        for (sensor, matrix) in matrices.iter_mut().enumerate() {
+            *matrix += self.matrix(Group::Drift, sensor) * days * *matrix;
+        }
+        let pairs = matrices.first_chunk().filter(|_| self.geometry.sensing.layout.baselines.is_some());
+        pairs.map_or_else(|| Icm::from_fn(|_| f64::NAN), Icm::of_matrices)
     }
 
     pub fn icm(&self) -> Icm {
-        Icm::of_matrices(&self.matrices())
+        self.icm_after(0.0)
     }
 
-    pub fn matrices_after(&self, days: f64) -> [Matrix3<f64>; 6] {
-        let matrices = self.matrices();
-        from_fn(|sensor| (Matrix3::identity() + self.matrix(Group::Drift, sensor) * days) * matrices[sensor])
+    /// The position of each accelerometer of a layout without arms, from the centre of mass in the gradiometer frame (m).
+    pub fn lever_arms(&self) -> Vec<Vector3<f64>> {
+        let layout = &self.geometry.sensing.layout;
+        let offsets = Vec::from_iter((0..layout.units()).map(|sensor| self.vector(Group::Offset, sensor)));
+        let reduced = layout.reduced(&offsets, &self.geometry.centre_units);
+        let lever_arm = |(position, offset)| {
+            position * (1.0 + self.of(Group::Size)[0]) + offset + self.vector(Group::Centre, 0)
+        };
+        layout.positions.iter().zip(reduced).map(lever_arm).collect()
     }
 
-    /// The response matrix from the signals to the 18 measured axes, ordered by accelerometer.
-    pub fn of_axes(&self) -> DMatrix<f64> {
-        let mut response = DMatrix::zeros(18, DRIFTING.end);
-        let matrices = self.matrices();
-        let alignment = Rotation3::new(self.vector(Group::Alignment, 0));
-        for (sensor, matrix) in matrices.iter().enumerate() {
-            let (pair, side) = (sensor % 3, if sensor < 3 { 0.5 } else { -0.5 });
-            let arm = (alignment * Rotation3::new(self.arm_rotation(pair))).into_inner();
-            let along = side * self.geometry.baselines[pair] + self.of(Group::Position)[sensor];
-            let lever = self.vector(Group::ArmOffset, pair) + arm.column(pair) * along;
-            let quadratic = self.vector(Group::Quadratic, sensor);
-            let sensed = (matrix
-                + Matrix3::from_diagonal(&(2.0 * quadratic.component_mul(&self.vector(Group::Steady, 0)))))
-                * arm.transpose();
-            let mut rows = response.rows_mut(3 * sensor, 3);
-            rows.columns_range_mut(LINEAR).copy_from(&sensed);
+    /// For each accelerometer its rotation R and its lever arm, in the axes of the star trackers' mean.
+    fn placements(&self) -> Vec<(Matrix3<f64>, Vector3<f64>)> {
+        let (layout, alignment) = (&self.geometry.sensing.layout, self.alignment());
+        if layout.baselines.is_none() {
+            return self
+                .lever_arms()
+                .iter()
+                .map(|lever_arm| (alignment.into_inner(), alignment * lever_arm))
+                .collect();
+        }
+        let arms = [0, 1, 2].map(|pair| (alignment * Rotation3::new(self.arm_rotation(pair))).into_inner());
+        let on_arm = |sensor: usize| {
+            let pair = sensor % 3;
+            let along = layout.positions[sensor][pair] + self.of(Group::Position)[sensor];
+            (arms[pair], self.vector(Group::ArmOffset, pair) + arms[pair].column(pair) * along)
+        };
+        (0..layout.units()).map(on_arm).collect()
+    }
+
+    /// The response matrix from the signals to the channels.
+    pub fn of_channels(&self) -> DMatrix<f64> {
+        let (channels, drifting) = (&self.geometry.sensing.channels, self.geometry.drifting());
+        let (matrices, to_own) = (self.matrices(), self.alignment().inverse().into_inner());
+        let of_unit = |(sensor, (rotation, lever_arm)): (usize, (Matrix3<f64>, Vector3<f64>))| {
+            let steady = self.vector(Group::Quadratic, sensor).component_mul(&self.vector(Group::Steady, 0));
+            let sensed = (matrices[sensor] + Matrix3::from_diagonal(&(2.0 * steady))) * rotation.transpose();
+            let mut rows = sensed * rigid_body(&lever_arm);
             // W has its zeros in the gradiometer's axes, and not in the trackers'.
-            let coupling = self.matrix(Group::AngularCoupling, sensor) * alignment.matrix().transpose();
-            rows.columns_range_mut(ANGULAR).copy_from(&(coupling - sensed * lever.cross_matrix()));
-            for (component, column) in SYMMETRIC.enumerate() {
-                rows.set_column(column, &(sensed * symmetric(&Vector6::ith(component, 1.0)) * lever));
+            let mut angular = rows.fixed_columns_mut::<3>(ANGULAR.start);
+            angular += self.matrix(Group::AngularCoupling, sensor) * to_own;
+            rows
+        };
+        let units: Vec<SMatrix<f64, 3, MOTIONS>> =
+            self.placements().into_iter().enumerate().map(of_unit).collect();
+        let mut response = DMatrix::zeros(channels.len(), drifting.end);
+        for (index, &channel) in channels.iter().enumerate() {
+            let mut row = response.row_mut(index);
+            match channel {
+                Channel::Linear { unit, axis } => {
+                    row.fixed_columns_mut::<MOTIONS>(0).copy_from(&units[unit].row(axis));
+                    // The squares are those of the measured values.
+                    row[MOTIONS + index] =
+                        self.vector(Group::Quadratic, unit)[axis] / matrices[unit][(axis, axis)].powi(2);
+                    row.fixed_columns_mut::<MOTIONS>(drifting.start)
+                        .copy_from(&(self.matrix(Group::Drift, unit).row(axis) * units[unit]));
+                }
+                Channel::Angular { axis } => {
+                    let matrix = (Matrix3::identity() + self.matrix(Group::AngularMatrix, 0)) * to_own;
+                    row.fixed_columns_mut::<3>(ANGULAR.start).copy_from(&matrix.row(axis));
+                }
             }
-            // The squares are those of the measured values.
-            rows.columns_mut(SQUARES.start + 3 * sensor, 3)
-                .set_diagonal(&quadratic.component_div(&matrix.diagonal().map(|scale| scale * scale)));
-            let drifting = self.matrix(Group::Drift, sensor) * rows.columns(0, MOTIONS);
-            rows.columns_range_mut(DRIFTING).copy_from(&drifting);
         }
         response
     }
 
-    /// The response matrix from the signals to the 18 modes.
+    /// The response matrix from the signals to the modes.
     pub fn of_modes(&self) -> DMatrix<f64> {
-        modes_of(&self.of_axes())
+        self.geometry.sensing.basis.rows(self.of_channels())
     }
 
-    /// The response matrix from the time derivatives of d, ω̇ and S to the 18 modes, if the channels have these `delays` (s).
+    /// The response matrix from the time derivatives of d, ω̇ and S to the modes, if the channels have these `delays` (s).
     pub fn of_derivatives(&self, delays: &[f64]) -> DMatrix<f64> {
-        let axes = self.of_axes();
-        modes_of(&DMatrix::from_fn(18, MOTIONS, |channel, motion| -delays[channel] * axes[(channel, motion)]))
+        self.geometry.sensing.basis.rows(delayed(&self.of_channels(), delays))
     }
 
-    /// The matrix from the modes, less what the squares add, to d, ω̇, S and six differences between the pairs' common
-    /// modes, which are zero but for errors. d rests on ultra-sensitive axes alone.
-    pub fn inverse_response(&self) -> Option<DMatrix<f64>> {
-        const DIFFERENCES: [(usize, [f64; 3]); 6] = [
-            (0, [1.0, -1.0, 0.0]),
-            (0, [0.5, 0.5, -1.0]),
-            (1, [1.0, 0.0, 0.0]),
-            (1, [0.0, 0.0, 1.0]),
-            (2, [1.0, 0.0, -1.0]),
-            (2, [0.0, 1.0, 0.0]),
-        ];
-        let mut mixing = self.of_modes().resize_horizontally(MOTIONS, 0.0).resize_horizontally(18, 0.0);
-        for (column, (axis, fractions)) in (MOTIONS..).zip(DIFFERENCES) {
-            (0..3).for_each(|pair| mixing[(6 * pair + axis, column)] = fractions[pair]);
-        }
-        mixing.try_inverse()
+    /// The maps from the modes, less what squares and drifts add, to the twelve signals and the null space.
+    pub fn inverse(&self) -> Option<Combinations> {
+        self.geometry.sensing.inverse(&self.of_modes())
     }
+}
+
+/// The response of channels with these `delays` (s) to the time derivatives of d, ω̇ and S, given their `response` to the signals.
+pub fn delayed(response: &DMatrix<f64>, delays: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_fn(delays.len(), MOTIONS, |channel, motion| -delays[channel] * response[(channel, motion)])
 }
 
 /// The derivatives of a function by the `chosen` values, by central differences over a thousandth of their `scales`.

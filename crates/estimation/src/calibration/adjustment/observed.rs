@@ -2,23 +2,24 @@
 
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Measurements, StarTrackerSeries};
+use eotvos_core::measurements::{Layout, Measurements, StarTrackerSeries};
 use eotvos_numerics::bisection::bisect_geometrically;
 use eotvos_numerics::fourier::Complex;
 use eotvos_numerics::parallel;
 use eotvos_numerics::parallel::Parallel;
 use eotvos_numerics::statistics::mean;
 use eotvos_numerics::window::{BandWindow, runs, taper};
-use nalgebra::{DVector, Matrix3, Vector3, Vector6};
+use nalgebra::{DMatrix, DVector, Matrix3, Vector3, Vector6};
 
 use super::propagation::Kinematics;
 use crate::processing::field::{Field, Tensors};
-use crate::processing::motion::{Motion, Stars};
-use crate::processing::noise::NoiseSettings;
+use crate::processing::model::Modelled;
+use crate::processing::motion::{Motion, Stars, attitude_crossover};
 use crate::processing::rates::HIGHEST_FREQUENCY;
 use crate::processing::segment::Segment;
 use crate::processing::selection::{Samples, Selection, count};
-use crate::processing::tensor::{at, centrifugal, components, series_of, symmetric};
+use crate::processing::sensing::Sensing;
+use crate::processing::tensor::{centrifugal, symmetric};
 use crate::processing::track::Track;
 
 /// The times over which data fade in and out (s): where they begin and end without a gap between, and at the ends of a segment.
@@ -33,7 +34,7 @@ const LEAST_DURATION: f64 = 1800.0;
 pub struct Plan<'a> {
     pub trackers: Vec<&'a StarTrackerSeries>,
     pub field: &'a Field,
-    pub noise: &'a NoiseSettings,
+    pub sensing: &'a Sensing,
     pub band: [f64; 2],
     /// Whether the gradiometer takes part in rates and attitude.
     pub combined: bool,
@@ -46,16 +47,13 @@ pub struct Observed {
     pub window: BandWindow,
     /// The edges of the window's band (Hz).
     band: [f64; 2],
+    /// The time over which the window fades at its ends (s).
+    end_fade: f64,
+    /// See [`Kinematics::spread`].
+    spread: f64,
     field: Tensors,
     /// The motion, if it is that of the trackers alone.
     alone: Option<Motion>,
-}
-
-/// The model's side of the conditions.
-pub struct Modelled {
-    pub motion: Motion,
-    /// `−U + Ω²`.
-    pub symmetric: [Vec<f64>; 6],
 }
 
 impl Plan<'_> {
@@ -94,23 +92,18 @@ impl Plan<'_> {
         }
         let track = Track::needed(measurements, grid)?;
         let (stars, field) = parallel::join(
-            || {
-                Stars::new(
-                    &self.trackers,
-                    &vec![0.0; self.trackers.len()],
-                    &segment,
-                    measurements.baselines,
-                    self.noise,
-                )
-            },
+            || Stars::new(&self.trackers, &vec![0.0; self.trackers.len()], &segment, self.sensing),
             || self.field.along(&track),
         );
         let Some(stars) = stars? else { return Ok(None) };
         let band = self.band.map(|edge| edge.min(HIGHEST_FREQUENCY / grid.step));
         let valid = valid(&segment, &stars, &field, self.combined);
         let alone = (!self.combined).then(|| stars.alone(band[1]));
-        Ok(window(&valid, grid.step, band)
-            .map(|window| (Observed { segment, stars, track, window, band, field, alone }, count(&valid))))
+        let end_fade = end_fade(&segment, &stars, &self.sensing.layout);
+        Ok(window(&valid, grid.step, band, end_fade).map(|window| {
+            let spread = if self.sensing.layout.baselines.is_some() { 0.0 } else { window.spread() };
+            (Observed { segment, stars, track, window, band, end_fade, spread, field, alone }, count(&valid))
+        }))
     }
 }
 
@@ -134,8 +127,16 @@ fn fade(valid: &[bool], step: f64) -> f64 {
     bisect_geometrically([SHORTEST_FADE, FADES[1]], |fade| kept(fade) < KEPT)[0]
 }
 
-fn window(valid: &[bool], step: f64, band: [f64; 2]) -> Option<BandWindow> {
-    let ends = taper(&vec![true; valid.len()], (FADES[1] / step).min(valid.len() as f64 / 2.0));
+/// The time over which data fade at the ends of a segment (s). There the rates are poor for a period of their crossover, which
+/// matters to other layouts than GOCE's: they can rest on the once-per-revolution signal.
+pub fn end_fade(segment: &Segment, stars: &Stars, layout: &Layout) -> f64 {
+    let period = attitude_crossover(stars.crossovers).recip();
+    let quarter = segment.grid.count as f64 * segment.grid.step / 4.0;
+    if layout.baselines.is_some() { FADES[1] } else { period.min(quarter).max(FADES[1]) }
+}
+
+fn window(valid: &[bool], step: f64, band: [f64; 2], end_fade: f64) -> Option<BandWindow> {
+    let ends = taper(&vec![true; valid.len()], (end_fade / step).min(valid.len() as f64 / 2.0));
     let weights =
         taper(valid, fade(valid, step) / step).into_iter().zip(ends).map(|(weight, end)| weight * end);
     BandWindow::new(weights.collect(), step, band)
@@ -144,18 +145,21 @@ fn window(valid: &[bool], step: f64, band: [f64; 2]) -> Option<BandWindow> {
 impl Observed {
     /// The same with other `stars`, as from corrected time tags; `None` if they leave no data. The rates must be combined ones.
     pub fn retime(self, stars: Stars) -> Option<Self> {
-        let window =
-            window(&valid(&self.segment, &stars, &self.field, true), self.segment.grid.step, self.band)?;
+        let window = window(
+            &valid(&self.segment, &stars, &self.field, true),
+            self.segment.grid.step,
+            self.band,
+            self.end_fade,
+        )?;
         Some(Self { stars, window, ..self })
     }
 
-    /// The model's side of the conditions, given the gradiometer's angular accelerations.
-    pub fn model(&self, angular_acceleration: &[Vec<f64>]) -> Modelled {
-        let motion = self.alone.clone().unwrap_or_else(|| self.stars.combined(angular_acceleration));
-        let tensor = |(n, attitude)| {
-            components(&(centrifugal(&at(&motion.rate, n)) - self.field.seen_from(attitude, n)))
-        };
-        Modelled { symmetric: series_of(motion.attitude.iter().enumerate().map(tensor)), motion }
+    /// The model's side of the conditions, given the gradiometer's `angular` accelerations and what each signal takes from the model.
+    pub fn model(&self, angular: &[Vec<f64>], by_model: &DMatrix<f64>) -> Modelled {
+        match &self.alone {
+            Some(motion) => Modelled::new(motion.clone(), Some(&self.field)),
+            None => Modelled::carried(&self.stars, Some(&self.field), angular, by_model),
+        }
     }
 
     /// The nine conditions, given the measured symmetric tensor and angular accelerations.
@@ -190,6 +194,7 @@ impl Observed {
             gradient: centrifugal(&rate) - tensor,
             attitude_noise: self.stars.noise,
             crossovers: self.alone.is_none().then_some(self.stars.crossovers),
+            spread: self.spread,
         }
     }
 }
@@ -199,9 +204,9 @@ pub fn total_duration(observed: &[Observed]) -> f64 {
     observed.iter().map(|segment| segment.window.duration()).sum()
 }
 
-/// The mean of each of the 18 modes over all segments (m/s²).
+/// The mean of each mode over all segments (m/s²).
 pub fn mean_modes(observed: &[Observed]) -> DVector<f64> {
-    DVector::from_fn(18, |mode, _| {
+    DVector::from_fn(observed[0].segment.modes.len(), |mode, _| {
         weighted_mean(observed, |n| observed[n].window.mean(&observed[n].segment.modes[mode]))
     })
 }

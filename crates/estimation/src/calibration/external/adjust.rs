@@ -14,9 +14,10 @@ use super::settings::{Adjustment, ExternalSettings, FieldWeights, Unknowns};
 use crate::calibration::adjustment::field_misclosure::{
     RADIAL, field_misclosures, with_field, without_trace,
 };
-use crate::calibration::adjustment::imperfections::{Group, NominalGeometry, derivatives};
+use crate::calibration::adjustment::imperfections::derivatives;
 use crate::calibration::adjustment::normal::{self, add_to_series, decorrelation, diverged, keep_signal};
-use crate::calibration::adjustment::propagation::{Kinematics, Propagated};
+use crate::calibration::adjustment::parameters::{Group, NominalGeometry};
+use crate::calibration::adjustment::propagation::{Conditions, Kinematics, Propagated};
 use crate::design_limits::uniform_sigma;
 use crate::processing::icm::{Element, Icm};
 use crate::processing::tensor;
@@ -40,25 +41,26 @@ impl Solution {
     }
 
     /// The matrix from the nine calibrated differential modes to the measured side of the conditions.
-    pub fn of_rows(&self, geometry: NominalGeometry) -> DMatrix<f64> {
+    pub fn of_rows(&self, baselines: [f64; 3]) -> DMatrix<f64> {
         let rotation = Rotation3::new(self.0.fixed_rows::<3>(Element::COUNT).into_owned()).into_inner();
         let rotated = DMatrix::from_fn(9, 9, |to, from| {
-            rotation[(to % 3, from % 3)] * rotation[(to / 3, from / 3)] * geometry.baselines[to / 3]
-                / geometry.baselines[from / 3]
+            rotation[(to % 3, from % 3)] * rotation[(to / 3, from / 3)] * baselines[to / 3]
+                / baselines[from / 3]
         });
-        tensor::of_differential_modes(geometry.baselines) * rotated
+        tensor::of_differential_modes(baselines) * rotated
     }
 
     /// The matrix from the 18 measured modes to the measured side of the conditions.
-    pub fn of_modes(&self, geometry: NominalGeometry) -> DMatrix<f64> {
-        self.of_rows(geometry) * self.icm().stacked()
+    pub fn of_modes(&self, baselines: [f64; 3]) -> DMatrix<f64> {
+        self.of_rows(baselines) * self.icm().stacked()
     }
 }
 
 /// What stays the same in every step.
 pub(super) struct Problem<'a> {
     pub settings: &'a ExternalSettings,
-    pub geometry: NominalGeometry,
+    pub geometry: &'a NominalGeometry,
+    pub baselines: [f64; 3],
     pub kinematics: Kinematics,
     pub field_errors: FieldErrors,
     /// Prior standard deviations of the errors that [`Group`] lists.
@@ -88,7 +90,7 @@ pub(super) struct Equations {
 
 impl Problem<'_> {
     fn alignment_sigma(&self) -> f64 {
-        self.prior_sigmas[Group::Alignment.indices().start]
+        self.prior_sigmas[self.geometry.indices(Group::Alignment).start]
     }
 
     pub fn elements(&self) -> impl Iterator<Item = Element> {
@@ -105,8 +107,8 @@ impl Problem<'_> {
     pub fn propagate(&self, solution: &Solution, frequency: f64) -> Propagated {
         self.kinematics.propagate(
             frequency,
-            &solution.of_modes(self.geometry),
-            &self.settings.noise.of_modes(frequency),
+            &Conditions::of_full_tensor(solution.of_modes(self.baselines)),
+            &self.geometry.sensing.noise(frequency),
         )
     }
 
@@ -118,10 +120,10 @@ impl Problem<'_> {
             return stated.map(|stated| (stated, 0.0)).collect();
         }
         let radial = CONDITIONS + RADIAL_MODE;
-        let signal = |band: &Band| {
-            band.sum[(radial, radial)].re / band.count * (2.0 / self.geometry.baselines[2]).powi(2)
-        };
-        let misclosures = field_misclosures(bands, noise.iter().map(|noise| &noise.covariance), signal);
+        let signal =
+            |band: &Band| band.sum[(radial, radial)].re / band.count * (2.0 / self.baselines[2]).powi(2);
+        let misclosures =
+            field_misclosures(bands, RADIAL, noise.iter().map(|noise| &noise.covariance), signal);
         let fitted = stated.zip(misclosures).map(|(stated, misclosure)| {
             match misclosure.power - stated[(RADIAL, RADIAL)].re {
                 excess @ 0.0.. => (stated + without_trace(excess), misclosure.variance_inflation),
@@ -158,7 +160,7 @@ impl Problem<'_> {
             let mut adjusted = band.clone();
             let weighted_transfer = noise.transfer.ad_mul(&weight);
             add_to_series(&mut adjusted, CONDITIONS, &-(noise.with_modes * &weight), 0);
-            keep_signal(&mut adjusted, CONDITIONS, &self.settings.noise.of_modes(band.frequency));
+            keep_signal(&mut adjusted, CONDITIONS, &self.geometry.sensing.noise(band.frequency));
             equations.adjusted.push(adjusted);
             equations.weights.push(&weighted_transfer * noise.transfer);
             equations.weighted_transfers.push(weighted_transfer);
@@ -179,7 +181,7 @@ impl Problem<'_> {
         };
         Ok(Equations {
             jacobian: derivatives(&solution.0, &unknowns, &solution.0.map(|_| 1e-2), |x| {
-                Solution(x.clone()).of_modes(self.geometry).data.into()
+                Solution(x.clone()).of_modes(self.baselines).data.into()
             }),
             prior: DMatrix::from_diagonal(&DVector::from_fn(unknowns.len(), prior)),
             values: (&solution.0 - Solution::ideal().0).select_rows(&unknowns),

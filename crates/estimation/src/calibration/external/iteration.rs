@@ -8,8 +8,9 @@ use eotvos_numerics::parallel::Parallel;
 use nalgebra::DVector;
 
 use super::adjust::{Equations, Problem, Solution};
-use crate::calibration::adjustment::imperfections::NominalGeometry;
-use crate::calibration::adjustment::observed::{Modelled, Observed, weighted_mean};
+use crate::calibration::adjustment::observed::{Observed, weighted_mean};
+use crate::processing::model::Modelled;
+use crate::processing::sensing::{MODELLED, MOTIONS};
 
 /// Iterations end when no element changes by more than the larger of these: a fraction of its standard error, and
 /// an absolute amount.
@@ -21,12 +22,12 @@ const LEAST_VALUES: f64 = 30.0;
 pub(super) fn conditions(
     observed: &Observed,
     solution: &Solution,
-    geometry: NominalGeometry,
+    baselines: [f64; 3],
 ) -> (Vec<Vec<f64>>, Modelled) {
-    let factors = solution.of_modes(geometry);
+    let factors = solution.of_modes(baselines);
     let measured: Vec<Vec<f64>> =
         (0..factors.nrows()).par_map(|row| observed.segment.combination(factors.row(row))).collect();
-    let model = observed.model(&measured[6..]);
+    let model = observed.model(&measured[6..], &nalgebra::DMatrix::zeros(MOTIONS, MODELLED.len()));
     (observed.misclosures(&model, measured.iter()), model)
 }
 
@@ -40,7 +41,7 @@ fn evaluate(
     let is_passed =
         |f: f64| problem.settings.stopped_band().is_none_or(|[low, high]| !(low..high).contains(&f));
     let of_segment = |(segment, modes): (&Observed, &Vec<Vec<Complex>>)| {
-        let (misclosures, _) = conditions(segment, solution, problem.geometry);
+        let (misclosures, _) = conditions(segment, solution, problem.baselines);
         let means: Vec<f64> = misclosures.iter().map(|misclosure| segment.window.mean(misclosure)).collect();
         (
             CrossSpectra::new(

@@ -26,9 +26,9 @@ use eotvos_numerics::least_squares::{Iterated, correlations, gauss_newton, stand
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::adjustment::imperfections::NominalGeometry;
 use super::adjustment::normal::{diverged, poor_fit};
 use super::adjustment::observed::{Plan, longest, mean_modes, total_duration};
+use super::adjustment::parameters::NominalGeometry;
 use super::icm_estimate::IcmEstimate;
 use super::registration::{Registration, Types};
 use crate::estimator::{Context, Estimate, Estimator};
@@ -36,6 +36,7 @@ use crate::processing::attitude;
 use crate::processing::checks::check_trackers_and_field;
 use crate::processing::icm::{Element, Icm, PAIRS};
 use crate::processing::selection::{Samples, Selection};
+use crate::processing::sensing::Sensing;
 use crate::processing::tracker_differences::Agreement;
 use crate::quantities::Kind;
 use adjust::{Problem, Solution};
@@ -90,6 +91,7 @@ impl Estimator for ExternalSettings {
     }
 
     fn check(&self, instruments: &Measurements, context: &Context) -> Result<()> {
+        instruments.baselines()?;
         let field = check_trackers_and_field(&self.trackers, &self.field, instruments, context.models)?;
         self.covariance.as_ref().map_or(Ok(()), |_| Drawn::new(&field.model, self).map(drop))
     }
@@ -106,26 +108,31 @@ pub fn estimate(
     models: &Models,
 ) -> Result<IcmEstimate<ExternalDetails>> {
     let field = settings.field.load(measurements.epoch, models)?;
-    let geometry = NominalGeometry::of(measurements);
+    let baselines = measurements.baselines()?;
+    let geometry =
+        NominalGeometry::new(Sensing::new(&measurements.layout, &settings.noise)?, measurements.arm_frames);
     let drawn = Drawn::new(&field.model, settings)?;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     let plan = Plan {
         trackers,
         field: &field,
-        noise: &settings.noise,
+        sensing: &geometry.sensing,
         band: settings.pass_band(),
         combined: settings.rates == Rates::Combined,
     };
     let (observed, samples) = plan.observe(measurements, &Selection::quietest(measurements))?;
     let unmodelled = Agreement::unmodelled(observed.iter().map(|segment| segment.stars.agreement));
     let typical = &observed[longest(&observed)];
-    let (_, model) = conditions(typical, &Solution::ideal(), geometry);
+    let (_, model) = conditions(typical, &Solution::ideal(), baselines);
     let problem = Problem {
         settings,
-        geometry,
+        geometry: &geometry,
+        baselines,
         kinematics: typical.kinematics(&model),
         field_errors: drawn.along(typical, &model.motion.attitude),
-        prior_sigmas: geometry.prior_sigmas(&settings.limits, plan.trackers.len()),
+        prior_sigmas: geometry.prior_sigmas(|group, n| {
+            settings.limits.sigma(group, n, geometry.arm_frames, plan.trackers.len())
+        }),
     };
     let mut adjustment = ExternalAdjustment::new(&observed, &problem);
     let Iterated { converged, iterations, last } = gauss_newton(&mut adjustment, settings.max_iterations)?;
@@ -143,7 +150,7 @@ pub fn estimate(
         (icm, covariance) = (in_arm_frames(&icm), &change * covariance * change.transpose());
     }
     let biases_estimable = plan.band[0] == 0.0;
-    let biases = solution.of_rows(geometry).lu().solve(&-misclosure).ok_or_else(diverged)?;
+    let biases = solution.of_rows(baselines).lu().solve(&-misclosure).ok_or_else(diverged)?;
     let sigmas = standard_deviations(&covariance);
     let by_pair = |values: &[f64]| {
         std::array::from_fn(|pair| {

@@ -13,9 +13,11 @@ use nalgebra::{DMatrix, DVector};
 use super::adjust::{Equations, Problem, Solution};
 use super::settings::Unknowns;
 use crate::calibration::adjustment::field_misclosure::with_field;
-use crate::calibration::adjustment::imperfections::{Group, MOTIONS, SYMMETRIC, derivatives};
+use crate::calibration::adjustment::imperfections::derivatives;
 use crate::calibration::adjustment::normal::{self, diverged, residual_covariances};
+use crate::calibration::adjustment::parameters::Group;
 use crate::processing::icm::Element;
+use crate::processing::sensing::{MOTIONS, SYMMETRIC};
 use crate::processing::tensor::{centrifugal, components};
 
 /// The fewest spectral values from which a covariance of the residuals is estimated.
@@ -54,9 +56,9 @@ impl Problem<'_> {
 
     /// For one standard deviation of each neglected error: the J of the conditions, the change of the true ICMs,
     /// and that of the mean calibrated differential modes.
-    fn neglected(&self, solution: &Solution) -> Result<[DMatrix<f64>; 3]> {
+    fn neglected(&self, solution: &Solution) -> [DMatrix<f64>; 3] {
         let geometry = self.geometry;
-        let perfect = self.geometry.perfect();
+        let zero = geometry.zeros();
         let prior_sigmas = &self.prior_sigmas;
         let is_neglected = |group: &Group| match group {
             Group::Scale | Group::Alignment => false,
@@ -66,21 +68,20 @@ impl Problem<'_> {
         let chosen: Vec<usize> = Group::ALL
             .into_iter()
             .filter(is_neglected)
-            .flat_map(Group::indices)
+            .flat_map(|group| geometry.indices(group))
             .filter(|&n| prior_sigmas[n] > 0.0)
             .collect();
 
         // A square is taken as linear about the steady acceleration of its axis.
-        let motions = perfect.inverse_response().ok_or_else(diverged)?.rows(0, MOTIONS).into_owned();
-        let of_axes = perfect.of_axes();
+        let motions = geometry.sensing.nominal_inverse().by_modes.rows(0, MOTIONS).into_owned();
+        let of_axes = geometry.with(&zero).of_channels();
         let steady = self.steady_motions();
         let of_axes = of_axes.columns(0, MOTIONS);
         let squares = DMatrix::from_diagonal(&(2.0 * of_axes * &steady)) * of_axes * &motions;
         let signals = DMatrix::from_fn(MOTIONS + 18, 18, |row, mode| {
             if row < MOTIONS { motions[(row, mode)] } else { squares[(row - MOTIONS, mode)] }
         });
-        let zero = DVector::zeros(Group::COUNT);
-        let measured = solution.of_modes(geometry);
+        let measured = solution.of_modes(self.baselines);
         let effects = [
             derivatives(&zero, &chosen, prior_sigmas, |x| {
                 (&measured * geometry.with(x).of_modes().columns(0, signals.nrows()) * &signals).data.into()
@@ -92,7 +93,7 @@ impl Problem<'_> {
                     .into()
             }),
         ];
-        Ok(effects.map(|effect| effect * DMatrix::from_diagonal(&prior_sigmas.select_rows(&chosen))))
+        effects.map(|effect| effect * DMatrix::from_diagonal(&prior_sigmas.select_rows(&chosen)))
     }
 
     /// The covariance of the 54 elements and the 9 biases.
@@ -115,7 +116,7 @@ impl Problem<'_> {
             * (&inverse * scatter * &inverse + &regressor_bias * regressor_bias.transpose())
             * among_all.transpose();
 
-        let [effects, of_icm, of_means] = self.neglected(solution)?;
+        let [effects, of_icm, of_means] = self.neglected(solution);
         let (own, others) = (unknowns.len(), effects.ncols());
         let mut both = jacobian.resize_horizontally(own + others, 0.0);
         both.columns_mut(own, others).copy_from(&effects);
@@ -139,7 +140,7 @@ impl Problem<'_> {
             .propagate(solution, 1.0 / extent.duration)
             .covariance
             .map(|csd| csd.re / (2.0 * extent.duration));
-        let to_modes = solution.of_rows(self.geometry).try_inverse().ok_or_else(diverged)?;
+        let to_modes = solution.of_rows(self.baselines).try_inverse().ok_or_else(diverged)?;
         let mut of_biases = covariance.view_mut((Element::COUNT, Element::COUNT), (9, 9));
         of_biases += &to_modes * slowest * to_modes.transpose();
         Ok(covariance)

@@ -32,7 +32,7 @@ pub struct IcmEstimate<T> {
     pub details: T,
 }
 
-/// What a method adds to the matrices' own text and figure.
+/// What a method adds to the matrices' own text and figure, in any layout.
 pub trait IcmDetails: Serialize + Send + Sync + 'static {
     /// The paragraphs below the tables of the matrices.
     fn paragraphs(&self, score: Option<&IcmScore>) -> Vec<String>;
@@ -44,8 +44,9 @@ pub trait IcmDetails: Serialize + Send + Sync + 'static {
         &[]
     }
 
-    /// See [`Estimate::calibration`]. It is given the matrices that these are the details of.
-    fn calibration(&self, _: &Icm) -> Option<Arc<dyn GradiometerCalibration>> {
+    /// See [`Estimate::calibration`]. It is given the matrices that these are the details of: the ICMs, or else each
+    /// accelerometer's by row.
+    fn calibration(&self, _: Option<&Icm>, _: &[f64]) -> Option<Arc<dyn GradiometerCalibration>> {
         None
     }
 
@@ -65,7 +66,7 @@ impl<T: IcmDetails> Estimate for IcmEstimate<T> {
     }
 
     fn calibration(&self) -> Option<Arc<dyn GradiometerCalibration>> {
-        self.details.calibration(&self.icm)
+        self.details.calibration(Some(&self.icm), &[])
     }
 
     fn reference_time(&self) -> Option<f64> {

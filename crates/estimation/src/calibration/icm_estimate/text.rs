@@ -8,10 +8,10 @@ pub fn verdict(score: &IcmScore) -> String {
     format!(
         "{} of {} elements within requirement; RMS gamma {:.2}, largest {:.2} ({})",
         score.within_requirement,
-        Element::COUNT,
+        score.gamma.numbers(),
         score.gamma_rms,
         score.gamma_largest,
-        score.gamma.largest().0
+        score.gamma.largest_number().0
     )
 }
 
@@ -35,7 +35,7 @@ pub(super) fn unscored_verdict(sigma: &Icm) -> String {
         return "no standard errors are stated; truth not known".to_owned();
     }
     let count = Element::all().filter(|&at| is_within_requirement(sigma, at)).count();
-    format!("{count} of {} standard errors within requirement; truth not known", Element::COUNT)
+    format!("{count} of {} standard errors within requirement; truth not known", sigma.numbers())
 }
 
 /// The tables of the ICMs and their standard errors, which are shown when the truth is not known.
@@ -54,7 +54,10 @@ pub fn tables(cells: &[&dyn Fn(Element) -> String]) -> String {
     let widths = cells.iter().flat_map(|cell| Element::all().map(|at| cell(at).chars().count()));
     let width = widths.fold(9, usize::max) + 1;
     let line = |label: &str, cells: [String; 6]| {
-        let cells: String = cells.iter().map(|cell| format!("{cell:>width$}")).collect();
+        let cells: String = cells
+            .iter()
+            .map(|cell| format!("{:>width$}", if cell.contains("NaN") { "- " } else { cell }))
+            .collect();
         format!("{label:<8}{}\n", cells.trim_end())
     };
     let table = |pair: usize| {

@@ -3,15 +3,48 @@
 //! Temperature moves the trackers' mountings and the biases once a revolution and at its multiples, where the signals are
 //! large too. So these waves are fitted to every series and taken off, as if each condition had their amplitudes as unknowns.
 
+use std::f64::consts::{LN_2, TAU};
+
 use eotvos_numerics::dense::{product, view};
 use eotvos_numerics::fourier::Complex;
+use eotvos_numerics::statistics::quantiles;
 use nalgebra::DMatrix;
 
+use super::conditions::Prepared;
+use super::weights::Weighted;
 use crate::calibration::adjustment::observed::Observed;
 
 /// A combination of waves with less than this fraction of a whole wave's power in the band is left in.
 /// A short segment has many such, and their spectra are mainly leakage.
 const WEAKEST: f64 = 1e-5;
+
+/// The number of multiples that are left out unless a key says otherwise.
+pub(super) const USUAL_COUNT: usize = 6;
+/// A residual line counts as an error if its power is this many times that of the bins around, which chance gives once in 1e10.
+const OUTSTANDING: f64 = 25.0;
+/// The fewest bins from which that background is taken.
+const FEWEST_BINS: usize = 30;
+
+/// Whether the residuals of a segment that has kept the waves have a line at the first or the second multiple of the orbital rate.
+pub(super) fn has_lines(segment: &Prepared, weighted: &Weighted) -> bool {
+    let orbital = segment.observed.stars.orbital_rate / TAU;
+    let frequencies: Vec<f64> =
+        segment.observed.window.frequencies().take_while(|&frequency| frequency < 10.0 * orbital).collect();
+    let has_line = |(condition, bins): (usize, &Vec<Complex>)| {
+        let whitened = |(bin, &frequency): (&Complex, &f64)| {
+            bin.norm_sqr() / weighted.noise[weighted.band_of(frequency)][condition]
+        };
+        let powers: Vec<f64> = bins.iter().zip(&frequencies).map(whitened).collect();
+        let background = quantiles(&powers, [0.5])[0] / LN_2;
+        let nearest = |line: f64| frequencies.partition_point(|&frequency| frequency < line).checked_sub(1);
+        let around = [orbital, 2.0 * orbital]
+            .into_iter()
+            .filter_map(nearest)
+            .flat_map(|bin| powers[bin..].iter().take(2));
+        around.copied().any(|power| power > OUTSTANDING * background)
+    };
+    frequencies.len() >= FEWEST_BINS && segment.residuals.iter().enumerate().any(has_line)
+}
 
 /// One column for each spectrum, in which the real and imaginary parts of the bins alternate.
 pub(super) fn as_columns(spectra: &[Vec<Complex>]) -> DMatrix<f64> {

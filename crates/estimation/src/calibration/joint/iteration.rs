@@ -12,9 +12,9 @@ use super::settings::JointSettings;
 use super::signals::Linear;
 use super::timing::{Pending, Removed, relative_clocks};
 use super::weights::{self, Weighted};
-use crate::calibration::adjustment::imperfections::Group;
 use crate::calibration::adjustment::normal;
 use crate::calibration::adjustment::observed::{Observed, Plan, longest};
+use crate::calibration::adjustment::parameters::Group;
 use crate::calibration::adjustment::propagation::Kinematics;
 use crate::processing::motion::Stars;
 
@@ -39,7 +39,7 @@ pub(super) struct JointAdjustment<'a> {
     settings: &'a JointSettings,
     reference_time: Option<f64>,
     /// The mean motion, through which the noise is propagated.
-    kinematics: Kinematics,
+    pub kinematics: Kinematics,
     /// The last full step, and the fraction of it that was taken.
     last_step: Option<(DVector<f64>, f64)>,
     /// Whether the next step begins by taking the delays out of the series, and how often that has been done.
@@ -58,10 +58,11 @@ fn prepared(
     posterior: &Posterior,
     reference_time: Option<f64>,
     settings: &JointSettings,
-) -> Result<Vec<Prepared>> {
-    let prepare =
-        |segment| Prepared::new(segment, posterior.geometry, reference_time, settings.orbital_harmonics);
-    observed.into_iter().par_map(prepare).collect::<Vec<_>>().into_iter().collect()
+) -> Vec<Prepared> {
+    let prepare = |segment| {
+        Prepared::new(segment, &posterior.geometry, reference_time, settings.orbital_harmonics.unwrap_or(0))
+    };
+    observed.into_iter().par_map(prepare).collect()
 }
 
 impl<'a> JointAdjustment<'a> {
@@ -74,10 +75,10 @@ impl<'a> JointAdjustment<'a> {
         settings: &'a JointSettings,
     ) -> Result<Self> {
         let typical = longest(&observed);
-        let segments = prepared(observed, &posterior, reference_time, settings)?;
-        let start = Linear::new(posterior.geometry, &posterior.values, settings.drift)?;
+        let segments = prepared(observed, &posterior, reference_time, settings);
+        let start = Linear::new(&posterior.geometry, &posterior.values, settings.drift)?;
         let kinematics = segments[typical].observed.kinematics(&segments[typical].model(&start));
-        let removed = Removed::nothing(plan.trackers.len());
+        let removed = Removed::nothing(plan.sensing.channels.len(), plan.trackers.len());
         Ok(Self {
             segments,
             typical,
@@ -101,18 +102,16 @@ impl<'a> JointAdjustment<'a> {
 
     /// Takes the delays that have been found out of the gradiometer's and the trackers' series.
     fn shift(&mut self) -> Result<()> {
-        let (values, relative) = (&self.posterior.values, self.relative_clocks());
-        let channels = self.removed.pending_channels(values);
-        self.removed.channels = values.as_slice()[Group::Delay.indices()].to_vec();
-        self.removed.clock = values[Group::Clock.indices().start];
+        let (found, relative) = (self.posterior.found(), self.relative_clocks());
+        let channels = self.removed.pending_channels(&found);
+        self.removed.channels = found.delays();
+        self.removed.clock = found.of(Group::Clock)[0];
         self.removed.trackers.iter_mut().zip(relative).for_each(|(removed, [more, _])| *removed += more);
         let clocks: Vec<f64> = self.removed.trackers.iter().map(|own| own + self.removed.clock).collect();
-        let Plan { trackers, noise, .. } = self.plan;
-        let baselines = self.posterior.geometry.baselines;
+        let Plan { trackers, sensing, .. } = self.plan;
         let shifted = |Prepared { mut observed, .. }: Prepared| {
             observed.segment.advance(&channels);
-            let stars =
-                Stars::new(trackers, &clocks, &observed.segment, baselines, noise).map_err(Error::unfit)?;
+            let stars = Stars::new(trackers, &clocks, &observed.segment, sensing).map_err(Error::unfit)?;
             Ok(stars.and_then(|stars| observed.retime(stars)))
         };
         let observed: Vec<Result<_>> =
@@ -123,7 +122,7 @@ impl<'a> JointAdjustment<'a> {
             return Err(normal::diverged());
         }
         self.typical = longest(&observed);
-        self.segments = prepared(observed, &self.posterior, self.reference_time, self.settings)?;
+        self.segments = prepared(observed, &self.posterior, self.reference_time, self.settings);
         (self.last_step, self.shifts) = (None, self.shifts + 1);
         Ok(())
     }
@@ -142,18 +141,17 @@ impl<'a> JointAdjustment<'a> {
             );
             return Err(Error::unfit(cause));
         }
-        let Posterior { geometry, values, .. } = &self.posterior;
+        let (found, factors) = (self.posterior.found(), &linear.conditions.factors);
         let pending = Pending {
-            of_derivatives: -&linear.inverse_response
-                * geometry.with(values).of_derivatives(&self.removed.pending_channels(values)),
-            clock: self.removed.pending_clock(values),
+            of_derivatives: -&factors.by_modes * found.of_derivatives(&self.removed.pending_channels(&found)),
+            by_clock: &factors.by_model * self.removed.pending_clock(&found),
         };
         weights::weigh(
             spectra.bands().cloned().collect(),
             linear,
             &pending,
             &self.kinematics,
-            &self.settings.noise,
+            self.plan.sensing,
         )
     }
 
@@ -172,10 +170,10 @@ impl Adjustment for JointAdjustment<'_> {
         if self.must_shift {
             self.shift()?;
         }
-        let linear = Linear::new(self.posterior.geometry, &self.posterior.values, self.settings.drift)?;
+        let linear = Linear::new(&self.posterior.geometry, &self.posterior.values, self.settings.drift)?;
         let weighted = self.weighted(&linear, steps_taken)?;
         let Posterior { geometry, values, free, prior_sigmas, .. } = &self.posterior;
-        let mut jacobian = conditions::jacobian(&linear, *geometry, values, free, prior_sigmas);
+        let mut jacobian = conditions::jacobian(&linear, geometry, values, free, prior_sigmas);
         jacobian.column_iter_mut().zip(free).for_each(|(mut column, &index)| column *= prior_sigmas[index]);
         let equations =
             normal::equations(&weighted.bands, &weighted.weights, &weighted.weighted_transfers, &jacobian);
@@ -183,7 +181,7 @@ impl Adjustment for JointAdjustment<'_> {
         let step = self.posterior.priors.solve(&equations, &unknowns)?;
         self.posterior.information = equations.matrix;
 
-        let Posterior { values, free, prior_sigmas, .. } = &self.posterior;
+        let Posterior { geometry, values, free, prior_sigmas, .. } = &self.posterior;
         let (mut next, mut sigmas) = (values.clone(), prior_sigmas.clone());
         for (n, &index) in free.iter().enumerate() {
             next[index] += step.values[n] * prior_sigmas[index];
@@ -191,7 +189,16 @@ impl Adjustment for JointAdjustment<'_> {
         }
         self.must_shift = self.shifts < MOST_SHIFTS
             && self.weighted_size(&step.values) < NEARLY_SETTLED
-            && self.removed.is_outdated(&next, &sigmas, &self.relative_clocks());
+            && self.removed.is_outdated(
+                &geometry.with(&next),
+                &geometry.with(&sigmas),
+                &self.relative_clocks(),
+            );
+        if geometry.sensing.layout.baselines.is_none() {
+            // The next step combines the channels by the noise that this one has found.
+            self.posterior.geometry.sensing =
+                self.plan.sensing.with_noise_factors(&weighted.noise_levels.modes);
+        }
         Ok((step, Linearised { weighted, jacobian }))
     }
 

@@ -1,4 +1,4 @@
-//! The noise of the accelerometers and the star trackers, where the residuals show more than is expected.
+//! The noise of the accelerometers and the star trackers, as the residuals show it.
 //!
 //! The regressors' noise can be taken out only if its level is right. Each level is a variance component (Förstner 1979), from
 //! the upper half of the band, where the field's errors have died out.
@@ -8,60 +8,86 @@ use eotvos_numerics::cross_spectra::{Band, ComplexMatrix};
 use eotvos_numerics::fourier::Complex;
 use nalgebra::DVector;
 
-use super::conditions::CONDITIONS;
-use super::signals::Linear;
 use crate::calibration::adjustment::normal::{complex_product, weight};
-use crate::calibration::adjustment::propagation::{Kinematics, Propagated};
-use crate::processing::noise::NoiseSettings;
+use crate::calibration::adjustment::propagation::{Conditions, Kinematics, Propagated};
+use crate::processing::channels::Channel;
+use crate::processing::sensing::Sensing;
 
-const ROUNDS: usize = 8;
+/// The multiple of a window's spread in frequency below which that spread changes the noise.
+const SPREAD_MATTERS: f64 = 100.0;
+/// The most rounds for GOCE, whose noise is about known, and for another layout.
+const ROUNDS: [usize; 2] = [8, 30];
+/// The least factor on an accelerometer's noise in the same two cases.
+const LEAST_FACTOR: [f64; 2] = [1.0, 1e-3];
 
-/// The factors, of at least 1, on the expected noise PSDs.
-#[derive(Clone, Copy)]
+/// The factors on the expected noise PSDs.
+#[derive(Clone)]
 pub(super) struct NoiseLevels {
-    /// The factor of each pair on each axis.
-    pub pairs: [[f64; 3]; 3],
+    /// The factor of each mode.
+    pub modes: DVector<f64>,
     pub star_trackers: f64,
 }
 
-impl NoiseLevels {
-    pub const EXPECTED: Self = Self { pairs: [[1.0; 3]; 3], star_trackers: 1.0 };
+/// The index of the variance component of a mode. The two accelerometers of one of GOCE's pairs share theirs on each axis.
+pub(super) fn component(sensing: &Sensing, mode: usize) -> usize {
+    match sensing.channels[mode] {
+        _ if sensing.layout.is_goce() => 3 * (mode / 6) + mode % 3,
+        Channel::Linear { unit, axis } if sensing.layout.baselines.is_some() => 3 * (unit % 3) + axis,
+        _ => mode,
+    }
+}
 
-    /// The noise PSD of each of the 18 modes (m²/s⁴/Hz).
-    pub fn of_modes(&self, noise: &NoiseSettings, frequency: f64) -> DVector<f64> {
-        noise.of_modes(frequency).map_with_location(|mode, _, power| power * self.pairs[mode / 6][mode % 3])
+impl NoiseLevels {
+    pub fn expected(sensing: &Sensing) -> Self {
+        Self { modes: DVector::repeat(sensing.channels.len(), 1.0), star_trackers: 1.0 }
+    }
+
+    /// The noise PSD of each mode (m²/s⁴/Hz).
+    pub fn of_modes(&self, sensing: &Sensing, frequency: f64) -> DVector<f64> {
+        sensing.noise(frequency).component_mul(&self.modes)
     }
 
     pub fn propagate(
         &self,
         frequency: f64,
-        linear: &Linear,
+        conditions: &Conditions,
         kinematics: &Kinematics,
-        noise: &NoiseSettings,
+        sensing: &Sensing,
     ) -> Propagated {
-        let kinematics = Kinematics {
-            attitude_noise: kinematics.attitude_noise * self.star_trackers,
-            ..kinematics.clone()
-        };
-        kinematics.propagate(frequency, &linear.inverse_response, &self.of_modes(noise, frequency))
+        let mut kinematics = kinematics.clone();
+        kinematics.attitude_noise.level *= self.star_trackers;
+        let noise = self.of_modes(sensing, frequency);
+        let mut propagated = kinematics.propagate(frequency, conditions, &noise);
+        // At one frequency some combinations of the conditions are nearly free of noise, but which they are changes within
+        // the width of the window. Three points of Gauss and Hermite average over that width.
+        let spread = kinematics.spread;
+        if frequency < SPREAD_MATTERS * spread {
+            let [below, above] = [-1.0, 1.0].map(|side| {
+                let beside = (frequency + side * 3_f64.sqrt() * spread).abs().max(0.1 * frequency);
+                kinematics.propagate(beside, conditions, &noise).covariance
+            });
+            propagated.covariance = (propagated.covariance.scale(4.0) + below + above).unscale(6.0);
+        }
+        propagated
     }
 
     pub fn estimate(
         bands: &[Band],
-        linear: &Linear,
+        conditions: &Conditions,
         kinematics: &Kinematics,
-        noise: &NoiseSettings,
+        sensing: &Sensing,
     ) -> Result<Self> {
         let highest = bands.last().map_or(0.0, |band| band.frequency);
-        let mut levels = Self::EXPECTED;
-        for _ in 0..ROUNDS {
+        let (count, case) = (sensing.channels.len(), usize::from(sensing.layout.baselines.is_none()));
+        let mut levels = Self::expected(sensing);
+        for _ in 0..ROUNDS[case] {
             // The power of each source in the weighted residuals: as found, and as expected.
-            let (mut pairs, mut trackers) = ([[[0.0; 2]; 3]; 3], [0.0; 2]);
+            let (mut components, mut trackers) = (vec![[0.0; 2]; count], [0.0; 2]);
             for band in bands.iter().filter(|band| 2.0 * band.frequency > highest) {
-                let propagated = levels.propagate(band.frequency, linear, kinematics, noise);
+                let propagated = levels.propagate(band.frequency, conditions, kinematics, sensing);
                 let weight = weight(&propagated.covariance)?;
                 let residuals = complex_product(
-                    &complex_product(&weight, &band.sum.view((0, 0), (CONDITIONS, CONDITIONS)).into()),
+                    &complex_product(&weight, &band.sum.view((0, 0), weight.shape()).into()),
                     &weight,
                 );
                 let powers = |sources: &ComplexMatrix| {
@@ -73,21 +99,29 @@ impl NoiseLevels {
                     };
                     [power(&residuals), power(&weight) * band.count]
                 };
-                let own = levels.of_modes(noise, band.frequency);
+                let own = levels.of_modes(sensing, band.frequency);
                 let [of_modes, of_stars] =
                     [&propagated.with_modes, &propagated.by_stars.adjoint()].map(powers);
                 for kind in 0..2 {
-                    (0..18)
-                        .for_each(|mode| pairs[mode / 6][mode % 3][kind] += of_modes[kind][mode] / own[mode]);
-                    trackers[kind] += of_stars[kind].dot(&kinematics.attitude_noise.diagonal());
+                    (0..count).for_each(|mode| {
+                        components[component(sensing, mode)][kind] += of_modes[kind][mode] / own[mode]
+                    });
+                    trackers[kind] += of_stars[kind].dot(&kinematics.attitude_noise.level.diagonal());
                 }
             }
-            let found = pairs.as_flattened().iter().chain([&trackers]);
+            let found = (0..count)
+                .map(|mode| (components[component(sensing, mode)], LEAST_FACTOR[case]))
+                .chain([(trackers, 1.0)]);
             let mut largest_change: f64 = 0.0;
-            for (level, [found, expected]) in
-                levels.pairs.as_flattened_mut().iter_mut().chain([&mut levels.star_trackers]).zip(found)
+            // A source that enters no condition keeps its level.
+            for (level, ([found, expected], least)) in levels
+                .modes
+                .iter_mut()
+                .chain([&mut levels.star_trackers])
+                .zip(found)
+                .filter(|source| source.1.0[1] > 0.0)
             {
-                let next = (*level * found / expected).max(1.0);
+                let next = (*level * found / expected).max(least);
                 largest_change = largest_change.max((next / *level).ln().abs());
                 *level = next;
             }

@@ -6,8 +6,9 @@ use eotvos_numerics::least_squares::{inverse, standard_deviations};
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use crate::calibration::adjustment::imperfections::{Group, NominalGeometry, derivatives};
+use crate::calibration::adjustment::imperfections::{Imperfections, derivatives};
 use crate::calibration::adjustment::normal::diverged;
+use crate::calibration::adjustment::parameters::{Group, NominalGeometry};
 use crate::processing::icm::Icm;
 
 /// A combination that keeps more than this fraction of its prior variance is not determined.
@@ -49,14 +50,19 @@ impl Posterior {
     ) -> Self {
         let free: Vec<usize> = (0..prior_sigmas.len()).filter(|&index| prior_sigmas[index] > 0.0).collect();
         Self {
+            priors: Priors::new(&geometry, &free, adapt_priors),
             geometry,
             values: prior_sigmas.map(|_| 0.0),
             information: DMatrix::zeros(free.len(), free.len()),
             prior_sigmas,
-            priors: Priors::new(&free, adapt_priors),
             free,
             duration,
         }
+    }
+
+    /// The instrument as it is estimated.
+    pub(super) fn found(&self) -> Imperfections<'_> {
+        self.geometry.with(&self.values)
     }
 
     pub(super) fn units(&self) -> DMatrix<f64> {
@@ -64,7 +70,7 @@ impl Posterior {
     }
 
     pub(super) fn names(&self) -> Vec<String> {
-        let all: Vec<String> = Group::names().collect();
+        let all = self.geometry.names();
         self.free.iter().map(|&index| all[index].clone()).collect()
     }
 
@@ -88,10 +94,11 @@ impl Posterior {
         derivatives(&self.values, &self.free, &self.prior_sigmas, function) * self.units()
     }
 
-    /// The standard errors of the ICMs as a function of the data's information, if one group were `known`.
+    /// The standard errors of the ICMs as a function of the data's information, if one group were `known`. A pair with a failed
+    /// axis has none.
     pub fn icm_sigma(&self, known: Option<Group>) -> impl Fn(&DMatrix<f64>) -> Result<Icm> {
         let open: Vec<usize> = (0..self.free.len())
-            .filter(|&n| known.is_none_or(|group| !group.indices().contains(&self.free[n])))
+            .filter(|&n| known.is_none_or(|group| !self.geometry.indices(group).contains(&self.free[n])))
             .collect();
         let change =
             self.derivatives(|values| self.geometry.with(values).icm().list().to_vec()).select_columns(&open);
@@ -101,7 +108,14 @@ impl Posterior {
                 * inverse(information.select_rows(&open).select_columns(&open) + &prior)
                     .ok_or_else(diverged)?
                 * change.transpose();
-            Ok(Icm::from_list(&standard_deviations(&covariance)))
+            let sigmas = standard_deviations(&covariance);
+            Ok(Icm::from_fn(|at| {
+                if self.geometry.sensing.layout.is_whole_pair(at.pair) {
+                    sigmas[at.position()]
+                } else {
+                    f64::NAN
+                }
+            }))
         }
     }
 

@@ -13,7 +13,7 @@ use crate::processing::calibration::GradiometerCalibration;
 use crate::processing::icm::Icm;
 use crate::quantities::Quantity;
 use crate::score::IcmScore;
-use crate::text::{by_axis, with_sigma};
+use crate::text::{by_unit, with_sigma};
 
 /// How many of the undetermined combinations, and how many terms of each, are spelt out.
 const SHOWN: [usize; 2] = [6, 4];
@@ -45,12 +45,39 @@ impl Residuals {
     }
 }
 
+impl JointDetails {
+    /// What another layout than GOCE's cannot see.
+    fn blind_spots(&self) -> Option<String> {
+        let validity = self.validity.as_ref().filter(|validity| validity.baselines.is_none())?;
+        let mut text = String::new();
+        if !self.unmeasured.is_empty() {
+            text += &format!(
+                "The layout does not measure, and takes from the a-priori field or the star trackers: {}\n",
+                self.unmeasured.join(", ")
+            );
+        }
+        let units: Vec<String> = validity.centre_units.iter().map(usize::to_string).collect();
+        let datum = if let [unit] = &units[..] {
+            format!("accelerometer {unit}")
+        } else {
+            format!("the mean of accelerometers {}", units.join(", "))
+        };
+        Some(
+            text + &format!(
+                "No layout shows its own size or the centre of mass; the size, and the position of {datum}, are taken as stated\n"
+            ),
+        )
+    }
+}
+
 impl IcmDetails for JointDetails {
     fn paragraphs(&self, _: Option<&IcmScore>) -> Vec<String> {
         let mut paragraphs = Vec::new();
         let factors = self.quantities.iter().filter(|quantity| quantity.name == "quadratic_factor");
         paragraphs.extend(factors.map(|k2| {
-            by_axis("K2 (s2/m)", |i, k| with_sigma(k2.values[3 * i + k], k2.sigmas[3 * i + k], 2))
+            by_unit("K2 (s2/m)", k2.shape[0], |i, k| {
+                with_sigma(k2.values[3 * i + k], k2.sigmas[3 * i + k], 2)
+            })
         }));
         let named = |name: &'static str| {
             self.quantities.iter().filter(move |quantity| {
@@ -58,7 +85,7 @@ impl IcmDetails for JointDetails {
             })
         };
         paragraphs.extend(named("channel_delay").map(|delay| {
-            by_axis("Delay (us)", |i, k| {
+            by_unit("Delay (us)", delay.shape[0], |i, k| {
                 with_sigma(1e6 * delay.values[3 * i + k], 1e6 * delay.sigmas[3 * i + k], 0)
             })
         }));
@@ -72,12 +99,18 @@ impl IcmDetails for JointDetails {
             });
             format!("Delay of the star trackers (ms): {}\n", each.collect::<Vec<_>>().join(", "))
         }));
+        paragraphs.extend(named("lever_arm").map(|arm| {
+            by_unit("Position (mm)", arm.shape[0], |i, k| {
+                with_sigma(1e3 * arm.values[3 * i + k], 1e3 * arm.sigmas[3 * i + k], 3)
+            })
+        }));
+        paragraphs.extend(self.blind_spots());
         let mut last = format!(
             "{} combinations of the {} parameters rest on their priors (see the JSON)",
             self.undetermined.len(),
             self.parameters.len()
         );
-        // Only combinations with a term of a calibration matrix matter to the ICMs.
+        // Only combinations with a term of a calibration matrix matter to the calibration.
         let matters =
             |term: &(String, f64)| ["scale", "rotation", "shear"].iter().any(|kind| term.0.starts_with(kind));
         let shown: Vec<_> =
@@ -102,8 +135,8 @@ impl IcmDetails for JointDetails {
         self.residuals.figure().into_iter().chain([correlations]).collect()
     }
 
-    fn calibration(&self, icm: &Icm) -> Option<Arc<dyn GradiometerCalibration>> {
-        Some(Arc::new(JointCalibration::new(self, icm)?))
+    fn calibration(&self, icm: Option<&Icm>, matrices: &[f64]) -> Option<Arc<dyn GradiometerCalibration>> {
+        Some(Arc::new(JointCalibration::new(self).filter(|calibration| calibration.gives(matrices, icm))?))
     }
 
     fn reference_time(&self) -> Option<f64> {

@@ -11,8 +11,8 @@ use eotvos_numerics::least_squares::{NormalEquations, Solution};
 use eotvos_numerics::statistics::quantiles;
 use nalgebra::{DMatrix, DVector};
 
-use crate::calibration::adjustment::imperfections::Group;
 use crate::calibration::adjustment::normal::diverged;
+use crate::calibration::adjustment::parameters::{Group, NominalGeometry, is_usual_coupling};
 
 /// The other groups' factor counts as this many determined parameters.
 const OTHERS_WEIGHT: f64 = 2.0;
@@ -20,7 +20,7 @@ const OTHERS_WEIGHT: f64 = 2.0;
 const LEAST_DETERMINED: f64 = 2.5;
 /// The least factor of the drifts, whose limits are only a guess, and the largest factor of any group.
 const LEAST_FACTOR: f64 = 1e-4;
-const LARGEST_FACTOR: f64 = 1e6;
+const LARGEST_FACTOR: f64 = 1e8;
 const MOST_ROUNDS: usize = 30;
 /// The rounds end when no factor changes by more than this fraction.
 const TOLERANCE: f64 = 0.2;
@@ -44,14 +44,16 @@ impl Class {
 }
 
 /// The name of the class of a group's n-th parameter, which is that of the key with its limit.
-fn class_of(group: Group, n: usize) -> &'static str {
+fn class_of(group: Group, n: usize, has_arms: bool) -> &'static str {
     match group {
+        Group::Scale | Group::Rotation | Group::NonOrthogonality if !has_arms => "matrix",
+        Group::AngularCoupling if !(has_arms || is_usual_coupling(n)) => "other_angular_coupling",
         Group::Scale => "scale_factor",
         Group::Rotation => "misalignment",
         Group::NonOrthogonality => "coupling",
         Group::Quadratic => "quadratic_factor",
         Group::AngularCoupling => "angular_coupling",
-        Group::Position => "position_offset",
+        Group::Position | Group::Offset => "position_offset",
         Group::ArmOffset => "arm_offset",
         Group::ArmRotation => "arm_misalignment",
         Group::Alignment => "star_tracker_misalignment",
@@ -60,6 +62,9 @@ fn class_of(group: Group, n: usize) -> &'static str {
         Group::Drift => "cross_axis_drift",
         Group::Delay => "channel_delay",
         Group::Clock => "star_tracker_delay",
+        Group::Centre => "centre_offset",
+        Group::Size => "size",
+        Group::AngularMatrix => "angular_matrix",
     }
 }
 
@@ -72,14 +77,11 @@ pub(super) struct Priors {
 
 impl Priors {
     /// The priors of the parameters with the indices `free`.
-    pub fn new(free: &[usize], adapt: bool) -> Self {
+    pub fn new(geometry: &NominalGeometry, free: &[usize], adapt: bool) -> Self {
         let mut classes: Vec<Class> = Vec::new();
-        for (group, n, index) in Group::ALL
-            .into_iter()
-            .flat_map(|group| group.indices().enumerate().map(move |(n, index)| (group, n, index)))
-        {
+        for (index, (group, n)) in geometry.parameters().enumerate() {
             let Ok(unknown) = free.binary_search(&index) else { continue };
-            let name = class_of(group, n);
+            let name = class_of(group, n, geometry.sensing.layout.baselines.is_some());
             match classes.iter_mut().find(|class| class.name == name) {
                 Some(class) => class.members.push(unknown),
                 None => classes.push(Class { group, name, members: vec![unknown], factor: 1.0 }),

@@ -8,14 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::conditions::Prepared;
 use super::weights::Weighted;
+use crate::processing::sensing::{ANGULAR, MOTIONS, SYMMETRIC, Sensing};
 
-/// The kinds of condition, each with its indices.
-const KINDS: [(&str, Range<usize>); 4] = [
-    ("diagonal gradients", 0..3),
-    ("off-diagonal gradients", 3..6),
-    ("angular accelerations", 6..9),
-    ("common modes", 9..15),
-];
+/// The kinds of condition.
+pub(super) const KINDS: [&str; 4] =
+    ["diagonal gradients", "off-diagonal gradients", "angular accelerations", "common modes"];
 /// The fewest independent values from which a PSD is taken.
 const LEAST: f64 = 10.0;
 /// The shortest interval over which an RMS is taken (s), and the most intervals.
@@ -39,6 +36,24 @@ pub struct KindOfResiduals {
     pub rms: Vec<f64>,
 }
 
+/// The kinds of condition that a layout has, each with its indices.
+fn kinds(sensing: &Sensing) -> Vec<(&'static str, Range<usize>)> {
+    let rows = sensing.condition_rows();
+    let signals = [
+        SYMMETRIC.start..SYMMETRIC.start + 3,
+        SYMMETRIC.start + 3..SYMMETRIC.end,
+        ANGULAR,
+        MOTIONS..usize::MAX,
+    ];
+    let indices = |signals: Range<usize>| {
+        Some(
+            rows.iter().position(|row| signals.contains(row))?
+                ..rows.iter().rposition(|row| signals.contains(row))? + 1,
+        )
+    };
+    KINDS.into_iter().zip(signals).filter_map(|(name, signals)| Some((name, indices(signals)?))).collect()
+}
+
 /// The PSD of each condition in each band over that of its expected noise. Bands with few values borrow from their neighbours.
 fn over_noise(weighted: &Weighted) -> Vec<DVector<f64>> {
     let ratios = |(band, noise): (&Band, &DVector<f64>)| Band {
@@ -50,34 +65,31 @@ fn over_noise(weighted: &Weighted) -> Vec<DVector<f64>> {
     pools.map(|pool| pool.sum.column(0).map(|sum| sum.re / pool.count)).collect()
 }
 
-/// The squared weights of a segment's samples, and the mean squares of the whitened conditions of each kind.
-fn squares(segment: &Prepared, weighted: &Weighted, over_noise: &[DVector<f64>]) -> [Vec<f64>; 5] {
+/// The mean squares of some whitened `conditions` at each sample of a segment.
+fn squares(
+    segment: &Prepared,
+    weighted: &Weighted,
+    over_noise: &[DVector<f64>],
+    conditions: &Range<usize>,
+) -> Vec<f64> {
     let window = &segment.observed.window;
-    let band_of = |frequency: f64| {
-        weighted.bands.partition_point(|band| band.frequency < frequency).min(weighted.bands.len() - 1)
-    };
-    let bands: Vec<usize> = window.frequencies().map(band_of).collect();
-    let of_kind = |kind: usize| {
-        let conditions = &KINDS[kind].1;
-        let mut sums = vec![0.0; window.weights().len()];
-        for condition in conditions.clone() {
-            let whitened = segment.residuals[condition].iter().zip(&bands).map(|(bin, &band)| {
-                bin / (over_noise[band][condition] * weighted.noise[band][condition]).sqrt()
-            });
-            sums.iter_mut()
-                .zip(window.series(whitened))
-                .for_each(|(sum, value)| *sum += value * value / conditions.len() as f64);
-        }
-        sums
-    };
-    std::array::from_fn(|n| {
-        n.checked_sub(1)
-            .map_or_else(|| window.weights().iter().map(|weight| weight * weight).collect(), of_kind)
-    })
+    let bands: Vec<usize> = window.frequencies().map(|frequency| weighted.band_of(frequency)).collect();
+    let mut sums = vec![0.0; window.weights().len()];
+    for condition in conditions.clone() {
+        let whitened = segment.residuals[condition]
+            .iter()
+            .zip(&bands)
+            .map(|(bin, &band)| bin / (over_noise[band][condition] * weighted.noise[band][condition]).sqrt());
+        sums.iter_mut()
+            .zip(window.series(whitened))
+            .for_each(|(sum, value)| *sum += value * value / conditions.len() as f64);
+    }
+    sums
 }
 
 impl Residuals {
-    pub(super) fn new(segments: &[Prepared], weighted: &Weighted) -> Self {
+    pub(super) fn new(segments: &[Prepared], weighted: &Weighted, sensing: &Sensing) -> Self {
+        let kinds = kinds(sensing);
         let ratios = over_noise(weighted);
         let of_kind = |(name, conditions): &(&str, Range<usize>)| {
             let ratio = |ratios: &DVector<f64>| ratios.rows_range(conditions.clone()).mean().sqrt();
@@ -90,15 +102,21 @@ impl Residuals {
         let mut found = Self {
             frequency: weighted.bands.iter().map(|band| band.frequency).collect(),
             time: Vec::new(),
-            kinds: KINDS.iter().map(of_kind).collect(),
+            kinds: kinds.iter().map(of_kind).collect(),
         };
         let duration: f64 = segments.iter().map(|segment| segment.observed.window.duration()).sum();
         for segment in segments {
             let grid = segment.observed.segment.grid;
             let length = (SHORTEST_INTERVAL.max(duration / MOST_INTERVALS) / grid.step).ceil() as usize;
-            let [weights, kinds @ ..] = squares(segment, weighted, &ratios).map(|squares| {
-                squares.chunks(length).map(|interval| interval.iter().sum()).collect::<Vec<f64>>()
-            });
+            let by_interval = |squares: Vec<f64>| {
+                Vec::from_iter(squares.chunks(length).map(|interval| interval.iter().sum::<f64>()))
+            };
+            let weights =
+                by_interval(segment.observed.window.weights().iter().map(|weight| weight * weight).collect());
+            let sums: Vec<_> = kinds
+                .iter()
+                .map(|(_, conditions)| by_interval(squares(segment, weighted, &ratios, conditions)))
+                .collect();
             // An interval that lies mostly in a gap has too few samples to tell anything.
             for (n, weight) in
                 weights.into_iter().enumerate().filter(|&(_, weight)| 4.0 * weight > length as f64)
@@ -107,7 +125,7 @@ impl Residuals {
                 found
                     .kinds
                     .iter_mut()
-                    .zip(&kinds)
+                    .zip(&sums)
                     .for_each(|(kind, sums)| kind.rms.push((sums[n] / weight).sqrt()));
             }
         }

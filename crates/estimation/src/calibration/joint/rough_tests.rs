@@ -2,24 +2,25 @@
 
 use std::sync::{Arc, LazyLock};
 
-use eotvos_core::measurements::Measurements;
-use eotvos_core::settings::from_text;
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::measurements::{Layout, Measurements};
+use eotvos_core::settings::{defaults, from_text};
 use eotvos_numerics::interpolation::weights_among;
 use eotvos_numerics::statistics::root_mean_square;
 use eotvos_numerics::testing::band_asd;
-use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+use nalgebra::{DMatrix, Matrix3, UnitQuaternion, Vector3};
 
 use super::JointDetails;
 use super::tests::{Errors, NOTHING_ELSE, perfect, quantity, ratios, with};
 use crate::calibration::icm_estimate::IcmEstimate;
 use crate::estimator::Estimate;
-use crate::processing::calibration::{GradiometerCalibration, Interpolated};
+use crate::processing::calibration::{Calibrated, GradiometerCalibration, Interpolated};
 use crate::processing::icm::Icm;
 use crate::processing::segment::{Record, Segment};
-
+use crate::processing::sensing::{MOTIONS, SYMMETRIC, Sensing};
 use crate::test_flight::FIELD;
 
-static PERFECT: LazyLock<Measurements> = LazyLock::new(|| perfect(4));
+pub(super) static PERFECT: LazyLock<Measurements> = LazyLock::new(|| perfect(4));
 const TRACKER_DELAYS: [f64; 3] = [0.03, 0.12, 0.07];
 
 fn channel_delay(channel: usize) -> f64 {
@@ -30,7 +31,9 @@ fn channel_delay(channel: usize) -> f64 {
 fn filter(measurements: &mut Measurements, weights: impl Fn(usize) -> [f64; 9]) {
     let before = measurements.gradiometer.acceleration.clone();
     let weights: Vec<_> = (0..18).map(weights).collect();
-    for (sample, near) in measurements.gradiometer.acceleration[4..].iter_mut().zip(before.windows(9)) {
+    for (sample, near) in
+        measurements.gradiometer.acceleration.axes_mut()[4..].iter_mut().zip(before.axes().windows(9))
+    {
         for (channel, value) in sample.as_flattened_mut().iter_mut().enumerate() {
             *value = near
                 .iter()
@@ -69,9 +72,24 @@ fn over_sigma(found: &IcmEstimate<JointDetails>, errors: &Errors) -> (f64, f64) 
 }
 
 fn segment(measurements: &Measurements) -> Segment {
-    Record::new(&measurements.gradiometer, 0..measurements.gradiometer.time.len(), |_| true)
-        .segments
-        .remove(0)
+    Record::new(
+        &measurements.gradiometer,
+        &measurements.layout,
+        0..measurements.gradiometer.time.len(),
+        |_| true,
+    )
+    .segments
+    .remove(0)
+}
+
+/// The xx component of the symmetric tensor, as a calibration gives it.
+fn calibrated_xx(calibration: &dyn GradiometerCalibration, measurements: &Measurements) -> Vec<f64> {
+    let sensing = Sensing::new(&measurements.layout, &defaults().unwrap()).unwrap();
+    calibration
+        .apply(&segment(measurements), measurements.epoch, &sensing)
+        .unwrap()
+        .signals
+        .remove(SYMMETRIC.start)
 }
 
 #[test]
@@ -91,13 +109,10 @@ fn delays_are_found_despite_bent_trackers_and_all_of_the_result_can_be_applied()
         "{delays:?}"
     );
 
-    let exact = Icm::ideal().apply(&segment(&PERFECT), &PERFECT);
+    let exact = calibrated_xx(&Icm::ideal(), &PERFECT);
     let error_of_xx = |calibration: &dyn GradiometerCalibration| {
-        let errors: Vec<f64> = calibration.apply(&segment(&measurements), &measurements)[0]
-            .iter()
-            .zip(&exact[0][4..])
-            .map(|(a, b)| a - b)
-            .collect();
+        let errors: Vec<f64> =
+            calibrated_xx(calibration, &measurements).iter().zip(&exact[4..]).map(|(a, b)| a - b).collect();
         band_asd(&errors[10..14_000], 1.0, [0.05, 0.1])
     };
     let (whole, matrices) = (error_of_xx(&*found.calibration().unwrap()), error_of_xx(&found.icm));
@@ -147,9 +162,9 @@ fn the_priors_follow_an_instrument_ten_times_beyond_its_limits() {
 fn gaps_every_few_minutes_leave_an_honest_result() {
     let errors = Errors::draw(4);
     let mut measurements = errors.measure(&PERFECT, 4);
-    (200..14_000)
-        .step_by(190)
-        .for_each(|start| measurements.gradiometer.acceleration[start..start + 4].fill([[f64::NAN; 3]; 6]));
+    (200..14_000).step_by(190).for_each(|start| {
+        measurements.gradiometer.acceleration.axes_mut()[start..start + 4].fill([[f64::NAN; 3]; 6])
+    });
     let found = with(&measurements, NOTHING_ELSE);
     assert!(found.converged && over_sigma(&found, &errors).1 < 4.5, "{:?}", over_sigma(&found, &errors));
 }
@@ -163,10 +178,12 @@ fn under_shaking_a_small_jump_is_found_and_a_spike_is_repaired_on_every_ultra_se
         .filter(|&(i, k)| !eotvos_core::measurements::is_less_sensitive(i, k));
     let faults: Vec<(usize, (usize, usize))> = (1000..).step_by(1000).zip(axes).collect();
     for &(time, (i, k)) in &faults {
-        series.acceleration[time..].iter_mut().for_each(|sample| sample[i][k] += 3e-10);
+        series.acceleration.axes_mut()[time..].iter_mut().for_each(|sample| sample[i][k] += 3e-10);
         series.acceleration[time - 500][i][k] += 1e-7;
     }
-    let record = Record::new(&series, 0..series.time.len(), |_| true).without_outliers(sound.baselines);
+    let record = Record::new(&series, &sound.layout, 0..series.time.len(), |_| true)
+        .without_outliers(&sound.layout)
+        .unwrap();
     assert_eq!(record.jumps, 12);
     let mut jumped = [[0.0; 3]; 6];
     for (segment, (time, (i, k))) in record.segments.iter().zip(faults) {
@@ -180,7 +197,10 @@ fn under_shaking_a_small_jump_is_found_and_a_spike_is_repaired_on_every_ultra_se
         jumped[i][k] += 3e-10;
     }
     assert_eq!(
-        Record::new(&sound.gradiometer, 0..14_400, |_| true).without_outliers(sound.baselines).outliers,
+        Record::new(&sound.gradiometer, &sound.layout, 0..14_400, |_| true)
+            .without_outliers(&sound.layout)
+            .unwrap()
+            .outliers,
         0
     );
 }
@@ -189,15 +209,22 @@ fn under_shaking_a_small_jump_is_found_and_a_spike_is_repaired_on_every_ultra_se
 struct Constant(f64, Option<[f64; 2]>);
 
 impl GradiometerCalibration for Constant {
-    fn icm(&self, _: &Measurements) -> Icm {
-        Icm::from_fn(|_| self.0)
+    fn icm(&self, _: &Measurements) -> Option<Icm> {
+        Some(Icm::from_fn(|_| self.0))
     }
 
-    fn apply(&self, segment: &Segment, _: &Measurements) -> Vec<Vec<f64>> {
-        vec![vec![self.0; segment.grid.count]; 9]
+    fn check(&self, _: &Layout) -> Result<(), String> {
+        Ok(())
     }
 
-    fn span(&self) -> Option<[eotvos_core::earth::time::Epoch; 2]> {
+    fn apply(&self, segment: &Segment, _: Epoch, _: &Sensing) -> Result<Calibrated, String> {
+        Ok(Calibrated {
+            signals: vec![vec![self.0; segment.grid.count]; MOTIONS],
+            by_model: DMatrix::zeros(MOTIONS, 9),
+        })
+    }
+
+    fn span(&self) -> Option<[Epoch; 2]> {
         self.1.map(|span| span.map(|time| PERFECT.epoch.after(time)))
     }
 }
@@ -213,10 +240,10 @@ fn several_calibrations_hold_in_their_spans_and_are_interpolated_between() {
         Constant(3.0, Some([6e3, 7e3])),
     ]);
     let three = three.unwrap();
-    assert!((three.icm(&PERFECT).list()[0] - 3.2).abs() < 1e-9);
+    assert!((three.icm(&PERFECT).unwrap().list()[0] - 3.2).abs() < 1e-9);
     let later = Measurements { epoch: PERFECT.epoch.after(40.0 * 86_400.0), ..PERFECT.clone() };
     assert!(three.warning(&PERFECT).is_none() && three.warning(&later).unwrap().contains("40 days"));
-    let found = three.apply(&segment(&PERFECT), &PERFECT).remove(0);
+    let found = calibrated_xx(&three, &PERFECT);
     for (time, expected) in [(0, 1.0), (1500, 1.0), (3000, 1.5), (6500, 3.0), (8000, 4.0), (14_000, 5.0)] {
         assert!((found[time] - expected).abs() < 1e-9, "{time}");
     }

@@ -3,7 +3,7 @@
 use crate::processing::gravitation::GravitySettings;
 use eotvos_core::settings::{check_band, settings, unit};
 
-use crate::design_limits::DesignLimits;
+use crate::design_limits::{DesignLimits, LayoutPriors};
 use crate::processing::field::FieldSettings;
 use crate::processing::noise::NoiseSettings;
 
@@ -20,8 +20,8 @@ settings! {
         channel_delay_limit: f64 { unit("s").within(0.0, 0.01) } = "2e-4",
         /// The assumed limit of the time by which the star trackers' readings are older than their tags. With 0 none is estimated.
         star_tracker_delay_limit: f64 { unit("s").within(0.0, 10.0) } = "0.2",
-        /// The number of multiples of the orbital rate at which the conditions are not used, since errors repeat there.
-        orbital_harmonics: usize { unit("").within(0.0, 50.0) } = "6",
+        /// The number of multiples of the orbital rate at which the conditions are not used, since errors repeat there. Without it, 6 for GOCE's gradiometer; for another layout, which may need those signals, 6 only if the residuals show such errors.
+        orbital_harmonics: Option<usize> { unit("").within(0.0, 50.0) },
         /// Whether the data set the scale of each group of priors. A design limit is never tightened.
         adapt_priors: bool = "true",
         /// The names of the star trackers to use; all if empty.
@@ -34,8 +34,10 @@ settings! {
         forces: GravitySettings,
         /// The expected noise of the instruments. The weights start from it, and then follow the residuals.
         noise: NoiseSettings,
-        /// The design limits, which serve as priors. A limit of 0 fixes its parameters at 0.
+        /// The design limits of GOCE's gradiometer, which serve as priors. A limit of 0 fixes its parameters at 0.
         limits: DesignLimits,
+        /// The priors of [any other layout](layouts.md). A standard deviation of 0 fixes its parameters at 0.
+        priors: LayoutPriors,
     }
     checked by |settings: &Self| check_band("band", settings.band)
 }

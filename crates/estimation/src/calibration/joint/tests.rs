@@ -58,7 +58,7 @@ impl Errors {
             let mut noise = [0, 1, 2]
                 .map(|axis| Noise::new(shaping_filter(axis), streams.named(&format!("{sensor} {axis}"))));
             for (&time, sample) in
-                perfect.gradiometer.time.iter().zip(&mut measurements.gradiometer.acceleration)
+                perfect.gradiometer.time.iter().zip(measurements.gradiometer.acceleration.iter_mut())
             {
                 let felt = Vector3::from(sample[sensor]);
                 let drifted = Vector3::x() * felt.x * self.drift * time * f64::from(sensor == 0);

@@ -7,12 +7,14 @@ use std::f64::consts::TAU;
 
 use eotvos_numerics::cross_spectra::{Band, ComplexMatrix};
 use eotvos_numerics::fourier::Complex;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
-use super::conditions::{CONDITIONS, Prepared, WITH_STARS};
-use crate::calibration::adjustment::imperfections::{ANGULAR, Group, MOTIONS};
-use crate::calibration::adjustment::normal::{add_to_series, append_series};
+use super::conditions::Prepared;
+use crate::calibration::adjustment::imperfections::Imperfections;
+use crate::calibration::adjustment::normal::add_to_series;
+use crate::calibration::adjustment::parameters::Group;
 use crate::calibration::adjustment::propagation::{Propagated, complex};
+use crate::processing::sensing::{ANGULAR, MODELLED, MOTIONS};
 
 /// A pending delay is taken out of the series if it exceeds this many standard errors.
 const SIGNIFICANT: f64 = 8.0;
@@ -31,8 +33,8 @@ pub(super) struct Removed {
 pub(super) struct Pending {
     /// The matrix from the time derivatives of d, ω̇ and S to the conditions.
     pub of_derivatives: DMatrix<f64>,
-    /// The trackers' mean delay (s).
-    pub clock: f64,
+    /// The matrix from the model's series to the conditions, times the trackers' mean delay (s).
+    pub by_clock: DMatrix<f64>,
 }
 
 /// The delay that is left of each tracker against their mean, and its standard error (s): the weighted mean of the segments'.
@@ -56,59 +58,63 @@ pub(super) fn relative_clocks(segments: &[Prepared]) -> Vec<[f64; 2]> {
 }
 
 impl Removed {
-    pub fn nothing(trackers: usize) -> Self {
-        Self { channels: vec![0.0; 18], clock: 0.0, trackers: vec![0.0; trackers] }
+    pub fn nothing(channels: usize, trackers: usize) -> Self {
+        Self { channels: vec![0.0; channels], clock: 0.0, trackers: vec![0.0; trackers] }
     }
 
-    /// The channels' delays among the parameters' `values` that are still in the series.
-    pub fn pending_channels(&self, values: &DVector<f64>) -> Vec<f64> {
-        Group::Delay.indices().zip(&self.channels).map(|(index, removed)| values[index] - removed).collect()
+    /// The channels' delays that are `found` but still in the series.
+    pub fn pending_channels(&self, found: &Imperfections) -> Vec<f64> {
+        found.delays().iter().zip(&self.channels).map(|(found, removed)| found - removed).collect()
     }
 
-    pub fn pending_clock(&self, values: &DVector<f64>) -> f64 {
-        values[Group::Clock.indices().start] - self.clock
+    pub fn pending_clock(&self, found: &Imperfections) -> f64 {
+        found.of(Group::Clock)[0] - self.clock
     }
 
-    /// Whether any pending delay matters, given all parameters with their standard errors.
+    /// Whether any pending delay matters, given all parameters and their standard errors.
     pub fn is_outdated(
         &self,
-        values: &DVector<f64>,
-        sigmas: &DVector<f64>,
+        found: &Imperfections,
+        sigmas: &Imperfections,
         relative_clocks: &[[f64; 2]],
     ) -> bool {
         let matters = |[delay, sigma]: [f64; 2], least: f64| delay.abs() > least.max(SIGNIFICANT * sigma);
-        let mut channels = self.pending_channels(values).into_iter().zip(Group::Delay.indices());
-        let clock = [self.pending_clock(values), sigmas[Group::Clock.indices().start]];
-        // The channels' differences are known far better than their mean, on which each one's standard error rests.
-        channels.any(|(delay, index)| matters([delay, sigmas[index].min(NEGLIGIBLE[0])], NEGLIGIBLE[0]))
+        let mut channels = self.pending_channels(found).into_iter().zip(sigmas.delays());
+        let clock = [self.pending_clock(found), sigmas.of(Group::Clock)[0]];
+        // The channels' differences are known far better than their mean, on which each one's standard error rests. Other layouts
+        // have angular channels too, and delays that are known no better than that.
+        let largest_sigma = if found.geometry.sensing.layout.baselines.is_some() {
+            NEGLIGIBLE[0]
+        } else {
+            10.0 * NEGLIGIBLE[0]
+        };
+        channels.any(|(delay, sigma)| matters([delay, sigma.min(largest_sigma)], NEGLIGIBLE[0]))
             || relative_clocks.iter().chain([&clock]).any(|&clock| matters(clock, NEGLIGIBLE[1]))
     }
 }
 
-/// The matrix from the angular accelerations to the change of the measured side that a delay of the trackers amounts to.
+/// The matrix from the angular accelerations to the change of the model's series that a delay of the trackers amounts to.
 fn of_clock(frequency: f64, propagated: &Propagated) -> ComplexMatrix {
-    // The transfer is the unit matrix plus a block whose square is zero, which gives its inverse.
-    let measured_side =
-        &propagated.by_stars * Complex::from(2.0) - &propagated.transfer * &propagated.by_stars;
-    measured_side.rows(0, WITH_STARS) / Complex::new(0.0, TAU * frequency)
+    ComplexMatrix::from_column_slice(MODELLED.len(), 3, propagated.model_by_attitude.as_slice())
+        / Complex::new(0.0, TAU * frequency)
 }
 
 impl Pending {
     /// Takes these delays out of a band's conditions.
     pub fn remove(&self, band: &mut Band, propagated: &Propagated) {
         let mut factors = complex(&self.of_derivatives) * Complex::new(0.0, TAU * band.frequency);
-        let mut by_clock = factors.view_mut((0, ANGULAR.start), (WITH_STARS, ANGULAR.len()));
-        by_clock += of_clock(band.frequency, propagated) * Complex::from(self.clock);
-        add_to_series(band, 0, &(&propagated.transfer * factors), CONDITIONS);
+        let mut by_clock = factors.columns_range_mut(ANGULAR);
+        by_clock += complex(&self.by_clock) * of_clock(band.frequency, propagated);
+        add_to_series(band, 0, &(&propagated.transfer * factors), self.by_clock.nrows());
     }
 }
 
-/// Appends the regressors of the delays to a band's series.
-pub(super) fn append_regressors(band: &mut Band, propagated: &Propagated) {
-    let mut factors = ComplexMatrix::zeros(MOTIONS + WITH_STARS, MOTIONS);
-    factors.fill_diagonal(Complex::new(0.0, TAU * band.frequency));
+/// The matrix from the first twelve signals to the regressors of the delays, at one frequency (Hz).
+pub(super) fn regressors(frequency: f64, propagated: &Propagated) -> ComplexMatrix {
+    let mut factors = ComplexMatrix::zeros(MOTIONS + MODELLED.len(), MOTIONS);
+    factors.fill_diagonal(Complex::new(0.0, TAU * frequency));
     factors
-        .view_mut((MOTIONS, ANGULAR.start), (WITH_STARS, ANGULAR.len()))
-        .copy_from(&of_clock(band.frequency, propagated));
-    append_series(band, &factors, CONDITIONS);
+        .view_mut((MOTIONS, ANGULAR.start), (MODELLED.len(), ANGULAR.len()))
+        .copy_from(&of_clock(frequency, propagated));
+    factors
 }

@@ -5,22 +5,23 @@ use eotvos_numerics::cross_spectra::{Band, ComplexMatrix};
 use eotvos_numerics::fourier::Complex;
 use nalgebra::DVector;
 
-use super::conditions::CONDITIONS;
 use super::noise_levels::NoiseLevels;
 use super::signals::Linear;
 use super::timing::{self, Pending};
-use crate::calibration::adjustment::field_misclosure::{
-    RADIAL, field_misclosures, with_field, without_trace,
+use crate::calibration::adjustment::field_misclosure::{RADIAL, field_misclosures, without_trace};
+use crate::calibration::adjustment::normal::{
+    add_to_series, append_series, complex_product, keep_signal, residual_covariances, weight,
 };
-use crate::calibration::adjustment::imperfections::{MOTIONS, SYMMETRIC};
-use crate::calibration::adjustment::normal::{add_to_series, keep_signal, residual_covariances, weight};
-use crate::calibration::adjustment::propagation::{Kinematics, complex};
-use crate::processing::noise::NoiseSettings;
+use crate::calibration::adjustment::propagation::{Kinematics, Propagated};
+use crate::processing::sensing::{ANGULAR, SYMMETRIC, Sensing};
 
-/// The fewest spectral values from which a covariance of the fifteen conditions is estimated.
+/// The fewest spectral values from which a covariance of the conditions is estimated.
 pub(super) const LEAST: f64 = 150.0;
 /// The fraction of the expected noise PSD that is added to the residuals' as a floor.
 const FLOOR: f64 = 1e-4;
+/// An angular acceleration that only the star trackers show is a regressor where its PSD is this many times that of their noise.
+/// No condition holds that noise, so it cannot be taken out.
+const LEAST_SIGNAL_TO_NOISE: f64 = 100.0;
 
 pub(super) struct Weighted {
     pub bands: Vec<Band>,
@@ -35,32 +36,65 @@ pub(super) struct Weighted {
     pub noise: Vec<DVector<f64>>,
     /// The transfer T of each band, and the covariance that noise and field explain, whatever the residuals of that band are.
     pub expected: Vec<[ComplexMatrix; 2]>,
+    /// The matrix of each band from the first twelve signals to the regressors of the delays.
+    pub delay_regressors: Vec<ComplexMatrix>,
 }
 
+impl Weighted {
+    /// The index of the first band at or above a frequency (Hz), or of the last.
+    pub fn band_of(&self, frequency: f64) -> usize {
+        self.bands.partition_point(|band| band.frequency < frequency).min(self.bands.len() - 1)
+    }
+}
+
+/// The covariance that the a-priori field's errors give the conditions in each band, and the multiple of it that is added for
+/// weighting. They are judged by the radial gradient, or by the first that the layout measures.
+fn field_errors(bands: &[Band], propagated: &[Propagated], sensing: &Sensing) -> Vec<(ComplexMatrix, f64)> {
+    let rows = sensing.condition_rows();
+    let unit = |noise: &Propagated| {
+        complex_product(
+            &complex_product(&noise.by_gradients, &without_trace(1.0)),
+            &noise.by_gradients.adjoint(),
+        )
+    };
+    let radial = rows.iter().position(|&row| row == SYMMETRIC.start + RADIAL);
+    let Some(condition) = radial.or(rows.iter().position(|row| SYMMETRIC.contains(row))) else {
+        return vec![(ComplexMatrix::zeros(rows.len(), rows.len()), 0.0); bands.len()];
+    };
+    let signal = rows.len() + rows[condition];
+    let misclosures =
+        field_misclosures(bands, condition, propagated.iter().map(|noise| &noise.covariance), |band| {
+            band.sum[(signal, signal)].re / band.count
+        });
+    let scaled =
+        |(unit, power): (ComplexMatrix, f64)| &unit * Complex::from(power / unit[(condition, condition)].re);
+    let covariances =
+        propagated.iter().map(unit).zip(misclosures.iter().map(|misclosure| misclosure.power)).map(scaled);
+    covariances.zip(misclosures.iter().map(|misclosure| misclosure.variance_inflation)).collect()
+}
+
+/// `sensing` has the expected noise.
 pub(super) fn weigh(
     mut bands: Vec<Band>,
     linear: &Linear,
     pending: &Pending,
     kinematics: &Kinematics,
-    noise: &NoiseSettings,
+    sensing: &Sensing,
 ) -> Result<Weighted> {
-    let propagate =
-        |levels: NoiseLevels, band: &Band| levels.propagate(band.frequency, linear, kinematics, noise);
-    let stated: Vec<_> = bands.iter().map(|band| propagate(NoiseLevels::EXPECTED, band)).collect();
+    let (conditions, count) = (&linear.conditions, linear.conditions.count());
+    let propagate = |levels: &NoiseLevels, bands: &[Band]| -> Vec<Propagated> {
+        bands.iter().map(|band| levels.propagate(band.frequency, conditions, kinematics, sensing)).collect()
+    };
+    let stated = propagate(&NoiseLevels::expected(sensing), &bands);
     bands.iter_mut().zip(&stated).for_each(|(band, stated)| pending.remove(band, stated));
-    let noise_levels = NoiseLevels::estimate(&bands, linear, kinematics, noise)?;
-    let propagated: Vec<_> = bands.iter().map(|band| propagate(noise_levels, band)).collect();
-    let radial = CONDITIONS + SYMMETRIC.start + RADIAL;
-    let misclosures = field_misclosures(&bands, propagated.iter().map(|noise| &noise.covariance), |band| {
-        band.sum[(radial, radial)].re / band.count
-    });
-    let expected: Vec<_> = propagated
-        .iter()
-        .zip(&misclosures)
-        .map(|(noise, misclosure)| with_field(&noise.covariance, &without_trace(misclosure.power)))
-        .collect();
+    let noise_levels = NoiseLevels::estimate(&bands, conditions, kinematics, sensing)?;
+    let propagated = propagate(&noise_levels, &bands);
+    // Of another layout than GOCE's only the shape of the noise is known beforehand.
+    let stated = if sensing.layout.baselines.is_some() { &stated } else { &propagated };
+    let fields = field_errors(&bands, &propagated, sensing);
+    let expected: Vec<_> =
+        propagated.iter().zip(&fields).map(|(noise, (field, _))| &noise.covariance + field).collect();
     let found = residual_covariances(&bands, expected.iter(), LEAST, FLOOR)?;
-    let to_motions = linear.signals.view((0, 0), (MOTIONS, 18)).into_owned();
     let total = bands.iter().map(|band| band.count).sum::<f64>();
     let mut weighted = Weighted {
         bands: Vec::new(),
@@ -70,33 +104,39 @@ pub(super) fn weigh(
         noise_levels,
         noise: Vec::new(),
         expected: Vec::new(),
+        delay_regressors: Vec::new(),
     };
     for (n, mut band) in bands.into_iter().enumerate() {
-        let variance_inflation = without_trace(misclosures[n].variance_inflation * misclosures[n].power);
-        let (covariance, count) = &found[n];
+        let (field, inflation) = &fields[n];
+        let variance_inflation = field * Complex::from(inflation);
+        let (covariance, values) = &found[n];
         weighted.noise.push(stated[n].covariance.map_diagonal(|power| power.re));
-        weighted.variance_factor +=
-            (weight(&with_field(&stated[n].covariance, &without_trace(misclosures[n].power)))?
-                * band.sum.view((0, 0), covariance.shape()))
-            .trace()
-            .re / (CONDITIONS as f64 * total);
+        weighted.variance_factor += (weight(&(&stated[n].covariance + field))?
+            * band.sum.view((0, 0), covariance.shape()))
+        .trace()
+        .re / (count as f64 * total);
 
         // Noisy regressors would bias the result. Their noise is predicted from the conditions, and taken out.
-        let explained = with_field(&expected[n], &variance_inflation);
-        let prediction = complex(&to_motions) * &propagated[n].with_modes * weight(&explained)?;
+        let explained = &expected[n] + &variance_inflation;
+        let (with_conditions, mut own_noise) = propagated[n].noise_of(
+            &linear.motions,
+            conditions,
+            &weighted.noise_levels.of_modes(sensing, band.frequency),
+        );
+        add_to_series(&mut band, count, &-(with_conditions * weight(&explained)?), 0);
         weighted.expected.push([propagated[n].transfer.clone(), explained]);
-        add_to_series(&mut band, CONDITIONS, &-prediction, 0);
-        let own_noise =
-            to_motions.map(|factor| factor * factor) * noise_levels.of_modes(noise, band.frequency);
-        keep_signal(&mut band, CONDITIONS, &own_noise);
-        timing::append_regressors(&mut band, &propagated[n]);
+        ANGULAR
+            .filter(|&signal| !sensing.measures(signal))
+            .for_each(|signal| own_noise[signal] *= LEAST_SIGNAL_TO_NOISE);
+        keep_signal(&mut band, count, &own_noise);
+        weighted.delay_regressors.push(timing::regressors(band.frequency, &propagated[n]));
+        append_series(&mut band, &weighted.delay_regressors[n], count);
 
         // Weights from few values fit their own residuals too well, and others worse, each by this much.
-        let overfit = count / (count - CONDITIONS as f64);
-        let weighted_transfer = propagated[n].transfer.ad_mul(&weight(&with_field(
-            &(covariance * Complex::from(overfit * overfit)),
-            &variance_inflation,
-        ))?);
+        let overfit = values / (values - count as f64);
+        let weighted_transfer = propagated[n]
+            .transfer
+            .ad_mul(&weight(&(covariance * Complex::from(overfit * overfit) + variance_inflation))?);
         weighted.weights.push(&weighted_transfer * &propagated[n].transfer);
         weighted.weighted_transfers.push(weighted_transfer);
         weighted.bands.push(band);

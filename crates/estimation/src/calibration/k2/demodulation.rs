@@ -117,12 +117,13 @@ impl Line {
         };
         let is_whole = |cycle| {
             let mut samples = index_of(cycle)..index_of(cycle + 1);
-            samples.len() == length && samples.all(|sample| series.is_usable(sample))
+            samples.len() == length && samples.all(|sample| series.is_usable(&measurements.layout, sample))
         };
         let cycles =
             (excitation.duration.min(series.time[end - 1] + 2.0 * step - start) / period + 1e-6) as usize;
         let whole: Vec<bool> = (0..cycles).map(is_whole).collect();
 
+        let baselines = measurements.baselines().map_err(|error| error.cause())?;
         let mut line = Self::default();
         // The spikes of steep edges cancel only over pairs of bursts.
         let in_pairs = excitation.sign_inversion && excitation.rise_time * excitation.frequency < 10.0;
@@ -130,8 +131,13 @@ impl Line {
             let run = run.start..run.end - if in_pairs { run.len() % 2 } else { 0 };
             let samples = index_of(run.start)..index_of(run.end);
             let lateness = (series.time[samples.start] - start) / period;
-            let mix = |values| combination(values, measurements.baselines, accelerometer, axis);
-            line.add(series.acceleration[samples].iter().map(mix).collect(), run.len(), period, lateness);
+            let mix = |values| combination(values, baselines, accelerometer, axis);
+            line.add(
+                series.acceleration.axes()[samples].iter().map(mix).collect(),
+                run.len(),
+                period,
+                lateness,
+            );
         }
         if line.duration == 0.0 {
             return Err(format!(
@@ -145,7 +151,7 @@ impl Line {
         line.of_unit_factor = height * fundamental(excitation) * Complex::cis(-TAU * delay / period);
         line.amplitude /= line.duration;
         match (line.amplitude / line.of_unit_factor).is_finite()
-            && series.acceleration[first..end].iter().any(|a| a[accelerometer][axis] != 0.0)
+            && series.acceleration.axes()[first..end].iter().any(|a| a[accelerometer][axis] != 0.0)
         {
             true => Ok(line),
             false => Err("the axis reads nothing, or the commanded amplitude is next to nothing".to_owned()),

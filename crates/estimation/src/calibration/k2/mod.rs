@@ -135,8 +135,8 @@ impl Estimator for K2Settings {
         Needs { dfac: self.channel == Channel::Dfac, ..METHOD.needs }
     }
 
-    fn check(&self, _: &Measurements, _: &Context) -> Result<()> {
-        Ok(())
+    fn check(&self, instruments: &Measurements, _: &Context) -> Result<()> {
+        instruments.baselines().map(drop)
     }
 
     fn estimate(&self, measurements: &Measurements, _: &Context) -> Result<Box<dyn Estimate>> {
@@ -145,6 +145,7 @@ impl Estimator for K2Settings {
 }
 
 pub fn estimate(measurements: &Measurements, settings: &K2Settings) -> Result<K2Estimate> {
+    measurements.baselines()?;
     if let Some(pair) =
         measurements.excitations.windows(2).find(|pair| pair[0].start + pair[0].duration > pair[1].start)
     {

@@ -36,7 +36,10 @@ fn excitation(start: f64, duration: f64, channel: usize) -> Excitation {
 /// The DFAC channel with one K2 on all axes, white noise, a drifting gradient, and, if `moving`, linear
 /// and angular accelerations at the very frequency of the bursts.
 fn measure(excitations: &[Excitation], factor: f64, noise: f64, moving: bool, seed: u64) -> Measurements {
-    let mut measurements = Measurements::empty(Epoch::parse("2010-01-01").unwrap(), BASELINES);
+    let mut measurements = Measurements::empty(
+        Epoch::parse("2010-01-01").unwrap(),
+        eotvos_core::measurements::Layout::of_pairs(BASELINES),
+    );
     let mut stream = Streams::new(seed).named("noise");
     let [linear, angular] = [(); 2].map(|()| stream.normal_vector() * if moving { 1e-7 } else { 0.0 });
     let end = excitations.iter().map(|e| e.start + e.duration).fold(0.0, f64::max);
@@ -116,7 +119,7 @@ fn gaps_cost_their_periods_and_are_reported() {
     let factor = found.initial[0][0].unwrap();
     assert!((factor.value - 500.0).abs() < 4.0 * factor.sigma && factor.sigma < 0.3, "{factor:?}");
 
-    measurements.dfac.saturated.fill([[true; 3]; 6]);
+    measurements.dfac.saturated.axes_mut().fill([[true; 3]; 6]);
     assert!(estimate(&measurements, &with("")).unwrap_err().to_string().contains("no 4 periods in a row"));
     assert!(
         estimate(&measurements, &with("channel = 'science'")).unwrap_err().to_string().contains("no samples")

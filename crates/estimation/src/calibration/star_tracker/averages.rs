@@ -69,7 +69,7 @@ pub(super) fn of_segment(
         .enumerate()
         .map(|(n, attitude)| components(&field.seen_from(&attitude.unwrap_or_default(), n)));
     let gradients = series_of(gradients).map(|series| convolve(&series, &average));
-    let modes = segment.modes.each_ref().map(|series| convolve(series, &average));
+    let modes = segment.pairs().each_ref().map(|series| convolve(series, &average));
     let valid = covered(
         &(0..grid.count).map(|n| segment.usable[n] && field.is_known(n)).collect::<Vec<_>>(),
         half_width,

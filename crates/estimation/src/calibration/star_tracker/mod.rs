@@ -106,6 +106,7 @@ impl Estimator for StarTrackerMethodSettings {
     }
 
     fn check(&self, instruments: &Measurements, context: &Context) -> Result<()> {
+        instruments.baselines()?;
         check_trackers_and_field(&self.trackers, &self.field, instruments, context.models).map(drop)
     }
 
@@ -126,7 +127,7 @@ pub fn estimate(
     let setup = Setup {
         unknowns,
         remove_restore,
-        baselines: measurements.baselines,
+        baselines: measurements.baselines()?,
         limits,
         scale_limits: settings.scale_factor_limit,
     };

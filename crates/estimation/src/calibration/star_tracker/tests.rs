@@ -92,7 +92,8 @@ fn with_fixed_scale_factors_the_true_arm_lengths_are_found() {
     let (mut measurements, _) = flight.fly();
     let fixed = with(&measurements, "unknowns = 'biases'").values;
     assert!(fixed.scale_factor[0][0].is_nan() && errors(&flight, &fixed)[1] < 1e-11);
-    let lengths = std::mem::replace(&mut measurements.baselines, [0.5, 0.52, 0.51]);
+    let lengths = measurements.baselines().unwrap();
+    measurements.layout = eotvos_core::measurements::Layout::of_pairs([0.5, 0.52, 0.51]);
     let found = with(&measurements, "unknowns = 'arm-lengths'").values.arm_length;
     assert!((0..3).all(|pair| (found[pair] / lengths[pair] - 1.0).abs() < 1e-4), "{found:?}");
 }

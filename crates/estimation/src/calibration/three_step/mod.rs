@@ -84,6 +84,7 @@ impl Estimator for ThreeStepSettings {
     }
 
     fn check(&self, instruments: &Measurements, _: &Context) -> Result<()> {
+        instruments.baselines()?;
         attitude::needed(&instruments.star_trackers, &self.trackers)?;
         // A simulated science channel has one sample a second.
         spectra::check_sampling(1.0, self)
@@ -96,9 +97,10 @@ impl Estimator for ThreeStepSettings {
 
 /// Estimates the ICMs from the shaking phases, or from the whole record if it has no timeline.
 pub fn estimate(measurements: &Measurements, settings: &ThreeStepSettings) -> Result<ThreeStepEstimate> {
+    let baselines = measurements.baselines()?;
     let record = shaking_record(measurements)?;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
-    let spectra = Spectra::new(record, &trackers, measurements.baselines, settings)?;
+    let spectra = Spectra::new(record, &trackers, baselines, settings)?;
     let mut warnings = Vec::from_iter(checks::shaking(&spectra, settings)?);
     warnings.extend(checks::trackers(&spectra)?);
     let SampleCounts { outliers, jumps, .. } = spectra.samples;
@@ -144,5 +146,6 @@ fn shaking_record(measurements: &Measurements) -> Result<Record> {
     }
     let wanted = |time| shaking.is_empty() || shaking.iter().any(|phase| phase.contains(time));
     let series = &measurements.gradiometer;
-    Ok(Record::new(series, 0..series.time.len(), wanted).without_outliers(measurements.baselines))
+    Record::new(series, &measurements.layout, 0..series.time.len(), wanted)
+        .without_outliers(&measurements.layout)
 }

@@ -79,7 +79,7 @@ impl Spectra {
             let rates = RateCombination::new(&tracker_rates, &segment.usable, step, settings.crossover);
             if let Some(window) = BandWindow::new(taper(&rates.valid, fade), step, settings.shaking_band) {
                 used += count(&rates.valid);
-                let modes = segment.modes.each_ref().map(|series| window.spectrum(series));
+                let modes = segment.pairs().each_ref().map(|series| window.spectrum(series));
                 let square = |pair: usize| {
                     segment.modes[7 * pair].iter().map(|value| value * value).collect::<Vec<_>>()
                 };
@@ -199,7 +199,7 @@ fn bins_of_tracker_band(
     let ends = taper(&vec![true; count], (1.0 / (band[0] * step)).min(count as f64 / 2.0));
     weights.iter_mut().zip(ends).for_each(|(weight, end)| *weight *= end);
     let Some(window) = BandWindow::new(weights, step, band) else { return Vec::new() };
-    let modes = segment.modes.each_ref().map(|series| window.spectrum(series));
+    let modes = segment.pairs().each_ref().map(|series| window.spectrum(series));
     let seen = [0, 1, 2].map(|axis| {
         window.spectrum(&seen.iter().map(|vector| vector.unwrap_or_default()[axis]).collect::<Vec<_>>())
     });

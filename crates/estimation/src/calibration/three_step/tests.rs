@@ -21,12 +21,10 @@ fn damage(measurements: &mut Measurements) {
     let series = &mut measurements.gradiometer;
     for start in (0..series.time.len() - 7199).step_by(7200).rev() {
         series.acceleration[start + 1000][2][1] = f64::NAN;
-        series.acceleration[start + 3500..][..5].fill([[6e-6; 3]; 6]);
-        series.saturated[start + 3500..][..5].fill([[true; 3]; 6]);
-        let lost = start + 6000..start + 6100;
-        series.time.drain(lost.clone());
-        series.acceleration.drain(lost.clone());
-        series.saturated.drain(lost);
+        series.acceleration.axes_mut()[start + 3500..][..5].fill([[6e-6; 3]; 6]);
+        series.saturated.axes_mut()[start + 3500..][..5].fill([[true; 3]; 6]);
+        let lost = series.time[start + 6000]..series.time[start + 6100];
+        series.retain(|time| !lost.contains(&time));
     }
     for (index, tracker) in measurements.star_trackers.iter_mut().enumerate() {
         tracker.attitude[3000 + 1000 * index..][..3000].fill(None);
@@ -130,7 +128,7 @@ fn only_the_shaking_phases_are_used() {
     ];
     let found = estimate(&measurements, &with("")).unwrap();
     assert_eq!((found.details.samples.used, found.details.samples.missing), (12_000, 0));
-    measurements.gradiometer.acceleration[6000..12_000].fill([[1.0; 3]; 6]);
+    measurements.gradiometer.acceleration.axes_mut()[6000..12_000].fill([[1.0; 3]; 6]);
     assert_eq!(estimate(&measurements, &with("")).unwrap(), found);
 }
 
@@ -175,7 +173,8 @@ fn records_that_cannot_serve_are_refused_with_the_reason() {
             .contains("7200 lack a star")
     );
     assert!(
-        spoilt(|m| m.gradiometer.saturated.fill([[true; 3]; 6]), "").contains("7200 are not numbers or sat")
+        spoilt(|m| m.gradiometer.saturated.axes_mut().fill([[true; 3]; 6]), "")
+            .contains("7200 are not numbers or sat")
     );
     let dead_axis = |m: &mut Measurements| {
         m.gradiometer.acceleration.iter_mut().for_each(|sample| [sample[0][1], sample[3][1]] = [0.0; 2]);
@@ -193,7 +192,7 @@ fn spikes_are_repaired_or_left_out_and_counted() {
     assert_eq!((clean.details.samples.outliers, found.details.samples.outliers), (0, 2));
     assert!(Icm::from_fn(|at| (found.icm[at] - clean.icm[at]) / clean.icm_sigma[at]).largest().1 < 1.0);
     // No one axis explains this sample, so it goes with two to four on each side.
-    measurements.gradiometer.acceleration[3000] =
+    measurements.gradiometer.acceleration.axes_mut()[3000] =
         [[1e-6, -2e-6, 3e-6], [0.0; 3], [2e-6; 3], [0.0; 3], [-1e-6; 3], [0.0; 3]];
     let outliers = estimate(&measurements, &with("")).unwrap().details.samples.outliers;
     assert!((2 + 5..=2 + 9).contains(&outliers));

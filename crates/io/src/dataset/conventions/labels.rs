@@ -5,7 +5,7 @@
 
 use super::packing::Packing;
 use crate::dataset::hdf5::{Array, Group, Object, Unwritten};
-use crate::dataset::layout::{Dimension, Labels, Variable};
+use crate::dataset::layout::{Counts, Dimension, Labels, Variable};
 
 /// The attributes that may list the labels of the last dimension.
 const LISTS: [&str; 3] = ["components", "labels", "columns"];
@@ -14,12 +14,22 @@ const LISTS: [&str; 3] = ["components", "labels", "columns"];
 const COMPONENTS: [(&str, &str); 7] =
     [("s", "w"), ("r", "w"), ("scalar", "w"), ("real", "w"), ("i", "x"), ("j", "y"), ("k", "z")];
 
-/// Puts the row-major `values` of an array in a `group` into the order that the format has.
-pub fn reorder(group: &Group, array: &Array, variable: &Variable, values: &mut [f64]) -> Result<(), String> {
+/// Puts the row-major `values` of an array in a `group` into the order that the format has. Accelerometers that
+/// `have_positions` stay in the order of those, whatever they are called.
+pub fn reorder(
+    group: &Group,
+    array: &Array,
+    variable: &Variable,
+    have_positions: bool,
+    values: &mut [f64],
+) -> Result<(), String> {
     for (index, &dimension) in variable.dimensions.iter().enumerate() {
         let scales = array.scales(index)?;
         check_place(array, variable, index, &scales)?;
-        let Some(length) = dimension.length() else { continue };
+        if dimension.grows() || (have_positions && dimension == Dimension::Accelerometer) {
+            continue;
+        }
+        let length = array.shape[index];
         let mut stated: Option<Vec<usize>> = None;
         for (source, labels) in label_sets(group, array, dimension, index, scales)? {
             let order = order(&labels, dimension).ok_or_else(|| {
@@ -47,7 +57,7 @@ pub fn reorder(group: &Group, array: &Array, variable: &Variable, values: &mut [
 
 /// Refuses a transposed array, which its shape does not betray if two lengths are equal.
 fn check_place(array: &Array, variable: &Variable, index: usize, scales: &[Array]) -> Result<(), String> {
-    let expected: Vec<&str> = variable.dimensions.iter().map(|dimension| dimension.describe().0).collect();
+    let expected: Vec<&str> = variable.dimensions.iter().map(|dimension| dimension.name()).collect();
     let named = array.attributes.texts("DIMENSION_LABELS")?;
     let mut names = scales.iter().map(Array::name).chain(named.get(index).map(String::as_str));
     match names.find(|name| expected.contains(name) && *name != expected[index]) {
@@ -78,7 +88,7 @@ fn label_sets(
     }
     let mut coordinates = scales;
     if coordinates.is_empty() {
-        coordinates.extend(sibling(dimension.describe().0)?);
+        coordinates.extend(sibling(dimension.name())?);
     }
     let mut sets = Vec::new();
     for coordinate in coordinates.iter().filter(|coordinate| !coordinate.is_bare_dimension()) {
@@ -111,7 +121,7 @@ fn labels(coordinate: &Array) -> Result<Vec<String>, String> {
 }
 
 fn own_labels(dimension: Dimension) -> Vec<String> {
-    match dimension.describe().2 {
+    match dimension.describe(Counts::GOCE).2 {
         Labels::Seconds => Vec::new(),
         Labels::Words(words) => words.iter().map(|&word| word.to_owned()).collect(),
         Labels::Count(count) => (1..=count).map(|number| number.to_string()).collect(),

@@ -20,6 +20,11 @@ impl Attributes {
         self.get(name).is_some()
     }
 
+    /// The lengths of an attribute's dimensions; none if it is absent or a single value.
+    pub fn shape(&self, name: &str) -> &[u64] {
+        self.get(name).map_or(&[], |attribute| &attribute.shape)
+    }
+
     pub fn number_type(&self, name: &str) -> Option<NumberType> {
         NumberType::of(&self.get(name)?.datatype)
     }

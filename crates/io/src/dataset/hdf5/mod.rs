@@ -118,7 +118,7 @@ impl Group {
                 return Err(format!("is another kind of file: it lacks the attribute format = \"{format}\""));
             }
             match attributes.number("format_version") {
-                Ok(Some(version)) if version == latest as f64 => Ok(root),
+                Ok(Some(version)) if (1..=latest).any(|known| known as f64 == version) => Ok(root),
                 Ok(Some(version)) if version > latest as f64 => {
                     Err(format!("has format version {version}; it needs a newer release of eotvos"))
                 }

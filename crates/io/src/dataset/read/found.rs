@@ -39,7 +39,9 @@ impl Found<'_> {
     pub fn decode(&self, rows: Option<&Rows>, unwritten: Unwritten) -> Result<Vec<f64>> {
         let Self { array, variable, .. } = self;
         let decode = || {
-            let shape: Vec<_> = rows.map(|rows| rows.total).into_iter().chain(variable.row_shape()).collect();
+            let counts = self.dataset.counts().map_err(|error| error.to_string())?;
+            let shape: Vec<_> =
+                rows.map(|rows| rows.total).into_iter().chain(variable.row_shape(counts)).collect();
             if array.shape != shape {
                 return Err(format!("has the shape {:?}, but must have {shape:?}", array.shape));
             }
@@ -52,7 +54,8 @@ impl Found<'_> {
             let rows = rows.map(|rows| rows.first..rows.first + rows.time.len());
             let mut values = Packing::of(array, unwritten)?.values(rows)?;
             values.iter_mut().for_each(|value| *value *= scale);
-            labels::reorder(&self.group, array, variable, &mut values).map(|()| values)
+            labels::reorder(&self.group, array, variable, self.dataset.has_positions, &mut values)
+                .map(|()| values)
         };
         decode().map_err(|cause| self.error(cause))
     }

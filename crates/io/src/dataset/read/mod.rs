@@ -1,6 +1,7 @@
 //! Reading a dataset, from this program or any other. Only the measurements need be there.
 
 mod found;
+mod geometry;
 mod rows;
 
 use std::fmt::Display;
@@ -11,7 +12,9 @@ use std::sync::Arc;
 use eotvos_core::earth::orientation::{OrientationTable, Rotation};
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result, suggestion};
-use eotvos_core::measurements::{AccelerometerSeries, Correction, Measurements, Needs, Phase, PhaseKind};
+use eotvos_core::measurements::{
+    AccelerometerSeries, Correction, Layout, Measurements, Needs, Phase, PhaseKind,
+};
 use nalgebra::{Quaternion, UnitQuaternion};
 
 use super::conventions::{flags, times};
@@ -28,6 +31,8 @@ pub struct Dataset {
     path: PathBuf,
     root: Group,
     epoch: Epoch,
+    /// Whether it is of the version that states the accelerometers' positions.
+    has_positions: bool,
     /// The series by which an inertial orbit is turned into the ITRS; the embedded one if there is none.
     earth_orientation: Option<Arc<OrientationTable>>,
     /// Groups that are taken as absent.
@@ -49,13 +54,21 @@ pub fn rotation(q: &[f64]) -> Option<UnitQuaternion<f64>> {
 impl Dataset {
     pub fn open(path: &Path) -> Result<Self> {
         let refuse = |cause: String| Error::input(path.display(), cause);
-        let root = Group::open(path, layout::FORMAT, layout::FORMAT_VERSION)?;
+        let root = Group::open(path, layout::FORMAT, layout::FORMAT_VERSIONS[1])?;
         let attributes = root.attributes().map_err(refuse)?;
         times::check_system(&attributes).map_err(refuse)?;
         let epoch = attributes.text("epoch").map_err(refuse)?;
         let epoch = epoch.ok_or_else(|| refuse("lacks the attribute epoch".to_owned()))?;
         let epoch = Epoch::parse(&epoch).map_err(|cause| refuse(format!("attribute epoch: {cause}")))?;
-        Ok(Self { path: path.to_owned(), root, epoch, earth_orientation: None, ignored: Vec::new() })
+        let has_positions = attributes.number("format_version").map_err(refuse)? != Some(1.0);
+        Ok(Self {
+            path: path.to_owned(),
+            root,
+            epoch,
+            has_positions,
+            earth_orientation: None,
+            ignored: Vec::new(),
+        })
     }
 
     /// Turns an inertial orbit into the ITRS by this series, and not by the embedded one.
@@ -78,11 +91,12 @@ impl Dataset {
     /// The measurements in a span of seconds since the epoch, or all of them.
     pub fn measurements(&self, span: Option<Range<f64>>) -> Result<Measurements> {
         let span = span.unwrap_or(ALWAYS);
-        let mut measurements = Measurements::empty(self.epoch, [0.0; 3]);
+        let mut measurements = Measurements::empty(self.epoch, Layout::default());
         if let Some(rows) = self.rows(layout::GRADIOMETER, &span)? {
-            measurements.baselines = self.baselines()?;
+            measurements.layout = self.layout()?;
             measurements.arm_frames = self.arm_frames()?;
             measurements.gradiometer = rows.channel()?;
+            measurements.gradiometer.mark_failures(&mut measurements.layout);
         }
         if let Some(rows) = self.rows(layout::DFAC, &span)? {
             measurements.dfac = rows.channel()?;
@@ -131,6 +145,10 @@ impl Dataset {
     /// A variable without times, in SI and row-major; `None` if the file lacks it.
     pub fn constant(&self, group: &str, variable: &Variable) -> Result<Option<Vec<f64>>> {
         self.find(group, variable)?.map(|found| found.complete(None)).transpose()
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     pub fn epoch(&self) -> Epoch {
@@ -231,16 +249,6 @@ impl Dataset {
         position.ok_or_else(|| {
             self.error(group, format!("attribute {name} is \"{text}\"; {}", suggestion(&text, words)))
         })
-    }
-
-    fn baselines(&self) -> Result<[f64; 3]> {
-        let baselines = self.stated(layout::GRADIOMETER, |attributes| attributes.numbers("baselines"))?;
-        <[f64; 3]>::try_from(baselines)
-            .ok()
-            .filter(|lengths| lengths.iter().all(|&length| length > 0.0 && length.is_finite()))
-            .ok_or_else(|| {
-                self.error(layout::GRADIOMETER, "needs the attribute baselines: three lengths in metres")
-            })
     }
 
     fn rows<'a>(&'a self, group: &'a str, span: &Range<f64>) -> Result<Option<Rows<'a>>> {

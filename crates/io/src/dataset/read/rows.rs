@@ -3,7 +3,7 @@
 use eotvos_core::earth::orientation::Rotation;
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{
-    Axes, Correction, Excitation, GradiometerSeries, OrbitSeries, StarTrackerSeries,
+    Axes, ByUnit, Correction, Excitation, GradiometerSeries, OrbitSeries, StarTrackerSeries,
 };
 use nalgebra::Vector3;
 
@@ -47,7 +47,11 @@ impl Rows<'_> {
     /// The flags of a variable. That of a `sound` sample stands for all if the file has none.
     fn flags(&self, variable: &Variable, sound: bool) -> Result<Vec<bool>> {
         let Some(found) = self.dataset.find(self.group, variable)? else {
-            return Ok(vec![sound; self.time.len() * variable.row_shape().iter().product::<usize>()]);
+            return Ok(vec![
+                sound;
+                self.time.len()
+                    * variable.row_shape(self.dataset.counts()?).iter().product::<usize>()
+            ]);
         };
         let codes = found.decode(Some(self), Unwritten::Fill)?;
         flags::to_flags(&found.array, codes, sound).map_err(|cause| found.error(cause))
@@ -73,9 +77,13 @@ impl Rows<'_> {
     }
 
     pub fn channel(self) -> Result<GradiometerSeries> {
-        let acceleration = axes(&self.read(&layout::ACCELERATION)?);
-        let saturated = axes(&self.flags(&layout::SATURATED, false)?);
-        Ok(GradiometerSeries { time: self.time, acceleration, saturated })
+        let units = self.dataset.counts()?.accelerometers;
+        let acceleration = ByUnit::new(units, &self.read(&layout::ACCELERATION)?);
+        let saturated = ByUnit::new(units, &self.flags(&layout::SATURATED, false)?);
+        let angular =
+            self.dataset.has_angular_outputs(self.group)?.then(|| self.read(&layout::ANGULAR_OUTPUT));
+        let angular_acceleration = ByUnit::new(units, &angular.transpose()?.unwrap_or_default());
+        Ok(GradiometerSeries { time: self.time, acceleration, saturated, angular_acceleration })
     }
 
     pub fn excitations(&self) -> Result<Vec<Excitation>> {

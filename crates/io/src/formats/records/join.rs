@@ -1,7 +1,7 @@
 //! Several files of one satellite as one record.
 
 use eotvos_core::error::{Error, Result, first_few};
-use eotvos_core::measurements::{GradiometerSeries, Measurements, StarTrackerSeries};
+use eotvos_core::measurements::{Layout, Measurements, StarTrackerSeries};
 use nalgebra::Vector3;
 
 use super::{Record, SAME_TIME, manoeuvres};
@@ -28,7 +28,9 @@ fn merge<T: Copy>(times: &mut Vec<f64>, values: &mut Vec<T>, is_sound: impl Fn(&
 
 /// Keeps one sample of each time. Daily files often reach into the next day, and one file may fill another's
 /// gaps.
-fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_trackers, .. }: &mut Measurements) {
+fn merge_overlaps(
+    Measurements { layout, gradiometer, accelerometer, orbit, star_trackers, .. }: &mut Measurements,
+) {
     let is_finite = |vector: &Vector3<f64>| vector.norm().is_finite();
     merge(&mut accelerometer.time, &mut accelerometer.acceleration, is_finite);
     merge(&mut orbit.time, &mut orbit.position, is_finite);
@@ -37,10 +39,10 @@ fn merge_overlaps(Measurements { gradiometer, accelerometer, orbit, star_tracker
         .for_each(|tracker| merge(&mut tracker.time, &mut tracker.attitude, Option::is_some));
     let mut times = gradiometer.time.clone();
     let mut rows = Vec::from_iter(0..gradiometer.time.len());
-    merge(&mut times, &mut rows, |&row| gradiometer.is_usable(row));
-    let (acceleration, saturated) =
-        rows.iter().map(|&row| (gradiometer.acceleration[row], gradiometer.saturated[row])).unzip();
-    *gradiometer = GradiometerSeries { time: times, acceleration, saturated };
+    merge(&mut times, &mut rows, |&row| gradiometer.is_usable(layout, row));
+    if !rows.iter().copied().eq(0..gradiometer.time.len()) {
+        *gradiometer = gradiometer.select(&rows);
+    }
 }
 
 fn conflict(earlier: &Record, later: &Record) -> Option<String> {
@@ -48,15 +50,14 @@ fn conflict(earlier: &Record, later: &Record) -> Option<String> {
     let b = &later.measurements;
     let has_other_mounting =
         |own: &StarTrackerSeries| a.star_trackers.iter().any(|other| own.is_turned_from(other));
+    let both_have_gradiometers = !a.gradiometer.time.is_empty() && !b.gradiometer.time.is_empty();
+    let built_alike = a.layout.is_built_as(&b.layout) && a.arm_frames == b.arm_frames;
     match (&earlier.satellite, &later.satellite) {
         (Some((format, one)), Some((same, other))) if format == same && one != other => Some(format!(
             "they are of two satellites, {other} and {one}; of an archive, choose one with --satellite"
         )),
-        _ if !a.gradiometer.time.is_empty()
-            && !b.gradiometer.time.is_empty()
-            && (a.baselines, a.arm_frames) != (b.baselines, b.arm_frames) =>
-        {
-            Some("their baselines or calibration_frame differ".to_owned())
+        _ if both_have_gradiometers && !built_alike => {
+            Some("their baselines, positions or calibration_frame differ".to_owned())
         }
         _ if !a.orbit.time.is_empty() && !b.orbit.time.is_empty() && a.earth_rotation != b.earth_rotation => {
             Some("their earth_rotation differs".to_owned())
@@ -87,12 +88,12 @@ pub(super) fn join(
             return Err(Error::input(path, format!("cannot be joined with {other}: {cause}")));
         }
     }
-    let mut whole = Measurements::empty(records[0].1.measurements.epoch, [0.0; 3]);
+    let mut whole = Measurements::empty(records[0].1.measurements.epoch, Layout::default());
     let files = first_few(records.iter().map(|record| &record.0), 3);
     let manoeuvres: Vec<_> = records.iter().flat_map(|record| record.1.manoeuvres.clone()).collect();
     for (_, Record { measurements: segment, .. }) in records {
-        if !segment.gradiometer.time.is_empty() {
-            (whole.baselines, whole.arm_frames) = (segment.baselines, segment.arm_frames);
+        if !segment.gradiometer.time.is_empty() && whole.gradiometer.time.is_empty() {
+            (whole.layout, whole.arm_frames) = (segment.layout.clone(), segment.arm_frames);
         }
         if !segment.orbit.time.is_empty() {
             whole.earth_rotation = segment.earth_rotation;

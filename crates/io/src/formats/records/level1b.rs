@@ -218,8 +218,10 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         let Some((start, [satellite, frame])) = self.first else { return Ok(None) };
-        let mut measurements =
-            Measurements::empty(Epoch::from_tai(51_544.0, DAY / 2.0 + TAI_MINUS_GPS + start), [0.0; 3]);
+        let mut measurements = Measurements::empty(
+            Epoch::from_tai(51_544.0, DAY / 2.0 + TAI_MINUS_GPS + start),
+            Default::default(),
+        );
         let vectors = values.iter().map(|values| Vector3::from_column_slice(&values[..3])).collect();
         match self.product {
             Product::Acceleration => {

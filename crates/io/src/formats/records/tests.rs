@@ -219,7 +219,7 @@ proptest! {
 
     #[test]
     fn what_is_exported_reads_back(start in 0.0..9e8_f64, values in prop::array::uniform18(-1.0..1.0_f64)) {
-        let mut written = Measurements::empty(Epoch::parse("1995-01-01").unwrap().after((1e3 * start).round() / 1e3), [0.5, 0.51, 0.52]);
+        let mut written = Measurements::empty(Epoch::parse("1995-01-01").unwrap().after((1e3 * start).round() / 1e3), eotvos_core::measurements::Layout::of_pairs([0.5, 0.51, 0.52]));
         let vector = Vector3::from_column_slice(&values[..3]);
         let mounting = UnitQuaternion::new(Vector3::from_column_slice(&values[3..6]));
         written.arm_frames = true;

@@ -212,7 +212,7 @@ pub(super) fn parse(
         measurements: Measurements {
             orbit: satellite.orbit,
             earth_rotation,
-            ..Measurements::empty(start, [0.0; 3])
+            ..Measurements::empty(start, Default::default())
         },
         frame,
         satellite: Some(("SP3", satellite.name)),

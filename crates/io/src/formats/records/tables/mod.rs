@@ -10,6 +10,7 @@ use std::path::Path;
 
 use eotvos_core::earth::orientation::Rotation;
 use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::Layout;
 use eotvos_core::measurements::{Axes, Measurements, StarTrackerSeries, each_axis};
 use nalgebra::{UnitQuaternion, Vector3};
 
@@ -143,10 +144,10 @@ fn describe_gradiometer(table: &Table, choices: &Choices, measurements: &mut Mea
         (own, Some(given)) if own != given => Err("--baselines says otherwise; leave out one".to_owned()),
         (own, _) => Ok(own),
     };
-    measurements.baselines =
-        table.notes.get("baselines", agreeing)?.or(choices.baselines).ok_or_else(|| {
-            Error::input(table.file, "the gradiometer's three baselines are not known; give --baselines")
-        })?;
+    let baselines = table.notes.get("baselines", agreeing)?.or(choices.baselines).ok_or_else(|| {
+        Error::input(table.file, "the gradiometer's three baselines are not known; give --baselines")
+    })?;
+    measurements.layout = Layout::of_pairs(baselines);
     let is_arm = |word: &str| match word.to_lowercase().as_str() {
         "arm" => Ok(true),
         "grf" => Ok(false),
@@ -190,7 +191,7 @@ pub(super) fn parse(
     })?;
     let manoeuvres = count_flags(&table, warnings)?;
 
-    let mut record = Record::new(Measurements::empty(clock.finish(warnings)?, [0.0; 3]));
+    let mut record = Record::new(Measurements::empty(clock.finish(warnings)?, Default::default()));
     let measurements = &mut record.measurements;
     record.manoeuvres = manoeuvres.iter().map(|&row| measurements.epoch.after(time[row])).collect();
     measurements.earth_rotation =

@@ -33,7 +33,7 @@ impl Export<'_> {
     }
 }
 
-/// A table for each instrument that has samples. A saturated value becomes a gap.
+/// A table for each instrument that has samples. A saturated value becomes a gap. Of gradiometers only GOCE's has a table.
 pub fn exports<'a>(measurements: &'a Measurements) -> Vec<Export<'a>> {
     let Measurements { gradiometer, accelerometer, orbit, epoch, .. } = measurements;
     let export = |name: &str,
@@ -47,7 +47,7 @@ pub fn exports<'a>(measurements: &'a Measurements) -> Vec<Export<'a>> {
         times,
         row,
     };
-    let [x, y, z] = measurements.baselines;
+    let [x, y, z] = measurements.layout.baselines.unwrap_or_default();
     let frame = if measurements.arm_frames { "arm" } else { "GRF" };
     let unsaturated = |n: usize| {
         each_axis(
@@ -60,7 +60,7 @@ pub fn exports<'a>(measurements: &'a Measurements) -> Vec<Export<'a>> {
             "gradiometer",
             format!("# frame = GRF\n# baselines = {x} {y} {z}\n# calibration_frame = {frame}\n"),
             GRADIOMETER,
-            &gradiometer.time,
+            if measurements.layout.baselines.is_some() { &gradiometer.time } else { &[] },
             Box::new(unsaturated),
         ),
         export(

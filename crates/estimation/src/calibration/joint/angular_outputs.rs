@@ -1,0 +1,46 @@
+//! How far the accelerometers' angular outputs disagree, which tells how far their mean can be trusted.
+
+use eotvos_core::measurements::Measurements;
+use nalgebra::{Matrix3, Vector3};
+
+use crate::processing::channels::{Channel, angular_units};
+
+/// The number of samples in each mean. The means suppress the fast noise, and their changes are free of the biases.
+const BLOCK: usize = 4;
+/// The multiple of the variance that noise explains which the disagreement must exceed.
+const MARGIN: f64 = 3.0;
+
+/// The standard deviation of an element of the mean output's calibration matrix, from a regression of each accelerometer's
+/// outputs on that mean. It is 0 if they agree within their noise, or if there is only one.
+pub(super) fn matrix_sigma(Measurements { layout, gradiometer: series, .. }: &Measurements) -> f64 {
+    let units = Vec::from_iter((0..layout.angular.len()).filter(|&unit| layout.angular[unit] == [true; 3]));
+    if units.len() < 2 {
+        return 0.0;
+    }
+    let firsts = (0..series.time.len().saturating_sub(2 * BLOCK)).step_by(2 * BLOCK);
+    let firsts: Vec<usize> = firsts
+        .filter(|&first| (first..first + 2 * BLOCK).all(|sample| series.is_usable(layout, sample)))
+        .collect();
+    let changes = |value: &dyn Fn(usize, usize) -> f64| -> Vec<Vector3<f64>> {
+        let change = |first: usize, axis| {
+            (first..first + BLOCK).map(|sample| value(sample + BLOCK, axis) - value(sample, axis)).sum()
+        };
+        firsts.iter().map(|&first| Vector3::from_fn(|axis, _| change(first, axis))).collect()
+    };
+    let common = changes(&|sample, axis| Channel::Angular { axis }.read(layout, series, sample));
+    let Some(cofactors) =
+        common.iter().map(|change| change * change.transpose()).sum::<Matrix3<f64>>().try_inverse()
+    else {
+        return 0.0;
+    };
+    let excess = |&unit: &usize| {
+        let own = changes(&|sample, axis| series.angular_acceleration[sample][unit][axis]);
+        let pairs = || own.iter().zip(&common);
+        let matrix = pairs().map(|(own, common)| own * common.transpose()).sum::<Matrix3<f64>>() * cofactors;
+        let variance = pairs().map(|(own, common)| (own - matrix * common).norm_squared()).sum::<f64>()
+            / own.len() as f64;
+        (matrix - Matrix3::identity()).norm_squared() - MARGIN * variance * cofactors.trace()
+    };
+    let variance = units.iter().map(excess).sum::<f64>() / (9 * (units.len() - 1)) as f64;
+    (variance.max(0.0) / angular_units(layout, 0).count() as f64).sqrt()
+}
