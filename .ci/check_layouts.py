@@ -44,7 +44,9 @@ def check_independent(eotvos: str, dataset: Path, folder: Path) -> None:
     start = time.monotonic()
     subprocess.run([*command, "--threads", "1"], check=True, stdout=subprocess.DEVNULL)
     seconds = time.monotonic() - start
-    truth = xr.open_dataset(dataset.with_suffix(".truth.h5"), decode_times=False, phony_dims="sort", engine="h5netcdf")
+    truth = xr.open_dataset(
+        dataset.with_suffix(".truth.h5"), decode_times=False, phony_dims="sort", engine="h5netcdf"
+    )
     true_acceleration = xr.DataArray(
         truth.nongravitational_acceleration.values, dims=("time", "axis"), coords={"time": truth.time.values}
     )

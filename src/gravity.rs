@@ -3,7 +3,8 @@
 use std::fmt;
 
 use eotvos_core::earth::gravity::{self, Gravity};
-use eotvos_core::error::Result;
+use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::{Error, Result};
 use eotvos_io::formats::gravity_model;
 
 /// A static gravity field: fully normalised Stokes coefficients with their GM and reference radius.
@@ -32,6 +33,64 @@ impl GravityModel {
     /// ```
     pub fn load(name_or_path: &str) -> Result<Self> {
         gravity_model(name_or_path, None, None).map(Self)
+    }
+
+    /// As [`Self::load`], with a time-variable model evaluated at a date in UTC, such as `2010-07-27T12:00:00Z`.
+    ///
+    /// # Errors
+    ///
+    /// If the file or the date is wrong, or the model does not hold at that date.
+    pub fn load_at(name_or_path: &str, epoch: &str) -> Result<Self> {
+        let epoch = Epoch::parse(epoch).map_err(|cause| Error::input("epoch", cause))?;
+        gravity_model(name_or_path, Some(epoch), None).map(Self)
+    }
+
+    /// The name that its file gives it.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The product of the gravitational constant and the mass (m³/s²).
+    pub fn gm(&self) -> f64 {
+        self.0.gm
+    }
+
+    /// The reference radius (m).
+    pub fn radius(&self) -> f64 {
+        self.0.radius
+    }
+
+    /// The distance from the centre (m) below which the series cannot be trusted.
+    pub fn lowest_radius(&self) -> f64 {
+        self.0.lowest_trusted_radius()
+    }
+
+    /// What C20 holds of the permanent tide: `tide_free`, `zero_tide` or `mean_tide`.
+    pub fn tide_system(&self) -> &str {
+        self.0.tide_system.word()
+    }
+
+    /// What one must know of the file that it was read from.
+    pub fn warning(&self) -> Option<&str> {
+        self.0.caveat.as_deref()
+    }
+
+    /// The fully normalised C and S; `None` beyond the model's degree, or if the order exceeds the degree.
+    ///
+    /// ```
+    /// let model = eotvos::GravityModel::load("egm96")?;
+    /// let j2 = -model.coefficients(2, 0).unwrap()[0] * 5_f64.sqrt();
+    /// assert!((j2 - 1.08263e-3).abs() < 1e-8);
+    /// assert_eq!(model.gm(), 3.986004415e14);
+    /// # Ok::<(), eotvos::Error>(())
+    /// ```
+    pub fn coefficients(&self, degree: usize, order: usize) -> Option<[f64; 2]> {
+        (order <= degree && degree <= self.degree()).then(|| self.0.coefficient(degree, order))
+    }
+
+    /// Their standard deviations likewise, which are 0 if the file states none.
+    pub fn sigmas(&self, degree: usize, order: usize) -> Option<[f64; 2]> {
+        self.coefficients(degree, order).map(|_| self.0.sigma(degree, order))
     }
 
     /// The highest degree.

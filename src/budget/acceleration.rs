@@ -132,6 +132,17 @@ impl<'a> Sampled<'a> {
     }
 }
 
+/// A warning if a scenario's accelerometers are not where the joint method takes them to be, against the centre of mass.
+fn broken_datum(scenario: &Scenario) -> Result<Option<String>> {
+    let is_broken = scenario.mission.gradiometer()?.accelerometers.as_ref().is_some_and(|array| {
+        array.centre_offset != [0.0; 3]
+            || (!array.trimmed && array.units.iter().any(|unit| unit.position_offset != [0.0; 3]))
+    });
+    Ok((is_broken && joint_settings(scenario)?.priors.centre_offset == 0.0).then(|| {
+        "the centre of mass is not at the layout's datum, so the ratio will be far larger; calibration.joint.priors.centre_offset puts that into the prediction".to_owned()
+    }))
+}
+
 #[derive(Serialize)]
 pub(crate) struct AccelerationPlan {
     /// The duration of shaking that the prediction is for (s): the scenario's own, or a day if it has none.
@@ -153,6 +164,7 @@ impl AccelerationPlan {
     pub(super) fn new(scenario: &Scenario, warnings: &mut Vec<String>) -> Result<Option<Self>> {
         let Some(requirement) = requirement(scenario)? else { return Ok(None) };
         let quiet = QuietSample::new(scenario)?;
+        warnings.extend(broken_datum(scenario)?);
         let mut samples = Vec::new();
         for sample in 0..SAMPLES {
             let sampled = Sampled::new(scenario, &quiet, sample, &[])?;

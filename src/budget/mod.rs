@@ -4,6 +4,7 @@ pub(crate) mod acceleration;
 pub(crate) mod joint;
 pub(crate) mod optimum;
 mod sample;
+pub(crate) mod text;
 
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Axes, Excitation, each_axis, is_less_sensitive};

@@ -18,6 +18,7 @@ use serde::Serialize;
 
 use super::acceleration::{QuietSample, SAMPLES, Sampled, requirement};
 use super::sample::{durations, joint_settings};
+use crate::control::Control;
 use crate::scenario::{Family, Scenario};
 
 /// The edges of the bands that are tried (Hz). Below the first, attitude control would fight the shaking.
@@ -173,11 +174,11 @@ fn thrusters(mission: &MissionSettings) -> Result<(ProportionalSettings, f64)> {
 }
 
 impl Optimum {
-    pub fn new(scenario: &Scenario) -> Result<Self> {
-        Self::search(scenario).map_err(|error| scenario.locate(error))
+    pub fn new(scenario: &Scenario, control: &Control) -> Result<Self> {
+        Self::search(scenario, control).map_err(|error| scenario.locate(error))
     }
 
-    fn search(scenario: &Scenario) -> Result<Self> {
+    fn search(scenario: &Scenario, control: &Control) -> Result<Self> {
         let (mission, settings) = (scenario.mission.gradiometer()?, &scenario.study.plan);
         let (thrusters, own_thrust) = thrusters(mission)?;
         if own_thrust == 0.0 {
@@ -226,6 +227,7 @@ impl Optimum {
         before /= SAMPLES as f64;
         let mut proposals = Vec::new();
         for _ in 0..PROPOSALS {
+            control.check()?;
             let search = Search {
                 bound: &sampled.bound,
                 loss: &loss,

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use eotvos_core::error::{Error, Result};
 use eotvos_io::dataset::table::{CAMPAIGN, Table};
+use eotvos_io::places::Input;
 use eotvos_numerics::statistics::{largest, rank_sum_test, root_mean_square, signed_rank_test};
 
 use super::Runs;
@@ -66,9 +67,12 @@ fn programs(table: &Table, path: &Path) -> Result<Vec<Method>> {
 
 impl Baseline {
     /// Reads the results of an earlier campaign, given as their file or folder, to compare with `family`'s.
-    pub fn load(path: &Path, family: &Family) -> Result<Self> {
-        let path = if path.is_dir() { path.join(RESULTS) } else { path.to_owned() };
-        let table = Table::open(&path, &CAMPAIGN)?;
+    pub fn load(input: &Input, family: &Family) -> Result<Self> {
+        let input = match input {
+            Input::File(folder) if folder.is_dir() => folder.join(RESULTS).into(),
+            file => file.clone(),
+        };
+        let (table, path) = (Table::open(&input, &CAMPAIGN)?, input.name());
         let trouble: Vec<f64> = table
             .numbers("status")?
             .unwrap_or_default()
@@ -76,7 +80,7 @@ impl Baseline {
             .map(|&status| f64::from(status != 0.0))
             .collect();
         let mut methods = Vec::new();
-        for method in Method::ours().chain(programs(&table, &path)?) {
+        for method in Method::ours().chain(programs(&table, path)?) {
             let Some(gamma) = table.numbers(&method.array_name("gamma"))? else { continue };
             let [error, sigma] =
                 ["error", "sigma"].map(|quantity| table.numbers(&method.array_name(quantity)));

@@ -6,7 +6,7 @@ use eotvos_core::error::{Error, Result};
 use eotvos_io::dataset::SOFTWARE;
 use eotvos_io::dataset::table::{self, Array, CAMPAIGN, Values};
 use eotvos_io::formats::markup::inert;
-use eotvos_io::staging::Staging;
+use eotvos_io::places::{Folder, Output};
 use eotvos_numerics::statistics::{largest, root_mean_square};
 
 use super::Report;
@@ -42,7 +42,7 @@ fn write_csv(path: &Path, header: Vec<String>, rows: impl Iterator<Item = Vec<St
 }
 
 impl Report<'_> {
-    pub(super) fn write(&self, folder: &Path) -> Result<()> {
+    pub(super) fn write(&self, folder: Option<&Path>) -> Result<Folder> {
         let mut attributes = vec![
             ("scenario", self.family.text()),
             ("seed", self.family.seed.to_string()),
@@ -54,13 +54,15 @@ impl Report<'_> {
         if !self.runs.programs.is_empty() {
             attributes.push((PROGRAMS, serde_json::json!(self.runs.programs).to_string()));
         }
-        check_owner(folder, self.runs.fingerprint)?;
-        let mut staging = Staging::new(folder)?;
-        table::write(&staging.stage(RESULTS), &CAMPAIGN, &attributes, &self.arrays())?;
-        self.write_runs(&staging.stage("runs.csv"))?;
-        self.write_statistics(&staging.stage("statistics.csv"))?;
-        staging.stage_text(SUMMARY, &self.json())?;
-        staging.publish()
+        folder.map_or(Ok(()), |folder| check_owner(folder, self.runs.fingerprint))?;
+        let mut output = Output::new(folder)?;
+        table::write(output.stage(RESULTS), &CAMPAIGN, &attributes, self.arrays())?;
+        if let Output::Disk(staging) = &mut output {
+            self.write_runs(&staging.stage("runs.csv"))?;
+            self.write_statistics(&staging.stage("statistics.csv"))?;
+            staging.stage_text(SUMMARY, &self.json())?;
+        }
+        output.publish()
     }
 
     fn label(&self, factor: usize, record: &Record) -> String {
@@ -96,11 +98,11 @@ impl Report<'_> {
                 &["run"],
                 "1",
                 "failure and warnings",
-                Values::Text(records.iter().map(Record::message).collect()),
+                Values::Texts(records.iter().map(Record::message).collect()),
             ),
         ];
         for (index, factor) in self.family.factors.iter().enumerate() {
-            let labels = Values::Text(records.iter().map(|record| self.label(index, record)).collect());
+            let labels = Values::Texts(records.iter().map(|record| self.label(index, record)).collect());
             let name =
                 if factor.name == "case" { factor.name.clone() } else { format!("sweep.{}", factor.name) };
             arrays.push(array(
@@ -119,7 +121,7 @@ impl Report<'_> {
                 &[],
                 "1",
                 "key of a random value",
-                Values::Text(drawn.keys().cloned().collect()),
+                Values::Texts(drawn.keys().cloned().collect()),
             ));
             arrays.push(array("drawn", &["run", "input"], "SI", "value drawn", Values::Numbers(values)));
         }
@@ -133,7 +135,7 @@ impl Report<'_> {
                         &[],
                         "1",
                         name,
-                        Values::Text(labels.iter().map(|&label| label.to_owned()).collect()),
+                        Values::Texts(labels.iter().map(|&label| label.to_owned()).collect()),
                     ));
                 }
             }

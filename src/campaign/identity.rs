@@ -15,9 +15,9 @@ const CODE: &str = "the code of --estimator ";
 /// The key of the build, which the release's number does not tell from another of the same release.
 const BUILD: &str = "the build of eotvos";
 
-/// The checksum and the length of this very program. Linux still has its file after a new build has replaced it.
+/// The checksum and the length of this very code.
 static OWN_BUILD: LazyLock<String> = LazyLock::new(|| {
-    let bytes = std::fs::read("/proc/self/exe").or_else(|_| std::fs::read(std::env::current_exe()?));
+    let bytes = crate::host::code();
     bytes.map_or("unknown".to_owned(), |bytes| format!("{:08x}-{:x}", crc32fast::hash(&bytes), bytes.len()))
 });
 

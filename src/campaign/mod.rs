@@ -18,6 +18,7 @@ mod shard;
 pub(crate) mod slurm;
 pub(crate) mod statistics;
 pub(crate) mod stored;
+pub(crate) mod text;
 mod workers;
 
 use std::path::Path;
@@ -25,6 +26,7 @@ use std::path::Path;
 use eotvos_core::error::{Error, Result};
 use eotvos_estimation::quantities::Kind;
 use eotvos_io::formats::Models;
+use eotvos_io::places::Folder;
 
 use crate::pipeline::Study;
 use crate::scenario::{Family, Keep};
@@ -80,21 +82,21 @@ pub(crate) fn unused(family: &Family, method: &Method) -> Error {
     ))
 }
 
-/// Sums up the runs, and writes the results into `folder`.
+/// Sums up the runs, and writes the results into a `folder`, or else into memory.
 pub(crate) fn conclude<'a>(
     family: &'a Family,
     runs: &'a Runs,
     baseline: Option<&baseline::Baseline>,
-    folder: &Path,
-) -> Result<Report<'a>> {
-    let report = Report::new(family, runs, baseline, folder);
-    report.write(folder)?;
-    if family.campaign.keep == Keep::Worst {
+    folder: Option<&Path>,
+) -> Result<(Report<'a>, Folder)> {
+    let report = Report::new(family, runs, baseline, folder.unwrap_or("".as_ref()));
+    let written = report.write(folder)?;
+    if let (Keep::Worst, Some(folder)) = (family.campaign.keep, folder) {
         report
             .statistics
             .methods
             .iter()
             .try_for_each(|method| workers::keep_dataset(family, method.worst_run, folder))?;
     }
-    Ok(report)
+    Ok((report, written))
 }

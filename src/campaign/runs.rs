@@ -32,6 +32,13 @@ pub(crate) fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String 
     first_few(items, 8)
 }
 
+/// Moves a run's draws among those of all `total` runs.
+fn take_draws(record: &mut Record, total: u64, drawn: &mut BTreeMap<String, Vec<f64>>) {
+    for (key, value) in std::mem::take(&mut record.drawn) {
+        drawn.entry(key).or_insert_with(|| vec![f64::NAN; total as usize])[record.run as usize] = value;
+    }
+}
+
 impl Runs {
     /// The campaign that these journals were last asked for; if they differ, the one with most runs.
     pub fn family(files: &[PathBuf]) -> Result<Option<Family>> {
@@ -77,7 +84,7 @@ impl Runs {
         let mut found: Vec<Option<(Record, &PathBuf)>> = vec![None; total as usize];
         let mut left_out = 0;
         let mut unguarded = BTreeSet::new();
-        let mut drawn: BTreeMap<String, Vec<f64>> = BTreeMap::new();
+        let mut drawn = BTreeMap::new();
         for file in files {
             journal::read(file, |line| match line {
                 Line::Journal { identity, shard: [_, count], unguarded: is_unguarded, .. } => {
@@ -122,9 +129,7 @@ impl Runs {
                     if is_known {
                         return Ok(());
                     }
-                    for (key, value) in std::mem::take(&mut record.drawn) {
-                        drawn.entry(key).or_insert_with(|| vec![f64::NAN; total as usize])[run] = value;
-                    }
+                    take_draws(&mut record, total, &mut drawn);
                     found[run] = Some((record, file));
                     Ok(())
                 }
@@ -151,6 +156,23 @@ impl Runs {
             ));
         }
         let records: Vec<Record> = found.into_iter().flatten().map(|(record, _)| record).collect();
+        Self::new(records, drawn, first.map(|first| first.0), left_out)
+    }
+
+    /// All runs of a `family`, in any order, that no journal has.
+    pub(super) fn of(family: &Family, mut records: Vec<Record>) -> Result<Self> {
+        let mut drawn = BTreeMap::new();
+        records.sort_by_key(|record| record.run);
+        records.iter_mut().for_each(|record| take_draws(record, family.runs(), &mut drawn));
+        Self::new(records, drawn, Some(Identity::of(family)), 0)
+    }
+
+    fn new(
+        records: Vec<Record>,
+        drawn: BTreeMap<String, Vec<f64>>,
+        identity: Option<Identity>,
+        left_out: usize,
+    ) -> Result<Self> {
         let mut counts = BTreeMap::new();
         let mut scores = records.iter().flat_map(|record| &record.scores);
         if let Some((name, _)) = scores
@@ -163,9 +185,9 @@ impl Runs {
         Ok(Self {
             records,
             drawn,
-            build: first.as_ref().and_then(|first| first.0.build()),
-            fingerprint: first.map_or(0, |first| first.0.hash()),
-            programs,
+            build: identity.as_ref().and_then(Identity::build),
+            fingerprint: identity.as_ref().map_or(0, Identity::hash),
+            programs: identity.as_ref().map(Identity::programs).unwrap_or_default(),
             left_out,
         })
     }

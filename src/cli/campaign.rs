@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use eotvos_core::error::{Error, Result};
 use eotvos_io::formats::json;
-use eotvos_io::staging::write_text;
+use eotvos_io::places::Input;
 use serde_json::json;
 
 use super::estimators::EstimatorArguments;
-use super::{ScenarioArguments, summary};
-use crate::campaign::baseline::Baseline;
-use crate::campaign::{self, Identity, Runs, Shard, Work, journal, slurm};
+use super::{ScenarioArguments, progress, report};
+use crate::api::{Campaign, CampaignOutcome, Verdict};
+use crate::campaign::{self, Identity, Runs, Shard, journal, slurm};
 use crate::scenario::{Family, Keep, MOST_RUNS};
 
 #[derive(clap::Args)]
@@ -80,54 +80,18 @@ struct VerdictArguments {
 
 pub(super) fn execute(arguments: &Arguments, threads: Option<u16>) -> Result<()> {
     let Arguments { runs, keep, verdict, shard, .. } = arguments;
-    let options = [
-        runs.map(|runs| format!("campaign.runs={runs}")),
-        keep.map(|keep| format!("campaign.keep={}", keep.word())),
-    ];
-    let mut family = arguments.scenario.load(options)?;
-    family.programs = arguments.estimators.programs()?;
-    if let Some(method) = family.absent_programs()?.first() {
-        return Err(campaign::unused(&family, method));
-    }
-    let folder = arguments.output.clone().unwrap_or_else(|| Path::new("output").join(&family.name));
-    let baseline = verdict.baseline(&family, &folder)?;
-    campaign::check(&family)?;
-    // A run whose draws cannot work fails in its turn.
-    if let Ok(first) = family.scenario(0) {
-        first.assumptions()?.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    }
-    if !family.runs().is_multiple_of(family.points()) {
-        eprintln!(
-            "warning: cases and sweep have {} points, which {} runs do not cover evenly",
-            family.points(),
-            family.runs()
-        );
-    }
-    family.idle_limits().for_each(|warning| eprintln!("warning: {warning}"));
+    let scenario = keep
+        .iter()
+        .fold(arguments.scenario.load()?, |scenario, keep| scenario.set("campaign.keep", keep.word()));
+    let folder = arguments.output.clone().unwrap_or_else(|| Path::new("output").join(scenario.name()));
+    let options = arguments.estimators.options().output(&folder);
+    let mut campaign = runs.iter().copied().fold(Campaign::new(scenario), Campaign::runs);
+    campaign.verdict = verdict.verdict();
     if arguments.slurm {
-        return submit(arguments, &family, &folder, threads);
+        return submit(arguments, &campaign.prepare(&options)?.0, &folder, threads);
     }
-    let work = Work::claim(&family, &folder, shard.unwrap_or(Shard::WHOLE))?;
-    let total = shard.unwrap_or(Shard::WHOLE).runs(family.runs()).count() as u64;
-    if !work.is_locked() {
-        eprintln!(
-            "note: {} has no file locks, so a second process would fly the same runs again; none would be lost",
-            folder.display()
-        );
-    }
-    if work.remaining() < total {
-        eprintln!("note: {} of {total} runs are already in {}", total - work.remaining(), folder.display());
-    }
-    let progress = super::progress::bar(work.remaining()).with_message(format!("{} runs", work.remaining()));
-    work.fly(rayon::current_num_threads(), || progress.inc(1))?;
-    drop(progress);
-    let Some(shard) = shard else {
-        let runs = Runs::gather(&journal::files(&folder)?, family.runs(), None)?;
-        return verdict.conclude(&family, &runs, baseline.as_ref(), &folder);
-    };
-    let finished = journal::finished(&folder, &family)?;
-    // All its runs are flown by now, so one that does not count as finished has failed too.
-    let failed = shard.runs(family.runs()).filter(|run| finished.get(run) != Some(&false)).count();
+    let Some(shard) = shard else { return verdict.print(&campaign.fly(&options)?) };
+    let [total, failed] = campaign.fly_share(*shard, &options)?;
     super::print(&match verdict.json {
         true => json::pretty(
             &json!({ "shard": shard.to_string(), "runs": total, "failed": failed, "output": folder }),
@@ -192,67 +156,25 @@ pub(super) fn merge(arguments: &MergeArguments) -> Result<()> {
     let folder = arguments.output.as_ref().or(Some(first).filter(|first| first.is_dir()));
     let folder =
         folder.ok_or_else(|| Error::input(first.display(), "is a file, so give --output for the results"))?;
-    let baseline = arguments.verdict.baseline(&family, folder)?;
+    let verdict = arguments.verdict.verdict();
+    let baseline = verdict.load_baseline(&family, Some(folder))?;
     let runs =
         Runs::gather(&files, family.runs(), arguments.scenario.as_ref().map(|_| Identity::of(&family)))?;
-    arguments.verdict.conclude(&family, &runs, baseline.as_ref(), folder)
+    arguments.verdict.print(&verdict.conclude(
+        &family,
+        &runs,
+        baseline.as_ref(),
+        &progress::shown().output(folder),
+    )?)
 }
 
 impl VerdictArguments {
-    fn baseline(&self, family: &Family, output: &Path) -> Result<Option<Baseline>> {
-        let Some(path) = &self.baseline else { return Ok(None) };
-        let own = [output.to_owned(), output.join(campaign::RESULTS)].map(|own| own.canonicalize().ok());
-        if path.canonicalize().is_ok_and(|path| own.contains(&Some(path))) {
-            return Err(Error::input(
-                path.display(),
-                "is this campaign's own output, so nothing could differ; choose another --output",
-            ));
-        }
-        Baseline::load(path, family).map(Some)
+    fn verdict(&self) -> Verdict {
+        Verdict { baseline: self.baseline.clone().map(Input::File), junit: self.junit.clone() }
     }
 
-    fn conclude(
-        &self,
-        family: &Family,
-        runs: &Runs,
-        baseline: Option<&Baseline>,
-        folder: &Path,
-    ) -> Result<()> {
-        if runs.left_out > 0 {
-            eprintln!("warning: the journal has {} more runs, which a larger --runs takes in", runs.left_out);
-        }
-        for method in
-            runs.methods().iter().filter(|method| baseline.is_some_and(|baseline| !baseline.has(method)))
-        {
-            eprintln!("warning: the baseline has no results of {method}, so that is not compared");
-        }
-        let report = campaign::conclude(family, runs, baseline, folder)?;
-        if let Some(path) = &self.junit {
-            write_text(path, &campaign::junit(&report))?;
-        }
-        summary::campaign::warnings(&report).for_each(|warning| eprintln!("warning: {warning}"));
-        super::report::print_with(
-            &folder.join(campaign::SUMMARY),
-            self.json.then(|| report.json()),
-            summary::campaign::text(&report),
-        )?;
-        let unmet: Vec<String> = report
-            .checks
-            .iter()
-            .filter(|check| !check.passed)
-            .map(|check| format!("\n  {}: {}", check.name, check.detail))
-            .collect();
-        if !unmet.is_empty() {
-            Err(Error::Unmet(format!(
-                "{} of {} checks failed{}",
-                unmet.len(),
-                report.checks.len(),
-                unmet.concat()
-            )))
-        } else if report.statistics.failed == report.statistics.runs {
-            Err(Error::Failed("every run failed".to_owned()))
-        } else {
-            Ok(())
-        }
+    fn print(&self, outcome: &CampaignOutcome) -> Result<()> {
+        report::print_with(&outcome.page, self.json.then(|| outcome.json().to_owned()), outcome.text())?;
+        outcome.verdict()
     }
 }

@@ -108,7 +108,7 @@ fn dataset_path(output: PathBuf, name: &str) -> PathBuf {
 fn write_dataset(measurements: &Measurements, path: &Path) -> Result<String> {
     let mut staging = Staging::new(path.parent().unwrap_or(path))?;
     DatasetWriter::write_blind(
-        &staging.stage(&path.file_name().unwrap_or_default().to_string_lossy()),
+        staging.stage(&path.file_name().unwrap_or_default().to_string_lossy()),
         measurements,
     )?;
     staging.publish().map(|()| path.display().to_string())

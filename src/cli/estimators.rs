@@ -1,16 +1,13 @@
 //! The options that name users' estimators.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
-use eotvos_core::error::Result;
 use eotvos_numerics::units;
 
-use crate::program::Program;
+use super::progress;
+use crate::api::Options;
 
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(3600);
-
-#[derive(clap::Args, Default)]
+#[derive(clap::Args)]
 pub(super) struct EstimatorArguments {
     /// Also runs your own estimator, as in mine='python3 mine.py'; may be repeated. The program gets two more
     /// arguments: a dataset without the truth, and the path at which to write its JSON
@@ -28,12 +25,11 @@ fn timeout(text: &str) -> Result<Duration, String> {
 }
 
 impl EstimatorArguments {
-    pub fn programs(&self) -> Result<Vec<Program>> {
-        Program::parse_all(&self.commands, self.estimator_timeout.unwrap_or(DEFAULT_TIMEOUT))
+    /// Options that run these programs, and show their events.
+    pub fn options(&self) -> Options {
+        let mut options =
+            self.estimator_timeout.into_iter().fold(progress::shown(), Options::program_timeout);
+        options.commands.clone_from(&self.commands);
+        options
     }
-}
-
-/// The command of each program, by its name.
-pub(super) fn commands(programs: &[Program]) -> BTreeMap<String, String> {
-    programs.iter().map(|program| (program.name.clone(), program.command())).collect()
 }

@@ -14,9 +14,8 @@ mod report;
 mod run;
 mod scenarios;
 mod score;
-mod summary;
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::io::Write;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
@@ -25,7 +24,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use eotvos_core::error::{Error, Result};
 
-use crate::scenario::Family;
+use crate::api::Scenario;
 
 /// Simulates GOCE-like gravity missions, and scores calibration methods against the truth.
 #[derive(Parser)]
@@ -118,25 +117,27 @@ struct ScenarioArguments {
 }
 
 impl ScenarioArguments {
-    /// `more` are further changes that options stand for.
-    fn load<const N: usize>(&self, more: [Option<String>; N]) -> Result<Family> {
-        let seed = self.seed.map(|seed| format!("seed={seed}"));
-        Family::load(
-            &self.scenario,
-            &self.changes.iter().chain(&seed).chain(more.iter().flatten()).collect::<Vec<_>>(),
-        )
+    fn load(&self) -> Result<Scenario> {
+        let mut scenario = Scenario::load(&self.scenario)?;
+        scenario.changes.clone_from(&self.changes);
+        Ok(self.seed.into_iter().fold(scenario, |scenario, seed| scenario.set("seed", seed)))
     }
 }
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    match execute(Arguments::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
+    main_with(std::env::args_os().collect()).into()
+}
+
+/// Runs the command that these words name, the first being the program's own, and gives the exit status. It may end the process.
+pub fn main_with(words: Vec<OsString>) -> u8 {
+    execute(Arguments::parse_from(words)).map_or_else(
+        |error| {
             eprintln!("error: {error}");
-            ExitCode::from(error.exit_status())
-        }
-    }
+            error.exit_status()
+        },
+        |()| 0,
+    )
 }
 
 fn execute(arguments: Arguments) -> Result<()> {
@@ -148,9 +149,9 @@ fn execute(arguments: Arguments) -> Result<()> {
     let pool = pool.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
     pool.install(|| match arguments.command {
         Command::Run(arguments) => run::execute(arguments),
-        Command::Calibrate(arguments) => calibrate::execute(&arguments),
-        Command::Process(arguments) => calibrate::process(&arguments),
-        Command::Recover(arguments) => recover::execute(&arguments),
+        Command::Calibrate(arguments) => calibrate::execute(arguments),
+        Command::Process(arguments) => calibrate::process(arguments),
+        Command::Recover(arguments) => recover::execute(arguments),
         Command::Campaign(campaign) => campaign::execute(&campaign, arguments.threads),
         Command::Merge(arguments) => campaign::merge(&arguments),
         Command::Import(arguments) => convert::import(&arguments),
@@ -186,5 +187,16 @@ fn print(text: &str) -> Result<()> {
             Err(Error::output("standard output".as_ref(), cause))
         }
         _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_output_is_named_for_the_file_or_its_run() {
+        assert_eq!(default_output("data/day.h5".as_ref()), Path::new("output/day"));
+        assert_eq!(default_output("runs/goce/dataset.h5".as_ref()), Path::new("output/goce"));
     }
 }

@@ -3,8 +3,9 @@
 use eotvos_core::error::Result;
 use eotvos_estimation::recovery::{Solver, Source};
 
-use super::job::{CalibrationArguments, Job, Task};
-use crate::scoring::Method;
+use super::job::{CalibrationArguments, Job};
+use super::progress;
+use crate::api::Analysis;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -32,18 +33,15 @@ pub(super) struct Arguments {
     job: Job,
 }
 
-pub(super) fn execute(arguments: &Arguments) -> Result<()> {
+pub(super) fn execute(arguments: Arguments) -> Result<()> {
     let changes = [
         arguments.degree.map(|degree| ("--degree", format!("degree = {degree}"))),
         arguments.from.map(|source| ("--from", format!("from = '{}'", source.word()))),
         arguments.solver.map(|solver| ("--solver", format!("solver = '{}'", solver.word()))),
         arguments.compare.then(|| ("--compare", "compare = true".to_owned())),
     ];
-    arguments.job.execute(&Task {
-        method: Method::Recovery,
-        calibration: Some(&arguments.calibration),
-        preset: arguments.preset.as_deref(),
-        truth: arguments.truth.as_deref(),
-        changes: changes.into_iter().flatten().collect(),
-    })
+    let shorthands = changes.into_iter().flatten().collect();
+    let analysis =
+        Analysis { preset: arguments.preset, truth: arguments.truth, shorthands, ..Analysis::recover() };
+    arguments.job.execute(arguments.calibration.applied(analysis), progress::shown())
 }

@@ -32,9 +32,10 @@ pub(super) fn execute(arguments: &Arguments) -> Result<()> {
     })
 }
 
-/// Makes the report of a stored `result`, and prints its JSON or else its text, even if the report cannot be written.
-pub(super) fn print_with(result: &Path, json: Option<String>, text: String) -> Result<()> {
-    let page = report::write(result, None);
-    super::print(&json.unwrap_or_else(|| text + &page.as_deref().map(line).unwrap_or_default()))?;
+/// Prints a result's JSON or else its text, even if its `page` could not be written.
+pub(super) fn print_with(page: &Option<Result<PathBuf>>, json: Option<String>, text: &str) -> Result<()> {
+    let page = page.clone().transpose();
+    let written = page.as_ref().ok().and_then(Option::as_deref);
+    super::print(&json.unwrap_or_else(|| text.to_owned() + &written.map(line).unwrap_or_default()))?;
     page.map(drop)
 }

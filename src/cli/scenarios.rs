@@ -104,8 +104,7 @@ fn megabytes(bytes: f64) -> String {
 
 /// The text is a scenario itself, which gives the same run.
 pub(super) fn check(arguments: &CheckArguments) -> Result<()> {
-    let mut family = arguments.scenario.load([])?;
-    family.programs = arguments.estimators.programs()?;
+    let family = arguments.scenario.load()?.family(&arguments.estimators.options())?;
     for method in family.absent_programs()? {
         eprintln!("note: for [expect.{method}], a campaign must be given --estimator {method}='PROGRAM ...'");
     }

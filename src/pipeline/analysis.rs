@@ -7,10 +7,10 @@ use eotvos_core::measurements::Measurements;
 use eotvos_estimation::estimator::Context;
 use eotvos_estimation::processing::calibration::GradiometerCalibration;
 use eotvos_estimation::processing::checks::check_trackers_and_field;
-use eotvos_estimation::recovery::Progress;
 use eotvos_io::formats::{Models, icm_file};
 
 use super::recovery;
+use crate::control::Control;
 use crate::scenario::{AnalysisSettings, CalibrationSource};
 use crate::scoring::gradients::ProcessResult;
 use crate::scoring::{Applied, Method, ReferenceTruth, Results, ScoredEstimate};
@@ -59,16 +59,19 @@ pub(crate) fn analyse(
     measurements: &Measurements,
     truth: &ReferenceTruth,
     models: &Models,
-    progress: Progress,
+    control: &Control,
 ) -> Result<Results, MethodError> {
     let mut results = Results::default();
     for estimator in analysis.calibration.estimators() {
         let method = Method::named(estimator.name());
-        let estimate = of(method.clone(), || estimator.estimate(measurements, &Context { models }))?;
+        let estimate = of(method.clone(), || {
+            control.check().and_then(|()| estimator.estimate(measurements, &Context { models }))
+        })?;
         results.calibrations.push(ScoredEstimate::new(method, estimate, truth, measurements));
     }
     if let Some(settings) = &analysis.process {
         let (process, acceleration) = of(Method::Process, || {
+            control.check()?;
             let applied = applied(
                 analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?,
                 &results,
@@ -86,11 +89,13 @@ pub(crate) fn analyse(
                 &results,
                 measurements,
             )?;
-            recovery::Request { measurements, truth, models, progress }.recover(
-                settings,
-                applied,
-                results.estimate(),
-            )
+            control.watching(|progress| {
+                recovery::Request { measurements, truth, models, progress }.recover(
+                    settings,
+                    applied,
+                    results.estimate(),
+                )
+            })
         })?);
     }
     Ok(results)

@@ -1,29 +1,28 @@
 //! One method on files from anywhere, scored against as much of the truth as they tell.
 
-use std::path::PathBuf;
-
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{Measurements, Needs, PhaseKind};
 use eotvos_core::settings::defaults;
 use eotvos_estimation::calibration::kinematic::{self, KinematicSettings};
 use eotvos_estimation::processing::gravitation::GravitySettings;
-use eotvos_estimation::recovery::Progress;
 use eotvos_io::dataset::{ALWAYS, Dataset, read_phases};
 use eotvos_io::formats::records::{self, Choices};
 use eotvos_io::formats::{Degree, Models};
+use eotvos_io::places::Input;
 use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth, TrueSeries};
 use nalgebra::SMatrix;
 
 use super::analysis::{MethodError, analyse};
 use super::modelled;
+use crate::control::Control;
 use crate::scenario::{AnalysisSettings, Family};
 use crate::scoring::{Method, ReferenceTruth, Results};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
     /// At least one.
-    pub files: &'a [PathBuf],
+    pub files: &'a [Input],
     /// Decides what is read of the files.
     pub method: &'a Method,
     /// The scenario whose modelled accelerations stand in for an accelerometer.
@@ -35,7 +34,7 @@ pub(crate) struct Request<'a> {
 impl Request<'_> {
     /// Puts a method's refusal at the option or the files that caused it.
     fn locate(&self, error: Error) -> Error {
-        let names: Vec<String> = self.files.iter().map(|file| file.display().to_string()).collect();
+        let names: Vec<String> = self.files.iter().map(Input::to_string).collect();
         match error {
             // A program that fails is no fault of the files.
             error if matches!(self.method, Method::Program(_)) => error,
@@ -100,9 +99,9 @@ impl<'a> FileStudy<'a> {
     }
 
     /// A recovery goes on without the kinematic method if that refuses.
-    pub fn analyse(&mut self, progress: Progress) -> Result<Results> {
+    pub fn analyse(&mut self, control: &Control) -> Result<Results> {
         let Self { request, measurements, known, models, settings, warnings } = self;
-        let run = |settings: &AnalysisSettings| analyse(settings, measurements, known, models, progress);
+        let run = |settings: &AnalysisSettings| analyse(settings, measurements, known, models, control);
         let results = match run(settings) {
             Err(MethodError { method, error })
                 if method.name() == kinematic::METHOD.name && *request.method == Method::Recovery =>
@@ -116,6 +115,7 @@ impl<'a> FileStudy<'a> {
             }
             results => results,
         };
+        control.check()?;
         let results = results.map_err(|failure| request.locate(failure.error))?;
         if let (Some(name), Some(field), Some(recovery)) = (request.truth, &known.field, &results.recovery)
             && field.degree() < recovery.field.estimate.degree
@@ -129,13 +129,13 @@ impl<'a> FileStudy<'a> {
     }
 }
 
-fn datasets(files: &[PathBuf]) -> impl Iterator<Item = Result<Dataset>> {
-    files.iter().filter(|file| records::is_hdf5(file)).map(|file| Dataset::open(file))
+fn datasets(files: &[Input]) -> impl Iterator<Item = Result<Dataset>> {
+    files.iter().filter(|file| file.is_hdf5()).map(Dataset::open)
 }
 
 /// Adds the gravity that was flown, if all files were simulated with the same.
 fn know_gravity(
-    files: &[PathBuf],
+    files: &[Input],
     known: &mut ReferenceTruth,
     models: &Models,
     warnings: &mut Vec<String>,
@@ -164,7 +164,7 @@ fn know_gravity(
 }
 
 fn read(
-    files: &[PathBuf],
+    files: &[Input],
     choices: &Choices,
     method: &Method,
     settings: &AnalysisSettings,
@@ -181,7 +181,7 @@ fn read(
         needs.gradiometer =
             datasets(files).next().transpose()?.is_some_and(|dataset| dataset.has_gradiometer());
     }
-    if needs.gradiometer && files.iter().all(|file| records::is_hdf5(file)) {
+    if needs.gradiometer && files.iter().all(|file| file.is_hdf5()) {
         let measurements = read_phases(&needs, files, choices.earth_orientation.as_ref())?;
         let instrument = instrument_truth(files, warnings)?;
         let with_truth = if *method == Method::Process { files } else { &[] };
@@ -196,7 +196,7 @@ fn read(
     if needs.gradiometer && measurements.gradiometer.time.is_empty() {
         let cause =
             format!("there is no gradiometer, which {method} needs; for an orbit use --method kinematic");
-        return Err(Error::input(files[0].display(), cause));
+        return Err(Error::input(&files[0], cause));
     }
     Ok((
         measurements,
@@ -205,7 +205,7 @@ fn read(
 }
 
 /// The gradiometer's true errors, if all datasets have the same.
-fn instrument_truth(files: &[PathBuf], warnings: &mut Vec<String>) -> Result<Option<InstrumentTruth>> {
+fn instrument_truth(files: &[Input], warnings: &mut Vec<String>) -> Result<Option<InstrumentTruth>> {
     let mut truths =
         datasets(files).map(|dataset| InstrumentTruth::read(&dataset?)).collect::<Result<Vec<_>>>()?;
     truths.dedup();
@@ -217,7 +217,7 @@ fn instrument_truth(files: &[PathBuf], warnings: &mut Vec<String>) -> Result<Opt
 }
 
 /// A single accelerometer's true errors, if all files are datasets that have the same ones at the same epoch.
-fn accelerometer_truth(files: &[PathBuf]) -> Result<Option<AccelerometerTruth>> {
+fn accelerometer_truth(files: &[Input]) -> Result<Option<AccelerometerTruth>> {
     let read =
         |dataset: Dataset| Ok(AccelerometerTruth::read(&dataset)?.map(|truth| (truth, dataset.epoch())));
     let mut truths = datasets(files).map(|dataset| read(dataset?)).collect::<Result<Vec<_>>>()?;
@@ -228,7 +228,7 @@ fn accelerometer_truth(files: &[PathBuf]) -> Result<Option<AccelerometerTruth>> 
 
 /// The values of a true `series` that the datasets have, at rising times since an `epoch`.
 fn true_series<const COLUMNS: usize>(
-    files: &[PathBuf],
+    files: &[Input],
     epoch: Epoch,
     series: TrueSeries,
 ) -> Result<Vec<(f64, SMatrix<f64, 3, COLUMNS>)>> {

@@ -21,12 +21,12 @@ pub(crate) mod summary;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::measurements::Needs;
 
-use crate::scenario::{AnalysisSettings, Scenario};
+use crate::control::{Control, Event};
+use crate::scenario::Scenario;
 use crate::scoring::{ReferenceTruth, Results};
 #[cfg(test)]
 pub(crate) use analysis::analyse;
@@ -34,9 +34,10 @@ use eotvos_core::earth::gravity::GravityModel;
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
 use eotvos_estimation::calibration::k2::{self, K2Settings};
-use eotvos_estimation::recovery::Progress;
+use eotvos_io::arrays::Group;
 use eotvos_io::dataset::{DatasetWriter, Provenance};
 use eotvos_io::formats::Models;
+use eotvos_io::places::{Destination, in_memory};
 use eotvos_simulation::engine::{Block, FreeFall, Mission, PhaseSettings, Simulation};
 use eotvos_simulation::truth::{TrueState, Truth};
 
@@ -47,6 +48,9 @@ pub(crate) struct Study<'a> {
     scenario: &'a Scenario,
     gravity: Arc<GravityModel>,
     engine: Engine,
+    control: Control,
+    /// Whether the scenario's methods will run on the flight.
+    has_methods: bool,
 }
 
 enum Engine {
@@ -81,12 +85,14 @@ pub(crate) struct Flown<'a> {
     known: ReferenceTruth,
     /// Of a gradiometer.
     truth: Option<Truth>,
+    control: Control,
     pub warnings: Vec<String>,
 }
 
 /// Shows each block to a watcher, and keeps only what a method will use, so other phases take no memory.
 struct Downlink<'a> {
-    analysis: &'a AnalysisSettings,
+    /// Whether the true motion is kept, against which the processing is scored.
+    keeps_states: bool,
     watch: &'a mut dyn FnMut(&Block) -> Result<()>,
     /// Those of every method.
     needs: Vec<Needs>,
@@ -108,8 +114,7 @@ impl Downlink<'_> {
         let is_all_needed = self.needs.iter().any(|needs| needs.phases.is_empty());
         let is_kept = |time: f64| is_all_needed || self.needed.iter().any(|phase| phase.contains(time));
         measurements.retain(is_kept);
-        let states =
-            block.truth.iter().filter(|state| self.analysis.process.is_some() && is_kept(state.time));
+        let states = block.truth.iter().filter(|state| self.keeps_states && is_kept(state.time));
         self.known.gradients.extend(states.clone().map(|state| (state.time, state.gravity_gradient)));
         self.known
             .accelerations
@@ -122,18 +127,24 @@ impl Downlink<'_> {
 impl<'a> Study<'a> {
     pub fn new(scenario: &'a Scenario, models: &Models) -> Result<Self> {
         let gravity = scenario.gravity(models)?;
-        Ok(Self { scenario, engine: Engine::new(&scenario.mission, &gravity, models, scenario)?, gravity })
+        let engine = Engine::new(&scenario.mission, &gravity, models, scenario)?;
+        Ok(Self { scenario, engine, gravity, control: Control::default(), has_methods: true })
+    }
+
+    /// The same, reporting and stopping as a `control` says.
+    pub fn controlled(self, control: &Control) -> Self {
+        Self { control: control.clone(), ..self }
+    }
+
+    /// The same, but keeping nothing for the methods beyond what the K2 rounds need.
+    pub fn without_methods(self) -> Self {
+        Self { has_methods: false, ..self }
     }
 
     /// Finds what [`Self::new`] would refuse, without its costly preparations.
     pub fn check(scenario: &Scenario, models: &Models) -> Result<()> {
         Engine::new(&scenario.mission, &scenario.gravity(models)?.truncated(2).into(), models, scenario)
             .map(drop)
-    }
-
-    /// The longest that the flight can last (s).
-    pub fn duration(&self) -> f64 {
-        size::expected(self.scenario).duration
     }
 
     /// Flies the timeline for its results alone.
@@ -144,34 +155,48 @@ impl<'a> Study<'a> {
         self.fly_watched(|_| Ok(()))
     }
 
-    /// Flies the timeline into a dataset, and shows each block to `watch`.
-    pub fn record(self, path: &Path, mut watch: impl FnMut(&Block)) -> Result<Flown<'a>> {
-        let provenance = Provenance {
-            scenario: self.scenario.resolved(),
-            seed: self.scenario.study.seed,
-            assumptions: self.scenario.assumptions()?.text(),
-        };
-        let mut writer =
-            DatasetWriter::create(path, &self.scenario.mission.instruments(), Some(&provenance))?;
-        let flown = self.fly_watched(|block| {
-            watch(block);
-            writer.append(&block.measurements)?;
-            TrueState::append(&block.truth, &mut writer)
-        })?;
-        flown.truth.iter().try_for_each(|truth| truth.write(&mut writer))?;
-        flown.known.accelerometer.iter().try_for_each(|truth| truth.write(&mut writer))?;
-        writer.finish()?;
+    /// Flies the timeline into a dataset.
+    pub fn record(self, destination: impl Into<Destination>) -> Result<Flown<'a>> {
+        let mut writer = whole_writer(self.scenario, destination.into())?;
+        let flown = self.fly_watched(|block| append(block, &mut writer))?;
+        flown.finish(writer)?;
         Ok(flown)
     }
 
+    /// Gives each block to `take` as a dataset of its own. Returns one with the instrument's truth, and the warnings.
+    pub fn record_blocks(
+        self,
+        mut take: impl FnMut(Arc<Group>) -> Result<()>,
+    ) -> Result<(Arc<Group>, Vec<String>)> {
+        let (scenario, instruments) = (self.scenario, self.scenario.mission.instruments());
+        let flown = self.fly_watched(|block| {
+            take(in_memory(|destination| {
+                let mut writer = DatasetWriter::create(destination, &instruments, None)?;
+                append(block, &mut writer).and_then(|()| writer.finish())
+            })?)
+        })?;
+        Ok((in_memory(|destination| flown.finish(whole_writer(scenario, destination)?))?, flown.warnings))
+    }
+
     fn fly_watched(self, mut watch: impl FnMut(&Block) -> Result<()>) -> Result<Flown<'a>> {
-        let Self { scenario, gravity, engine } = self;
+        let Self { scenario, gravity, engine, control, has_methods } = self;
+        let (total, mut done, mut task) = (size::expected(scenario).duration as u64, 0, "");
+        let mut watch = |block: &Block| {
+            task = block.measurements.phases.last().map_or(task, |phase| phase.kind.word());
+            done += block.truth.len() as u64;
+            control.tell(Event::Progress { task, done, total });
+            control.check().and_then(|()| watch(block))
+        };
         let caveat = gravity.caveat.as_ref().map(|caveat| format!("{}: {caveat}", gravity.name));
         let (analysis, mission) = (&scenario.analysis, &scenario.mission);
         let mut downlink = Downlink {
-            analysis,
+            keeps_states: has_methods && analysis.process.is_some(),
             watch: &mut watch,
-            needs: analysis.needs().map(|(_, needs)| needs).collect(),
+            needs: analysis
+                .needs()
+                .filter(|(method, _)| has_methods || method.name() == k2::METHOD.name)
+                .map(|(_, needs)| needs)
+                .collect(),
             needed: Vec::new(),
             measurements: Measurements {
                 earth_orientation: mission.world().earth.orientation_table()?,
@@ -206,8 +231,25 @@ impl<'a> Study<'a> {
         let (truth, mut warnings) = fly().map_err(|error| scenario.locate(error))?;
         warnings.extend(caveat);
         warnings.extend(scenario.assumptions()?.warnings);
-        Ok(Flown { scenario, measurements: downlink.measurements, known: downlink.known, truth, warnings })
+        let Downlink { measurements, known, .. } = downlink;
+        control.tell(Event::Progress { task, done: total, total });
+        Ok(Flown { scenario, measurements, known, truth, control, warnings })
     }
+}
+
+/// Begins a dataset that says how it can be made again.
+fn whole_writer(scenario: &Scenario, destination: Destination) -> Result<DatasetWriter> {
+    let provenance = Provenance {
+        scenario: scenario.resolved(),
+        seed: scenario.study.seed,
+        assumptions: scenario.assumptions()?.text(),
+    };
+    DatasetWriter::create(destination, &scenario.mission.instruments(), Some(&provenance))
+}
+
+fn append(block: &Block, writer: &mut DatasetWriter) -> Result<()> {
+    writer.append(&block.measurements)?;
+    TrueState::append(&block.truth, writer)
 }
 
 /// The rounds of a `k2` phase.
@@ -234,13 +276,22 @@ fn adjust(
 }
 
 impl Flown<'_> {
-    pub fn calibrate(&self, models: &Models) -> Result<Results> {
-        self.calibrate_watched(models, &|_| ())
+    /// Ends a dataset with the instrument's true errors.
+    fn finish(&self, mut writer: DatasetWriter) -> Result<()> {
+        self.truth.iter().try_for_each(|truth| truth.write(&mut writer))?;
+        self.known.accelerometer.iter().try_for_each(|truth| truth.write(&mut writer))?;
+        writer.finish()
     }
 
-    pub fn calibrate_watched(&self, models: &Models, progress: Progress) -> Result<Results> {
-        let results =
-            analysis::analyse(&self.scenario.analysis, &self.measurements, &self.known, models, progress);
+    pub fn calibrate(&self, models: &Models) -> Result<Results> {
+        let results = analysis::analyse(
+            &self.scenario.analysis,
+            &self.measurements,
+            &self.known,
+            models,
+            &self.control,
+        );
+        self.control.check()?;
         results.map_err(|failure| self.scenario.locate(of_method(failure)))
     }
 }

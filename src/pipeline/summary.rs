@@ -44,7 +44,7 @@ pub(crate) struct StoredSummary {
 
 #[derive(Deserialize, Serialize)]
 pub(crate) struct MethodVerdict {
-    method: String,
+    pub method: String,
     /// `None` if there is no requirement, or the truth is not known.
     pub met: Option<bool>,
     pub text: String,

@@ -73,7 +73,10 @@ pub(super) fn read(path: &Path, layout: &Layout) -> Result<Box<dyn Estimate>, St
 }
 
 fn parse(text: &str, layout: &Layout) -> Result<Box<dyn Estimate>, String> {
-    let whole = serde_json::from_str(text).map_err(|cause| not_json(text, &cause))?;
+    interpret(serde_json::from_str(text).map_err(|cause| not_json(text, &cause))?, layout)
+}
+
+pub(super) fn interpret(whole: Value, layout: &Layout) -> Result<Box<dyn Estimate>, String> {
     let Value::Object(mut others) = whole else {
         return Err(format!(
             "its result must be a JSON object with the key {}",
@@ -163,8 +166,12 @@ fn not_json(text: &str, cause: &serde_json::Error) -> String {
 
 /// A finite number for each element of the ICMs, but in a pair with a failed axis, which has none.
 fn matrices(key: &str, value: &Value, layout: &Layout) -> Result<Icm, String> {
-    let matrices: Icm = json::typed(value)
-        .map_err(|_| format!("{key} must have the keys 14, 25 and 36, each with 3 rows of 6 numbers"))?;
+    let stacked = flattened(value, &[3, 3, 6]).map(|numbers| Icm::from_fn(|at| numbers[at.position()]));
+    let matrices: Icm = stacked.or_else(|| json::typed(value).ok()).ok_or_else(|| {
+        format!(
+            "{key} must have the keys 14, 25 and 36, each with 3 rows of 6 numbers, or the shape 3 × 3 × 6"
+        )
+    })?;
     let or_else =
         |other: f64| Icm::from_fn(|at| if layout.is_whole_pair(at.pair) { matrices[at] } else { other });
     match or_else(0.0).largest() {

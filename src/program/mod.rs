@@ -1,12 +1,15 @@
-//! A user's estimator: any program that reads a dataset and writes JSON. `docs/own-estimator.md` gives the protocol.
+//! A user's estimator: any program that reads a dataset and writes JSON, or a function that gives the same.
+//! `docs/own-estimator.md` gives the protocol.
 //!
-//! Only the command line makes one, so no scenario, dataset or result from someone else can run a program.
+//! Only the command line or the library's caller makes one, so no scenario, dataset or result from someone else can run a program.
 
 mod answer;
 mod cleanup;
 mod process;
 
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use eotvos_core::error::{Error, Result};
@@ -16,6 +19,7 @@ use eotvos_estimation::estimator::{Context, Estimate, Estimator};
 use eotvos_io::dataset::DatasetWriter;
 use eotvos_numerics::random::fingerprint;
 
+use crate::control::Control;
 pub(crate) use answer::ProgramDetails;
 use cleanup::Scratch;
 pub(crate) use cleanup::clean_up_on_interruption;
@@ -27,11 +31,19 @@ const LONGEST_NAME: usize = 40;
 /// The endings of the files that an interpreter is given to run.
 const SCRIPTS: [&str; 10] = ["py", "jl", "m", "r", "sh", "pl", "rb", "js", "lua", "jar"];
 
-#[derive(Clone, Debug)]
+/// What stands in place of the command of a function.
+pub(crate) const FUNCTION: &str = "(a function)";
+
+/// Gives the JSON that a program would write, or the cause of its failure.
+type Function = Arc<dyn Fn(&Measurements) -> Result<serde_json::Value, String> + Send + Sync>;
+
+#[derive(Clone)]
 pub(crate) struct Program {
     pub name: String,
-    /// The program and its arguments; at least one word.
+    /// The program and its arguments; none for a `function`.
     words: Vec<String>,
+    function: Option<Function>,
+    control: Control,
     /// The time after which it is killed.
     pub timeout: Duration,
     /// The hash of the user's own code when the command was given; `None` if the command does not show that code.
@@ -84,13 +96,33 @@ impl Program {
                 "the command of {name} has a quote that is not closed, or ends in a backslash"
             ))),
             Some(words) if words.is_empty() => Err(refuse(&format!("{name} has no command after the ="))),
-            Some(words) => Ok(Self { name: name.to_owned(), code_hash: code_hash(&words), words, timeout }),
+            Some(words) => Ok(Self {
+                name: name.to_owned(),
+                code_hash: code_hash(&words),
+                words,
+                timeout,
+                function: None,
+                control: Control::default(),
+            }),
         }
     }
 
-    /// As [`Self::parse`] for several, in the order of their names. Refuses one that could not be started.
-    pub fn parse_all(texts: &[String], timeout: Duration) -> Result<Vec<Self>> {
-        let mut programs = texts.iter().map(|text| Self::parse(text, timeout)).collect::<Result<Vec<_>>>()?;
+    /// A function whose `version` stands for its code.
+    pub fn function(name: &str, version: &str, function: Function) -> Result<Self> {
+        check_name(name).map_err(|cause| Error::input("estimator", cause))?;
+        Ok(Self {
+            name: name.to_owned(),
+            words: Vec::new(),
+            function: Some(function),
+            control: Control::default(),
+            timeout: Duration::MAX,
+            code_hash: Some(fingerprint(version.as_bytes())),
+        })
+    }
+
+    /// Several in the order of their names, which stop as a `control` says. Refuses one that could not be started.
+    pub fn checked(mut programs: Vec<Self>, control: &Control) -> Result<Vec<Self>> {
+        programs.iter_mut().for_each(|program| program.control = control.silent());
         programs.sort_by(|a, b| a.name.cmp(&b.name));
         for (index, program) in programs.iter().enumerate() {
             if let Some(other) =
@@ -104,7 +136,10 @@ impl Program {
                     ),
                 ));
             }
-            process::check_runnable(&program.words[0])
+            program
+                .words
+                .first()
+                .map_or(Ok(()), |first| process::check_runnable(first))
                 .map_err(|cause| Error::input(program.option(), cause))?;
         }
         Ok(programs)
@@ -117,12 +152,20 @@ impl Program {
 
     /// The words as one text, which splits into them again.
     pub fn command(&self) -> String {
+        if self.function.is_some() {
+            return FUNCTION.to_owned();
+        }
         shlex::try_join(self.words.iter().map(String::as_str)).unwrap_or_else(|_| self.words.join(" "))
+    }
+
+    /// The command of each program, by its name.
+    pub fn commands(programs: &[Self]) -> BTreeMap<String, String> {
+        programs.iter().map(|program| (program.name.clone(), program.command())).collect()
     }
 
     /// Refuses to go on once the user's code has been edited, which would mix two versions in one campaign.
     pub fn check_unchanged(&self) -> Result<()> {
-        if self.code_hash.is_none() || code_hash(&self.words) == self.code_hash {
+        if self.function.is_some() || self.code_hash.is_none() || code_hash(&self.words) == self.code_hash {
             return Ok(());
         }
         Err(Error::input(
@@ -146,11 +189,16 @@ impl Estimator for Program {
     }
 
     fn estimate(&self, measurements: &Measurements, _: &Context) -> Result<Box<dyn Estimate>> {
+        if let Some(function) = &self.function {
+            let estimate =
+                function(measurements).and_then(|whole| answer::interpret(whole, &measurements.layout));
+            return estimate.map_err(|cause| Error::Failed(format!("{}: {cause}", self.name)));
+        }
         let scratch = Scratch::new()?;
         let dataset = scratch.folder().join("dataset.h5");
         let answer = scratch.folder().join("result.json");
         DatasetWriter::write_blind(&dataset, measurements)?;
-        let ended = process::run(&self.words, [&dataset, &answer], self.timeout, &scratch)?;
+        let ended = process::run(&self.words, [&dataset, &answer], (self.timeout, &self.control), &scratch)?;
         let estimate = ended
             .failure
             .map_or_else(|| answer::read(&answer, &measurements.layout), Err)
@@ -199,7 +247,7 @@ mod tests {
             ("mine=  ", "has no command"),
             ("mine=sh 'open", "not closed"),
         ] {
-            assert!(parse(text).unwrap_err().contains(cause), "{text}");
+            assert!(parse(text).err().unwrap().contains(cause), "{text}");
         }
     }
 
@@ -208,7 +256,7 @@ mod tests {
 
         #[test]
         fn the_command_splits_into_its_words_again(words in prop::collection::vec(r#"[a-c '"$`\\;#=\né]{0,6}"#, 1..5)) {
-            let program = Program { name: "mine".into(), words, timeout: Duration::ZERO, code_hash: None };
+            let program = Program { words, ..parse("mine=sh").unwrap() };
             prop_assert_eq!(parse(&format!("mine={}", program.command())).unwrap().words, program.words);
         }
     }

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use eotvos_core::error::{Error, Result};
 
 use super::cleanup::Scratch;
+use crate::control::Control;
 
 /// How much of the end of the standard error is kept (bytes).
 const KEPT: usize = 2000;
@@ -85,12 +86,12 @@ fn follow(mut stream: impl Read + Send + 'static) -> impl FnOnce() -> String {
     }
 }
 
-/// `None` if the time ran out.
-fn wait(child: &mut Child, timeout: Duration) -> std::io::Result<Option<ExitStatus>> {
+/// `None` if the time ran out, or the caller has asked to stop.
+fn wait(child: &mut Child, timeout: Duration, control: &Control) -> std::io::Result<Option<ExitStatus>> {
     let start = Instant::now();
     loop {
         match child.try_wait()? {
-            None if start.elapsed() < timeout => thread::sleep(POLL),
+            None if start.elapsed() < timeout && control.check().is_ok() => thread::sleep(POLL),
             status => return Ok(status),
         }
     }
@@ -100,7 +101,7 @@ fn wait(child: &mut Child, timeout: Duration) -> std::io::Result<Option<ExitStat
 pub(super) fn run(
     words: &[String],
     paths: [&Path; 2],
-    timeout: Duration,
+    (timeout, control): (Duration, &Control),
     scratch: &Scratch,
 ) -> Result<Ended> {
     let mut command = Command::new(&words[0]);
@@ -116,11 +117,12 @@ pub(super) fn run(
         }
     };
     let standard_error = child.stderr.take().map(follow);
-    let status = wait(&mut child, timeout);
+    let status = wait(&mut child, timeout, control);
     if matches!(status, Ok(Some(status)) if !status.success()) {
         thread::sleep(GRACE);
     }
     scratch.kill(&mut child);
+    control.check()?;
     let failure =
         match status.map_err(|cause| Error::Failed(format!("cannot wait for {}: {cause}", words[0])))? {
             None => Some(format!(

@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use eotvos_core::error::{Error, Result};
 use eotvos_io::dataset::Dataset;
+use eotvos_io::places::{Folder, Input};
 use eotvos_io::staging::Staging;
 
 use crate::pipeline::summary::{Origin, StoredSummary};
@@ -20,13 +21,11 @@ use crate::scoring::Results;
 use page::{Page, Section, Verdict};
 use stored::Stored;
 
-/// Opens the dataset behind a result. What a run wrote moves with its `folder`; what a method read stays
-/// where it was.
-fn dataset(origin: &Origin, folder: &Path) -> Option<Dataset> {
-    let beside = Path::new(&origin.dataset).file_name().map(|name| folder.join(name));
-    let path =
-        origin.files.first().map(PathBuf::from).into_iter().chain(beside).find(|path| path.is_file())?;
-    Dataset::open(&path).ok().map(Dataset::without_attitude)
+/// Opens the dataset behind a result. What a run wrote moves with its folder; what a method read stays where it was.
+fn dataset(origin: &Origin, stored: &Stored) -> Option<Dataset> {
+    let read = origin.files.first().map(Input::from).filter(|input| input.name().is_file());
+    let input = stored.input.clone().or(read).or_else(|| stored.folder.file(&origin.dataset))?;
+    Dataset::open(input).ok().map(Dataset::without_attitude)
 }
 
 /// The page of one run, or of one method on a dataset.
@@ -37,7 +36,7 @@ fn single(stored: &Stored) -> Result<Page> {
         verdicts.into_iter().map(|verdict| Verdict { met: verdict.met, text: verdict.text }).collect();
     let mut page = Page { verdicts, warnings, ..Page::new(origin.name.clone()) };
     page.warnings.extend(results.warnings());
-    let dataset = dataset(&origin, &stored.folder);
+    let dataset = dataset(&origin, stored);
     match dataset.as_ref().map(flight::figures) {
         Some(Ok(figures)) => {
             page.sections.push(Section { title: "The flight".to_owned(), figures, ..Section::default() })
@@ -62,12 +61,27 @@ fn single(stored: &Stored) -> Result<Page> {
     Ok(page)
 }
 
+fn page(stored: &Stored) -> Result<Page> {
+    let mut page = if stored.is_campaign() { campaign::page(stored)? } else { single(stored)? };
+    page.sections.iter_mut().for_each(|section| section.figures.retain(|figure| !figure.panels.is_empty()));
+    Ok(page)
+}
+
+/// The page of a summary's `json`, whose files are in a `folder`, and which may have analysed an `input`.
+pub(crate) fn html(json: &str, folder: &Folder, input: Option<&Input>) -> Result<String> {
+    Ok(page(&Stored::of(json, folder.clone(), input.cloned())?)?.html())
+}
+
+/// As [`write`] for the summary of this `name` in a folder; `None` if that is in memory.
+pub(crate) fn write_beside(folder: &Folder, name: &str) -> Option<Result<PathBuf>> {
+    if let Folder::Disk(folder) = folder { Some(write(&folder.join(name), None)) } else { None }
+}
+
 /// Writes the page and its figures for a result file or a folder, beside it or into `output`. Gives the page's path.
 pub(crate) fn write(result: &Path, output: Option<&Path>) -> Result<PathBuf> {
     let stored = Stored::open(result)?;
-    let mut page = if stored.is_campaign() { campaign::page(&stored)? } else { single(&stored)? };
-    page.sections.iter_mut().for_each(|section| section.figures.retain(|figure| !figure.panels.is_empty()));
-    let folder = output.unwrap_or(&stored.folder);
+    let page = page(&stored)?;
+    let folder = output.unwrap_or(stored::folder_of(&stored.path));
     let name = stored.page_name();
     let figures = folder.join(format!("{name}-figures"));
     let html = format!("{name}.html");

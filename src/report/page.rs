@@ -81,6 +81,7 @@ impl Page {
         let value = |key: &str| keys.get(key).and_then(toml::Value::as_integer);
         let run = value("run").filter(|&run| run > 0).map_or(String::new(), |run| format!(" --run {run}"));
         let option = |(name, command): (&String, &String)| {
+            let command = if command == crate::program::FUNCTION { "PROGRAM" } else { command };
             Some(format!(" --estimator {name}={}", shlex::try_quote(command).ok()?))
         };
         let programs: String = programs.iter().filter_map(option).collect();

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use eotvos_core::error::{Error, Result};
 use eotvos_io::formats::{json, records, text};
+use eotvos_io::places::{Folder, Input};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -11,8 +12,14 @@ use crate::scoring::Method;
 
 pub(super) struct Stored {
     json: Value,
-    path: PathBuf,
-    pub folder: PathBuf,
+    pub path: PathBuf,
+    pub folder: Folder,
+    /// The data that were analysed, if the caller has them.
+    pub input: Option<Input>,
+}
+
+pub(super) fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref())
 }
 
 /// The names, without the ending, that results in a folder may have. A program's result is known by the page beside it.
@@ -67,9 +74,13 @@ impl Stored {
         if !json["results"].is_object() {
             return Err(Error::input(path.display(), "is no result of eotvos: it has no \"results\""));
         }
-        let folder =
-            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref()).to_owned();
-        Ok(Self { json, path, folder })
+        Ok(Self { json, folder: Folder::Disk(folder_of(&path).to_owned()), path, input: None })
+    }
+
+    /// A result that has not been read from a file.
+    pub fn of(json: &str, folder: Folder, input: Option<Input>) -> Result<Self> {
+        let name = "the result";
+        Ok(Self { json: text::json(json, name)?, path: name.into(), folder, input })
     }
 
     pub fn is_campaign(&self) -> bool {

@@ -1,7 +1,6 @@
 //! A scenario as written: the family of all its runs, each a pure function of its number.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::error::{Error, Result};
@@ -12,7 +11,7 @@ use super::analysis::AnalysisSettings;
 use super::campaign_settings::{CampaignSettings, MOST_RUNS};
 use super::expect::ExpectSettings;
 use super::factors::{self, Factor};
-use super::layers::file_named;
+use super::layers::{Written, file_named};
 use super::{Scenario, StudySettings, keys, layers, read_mission, read_part};
 use crate::program::Program;
 use crate::scoring::Method;
@@ -27,7 +26,7 @@ pub(crate) struct Family {
     pub expect: ExpectSettings,
     /// The cases, then the swept keys by name. The last changes fastest from run to run.
     pub factors: Vec<Factor>,
-    /// The users' estimators that every run has besides its own methods. Only the command line names them.
+    /// The users' estimators that every run has besides its own methods. Only the caller names them.
     pub programs: Vec<Program>,
     tree: Node,
 }
@@ -52,13 +51,16 @@ fn fixed<T: Setting>(
 impl Family {
     /// Loads a path or a shipped name, with `KEY=VALUE` changes laid over it.
     pub fn load(name: &str, changes: &[impl AsRef<str>]) -> Result<Self> {
-        let (mut tree, mut given) = (layers::load(name)?, Vec::new());
+        Self::changed(Written::load(name)?, changes)
+    }
+
+    pub fn changed(Written { name, mut tree, .. }: Written, changes: &[impl AsRef<str>]) -> Result<Self> {
+        let mut given = Vec::new();
         for change in changes {
             let (key, value) = Node::parse_change(change.as_ref())?;
             given.extend(value.leaves(&key.trim().to_lowercase()).into_iter().map(|leaf| leaf.0));
             tree.set(key, value)?;
         }
-        let name = Path::new(name).file_stem().map_or(name.into(), |stem| stem.to_string_lossy());
         Self::new(&name, tree, &given)
     }
 

@@ -38,10 +38,32 @@ pub(crate) const SHIPPED: &[(&str, &str)] = &[
 /// The longest chain of `extends`.
 const DEEPEST: usize = 32;
 
-/// The merged values of a scenario, given by path or by shipped name.
-pub(super) fn load(name: &str) -> Result<Node> {
-    let top = open(name, Path::new(""), true)?.map_err(|cause| Error::input(name, cause))?;
-    extend(top, 0)
+/// The values of a scenario, laid over those of the scenarios that it extends.
+#[derive(Clone)]
+pub(crate) struct Written {
+    /// Its file's name without the extension, or its shipped name.
+    pub name: String,
+    pub is_shipped: bool,
+    pub(super) tree: Node,
+}
+
+impl Written {
+    /// By path or by shipped name.
+    pub fn load(name: &str) -> Result<Self> {
+        let top = open(name, Path::new(""), true)?.map_err(|cause| Error::input(name, cause))?;
+        let path = Path::new(name);
+        let is_shipped = SHIPPED.iter().any(|shipped| shipped.0 == name) && !path.is_file();
+        let name = path.file_stem().map_or(name.into(), |stem| stem.to_string_lossy()).into_owned();
+        Ok(Self { name, is_shipped, tree: extend(top, 0)? })
+    }
+
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        Ok(Self {
+            name: name.to_owned(),
+            is_shipped: false,
+            tree: extend(Node::parse(&Source::named(name), text)?, 0)?,
+        })
+    }
 }
 
 /// A file in `folder`, or else a shipped scenario. The inner error is that there is neither.

@@ -27,7 +27,7 @@ pub(crate) use calibration_source::CalibrationSource;
 pub(crate) use campaign_settings::{Keep, MOST_RUNS};
 pub(crate) use expect::MethodLimits;
 pub(crate) use family::Family;
-pub(crate) use layers::SHIPPED;
+pub(crate) use layers::{SHIPPED, Written};
 pub(crate) use plan_settings::PlanSettings;
 
 settings! {

@@ -46,6 +46,17 @@ impl Method {
         })
     }
 
+    /// As [`Self::parse`], but only a calibration will do.
+    pub fn calibration(name: &str) -> Result<Self, String> {
+        match Self::parse(name)? {
+            Self::Process | Self::Acceleration => {
+                Err("it is no calibration; use `eotvos process`".to_owned())
+            }
+            Self::Recovery => Err("it is no calibration; use `eotvos recover`".to_owned()),
+            method => Ok(method),
+        }
+    }
+
     /// The method that an estimator with this name is.
     pub fn named(name: &str) -> Self {
         Self::ours().find(|method| method.name() == name).unwrap_or_else(|| Self::Program(name.to_owned()))

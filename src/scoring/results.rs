@@ -4,7 +4,7 @@ use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Result;
 use eotvos_estimation::estimator::Estimate;
 use eotvos_io::formats::json;
-use eotvos_io::staging::Staging;
+use eotvos_io::places::Output;
 use serde_json::{Map, Value};
 
 use super::acceleration::AccelerationResult;
@@ -68,9 +68,9 @@ impl Results {
     }
 
     /// Writes the files that methods give besides their summary, and notes their names. They name the `dataset` that they are of.
-    pub fn stage(&mut self, staging: &mut Staging, dataset: &str, epoch: Epoch) -> Result<()> {
-        self.calibrations.iter_mut().try_for_each(|found| found.estimate.stage(staging, epoch))?;
-        self.recovery.iter_mut().try_for_each(|found| found.stage(staging, dataset))?;
-        self.process.iter_mut().try_for_each(|found| found.stage(staging, dataset, epoch))
+    pub fn stage(&mut self, output: &mut Output, dataset: &str, epoch: Epoch) -> Result<()> {
+        self.calibrations.iter_mut().try_for_each(|found| found.estimate.stage(output, epoch))?;
+        self.recovery.iter_mut().try_for_each(|found| found.stage(output, dataset))?;
+        self.process.iter_mut().try_for_each(|found| found.stage(output, dataset, epoch))
     }
 }

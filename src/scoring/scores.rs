@@ -1,9 +1,8 @@
 //! Every method's result in one form: for people, for a report, and for statistics over many runs.
 
-use std::path::Path;
-
 use eotvos_core::error::Result;
 use eotvos_io::formats::json::with_nan;
+use eotvos_io::places::Folder;
 use eotvos_io::plot::Figure;
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +28,7 @@ pub(crate) trait Outcome {
     fn tables(&self) -> String;
 
     /// The report's figures. The files that the result names may be in the `folder`.
-    fn figures(&self, folder: &Path) -> Result<Vec<Figure>>;
+    fn figures(&self, folder: &Folder) -> Result<Vec<Figure>>;
 }
 
 /// The lists follow the method's [`Elements`](super::Elements), and are not a number where nothing was estimated.

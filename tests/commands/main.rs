@@ -12,6 +12,7 @@ mod gravity;
 mod joint;
 mod kinematic;
 mod layouts;
+mod library;
 #[cfg(unix)]
 mod own_estimator;
 mod plan;

@@ -119,7 +119,7 @@ fn a_program_gets_the_exported_measurements_and_is_scored_as_by_eotvos_score() {
 
     scratch.json("export run/dataset.h5 --format hdf5 --output run");
     let [seen, exported, whole] = ["seen.h5", "run/measurements.h5", "run/dataset.h5"].map(|path| {
-        let dataset = eotvos_io::dataset::Dataset::open(&scratch.path(path)).unwrap();
+        let dataset = eotvos_io::dataset::Dataset::open(scratch.path(path)).unwrap();
         dataset.measurements(None).unwrap()
     });
     assert!(seen == whole && !seen.dfac.time.is_empty());

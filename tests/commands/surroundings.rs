@@ -13,7 +13,7 @@ fn fly(name: &str, seconds: u32, changes: &[&str]) -> (Value, Value, f64) {
     let mut arguments = vec!["run", name, "--set=earth.max_degree=2", &duration, "--output=out", "--json"];
     arguments.extend(changes.iter().flat_map(|change| ["--set", change]));
     let summary = json(&eotvos(folder.path(), &arguments));
-    let dataset = Dataset::open(&folder.path().join("out/dataset.h5")).unwrap();
+    let dataset = Dataset::open(folder.path().join("out/dataset.h5")).unwrap();
     let (time, accelerations) = TrueSeries::Nongravitational.read(&dataset, &ALWAYS).unwrap().unwrap();
     let drag = accelerations.iter().step_by(3).sum::<f64>() / time.len() as f64;
     (summary, json(&eotvos(folder.path(), &["info", "out/dataset.h5", "--json"])), drag)

@@ -43,6 +43,9 @@ pub enum Error {
     /// The computation succeeded, but its result is not what was stated to be expected.
     #[error("{0}")]
     Unmet(String),
+    /// The caller asked for the work to stop.
+    #[error("stopped before the end")]
+    Stopped,
 }
 
 // These serve the other crates of eotvos, and are no part of its API.
@@ -84,7 +87,7 @@ impl Error {
     pub fn exit_status(&self) -> u8 {
         match self {
             Self::Input { .. } | Self::Setting { .. } => 2,
-            Self::Output { .. } | Self::Failed(_) => 1,
+            Self::Output { .. } | Self::Failed(_) | Self::Stopped => 1,
             Self::Unmet(_) => 3,
         }
     }

@@ -2,15 +2,14 @@
 
 use crate::processing::calibration::GradiometerCalibration;
 use std::any::Any;
-use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{Measurements, Needs};
 use eotvos_io::formats::Models;
+use eotvos_io::places::{Folder, Output};
 use eotvos_io::plot::Figure;
-use eotvos_io::staging::Staging;
 
 use crate::quantities::{Quantities, Quantity};
 use crate::score::Score;
@@ -72,10 +71,10 @@ pub trait Estimate: Any + Send + Sync {
     fn tables(&self, score: Option<&Score>) -> String;
 
     /// The report's figures, whose names begin with the method's `name`. What [`Self::stage`] wrote may be in the `folder`.
-    fn figures(&self, name: &str, score: Option<&Score>, folder: &Path) -> Result<Vec<Figure>>;
+    fn figures(&self, name: &str, score: Option<&Score>, folder: &Folder) -> Result<Vec<Figure>>;
 
     /// Writes the files that it gives besides the summary, and notes their names.
-    fn stage(&mut self, _: &mut Staging, _: Epoch) -> Result<()> {
+    fn stage(&mut self, _: &mut Output, _: Epoch) -> Result<()> {
         Ok(())
     }
 }

@@ -2,7 +2,9 @@
 //!
 //! Files: HDF5, the formats of other programs, figures, and the safe replacing of results.
 
+pub mod arrays;
 pub mod dataset;
 pub mod formats;
+pub mod places;
 pub mod plot;
 pub mod staging;

@@ -133,7 +133,7 @@ impl Request<'_> {
 
     /// Writes the copy of the scenario. Gives the command that flies a shard, but for `--shard`, and the one that merges.
     fn commands(&self, family: &Family, folder: &str, logs: &Path) -> Result<[String; 2]> {
-        let program = std::env::current_exe()
+        let (program, arguments) = crate::host::command()
             .map_err(|cause| Error::Failed(format!("cannot find this program: {cause}")))?;
         let text = family.text();
         let scenario = logs
@@ -141,6 +141,7 @@ impl Request<'_> {
             .join(format!("{}.toml", family.name));
         write_text(&scenario, &text)?;
         let [program, scenario] = [full_path(&program)?, full_path(&scenario)?].map(|path| quoted(&path));
+        let program = arguments.iter().fold(program, |words, word| format!("{words} {}", quoted(word)));
         let folder = quoted(folder);
         let threads = self.threads.map_or(ALLOCATED_CORES.to_owned(), |threads| threads.to_string());
         let mut fly = format!("{program} campaign {scenario} --output {folder} --threads {threads}");

@@ -9,6 +9,7 @@ use eotvos_estimation::processing::calibration::GradiometerCalibration;
 use eotvos_estimation::processing::gradients::Gradients;
 use eotvos_estimation::processing::product::Processed;
 use eotvos_estimation::processing::requirement::{RequirementSettings, Window};
+use eotvos_estimation::processing::selection::Samples;
 use eotvos_estimation::processing::sensing::Sensing;
 use eotvos_estimation::processing::tensor::at;
 use eotvos_io::formats::json::with_nan;
@@ -22,6 +23,8 @@ pub(crate) use presentation::shown;
 /// The ratio of the edges of the bands in which spectra are shown, and the highest frequency of those (Hz).
 const BAND_WIDTH: f64 = 1.15;
 const HIGHEST: f64 = 0.2;
+/// The multiple of its prediction that a ratio exceeds once in 10,000 runs, even if it rests on a single parameter.
+const UNLIKELY: f64 = 15.0;
 
 /// A figure of the error along the line of sight, for all satellites together. It is not a number where it cannot be had.
 #[derive(Deserialize, Serialize)]
@@ -132,7 +135,7 @@ impl Judge<'_> {
     }
 
     /// The mean over all `windows`, of a calibration from this `source`.
-    pub fn result(&self, windows: &[Examined], source: &str) -> AccelerationResult {
+    pub fn result(&self, windows: &[Examined], source: &str, samples: &Samples) -> AccelerationResult {
         let total: f64 = windows.iter().map(|window| window.weight).sum();
         let ratios = windows.iter().map(|window| window.ratios * window.weight).sum::<Vector4<f64>>() / total;
         let mut bands = BTreeMap::new();
@@ -148,6 +151,15 @@ impl Judge<'_> {
                 self.requirement.band[0].recip()
             )
         });
+        let caveats = [
+            (samples.jumps > 0).then(|| {
+                format!("where a bias jumps, {} times in all, the acceleration steps to another constant; the ratio judges each segment alone", samples.jumps)
+            }),
+            (samples.bridged > 0).then(|| format!("the predicted ratio leaves out the error of the {} interpolated samples, which may far exceed it", samples.bridged)),
+            (ratios[1] > UNLIKELY * ratios[2]).then(|| {
+                format!("the ratio is {:.0} times the predicted one: the centre of mass, the layout's size or the frame may not be as the calibration assumes", ratios[1] / ratios[2])
+            }),
+        ];
         AccelerationResult {
             ratio: ratios[1],
             ratios: Errors::from_fn(|case| ratios[case]),
@@ -161,7 +173,7 @@ impl Judge<'_> {
                     bands.values().map(|(count, _, psds)| (satellites * psds[case] / count).sqrt()).collect()
                 }),
             },
-            warnings: warning.into_iter().collect(),
+            warnings: warning.into_iter().chain(caveats.into_iter().flatten()).collect(),
         }
     }
 }

@@ -1,8 +1,7 @@
 //! The non-gravitational acceleration's quality as scores, text and figure.
 
-use std::path::Path;
-
 use eotvos_core::error::Result;
+use eotvos_io::places::Folder;
 use eotvos_io::plot::{Axis, Chart, Figure, GREY, INK, PALETTE, Series, Style};
 
 use super::{AccelerationResult, Errors};
@@ -67,7 +66,7 @@ impl Outcome for AccelerationResult {
         )
     }
 
-    fn figures(&self, _: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, _: &Folder) -> Result<Vec<Figure>> {
         let Errors { uncalibrated, calibrated, predicted, noise } = &self.spectra.errors;
         let lines = [
             ("before calibration", uncalibrated, Style::Line, PALETTE[1]),

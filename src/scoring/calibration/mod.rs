@@ -7,7 +7,6 @@ mod quadratic_factors;
 mod scale_factors;
 
 use std::any::Any;
-use std::path::Path;
 
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{Correction, Measurements};
@@ -18,6 +17,7 @@ use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::quantities::{CalibrationMatrices, Quantities, Quantity};
 use eotvos_estimation::score::Score;
 use eotvos_io::dataset::{flatten, row_major};
+use eotvos_io::places::Folder;
 use eotvos_io::plot::Figure;
 use eotvos_simulation::truth::InstrumentTruth;
 use serde_json::{Map, Value, json};
@@ -170,7 +170,7 @@ impl Outcome for ScoredEstimate {
         self.estimate.tables(self.score.as_ref())
     }
 
-    fn figures(&self, folder: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, folder: &Folder) -> Result<Vec<Figure>> {
         self.estimate.figures(self.method.name(), self.score.as_ref(), folder)
     }
 }

@@ -149,8 +149,9 @@ impl ProcessResult {
         })?;
         let (segments, (examined, windows)): (Vec<_>, (Vec<_>, Vec<_>)) =
             product.segments.into_iter().unzip();
-        let acceleration = judge
-            .map(|judge| judge.result(&Vec::from_iter(windows.into_iter().flatten().flatten()), &source));
+        let acceleration = judge.map(|judge| {
+            judge.result(&Vec::from_iter(windows.into_iter().flatten().flatten()), &source, &product.samples)
+        });
         let is_scored = !truth.is_empty() && examined.iter().flatten().all(|found| found.1);
         let [whole, in_band]: [CrossSpectra; 2] =
             [0, 1].map(|n| examined.iter().flatten().map(|found| found.0[n].clone()).sum());

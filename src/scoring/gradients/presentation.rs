@@ -1,13 +1,11 @@
 //! The processed gradients' quality as scores, text and figure, and their file.
 
-use std::path::Path;
-
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Result;
 use eotvos_io::dataset::GradientWriter;
 use eotvos_io::formats::json;
+use eotvos_io::places::{Folder, Output};
 use eotvos_io::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
-use eotvos_io::staging::Staging;
 
 use super::{Asds, Comparison, GRADIENTS, ProcessResult, TRACE_LIMIT};
 use crate::scoring::scores::{Outcome, Scores};
@@ -72,7 +70,7 @@ impl Outcome for ProcessResult {
         text
     }
 
-    fn figures(&self, _: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, _: &Folder) -> Result<Vec<Figure>> {
         let Comparison { uncalibrated, calibrated, noise } = &self.spectra.densities;
         let chart = |component: &str| {
             let series = |name: &str, spectra: &Asds<Vec<f64>>, style, colour| {
@@ -106,10 +104,10 @@ impl Outcome for ProcessResult {
 
 impl ProcessResult {
     /// Writes the gradients, which name the `dataset` that they are of, and notes where.
-    pub fn stage(&mut self, staging: &mut Staging, dataset: &str, epoch: Epoch) -> Result<()> {
-        let mut writer = GradientWriter::create(&staging.stage(FILE), epoch)?;
+    pub fn stage(&mut self, output: &mut Output, dataset: &str, epoch: Epoch) -> Result<()> {
+        let mut writer = GradientWriter::create(output.stage(FILE), epoch)?;
         std::mem::take(&mut self.segments).into_iter().try_for_each(|samples| writer.append(&samples))?;
-        self.gradients = Some(staging.published(FILE).display().to_string());
+        self.gradients = Some(output.published(FILE).display().to_string());
         let mut notes = vec![("dataset", dataset.to_owned()), ("icm_source", self.icm_source.clone())];
         notes.extend(self.icm.map(|icm| ("icm", json::pretty(&icm))));
         writer.finish(&notes)

@@ -1,10 +1,9 @@
 //! The figures of a recovered gravity field.
 
-use std::path::Path;
-
 use eotvos_core::error::Result;
 use eotvos_estimation::recovery::report::{Asd, NoiseReport};
 use eotvos_io::dataset::table::{FIELD, Table};
+use eotvos_io::places::Folder;
 use eotvos_io::plot::{Axis, Cells, Chart, Figure, GREY, INK, PALETTE, Series, Shades, Style};
 use eotvos_numerics::statistics::quantiles;
 
@@ -140,7 +139,7 @@ fn noise(result: &RecoveryResult) -> Figure {
     Figure::new("recovery-noise", "Noise", caption).grid(1, 300.0).chart("", chart)
 }
 
-pub(super) fn all(result: &RecoveryResult, folder: &Path) -> Result<Vec<Figure>> {
+pub(super) fn all(result: &RecoveryResult, folder: &Folder) -> Result<Vec<Figure>> {
     let triangles = Table::beside(folder, result.coefficients.as_deref(), &FIELD)?
         .map(|table| triangles(result, &table))
         .transpose()?;

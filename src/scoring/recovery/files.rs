@@ -4,7 +4,7 @@ use eotvos_core::error::Result;
 use eotvos_io::dataset::SOFTWARE;
 use eotvos_io::dataset::table::{self, Array, FIELD, Values};
 use eotvos_io::formats::icgem;
-use eotvos_io::staging::Staging;
+use eotvos_io::places::Output;
 use eotvos_numerics::harmonics::solid::Numbering;
 
 use super::{FieldResult, RecoveryResult};
@@ -46,7 +46,7 @@ fn triangles(cases: &[(&str, &mut FieldResult)]) -> Vec<Array> {
             "solution",
             &[],
             "treatment of the data",
-            Values::Text(cases.iter().map(|case| case.0.to_owned()).collect()),
+            Values::Texts(cases.iter().map(|case| case.0.to_owned()).collect()),
         ),
         array("degree", &[], "degree", Values::Integers((0..=degree).collect())),
         array("order", &[], "order, negative for S", Values::Integers((-degree..=degree).collect())),
@@ -80,7 +80,7 @@ fn covariance(numbering: Numbering, values: Vec<f64>) -> Vec<Array> {
 
 impl RecoveryResult {
     /// Writes the files, which name the `dataset` that they are of, and notes where.
-    pub fn stage(&mut self, staging: &mut Staging, dataset: &str) -> Result<()> {
+    pub fn stage(&mut self, output: &mut Output, dataset: &str) -> Result<()> {
         let Self { coefficients, field, compared, .. } = self;
         let whole = field
             .estimate
@@ -100,7 +100,7 @@ impl RecoveryResult {
                 "Estimated by {SOFTWARE} (observations: {}, solver: {}).",
                 estimate.from, estimate.solver
             );
-            staging.stage_text(
+            output.stage_text(
                 &file,
                 &icgem::write::text(
                     &estimate.model,
@@ -109,11 +109,11 @@ impl RecoveryResult {
                     estimate.has_tide_system,
                 ),
             )?;
-            *model = Some(staging.published(&file).display().to_string());
+            *model = Some(output.published(&file).display().to_string());
         }
         let mut arrays = triangles(&cases);
         arrays.extend(whole.into_iter().flatten());
-        *coefficients = Some(staging.published(COEFFICIENTS).display().to_string());
-        table::write(&staging.stage(COEFFICIENTS), &FIELD, &attributes, &arrays)
+        *coefficients = Some(output.published(COEFFICIENTS).display().to_string());
+        table::write(output.stage(COEFFICIENTS), &FIELD, &attributes, arrays)
     }
 }

@@ -6,12 +6,12 @@ mod files;
 mod text;
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use eotvos_core::earth::gravity::GravityModel;
 use eotvos_core::error::Result;
 use eotvos_estimation::recovery::FieldEstimate;
 use eotvos_io::formats::json::{if_present, with_nan};
+use eotvos_io::places::Folder;
 use eotvos_io::plot::Figure;
 use eotvos_numerics::statistics::root_mean_square;
 use serde::{Deserialize, Serialize};
@@ -196,7 +196,7 @@ impl Outcome for RecoveryResult {
         text::tables(self)
     }
 
-    fn figures(&self, folder: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, folder: &Folder) -> Result<Vec<Figure>> {
         figures::all(self, folder)
     }
 }

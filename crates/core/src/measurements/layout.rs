@@ -119,6 +119,15 @@ impl Layout {
         opposite.min_by(|a, b| across(b).total_cmp(&across(a))).unwrap_or_else(|| units.clone())
     }
 
+    /// The same before anything had failed.
+    pub fn as_built(&self) -> Self {
+        Self {
+            working: vec![[true; 3]; self.units()],
+            angular: vec![[true; 3]; self.angular.len()],
+            ..self.clone()
+        }
+    }
+
     /// Some `offsets` from the nominal positions, less the two parts that no calibration can see: a dilation of the layout, which
     /// acts as a common scale factor, and the mean offset of the `centre_units`.
     pub fn reduced(&self, offsets: &[Vector3<f64>], centre_units: &[usize]) -> Vec<Vector3<f64>> {

@@ -1,11 +1,11 @@
 //! The result of a method that estimates the calibration matrices of any layout but GOCE's, which has no ICMs.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::error::Result;
 use eotvos_core::measurements::AXES;
 use eotvos_io::formats::json::{self, with_nan};
+use eotvos_io::places::Folder;
 use eotvos_io::plot::Figure;
 use eotvos_numerics::statistics::{largest, root_mean_square};
 use serde::de::DeserializeOwned;
@@ -141,7 +141,7 @@ impl<T: IcmDetails> Estimate for MatrixEstimate<T> {
         [vec![own], self.details.paragraphs(None)].concat().join("\n")
     }
 
-    fn figures(&self, _: &str, _: Option<&Score>, _: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, _: &str, _: Option<&Score>, _: &Folder) -> Result<Vec<Figure>> {
         Ok(self.details.figures())
     }
 }

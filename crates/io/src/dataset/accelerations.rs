@@ -1,15 +1,14 @@
 //! The series that the kinematic method gives, and their file. `docs/kinematic.md` describes it.
 
-use std::path::Path;
-
 use eotvos_core::earth::time::Epoch;
-use eotvos_core::error::{Error, Result};
+use eotvos_core::error::Result;
 use nalgebra::Vector3;
 
 use super::layout::{VECTOR, Variable};
 use super::store::Store;
 use super::table::ACCELERATIONS;
 use super::write::flatten;
+use crate::places::Destination;
 
 /// Times, each with two vectors.
 type Rows = Vec<(f64, [Vector3<f64>; 2])>;
@@ -27,7 +26,7 @@ pub struct Accelerations {
 }
 
 impl Accelerations {
-    pub fn write(&self, path: &Path, epoch: Epoch) -> Result<()> {
+    pub fn write(&self, destination: Destination, epoch: Epoch) -> Result<()> {
         let own = if self.in_body { "body" } else { "LORF" };
         let local = "LORF";
         let derived = "non-gravitational acceleration from the orbit";
@@ -54,22 +53,19 @@ impl Accelerations {
                 ],
             ),
         ];
-        let write = || {
-            let mut store = Store::create(path, ACCELERATIONS.0, ACCELERATIONS.1, epoch)?;
-            for (group, rows, variables) in groups {
-                for rows in rows.chunks(86_400) {
-                    store.append_times(group, &flatten(rows, |row| [row.0]))?;
-                    for (n, (name, units, frame, long_name)) in variables.into_iter().enumerate() {
-                        store.write(
-                            group,
-                            &Variable::new(name, VECTOR, units, frame, long_name),
-                            &flatten(rows, |row| row.1[n].into()),
-                        )?;
-                    }
+        let mut store = Store::create(destination, ACCELERATIONS.0, ACCELERATIONS.1, epoch)?;
+        for (group, rows, variables) in groups {
+            for rows in rows.chunks(86_400) {
+                store.append_times(group, &flatten(rows, |row| [row.0]))?;
+                for (n, (name, units, frame, long_name)) in variables.into_iter().enumerate() {
+                    store.write(
+                        group,
+                        &Variable::new(name, VECTOR, units, frame, long_name),
+                        flatten(rows, |row| row.1[n].into()),
+                    )?;
                 }
             }
-            store.file.close()
-        };
-        write().map_err(|cause| Error::output(path, cause))
+        }
+        store.sink.finish()
     }
 }

@@ -1,15 +1,15 @@
 //! The processed gradients, and their file. `docs/processing.md` describes it.
 
-use std::path::{Path, PathBuf};
-
 use eotvos_core::earth::time::Epoch;
-use eotvos_core::error::{Error, Result};
+use eotvos_core::error::Result;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 use super::Dimension::{Axis, Column, Time};
 use super::layout::{self, Variable};
 use super::store::Store;
+use super::table::GRADIENTS;
 use super::write::{flatten, row_major, scalar_first};
+use crate::places::Destination;
 
 const GROUP: &str = "gradients";
 const NORTH: Variable = Variable::new(
@@ -21,6 +21,14 @@ const NORTH: Variable = Variable::new(
 );
 const BRIDGED: Variable =
     Variable::new("bridged", &[Time], "1", "none", "1 where the accelerations are interpolated");
+
+const SEGMENT: Variable = Variable::new(
+    "segment",
+    &[Time],
+    "1",
+    "none",
+    "number of the segment; the biases differ between segments",
+);
 
 /// One epoch. Vectors are in the gradiometer frame.
 #[derive(Clone, Debug)]
@@ -43,18 +51,18 @@ pub struct GradientSample {
 
 /// Writes a file of gradients, which no reader opens before [`GradientWriter::finish`].
 pub struct GradientWriter {
-    path: PathBuf,
     store: Store,
+    segments: i64,
 }
 
 impl GradientWriter {
-    pub fn create(path: &Path, epoch: Epoch) -> Result<Self> {
-        let store =
-            Store::create(path, "eotvos-gradients", 1, epoch).map_err(|cause| Error::output(path, cause))?;
-        Ok(Self { path: path.to_owned(), store })
+    pub fn create(destination: Destination, epoch: Epoch) -> Result<Self> {
+        Ok(Self { store: Store::create(destination, GRADIENTS.0, GRADIENTS.1, epoch)?, segments: 0 })
     }
 
+    /// Adds one segment.
     pub fn append(&mut self, samples: &[GradientSample]) -> Result<()> {
+        self.segments += i64::from(!samples.is_empty());
         let mut append = |samples: &[GradientSample]| {
             self.store.append_times(GROUP, &flatten(samples, |sample| [sample.time]))?;
             for (variable, values) in [
@@ -66,18 +74,19 @@ impl GradientWriter {
                 (layout::POSITION, flatten(samples, |sample| sample.position.into())),
                 (NORTH, flatten(samples, |sample| row_major(&sample.north_gradient))),
             ] {
-                self.store.write(GROUP, &variable, &values)?;
+                self.store.write(GROUP, &variable, values)?;
             }
+            self.store.write(GROUP, &SEGMENT, vec![self.segments; samples.len()])?;
             let bridged: Vec<u8> = samples.iter().map(|sample| sample.bridged.into()).collect();
-            self.store.write(GROUP, &BRIDGED, &bridged).map(drop)
+            self.store.write(GROUP, &BRIDGED, bridged)
         };
-        samples.chunks(86_400).try_for_each(&mut append).map_err(|cause| Error::output(&self.path, cause))
+        samples.chunks(86_400).try_for_each(&mut append)
     }
 
     /// Closes the file. The `notes` become attributes that say how the gradients were made.
     pub fn finish(self, notes: &[(&str, String)]) -> Result<()> {
-        let file = self.store.file;
-        let noted = notes.iter().try_for_each(|(name, text)| file.set_attr_string(name, text));
-        noted.and_then(|()| file.close()).map_err(|cause| Error::output(&self.path, cause))
+        let mut sink = self.store.sink;
+        notes.iter().try_for_each(|(name, text)| sink.set_attribute("", name, text.as_str()))?;
+        sink.finish()
     }
 }

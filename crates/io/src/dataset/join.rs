@@ -1,6 +1,6 @@
 //! Several datasets of one satellite, read as one record.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::earth::orientation::OrientationTable;
@@ -9,15 +9,17 @@ use eotvos_core::measurements::{Measurements, Needs, Phase, PhaseKind};
 
 use super::Dataset;
 use super::read::ALWAYS;
+use crate::places::Input;
 
 /// Reads what a method `needs` of one or more files, and joins it.
 pub fn read_phases(
     needs: &Needs,
-    files: &[PathBuf],
+    files: &[impl Into<Input> + Clone],
     earth_orientation: Option<&Arc<OrientationTable>>,
 ) -> Result<Measurements> {
+    let files: Vec<Input> = files.iter().cloned().map(Into::into).collect();
     let mut segments = Vec::new();
-    for file in files {
+    for file in &files {
         let dataset =
             Dataset::open(file)?.with_earth_orientation(earth_orientation.cloned()).with_only(needs);
         let found = phases_in(&dataset, needs.phases)?;
@@ -26,9 +28,9 @@ pub fn read_phases(
                 [] => "has no gradiometer measurements".to_owned(),
                 _ => format!("has no gradiometer measurements in a {} phase", needs.phase_names()),
             };
-            return Err(Error::input(file.display(), cause));
+            return Err(Error::input(file, cause));
         }
-        segments.extend(found.into_iter().map(|segment| (file.as_path(), segment)));
+        segments.extend(found.into_iter().map(|segment| (file.name(), segment)));
     }
     join(segments)
 }

@@ -4,9 +4,9 @@ use eotvos_core::measurements::AXES;
 
 use Dimension::{Accelerometer, Axis, Column, Component, Time};
 
-pub(super) const FORMAT: &str = "eotvos-dataset";
+pub const FORMAT: &str = "eotvos-dataset";
 /// The version for GOCE's gradiometer and for a mission without one, and that for any other layout.
-pub(super) const FORMAT_VERSIONS: [i64; 2] = [1, 2];
+pub const FORMAT_VERSIONS: [i64; 2] = [1, 2];
 pub(super) const BASELINES: &str = "baselines";
 pub(super) const POSITIONS: &str = "positions";
 const TRACKERS: [&str; 4] = ["str1", "str2", "str3", "str4"];

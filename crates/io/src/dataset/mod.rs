@@ -3,12 +3,15 @@
 //! `docs/dataset.md` describes a dataset. No other module touches the HDF5 crates.
 
 mod accelerations;
+mod contents;
 mod conventions;
 mod gradients;
 mod hdf5;
 mod join;
 pub mod layout;
 mod read;
+mod sink;
+mod source;
 mod store;
 pub mod table;
 #[cfg(test)]
@@ -16,9 +19,11 @@ mod tests;
 mod write;
 
 pub use accelerations::Accelerations;
+pub use contents::{TRUTH, format_of, read_arrays};
 pub use gradients::{GradientSample, GradientWriter};
 pub use join::read_phases;
 pub use layout::{Dimension, Variable};
 pub use read::{ALWAYS, Dataset, rotation};
+pub use sink::write_arrays;
 pub use store::SOFTWARE;
 pub use write::{DatasetWriter, Provenance, flatten, row_major, scalar_first};

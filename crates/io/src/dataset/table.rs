@@ -1,19 +1,15 @@
 //! HDF5 files of named arrays that are written whole, such as a campaign's results.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use eotvos_core::error::{Error, Result};
-use rust_hdf5::{H5Dataset, H5File};
 
 use super::conventions::packing::Packing;
-use super::hdf5::{Group, Unwritten};
-use super::store::{create_file, set_text};
-
-pub enum Values {
-    Numbers(Vec<f64>),
-    Integers(Vec<i64>),
-    Text(Vec<String>),
-}
+use super::hdf5::Unwritten;
+use super::source::Group;
+use crate::arrays;
+pub use crate::arrays::Values;
+use crate::places::{Destination, Folder, Input};
 
 /// An array in row-major order. One without `dimensions` is a dimension itself, and comes before its users.
 pub struct Array {
@@ -30,53 +26,28 @@ pub struct Format(pub &'static str, pub i64);
 pub const ACCELERATIONS: Format = Format("eotvos-accelerations", 1);
 pub const CAMPAIGN: Format = Format("eotvos-campaign", 1);
 pub const FIELD: Format = Format("eotvos-field", 1);
+pub const GRADIENTS: Format = Format("eotvos-gradients", 1);
 
-pub fn write(path: &Path, format: &Format, attributes: &[(&str, String)], arrays: &[Array]) -> Result<()> {
-    let write = || {
-        let file = create_file(path, format.0, format.1)?;
-        attributes.iter().try_for_each(|(name, text)| file.set_attr_string(name, text))?;
-        let mut scales: Vec<(&str, H5Dataset, usize)> = Vec::new();
-        for array in arrays {
-            let scale =
-                |name: &&str| scales.iter().find(|scale| scale.0 == *name).expect("dimensions come first");
-            let own: Vec<_> = array.dimensions.iter().map(scale).collect();
-            let (dataset, length) = write_values(&file, array, own.iter().map(|scale| scale.2).collect())?;
-            set_text(&dataset, "units", array.units)?;
-            set_text(&dataset, "long_name", &array.long_name)?;
-            own.iter().enumerate().try_for_each(|(axis, scale)| dataset.attach_scale(axis, &scale.1))?;
-            if own.is_empty() {
-                dataset.set_scale(Some(&array.name))?;
-                scales.push((&array.name, dataset, length));
-            }
-        }
-        drop(scales);
-        file.close()
-    };
-    write().map_err(|cause| Error::output(path, cause))
-}
-
-/// Writes an array's values, and gives the HDF5 dataset with their number.
-fn write_values(file: &H5File, array: &Array, shape: Vec<usize>) -> rust_hdf5::Result<(H5Dataset, usize)> {
-    fn numbers<T: rust_hdf5::types::H5Type>(
-        file: &H5File,
-        name: &str,
-        shape: Vec<usize>,
-        values: &[T],
-    ) -> rust_hdf5::Result<(H5Dataset, usize)> {
-        let dataset = file
-            .new_dataset::<T>()
-            .shape(if shape.is_empty() { vec![values.len()] } else { shape })
-            .create(name)?;
-        dataset.write_raw(values).map(|()| (dataset, values.len()))
+pub fn write(
+    destination: impl Into<Destination>,
+    format: &Format,
+    attributes: &[(&str, String)],
+    all: Vec<Array>,
+) -> Result<()> {
+    let mut root = arrays::Group::new();
+    root.set_attribute("format", format.0);
+    root.set_attribute("format_version", format.1);
+    attributes.iter().for_each(|(name, text)| root.set_attribute(name, text.as_str()));
+    for Array { name, dimensions, units, long_name, values } in all {
+        let length = |name: &&str| root.array(name).expect("dimensions come first").shape[0];
+        let array = match &dimensions[..] {
+            [] => arrays::Array::list(values).with_dimensions(&[&name])?,
+            _ => arrays::Array::new(&Vec::from_iter(dimensions.iter().map(length)), values)?
+                .with_dimensions(&dimensions)?,
+        };
+        root.set_array(&name, array.with_attribute("units", units).with_attribute("long_name", long_name));
     }
-    match &array.values {
-        Values::Numbers(values) => numbers(file, &array.name, shape, values),
-        Values::Integers(values) => numbers(file, &array.name, shape, values),
-        Values::Text(texts) => Ok((
-            file.write_vlen_strings(&array.name, &texts.iter().map(String::as_str).collect::<Vec<_>>())?,
-            texts.len(),
-        )),
-    }
+    super::write_arrays(destination, &root)
 }
 
 /// A file of named arrays, open for reading.
@@ -86,14 +57,14 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn open(path: &Path, format: &Format) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), root: Group::open(path, format.0, format.1)? })
+    pub fn open(input: impl Into<Input>, format: &Format) -> Result<Self> {
+        let input = input.into();
+        Ok(Self { path: input.name().to_owned(), root: Group::open(&input, format.0, format.1)? })
     }
 
     /// The file that a result names, in the result's `folder`, with which it may have moved. `None` if it is not there.
-    pub fn beside(folder: &Path, named: Option<&str>, format: &Format) -> Result<Option<Self>> {
-        let path = named.and_then(|named| Path::new(named).file_name()).map(|name| folder.join(name));
-        path.filter(|path| path.is_file()).map(|path| Self::open(&path, format)).transpose()
+    pub fn beside(folder: &Folder, named: Option<&str>, format: &Format) -> Result<Option<Self>> {
+        named.and_then(|named| folder.file(named)).map(|file| Self::open(file, format)).transpose()
     }
 
     pub fn text(&self, name: &str) -> Option<String> {

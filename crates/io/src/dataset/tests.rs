@@ -145,7 +145,7 @@ fn an_earlier_result_stands_until_the_new_one_is_published() {
 fn foreign(state: impl Fn(&H5File, &H5Dataset, &H5Dataset)) -> eotvos_core::error::Result<Measurements> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.h5");
-    let file = store::create_file(&path, layout::FORMAT, 1).unwrap();
+    let file = create_file(&path, layout::FORMAT, 1).unwrap();
     file.set_attr_string("epoch", "2016-12-31T23:59:50Z").unwrap();
     let group = file.create_group("accelerometer").unwrap();
     let time = group.new_dataset::<i16>().shape([3]).create("time").unwrap();
@@ -163,7 +163,7 @@ fn set_number(dataset: &H5Dataset, name: &str, number: i32) {
 
 /// The first acceleration of a [`foreign`] file whose accelerations have an attribute with this text.
 fn first_with(name: &str, text: &str) -> eotvos_core::error::Result<[f64; 3]> {
-    let read = foreign(|_, _, acceleration| store::set_text(acceleration, name, text).unwrap());
+    let read = foreign(|_, _, acceleration| set_text(acceleration, name, text).unwrap());
     read.map(|measurements| measurements.accelerometer.acceleration[0].into())
 }
 
@@ -199,7 +199,7 @@ fn the_valid_range_applies_before_unpacking() {
 fn packed_times_without_leap_seconds_gain_the_one_that_ended_2016() {
     let read = foreign(|_, time, _| {
         set_number(time, "add_offset", 5);
-        store::set_text(time, "units_metadata", "leap_seconds: none").unwrap();
+        set_text(time, "units_metadata", "leap_seconds: none").unwrap();
     });
     assert_eq!(read.unwrap().accelerometer.time, [5.0, 16.0, 26.0]);
 }
@@ -235,4 +235,14 @@ fn a_span_is_read_without_the_chunks_beyond_it() {
     assert!(dataset.measurements(Some(0.0..3600.0)).unwrap() == blocks[0]);
     let cause = dataset.measurements(None).err().unwrap().to_string();
     assert!(cause.contains("/gradiometer/acceleration: cannot be read (filter gzip"), "{cause}");
+}
+
+fn create_file(path: &Path, format: &str, version: i64) -> rust_hdf5::Result<H5File> {
+    let file = H5File::options().libver(rust_hdf5::LibverBound::Earliest).create(path)?;
+    file.set_attr_string("format", format)?;
+    file.set_attr_numeric("format_version", &version).map(|()| file)
+}
+
+fn set_text(dataset: &rust_hdf5::H5Dataset, name: &str, text: &str) -> rust_hdf5::Result<()> {
+    dataset.new_attr::<rust_hdf5::VarLenUnicode>().shape(()).create(name)?.write_string(text)
 }

@@ -94,7 +94,7 @@ impl AccelerometerArray {
         let mut offsets: Vec<Vector3<f64>> =
             settings.units.iter().map(|unit| unit.position_offset.into()).collect();
         if settings.trimmed {
-            offsets = layout.reduced(&offsets, &layout.centre_units());
+            offsets = layout.reduced(&offsets, &layout.as_built().centre_units());
         }
         let response = rigid_response(&layout);
         let to_motion = response.clone().pseudo_inverse(FAINTEST).expect("the threshold is positive");

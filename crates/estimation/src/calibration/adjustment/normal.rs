@@ -98,7 +98,7 @@ pub fn poor_fit(variance_factor: f64) -> Option<String> {
 
 pub fn diverged() -> Error {
     Error::unfit(
-        "the adjustment breaks down; check that gradiometer, star trackers and orbit share their clock, units and frames",
+        "the adjustment breaks down; check that gradiometer, star trackers and orbit share their clock, units and frames, and that the accelerometers are where they are said to be",
     )
 }
 

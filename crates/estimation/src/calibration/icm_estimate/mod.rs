@@ -4,11 +4,11 @@ pub mod figures;
 pub mod text;
 
 use crate::processing::calibration::GradiometerCalibration;
-use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::error::Result;
 use eotvos_io::formats::json::with_nan;
+use eotvos_io::places::Folder;
 use eotvos_io::plot::Figure;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -98,7 +98,7 @@ impl<T: IcmDetails> Estimate for IcmEstimate<T> {
         [vec![own], self.details.paragraphs(score)].concat().join("\n")
     }
 
-    fn figures(&self, name: &str, score: Option<&Score>, _: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, name: &str, score: Option<&Score>, _: &Folder) -> Result<Vec<Figure>> {
         let own = figures::gammas(name, &self.icm_sigma, score.and_then(Score::icm));
         Ok(std::iter::once(own).chain(self.details.figures()).collect())
     }

@@ -1,10 +1,12 @@
 //! How far the accelerometers' angular outputs disagree, which tells how far their mean can be trusted.
 
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{Layout, Measurements, axis_label};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::processing::channels::{Channel, angular_units};
 
+/// The multiple of its prior from which a disagreement gets a warning.
+const FAR_BEYOND: f64 = 10.0;
 /// The number of samples in each mean. The means suppress the fast noise, and their changes are free of the biases.
 const BLOCK: usize = 4;
 /// The multiple of the variance that noise explains which the disagreement must exceed.
@@ -43,4 +45,24 @@ pub(super) fn matrix_sigma(Measurements { layout, gradiometer: series, .. }: &Me
     };
     let variance = units.iter().map(excess).sum::<f64>() / (9 * (units.len() - 1)) as f64;
     (variance.max(0.0) / angular_units(layout, 0).count() as f64).sqrt()
+}
+
+/// Names the angular outputs that are lost, and says if the others disagree by far more than their `prior`.
+pub(super) fn warning(layout: &Layout, disagreement: f64, prior: f64) -> Option<String> {
+    let outputs = layout
+        .angular
+        .iter()
+        .enumerate()
+        .flat_map(|(unit, axes)| (0..3).map(move |axis| (unit, axis, axes[axis])));
+    let lost: Vec<String> = outputs
+        .filter(|&(unit, axis, works)| !works && layout.working[unit][axis])
+        .map(|(unit, axis, _)| axis_label(unit, axis))
+        .collect();
+    let findings = [
+        (!lost.is_empty()).then(|| format!("these angular outputs give no numbers, and are left out: {}", lost.join(", "))),
+        (disagreement > FAR_BEYOND * prior).then(|| {
+            format!("the angular outputs disagree by {disagreement:.0e}, so their mean is trusted no further; if one is dead, set it to NaN")
+        }),
+    ];
+    findings.into_iter().flatten().reduce(|first, second| format!("{first}; {second}"))
 }

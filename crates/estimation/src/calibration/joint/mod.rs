@@ -224,7 +224,15 @@ fn adjust_once(measurements: &Measurements, settings: &JointSettings, models: &M
     // The matrices are known best in the middle of the shaking.
     let [first, last] = shaking.span().unwrap_or(span);
     let reference_time = settings.drift.then(|| first.midpoint(last).round());
-    let sigmas = problem::prior_sigmas(&geometry, settings, measurements, plan.trackers.len(), &observed);
+    let disagreement = angular_outputs::matrix_sigma(measurements);
+    let sigmas = problem::prior_sigmas(
+        &geometry,
+        settings,
+        measurements,
+        plan.trackers.len(),
+        &observed,
+        disagreement,
+    );
     let posterior = Posterior::new(geometry, sigmas, total_duration(&observed), settings.adapt_priors);
     let mut adjustment = JointAdjustment::new(observed, &plan, posterior, reference_time, settings)?;
     let Iterated { converged, iterations, last } = gauss_newton(&mut adjustment, settings.max_iterations)?;
@@ -268,6 +276,10 @@ fn adjust_once(measurements: &Measurements, settings: &JointSettings, models: &M
                 layout.failures().join(", ")
             )
         }),
+        problem::has_lost_datum(layout, settings).then(|| {
+            "an accelerometer that fixes the centre of mass has failed, and the others are known against it only as well as their positions".to_owned()
+        }),
+        angular_outputs::warning(layout, disagreement, settings.priors.angular_matrix),
         warnings::misfit(&misfit, widening),
         warnings::local_fault(&residuals, measurements.epoch),
         warnings::noisy(&residuals, weighted.variance_factor),

@@ -1,11 +1,11 @@
 //! The parameters and the priors of the joint method for a layout, and the layouts and keys that it refuses.
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{Layout, Measurements};
 use eotvos_core::settings::defaults;
 use nalgebra::DVector;
 
-use super::{JointSettings, angular_outputs};
+use super::JointSettings;
 use crate::calibration::adjustment::observed::{Observed, mean_modes};
 use crate::calibration::adjustment::parameters::{Group, NominalGeometry};
 use crate::design_limits::uniform_sigma;
@@ -51,15 +51,22 @@ pub(super) fn geometry(instruments: &Measurements, settings: &JointSettings) -> 
     Ok(geometry)
 }
 
-/// The prior standard deviation of each parameter, with this many star `trackers`.
+/// Whether the accelerometers that fix the centre of mass have failed, so that others must serve, and no key names them.
+pub(super) fn has_lost_datum(layout: &Layout, settings: &JointSettings) -> bool {
+    layout.baselines.is_none()
+        && settings.priors.centre_units.is_empty()
+        && layout.centre_units() != layout.as_built().centre_units()
+}
+
+/// The prior standard deviation of each parameter, with this many star `trackers` and this `disagreement` of the angular outputs.
 pub(super) fn prior_sigmas(
     geometry: &NominalGeometry,
     settings: &JointSettings,
     measurements: &Measurements,
     trackers: usize,
     observed: &[Observed],
+    disagreement: f64,
 ) -> DVector<f64> {
-    let disagreement = angular_outputs::matrix_sigma(measurements);
     let mut sigmas = geometry.prior_sigmas(|group, n| match group {
         Group::Drift => {
             uniform_sigma(settings.drift_limits[usize::from(n / 3 % 3 != n % 3)]) * f64::from(settings.drift)
@@ -67,6 +74,10 @@ pub(super) fn prior_sigmas(
         Group::Delay => uniform_sigma(settings.channel_delay_limit),
         Group::Clock => uniform_sigma(settings.star_tracker_delay_limit),
         Group::AngularMatrix if settings.adapt_priors => settings.priors.angular_matrix.max(disagreement),
+        Group::Centre if has_lost_datum(&measurements.layout, settings) => settings
+            .priors
+            .centre_offset
+            .hypot(settings.priors.position_offset / (geometry.centre_units.len() as f64).sqrt()),
         _ if measurements.layout.baselines.is_some() => {
             settings.limits.sigma(group, n, geometry.arm_frames, trackers)
         }

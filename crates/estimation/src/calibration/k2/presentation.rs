@@ -1,9 +1,8 @@
 //! The result of the K2 method as an estimate, with its text and its figure.
 
-use std::path::Path;
-
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{Axes, axis_label};
+use eotvos_io::places::Folder;
 use eotvos_io::plot::{Axis, Chart, Figure, GREY, INK, PALETTE, Series, Style};
 
 use super::{Factor, K2Estimate, Round, required_accuracy};
@@ -87,7 +86,7 @@ impl Estimate for K2Estimate {
         text.trim_start_matches('\n').to_owned()
     }
 
-    fn figures(&self, _: &str, score: Option<&Score>, _: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, _: &str, score: Option<&Score>, _: &Folder) -> Result<Vec<Figure>> {
         Ok(vec![self.rounds_figure(score.and_then(Score::quadratic_factors))])
     }
 }

@@ -1,13 +1,11 @@
 //! The result of the kinematic method as an estimate, with its text and its file.
 
-use std::path::Path;
-
 use eotvos_core::earth::time::{DAY, Epoch};
 use eotvos_core::error::Result;
 use eotvos_core::measurements::AXES;
 use eotvos_io::dataset::table::{ACCELERATIONS, Table};
+use eotvos_io::places::{Folder, Output};
 use eotvos_io::plot::Figure;
-use eotvos_io::staging::Staging;
 
 use super::{KinematicEstimate, figures};
 use crate::estimator::Estimate;
@@ -116,14 +114,14 @@ impl Estimate for KinematicEstimate {
         paragraphs.join("\n")
     }
 
-    fn figures(&self, _: &str, _: Option<&Score>, folder: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, _: &str, _: Option<&Score>, folder: &Folder) -> Result<Vec<Figure>> {
         let series = Table::beside(folder, self.accelerations.as_deref(), &ACCELERATIONS)?;
         let series = series.as_ref().map(figures::accelerations).transpose()?;
         Ok(std::iter::once(figures::autocorrelations(self)).chain(series).collect())
     }
 
-    fn stage(&mut self, staging: &mut Staging, epoch: Epoch) -> Result<()> {
-        self.accelerations = Some(staging.published(SERIES_FILE).display().to_string());
-        self.series.write(&staging.stage(SERIES_FILE), epoch)
+    fn stage(&mut self, output: &mut Output, epoch: Epoch) -> Result<()> {
+        self.accelerations = Some(output.published(SERIES_FILE).display().to_string());
+        self.series.write(output.stage(SERIES_FILE), epoch)
     }
 }

@@ -1,10 +1,9 @@
 //! The result of the star trackers' validation as an estimate, with its text and its figure.
 
-use std::path::Path;
-
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{Axes, axis_label};
+use eotvos_io::places::Folder;
 use eotvos_io::plot::{Axis, Chart, Figure, PALETTE, Series, Style};
 use eotvos_numerics::statistics::{largest, quantiles};
 
@@ -66,7 +65,7 @@ impl Estimate for StarTrackerEstimate {
         paragraphs.join("\n")
     }
 
-    fn figures(&self, _: &str, score: Option<&Score>, _: &Path) -> Result<Vec<Figure>> {
+    fn figures(&self, _: &str, score: Option<&Score>, _: &Folder) -> Result<Vec<Figure>> {
         Ok(vec![scale_factors(self, score.and_then(Score::scale_factors))])
     }
 }

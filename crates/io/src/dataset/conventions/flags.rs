@@ -2,8 +2,8 @@
 
 use eotvos_core::error::suggestion;
 
-use crate::dataset::hdf5::{Array, Group, Object};
 use crate::dataset::layout::{SATURATED, VALID};
+use crate::dataset::source::{Array, Group, Object};
 
 const SOUND: &[&str] = &["good", "ok", "nominal", "valid", "unsaturated", "not_saturated"];
 const SPOILED: &[&str] = &["bad", "invalid", "not_valid", "blind", "saturated"];

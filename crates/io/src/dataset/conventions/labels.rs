@@ -4,8 +4,9 @@
 //! names (CF conventions, 6.1), or in an attribute of the variable itself.
 
 use super::packing::Packing;
-use crate::dataset::hdf5::{Array, Group, Object, Unwritten};
+use crate::dataset::hdf5::Unwritten;
 use crate::dataset::layout::{Counts, Dimension, Labels, Variable};
+use crate::dataset::source::{Array, Group, Object};
 
 /// The attributes that may list the labels of the last dimension.
 const LISTS: [&str; 3] = ["components", "labels", "columns"];

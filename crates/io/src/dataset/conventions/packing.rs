@@ -4,7 +4,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use crate::dataset::hdf5::{Array, Attributes, Class, NumberType, Unwritten};
+use crate::dataset::hdf5::{Attributes, Class, NumberType, Unwritten};
+use crate::dataset::source::Array;
 
 const LIMITS: [&str; 3] = ["valid_range", "valid_min", "valid_max"];
 

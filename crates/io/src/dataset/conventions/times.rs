@@ -5,7 +5,8 @@ use eotvos_numerics::units;
 
 use super::UNITS;
 use super::packing::Packing;
-use crate::dataset::hdf5::{Array, Attributes, Class, Unwritten};
+use crate::dataset::hdf5::{Attributes, Class, Unwritten};
+use crate::dataset::source::Array;
 
 /// The MJD of 1582-10-15, before which the standard calendar is the Julian one.
 const GREGORIAN_REFORM: f64 = -100_840.0;

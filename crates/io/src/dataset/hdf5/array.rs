@@ -47,12 +47,6 @@ impl Array {
         self.dataset.name()
     }
 
-    /// Whether it only stands for a dimension of netCDF that has no coordinates.
-    pub fn is_bare_dimension(&self) -> bool {
-        let name = self.attributes.text("NAME");
-        name.is_ok_and(|name| name.is_some_and(|name| name.starts_with("This is a netCDF dimension but not")))
-    }
-
     pub fn holds_numbers(&self) -> bool {
         NumberType::of(self.dataset.dtype()).is_some()
     }

@@ -1,9 +1,12 @@
 //! The attributes of a group or an array. One that is there but of the wrong kind is an error, and never taken as absent.
 
-use hdf5_reader::{Attribute, Datatype, StringSize};
+use hdf5_reader::{Attribute, Datatype, StringEncoding, StringPadding, StringSize};
 
-use super::NumberType;
+use super::number::datatype;
+use super::{Class, NumberType};
+use crate::arrays::{self, Values};
 
+#[derive(Clone)]
 pub struct Attributes(pub(super) Vec<Attribute>);
 
 /// Whether each element is one letter, so that a row of them is a text.
@@ -12,6 +15,53 @@ pub(super) fn is_letter(datatype: &Datatype) -> bool {
 }
 
 impl Attributes {
+    /// Those of a group or an array in memory, as HDF5 would store them.
+    pub fn of<'a>(attributes: impl Iterator<Item = (&'a str, &'a arrays::Attribute)>) -> Self {
+        let stored = |(name, value): (&str, &arrays::Attribute)| {
+            let (shape, values) = match value {
+                arrays::Attribute::Text(text) => (&[][..], Values::Texts(vec![text.clone()])),
+                arrays::Attribute::Array(array) => (array.shape(), array.values().clone()),
+            };
+            let text = Datatype::String {
+                size: StringSize::Variable,
+                encoding: StringEncoding::Utf8,
+                padding: StringPadding::NullTerminate,
+            };
+            let datatype = datatype(&values).unwrap_or(text);
+            let (raw_data, decoded_strings) = match values {
+                Values::Numbers(numbers) => (numbers.into_iter().flat_map(f64::to_le_bytes).collect(), None),
+                Values::Integers(numbers) => (numbers.into_iter().flat_map(i64::to_le_bytes).collect(), None),
+                Values::Flags(bytes) => (bytes, None),
+                Values::Texts(texts) => (Vec::new(), Some(texts)),
+            };
+            let shape = shape.iter().map(|&length| length as u64).collect();
+            Attribute { name: name.to_owned(), datatype, shape, raw_data, decoded_strings }
+        };
+        Self(attributes.map(stored).collect())
+    }
+
+    /// Those that hold numbers or texts, with their names.
+    pub fn decoded(&self) -> impl Iterator<Item = (String, arrays::Attribute)> {
+        let value = |attribute: &Attribute| {
+            let shape: Vec<usize> = attribute.shape.iter().map(|&length| length as usize).collect();
+            let values = match NumberType::of(&attribute.datatype) {
+                Some(number_type) if number_type.class == Class::Float => {
+                    Values::Numbers(self.numbers(&attribute.name).ok()?)
+                }
+                Some(number_type) => {
+                    let integers = number_type.decode_integers(&attribute.raw_data).into_iter();
+                    Values::Integers(integers.take(shape.iter().product()).collect())
+                }
+                None => match self.text(&attribute.name) {
+                    Ok(text) => return text.map(arrays::Attribute::Text),
+                    Err(_) => Values::Texts(self.texts(&attribute.name).ok()?),
+                },
+            };
+            arrays::Array::new(&shape, values).ok().map(arrays::Attribute::Array)
+        };
+        self.0.iter().filter_map(move |attribute| Some((attribute.name.clone(), value(attribute)?)))
+    }
+
     pub(super) fn get(&self, name: &str) -> Option<&Attribute> {
         self.0.iter().find(|attribute| attribute.name == name)
     }

@@ -17,7 +17,6 @@ use std::fs::TryLockError;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use eotvos_core::error::{Error, Result};
 use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::messages::link::LinkTarget;
 use hdf5_reader::{FileStorage, Hdf5File};
@@ -109,23 +108,8 @@ pub(super) struct Group {
 }
 
 impl Group {
-    /// Opens a file of this format, unless its version is later than the `latest` that is known.
-    pub fn open(path: &Path, format: &str, latest: i64) -> Result<Self> {
-        let open = || {
-            let root = File::open(path)?.root()?;
-            let attributes = root.attributes()?;
-            if attributes.text("format")?.as_deref().map(str::trim) != Some(format) {
-                return Err(format!("is another kind of file: it lacks the attribute format = \"{format}\""));
-            }
-            match attributes.number("format_version") {
-                Ok(Some(version)) if (1..=latest).any(|known| known as f64 == version) => Ok(root),
-                Ok(Some(version)) if version > latest as f64 => {
-                    Err(format!("has format version {version}; it needs a newer release of eotvos"))
-                }
-                _ => Err("needs the attribute format_version = 1".to_owned()),
-            }
-        };
-        open().map_err(|cause| Error::input(path.display(), cause))
+    pub fn root(path: &Path) -> Result<Self, String> {
+        File::open(path)?.root()
     }
 
     pub fn attributes(&self) -> Result<Attributes, String> {
@@ -136,20 +120,6 @@ impl Group {
     pub fn names(&self) -> Result<Vec<String>, String> {
         let links = links::of_group(&self.file, self.group.address()).map_err(unreadable)?;
         Ok(links.into_keys().collect())
-    }
-
-    pub fn group(&self, path: &str) -> Result<Option<Self>, String> {
-        match self.find(path)? {
-            Some(Object::Group(group)) => Ok(Some(group)),
-            Some(Object::Array(_)) => Err("is a variable, but must be a group".to_owned()),
-            None => Ok(None),
-        }
-    }
-
-    pub fn array(&self, path: &str) -> Result<Option<Array>, String> {
-        let array =
-            |object: Object| object.into_array().ok_or("is a group, but must be a variable".to_owned());
-        self.find(path)?.map(array).transpose()
     }
 
     /// What a path leads to; `None` if a name on it is absent. A link that leads nowhere is an error.

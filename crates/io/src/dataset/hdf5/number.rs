@@ -2,6 +2,19 @@
 
 use hdf5_reader::{ByteOrder, Datatype};
 
+use crate::arrays::Values;
+
+/// The type in which HDF5 would store some values, in little-endian order; `None` for texts.
+pub(super) fn datatype(values: &Values) -> Option<Datatype> {
+    let byte_order = ByteOrder::LittleEndian;
+    match values {
+        Values::Numbers(_) => Some(Datatype::FloatingPoint { size: 8, byte_order }),
+        Values::Integers(_) => Some(Datatype::FixedPoint { size: 8, signed: true, byte_order }),
+        Values::Flags(_) => Some(Datatype::FixedPoint { size: 1, signed: false, byte_order }),
+        Values::Texts(_) => None,
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Class {
     Signed,
@@ -36,6 +49,11 @@ impl NumberType {
         Some(Self { class, size: size.into(), big_endian: order == ByteOrder::BigEndian })
     }
 
+    /// `None` for texts.
+    pub fn of_values(values: &Values) -> Option<Self> {
+        Self::of(&datatype(values)?)
+    }
+
     /// Whether a datatype message describes an integer that uses all its bits, or a float of IEEE 754.
     pub(super) fn is_standard(self, message: &[u8]) -> bool {
         let bits = 8 * self.size as u8;
@@ -50,6 +68,15 @@ impl NumberType {
         // The 8 bytes before the properties come twice in an enumeration, whose class is 8.
         let start = if message.first().is_some_and(|first| first & 0x0f == 8) { 16 } else { 8 };
         message.get(start..start + length) == Some(&properties[..length])
+    }
+
+    /// Integers without the rounding of a float, unless they have fewer bits than that keeps.
+    pub(super) fn decode_integers(self, bytes: &[u8]) -> Vec<i64> {
+        match (self.size, self.big_endian) {
+            (8, false) => bytes.as_chunks().0.iter().copied().map(i64::from_le_bytes).collect(),
+            (8, true) => bytes.as_chunks().0.iter().copied().map(i64::from_be_bytes).collect(),
+            _ => self.decode(bytes).into_iter().map(|number| number as i64).collect(),
+        }
     }
 
     pub(super) fn decode(self, bytes: &[u8]) -> Vec<f64> {

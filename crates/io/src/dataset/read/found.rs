@@ -8,8 +8,9 @@ use eotvos_numerics::units;
 use super::{Dataset, Rows};
 use crate::dataset::conventions::packing::Packing;
 use crate::dataset::conventions::{UNITS, flags, frames, labels};
-use crate::dataset::hdf5::{Array, Group, Unwritten};
+use crate::dataset::hdf5::Unwritten;
 use crate::dataset::layout::Variable;
+use crate::dataset::source::{Array, Group};
 
 /// A variable that the file has.
 pub(super) struct Found<'a> {
@@ -38,8 +39,8 @@ impl Found<'_> {
     /// Its values in SI and in the format's order, row-major, in whatever frame it has.
     pub fn decode(&self, rows: Option<&Rows>, unwritten: Unwritten) -> Result<Vec<f64>> {
         let Self { array, variable, .. } = self;
+        let counts = self.dataset.counts()?;
         let decode = || {
-            let counts = self.dataset.counts().map_err(|error| error.to_string())?;
             let shape: Vec<_> =
                 rows.map(|rows| rows.total).into_iter().chain(variable.row_shape(counts)).collect();
             if array.shape != shape {

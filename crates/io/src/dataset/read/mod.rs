@@ -18,8 +18,10 @@ use eotvos_core::measurements::{
 use nalgebra::{Quaternion, UnitQuaternion};
 
 use super::conventions::{flags, times};
-use super::hdf5::{Attributes, Group, Object};
+use super::hdf5::Attributes;
 use super::layout::{self, Variable};
+use super::source::{Group, Object};
+use crate::places::Input;
 use found::Found;
 use rows::Rows;
 
@@ -29,7 +31,7 @@ pub const ALWAYS: Range<f64> = f64::NEG_INFINITY..f64::INFINITY;
 /// An open dataset.
 pub struct Dataset {
     path: PathBuf,
-    root: Group,
+    pub(super) root: Group,
     epoch: Epoch,
     /// Whether it is of the version that states the accelerometers' positions.
     has_positions: bool,
@@ -52,9 +54,11 @@ pub fn rotation(q: &[f64]) -> Option<UnitQuaternion<f64>> {
 }
 
 impl Dataset {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(input: impl Into<Input>) -> Result<Self> {
+        let input = input.into();
+        let path = input.name();
         let refuse = |cause: String| Error::input(path.display(), cause);
-        let root = Group::open(path, layout::FORMAT, layout::FORMAT_VERSIONS[1])?;
+        let root = Group::open(&input, layout::FORMAT, layout::FORMAT_VERSIONS[1])?;
         let attributes = root.attributes().map_err(refuse)?;
         times::check_system(&attributes).map_err(refuse)?;
         let epoch = attributes.text("epoch").map_err(refuse)?;

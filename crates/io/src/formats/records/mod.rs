@@ -10,7 +10,7 @@ pub mod tables;
 mod tests;
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::earth::orientation::OrientationTable;
@@ -21,6 +21,7 @@ use eotvos_core::measurements::{Measurements, Needs};
 use super::frame::Frame;
 use super::text;
 use crate::dataset::Dataset;
+use crate::places::Input;
 
 /// Samples nearer than this are one and the same (s).
 const SAME_TIME: f64 = 1e-3;
@@ -30,7 +31,7 @@ const OTHER_FORMATS: [(&str, &str); 2] =
     [("groops ", "a file of GROOPS"), ("CCSDS_OEM_VERS", "a CCSDS orbit ephemeris message")];
 
 /// What files may leave open.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Choices {
     /// The satellite to read from an SP3 file with several, or its letter in an archive of Level-1B files.
     pub satellite: Option<String>,
@@ -143,16 +144,18 @@ pub fn parse(
 /// Files of one satellite in any of the formats and in any order, as one record. Of a dataset only what the
 /// `needs` name is read.
 pub fn read(
-    files: &[PathBuf],
+    files: &[impl Into<Input> + Clone],
     choices: &Choices,
     needs: Option<&Needs>,
     warnings: &mut Vec<String>,
 ) -> Result<Measurements> {
     let mut records = Vec::new();
-    for path in files {
-        if is_hdf5(path) {
+    let files: Vec<Input> = files.iter().cloned().map(Into::into).collect();
+    for file in &files {
+        let path = file.name();
+        if file.is_hdf5() {
             let dataset = needs.into_iter().fold(
-                Dataset::open(path)?.with_earth_orientation(choices.earth_orientation.clone()),
+                Dataset::open(file)?.with_earth_orientation(choices.earth_orientation.clone()),
                 Dataset::with_only,
             );
             let measurements = dataset.measurements(None)?;
@@ -167,6 +170,5 @@ pub fn read(
             }
         }
     }
-    join::join(records, warnings)?
-        .ok_or_else(|| Error::input(files[0].display(), "there are no records to read"))
+    join::join(records, warnings)?.ok_or_else(|| Error::input(&files[0], "there are no records to read"))
 }

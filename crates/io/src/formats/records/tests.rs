@@ -6,6 +6,8 @@ use eotvos_numerics::testing::seeded;
 use nalgebra::{UnitQuaternion, Vector3};
 use proptest::prelude::*;
 
+use std::path::PathBuf;
+
 use super::*;
 
 pub(super) fn read_all(

@@ -5,10 +5,10 @@ use eotvos_estimation::calibration::icm_estimate::text::tables;
 use eotvos_estimation::processing::icm::Element;
 use eotvos_estimation::quantities::Kind;
 
-use crate::campaign::drivers::Driver;
-use crate::campaign::record::Record;
-use crate::campaign::statistics::{ElementStatistics, MethodStatistics, Statistics};
-use crate::campaign::{Report, listed};
+use super::drivers::Driver;
+use super::record::Record;
+use super::statistics::{ElementStatistics, MethodStatistics, Statistics};
+use super::{Report, listed};
 use crate::scoring::Method;
 use crate::scoring::acceleration::shown;
 
