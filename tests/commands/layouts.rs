@@ -29,9 +29,22 @@ fn a_cross_meets_the_requirement_and_its_files_give_the_same_again() {
         run(&[&["run", "nggm-shaking", "--set", &fields[0], "--set", &fields[1]], &SHORT[..]].concat());
     let ratios = result(&flown, "acceleration")["ratios"].take();
     assert!(number(&ratios["uncalibrated"]) > 100.0);
-    // The published noise gives 0.045. One window has about 12 independent bins in the band, so chance may double that.
+    // The published figure is 0.045.
     assert!((0.042..0.048).contains(&number(&ratios["noise"])), "{ratios}");
-    assert!(number(&ratios["calibrated"]) < 0.1, "{ratios}");
+    // One window's noise scatters by a third, so a perfect instrument with the same noise is the yardstick. A single parameter's
+    // error has more than 15 times its variance once in 10,000 runs.
+    let errors =
+        "accelerometers.each={matrix_error=0, quadratic_factor=0, angular_coupling=0, position_offset=0}";
+    let changes = [errors, "calibration=false", "process.calibration=none", &fields[1]]
+        .map(|change| format!("--set={change}"));
+    let arguments =
+        [&["run", "nggm-shaking", "--json"], &SHORT[..], &changes.each_ref().map(String::as_str)].concat();
+    let perfect = number(&result(&eotvos(folder.path(), &arguments), "acceleration")["ratio"]);
+    let of_calibration = number(&ratios["predicted"]) - number(&ratios["noise"]);
+    assert!(
+        number(&ratios["calibrated"]) < (perfect + 15.0 * of_calibration).min(1.0),
+        "{ratios}, {perfect}"
+    );
     assert_eq!(result(&flown, "joint")["unmeasured"], serde_json::json!(["gradient zz"]));
     assert!(folder.path().join("out/report-figures/acceleration-error.svg").is_file());
 
