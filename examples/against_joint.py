@@ -27,4 +27,6 @@ campaign = eotvos.campaign("goce-monte-carlo", runs=6, set=changes, estimators={
 
 for method, runs in campaign.results.items():
     gamma = runs.gamma.sel(pair="14", row="4")
-    print(f"{method}: RMS gamma in the in-line row of pair 14:", (gamma**2).mean("run").values ** 0.5)
+    print(
+        f"{method}: RMS gamma in the in-line row of pair 14:", np.sqrt((gamma**2).mean("run").values).round(2)
+    )

@@ -10,7 +10,7 @@
 //! | write files, follow progress or stop early | [`Options`] |
 //! | evaluate a gravity field | [`GravityModel`] |
 //!
-//! No type fixes a layout of accelerometers: arrays carry their shapes, dimensions and units. Their names are those of the
+//! None of these fixes a layout of accelerometers: arrays carry their shapes, dimensions and units. Their names are those of the
 //! manual's pages on datasets and on each method. Work is shared among the threads of the current `rayon` pool.
 //!
 //! ```
@@ -58,7 +58,7 @@ pub mod fuzzing;
 
 pub use api::{
     Analysis, Campaign, CampaignOutcome, Dataset, Estimate, Estimator, EstimatorError, Options, Outcome,
-    Plan, Scenario,
+    Plan, Scenario, read_results,
 };
 // Without it the fuzzer's build has only the parsers to compile.
 #[cfg(not(fuzzing))]

@@ -79,9 +79,7 @@ def from_numbers(name: str, values: ArrayLike, attributes: Mapping[Hashable, Any
         array: Any = np.ma.asarray(values)
     except ValueError as cause:
         raise InputError(f"{name}: is no array: {cause}") from None
-    own = {
-        str(key): _attribute(f"{name}: attribute {key}", value) for key, value in (attributes or {}).items()
-    }
+    own = _from_attributes(name, attributes or {})
     if array.dtype.kind == "m":
         array, own["units"] = array / np.timedelta64(1, "s"), "s"
     if array.dtype.kind in "US" or (
@@ -99,13 +97,15 @@ def from_numbers(name: str, values: ArrayLike, attributes: Mapping[Hashable, Any
     return Array([], list(array.shape), dtype, plain.tobytes(), own)
 
 
-def _attribute(name: str, value: Any) -> str | Array:
-    if isinstance(value, str) or hasattr(value, "isoformat") or isinstance(value, np.datetime64):
-        return str(value)
-    return from_numbers(name, value)
+def _from_attributes(name: str, attributes: Mapping[Hashable, Any]) -> dict[str, Any]:
+    def converted(key: Hashable, value: Any) -> str | Array:
+        is_text = isinstance(value, str | np.datetime64) or hasattr(value, "isoformat")
+        return str(value) if is_text else from_numbers(f"{name}: attribute {key}", value)
+
+    return {str(key): converted(key, value) for key, value in attributes.items() if value is not None}
 
 
-def _from_variable(name: str, variable: xr.Variable) -> Array:
+def from_variable(name: str, variable: xr.Variable) -> Array:
     if all(dimension in _ORDER for dimension in variable.dims):
         variable = variable.transpose(*(dimension for dimension in _ORDER if dimension in variable.dims))
     values, attributes = variable.values, variable.attrs
@@ -118,13 +118,22 @@ def _from_variable(name: str, variable: xr.Variable) -> Array:
     )
 
 
-def from_datatree(node: xr.DataTree) -> Tree:
-    path = node.path.rstrip("/")
+def check_order(name: str, labels: NDArray[Any]) -> None:
+    """The rows of `positions` have no labels, so nothing says whether they were reordered with the accelerometers."""
+    if labels.dtype.kind in "iuf" and np.any(np.diff(labels.astype(float)) < 0):
+        raise InputError(
+            f"{name}: the accelerometers are in the order {labels.tolist()}, but positions go by their numbers; "
+            "sort them, or renumber them with their positions"
+        )
+
+
+def from_datatree(node: xr.DataTree, has_positions: bool = False) -> Tree:
+    path, variables = node.path.rstrip("/"), node.to_dataset().variables
+    has_positions |= any("positions" in child.attrs for child in node.children.values())
+    if has_positions and "accelerometer" in variables:
+        check_order(path, variables["accelerometer"].values)
     return Tree(
-        {str(name): _attribute(f"{path}/: attribute {name}", value) for name, value in node.attrs.items()},
-        {
-            str(name): _from_variable(f"{path}/{name}", variable)
-            for name, variable in node.to_dataset().variables.items()
-        },
-        {name: from_datatree(child) for name, child in node.children.items()},
+        _from_attributes(f"{path}/", node.attrs),
+        {str(name): from_variable(f"{path}/{name}", variable) for name, variable in variables.items()},
+        {name: from_datatree(child, has_positions) for name, child in node.children.items()},
     )

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, Tree, from_datatree, from_numbers, to_datatree
+from ._arrays import (
+    Array,
+    Tree,
+    check_order,
+    from_datatree,
+    from_numbers,
+    from_variable,
+    numbers,
+    to_datatree,
+)
 from ._errors import InputError, warn
 from ._results import Result
 from ._scenario import Path
@@ -39,7 +48,7 @@ def open(path: Path) -> xr.DataTree:
     """Reads a dataset, a file of results such as `gradients.h5` or `campaign.h5`, or a mission's SP3, Level-1B or CSV file.
 
     Measurements come in SI and in the format's frames and order, whatever the file states. Times are seconds since the
-    attribute `epoch`; `xarray.decode_cf` turns them into dates.
+    attribute `epoch`; `data.map_over_datasets(xarray.decode_cf)` turns them into dates.
     """
     tree, warnings = _native.read(os.fspath(path))
     for warning in warnings:
@@ -60,6 +69,29 @@ def _times(name: str, values: ArrayLike) -> Array:
         return from_numbers(name, (times - origin) / np.timedelta64(1, "s"), stated)
     if times.dtype == np.float32:
         raise InputError(f"{name}: single precision may have rounded the times; give them as float64")
+    return from_numbers(name, values, getattr(values, "attrs", None))
+
+
+def _series(group: str, time: ArrayLike, **variables: ArrayLike) -> dict[str, Array]:
+    """A `DataArray` keeps what it states of its unit, frame and order."""
+    import xarray as xr
+
+    arrays = {"time": _times(f"{group}/time", time)}
+    for name, values in variables.items():
+        if not isinstance(values, xr.DataArray):
+            arrays[name] = from_numbers(f"{group}/{name}", values)
+            continue
+        arrays[name] = from_variable(f"{group}/{name}", values.variable)
+        for dimension in {"accelerometer", "axis", "component"} & set(values.indexes):
+            labels = from_variable(f"{group}/{dimension}", values[dimension].variable)
+            if arrays.setdefault(dimension, labels).values != labels.values:
+                raise InputError(f"{group}: its arrays differ in the order of {dimension}")
+    return arrays
+
+
+def _constant(name: str, values: ArrayLike) -> Array:
+    if getattr(values, "attrs", {}).get("units", "m") not in ("m", "1"):
+        raise InputError(f"{name}: must be in SI, without other units")
     return from_numbers(name, values)
 
 
@@ -83,6 +115,8 @@ def measurements(
 ) -> xr.DataTree:
     """Makes a dataset of arrays in SI, which `calibrate`, `process`, `recover` and `write` take. NaN marks a gap.
 
+    Of a `DataArray`, the units, the frame and the order of the labels are honoured.
+
     Args:
         epoch: The date in UTC from which all times count, in seconds. Times may also be `datetime64` in UTC.
         time: (n,), of the accelerations.
@@ -98,41 +132,33 @@ def measurements(
     groups = {}
     if (time is None) != (acceleration is None):
         raise TypeError("time and acceleration must be given together")
-    layout = {
-        name: from_numbers(name, value)
-        for name, value in (("baselines", baselines), ("positions", positions))
-        if value is not None
-    }
+    given = {"baselines": baselines, "positions": positions}
+    layout = {name: _constant(name, value) for name, value in given.items() if value is not None}
+    if angular_acceleration is not None and positions is None:
+        raise TypeError("angular_acceleration needs positions")
     if time is not None and acceleration is not None:
-        arrays = {"time": _times("time", time), "acceleration": from_numbers("acceleration", acceleration)}
-        is_single = len(arrays["acceleration"].shape) == 2 and not layout
-        if not (is_single or layout):
+        group = "gradiometer" if layout else "accelerometer"
+        angular = {} if angular_acceleration is None else {"angular_acceleration": angular_acceleration}
+        arrays = _series(group, time, acceleration=acceleration, **angular)
+        if not layout and len(arrays["acceleration"].shape) != 2:
             raise TypeError("several accelerometers need baselines, for GOCE's pairs, or else positions")
-        if angular_acceleration is not None:
-            if positions is None:
-                raise TypeError("angular_acceleration needs positions")
-            arrays["angular_acceleration"] = from_numbers("angular_acceleration", angular_acceleration)
-        groups["accelerometer" if is_single else "gradiometer"] = Tree(layout, arrays, {})
-    elif layout or angular_acceleration is not None:
+        if positions is not None and "accelerometer" in arrays:
+            check_order("acceleration", numbers(arrays["accelerometer"]))
+        groups[group] = Tree(layout, arrays, {})
+    elif layout:
         raise TypeError("a layout needs time and acceleration")
     trackers = {}
-    for name, given in (star_trackers or {}).items():
-        times, quaternions, mounting = _parts(
-            f"star_trackers[{name!r}]", given, ["time", "quaternion", "mounting"]
+    for name, tracker in (star_trackers or {}).items():
+        times, quaternion, mounting = _parts(
+            f"star_trackers[{name!r}]", tracker, ["time", "quaternion", "mounting"]
         )
-        arrays = {
-            "time": _times(f"{name}: time", times),
-            "quaternion": from_numbers(f"{name}: quaternion", quaternions),
-        }
-        trackers[name] = Tree({"mounting": from_numbers(f"{name}: mounting", mounting)}, arrays, {})
+        trackers[name] = Tree(
+            {"mounting": _constant("mounting", mounting)}, _series(name, times, quaternion=quaternion), {}
+        )
     groups["star_tracker"] = Tree({}, {}, trackers)
     if orbit is not None:
         times, position = _parts("orbit", orbit, ["time", "position"])
-        groups["orbit"] = Tree(
-            {},
-            {"time": _times("orbit: time", times), "position": from_numbers("orbit: position", position)},
-            {},
-        )
+        groups["orbit"] = Tree({}, _series("orbit", times, position=position), {})
     if phases:
         kinds, starts, durations = zip(
             *(_parts("a phase", phase, ["kind", "start", "duration"]) for phase in phases), strict=True

@@ -25,15 +25,20 @@ def _as_points(points: ArrayLike) -> xr.DataArray:
     """With the dimension `axis` last."""
     import xarray as xr
 
+    stated = getattr(points, "attrs", {})
+    if stated.get("units", "m") != "m" or stated.get("frame", "ITRS") != "ITRS":
+        raise InputError(f"points: must be in m and in the ITRS, but have the attributes {stated}")
     if isinstance(points, xr.DataArray) and "axis" in points.dims:
-        if points.attrs.get("units", "m") != "m" or points.attrs.get("frame", "ITRS") != "ITRS":
-            raise InputError(f"points: must be in m and in the ITRS, but have the attributes {points.attrs}")
         if "axis" in points.coords and sorted(points.axis.values) != _AXES:
             raise InputError(f"points: the axes must be x, y and z, not {points.axis.values}")
         points = points.sortby("axis") if "axis" in points.coords else points
         found = points.transpose(..., "axis")
     else:
-        values = np.asarray(points)
+        values = (
+            np.ma.filled(points.astype(float), np.nan)
+            if isinstance(points, np.ma.MaskedArray)
+            else np.asarray(points)
+        )
         leading = ["point"] if values.ndim == 2 else [f"point_{index}" for index in range(values.ndim - 1)]
         found = xr.DataArray(values, dims=[*leading, "axis"][: values.ndim])
     if found.shape[-1:] != (3,) or found.dtype.kind not in "iuf":

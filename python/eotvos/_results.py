@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import html
 import json
 import tomllib
@@ -101,7 +102,12 @@ class Campaign(_Reported):
     @cached_property
     def runs(self) -> xr.Dataset:
         """Every run's status, message, case, draws and scores along the dimension `run`, as in `campaign.h5`."""
-        return to_dataset(self._outcome.runs())
+        runs = to_dataset(self._outcome.runs())
+        for name in [name for name in map(str, runs) if name.startswith("sweep.")]:
+            # A value with a unit stays as it was written.
+            with contextlib.suppress(ValueError):
+                runs[name] = runs[name].astype(float).assign_attrs(units="SI")
+        return runs
 
     @cached_property
     def results(self) -> dict[str, xr.Dataset]:
@@ -120,7 +126,8 @@ class Campaign(_Reported):
 
         def of_method(method: str) -> xr.Dataset:
             names = {f"{method.replace('-', '_')}_{quantity}": quantity for quantity in quantities}
-            return self.runs.set_coords(levels)[list(names)].rename(names).drop_attrs(deep=False)
+            own = self.runs.set_coords(levels)[list(names)].rename(names).drop_attrs(deep=False)
+            return own.dropna("matrix", how="all", subset=["estimate"]) if "matrix" in own.dims else own
 
         return {method: of_method(method) for method in self.summary["results"]}
 

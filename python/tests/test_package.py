@@ -247,3 +247,51 @@ def test_a_plan_has_the_published_table():
     assert float(
         plan.results["three-step"].measurements.sel(pair="14", row="4", column="1")
     ) == pytest.approx(11487, rel=0.01)
+
+
+@pytest.fixture(scope="module")
+def arm():
+    with warnings.catch_warnings(action="ignore"):
+        return eotvos.run("nggm", set={"phase[0].duration": 60, "earth.max_degree": 2})
+
+
+def test_accelerometers_cannot_be_parted_from_their_positions(arm):
+    with pytest.raises(eotvos.InputError, match=r"in the order \[3, 2, 1\]"):
+        eotvos.process(arm.data.isel(accelerometer=[2, 1, 0]))
+
+
+def test_a_labelled_estimate_is_taken_by_its_dimensions_and_units(arm):
+    matrices = arm.truth.calibration_matrix.rename(axis="row").transpose()
+    scored = eotvos.score(arm, {"calibration_matrix": matrices, "bias": np.ones(9)}).results["estimate"]
+    assert abs(scored.calibration_matrix_error).max() == 0
+    assert scored.bias.shape == (9,)
+    with pytest.raises(eotvos.InputError, match="not ppm"):
+        eotvos.score(arm, {"calibration_matrix": matrices.assign_attrs(units="ppm")})
+
+
+def test_measurements_honour_what_a_data_array_states(arm):
+    own = arm.data["gradiometer"]
+    stated = (1e9 * own.acceleration).assign_attrs(units="nm s-2").isel(axis=[2, 1, 0])
+    built = eotvos.measurements(
+        epoch="2032-05-31", time=own.time, acceleration=stated, positions=own.attrs["positions"]
+    )
+    np.testing.assert_allclose(built["gradiometer"].acceleration, own.acceleration, rtol=1e-14)
+    np.testing.assert_allclose(built["gradiometer"].time, own.time + 86400)
+
+
+def test_a_result_does_not_take_a_later_runs_files_for_its_own():
+    first, second = (eotvos.run(BRIEF, seed=seed, output="out") for seed in (1, 2))
+    os.chdir("out")
+    assert second.data.attrs["seed"] == 2
+    with pytest.raises(eotvos.InputError, match="replaced"):
+        _ = first.data
+
+
+def test_a_change_within_an_inner_function_keeps_a_campaign_from_resuming():
+    def compiled(factor):
+        return {"mine": eval(f"lambda data: {{'icm': [m * {factor} for m in IDEAL]}}")}
+
+    eotvos.campaign(BRIEF, runs=1, estimators=compiled(1.0), output="out")
+    eotvos.campaign(BRIEF, runs=2, estimators=compiled(1.0), output="out")
+    with pytest.raises(eotvos.InputError, match="other code"):
+        eotvos.campaign(BRIEF, runs=2, estimators=compiled(1.5), output="out")

@@ -12,6 +12,7 @@ use eotvos_io::dataset::table::CAMPAIGN;
 use eotvos_io::places::{Folder, Input};
 use eotvos_io::staging::write_text;
 
+use super::outcome::REPLACED;
 use super::{Options, Scenario};
 use crate::campaign::baseline::Baseline;
 use crate::campaign::{self, RESULTS, Runs, SUMMARY, Shard, Work, journal};
@@ -238,7 +239,7 @@ pub struct CampaignOutcome {
 
 impl CampaignOutcome {
     fn file(&self) -> Result<Input> {
-        self.folder.file(RESULTS).ok_or_else(|| Error::input(RESULTS, "is no longer there"))
+        self.folder.file(RESULTS).ok_or_else(|| Error::input(RESULTS, REPLACED))
     }
 
     /// Every run's status, draws, estimates and scores, along the dimension `run`, as in `campaign.h5`.

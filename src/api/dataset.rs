@@ -50,6 +50,18 @@ pub(super) fn read_product(input: &Input) -> Result<Option<Arc<Group>>> {
     format.map(|format| read_arrays(input, &format)).transpose()
 }
 
+/// All arrays in a file of results, such as `gradients.h5`, `accelerations.h5`, `field.h5` or `campaign.h5`.
+///
+/// # Errors
+///
+/// If the file is unreadable or of another kind.
+pub fn read_results(path: impl AsRef<Path>) -> Result<Group> {
+    let input = Input::from(path);
+    let root =
+        read_product(&input)?.ok_or_else(|| Error::input(&input, "is no file of results of eotvos"))?;
+    Ok(Arc::unwrap_or_clone(root))
+}
+
 impl Dataset {
     pub(super) fn new(root: Arc<Group>) -> Self {
         Self { root, warnings: Vec::new() }

@@ -91,7 +91,7 @@ impl Estimate {
             .map_err(|cause| Error::input("the estimate", format!("is no JSON object: {cause}")))
     }
 
-    /// Adds a quantity.
+    /// Adds a quantity. It must be in SI and in the order above: the array's own units and names of dimensions are not read.
     pub fn with(mut self, name: &str, array: &Array) -> Self {
         let values = match array.values() {
             Values::Numbers(values) => serde_json::json!(values),

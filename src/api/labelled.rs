@@ -1,5 +1,7 @@
 //! The JSON of a method's result as arrays with named dimensions and units.
 
+use std::collections::BTreeMap;
+
 use eotvos_core::measurements::AXES;
 use eotvos_estimation::processing::icm::PAIRS;
 use eotvos_io::arrays::{Array, Group, Values};
@@ -36,6 +38,14 @@ const KEYS: &[(&[&str], &[&str], &str)] = &[
     (&["star_tracker_delay"], &["star_tracker"], "s"),
     (&["joint:values"], &["parameter"], "SI"),
     (&["joint:covariance"], &["parameter", "other_parameter"], "SI"),
+    (&["joint:icm_covariance"], &["element", "other_element"], "1"),
+    (&["external:correlation"], &["parameter", "other_parameter"], "1"),
+    (&["external:rotation", "external:shear"], BY_AXIS, "rad"),
+    (&["external:pair_bias"], &["pair", "axis"], "m s-2"),
+    (&["kinematic:calibration_scale"], BY_AXIS, "1"),
+    (&["kinematic:calibration_bias", "kinematic:calibration_mean_reading", "kinematic:calibration_mean_calibrated"], BY_AXIS, "m s-2"),
+    (&["kinematic:calibration_bias_drift"], BY_AXIS, "m s-3"),
+    (&["kinematic:calibration_time"], &[], "s"),
     (&["kinematic:mean_acceleration"], &["direction"], "m s-2"),
     (&["kinematic:position_rms"], &["direction"], "m"),
     (&["band"], &["edge"], "Hz"),
@@ -114,6 +124,8 @@ struct Labeller<'a> {
     method: &'a str,
     result: &'a Value,
     group: Group,
+    /// The length of each dimension so far.
+    lengths: BTreeMap<&'static str, usize>,
 }
 
 impl Labeller<'_> {
@@ -121,11 +133,21 @@ impl Labeller<'_> {
         &mut self,
         key: &str,
         Stacked { dimensions, values }: Stacked,
-        names: &[&str],
+        names: &[&'static str],
         units: &str,
     ) -> Option<()> {
         let names = &names[names.len().checked_sub(dimensions.len())?..];
         let shape: Vec<usize> = dimensions.iter().map(|dimension| dimension.0).collect();
+        if names
+            .iter()
+            .zip(&shape)
+            .any(|(name, length)| self.lengths.get(name).is_some_and(|known| known != length))
+        {
+            // A user's own key need not mean what ours of that name does.
+            self.group.set_array(key, Array::new(&shape, values).ok()?);
+            return Some(());
+        }
+        self.lengths.extend(names.iter().copied().zip(shape.iter().copied()));
         for (&name, (length, keys)) in names.iter().zip(dimensions) {
             if let Some(labels) = keys.map(Values::from).or_else(|| labels(name, length, self.result)) {
                 let coordinate = Array::list(labels).with_dimensions(&[name]).ok()?;
@@ -183,7 +205,12 @@ pub(super) fn of_methods(results: &Map<String, Value>) -> Group {
     let mut all = Group::new();
     for (method, result) in results {
         let Some(fields) = result.as_object() else { continue };
-        let mut labeller = Labeller { method, result, group: Group::new() };
+        let mut labeller = Labeller {
+            method,
+            result,
+            group: Group::new(),
+            lengths: [("axis", 3), ("matrix_column", 3), ("pair", 3)].into(),
+        };
         for (key, value) in fields {
             labeller.add(key, value, true);
         }

@@ -13,7 +13,7 @@ mod scenario;
 pub use analysis::Analysis;
 pub(crate) use campaign::Verdict;
 pub use campaign::{Campaign, CampaignOutcome};
-pub use dataset::Dataset;
+pub use dataset::{Dataset, read_results};
 pub use estimator::{Estimate, Estimator, EstimatorError};
 pub use options::Options;
 pub use outcome::Outcome;

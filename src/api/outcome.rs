@@ -16,6 +16,9 @@ use crate::control::Control;
 use crate::pipeline::summary::{StoredSummary, Summary};
 use crate::report;
 
+/// Why a file of a result cannot be read.
+pub(super) const REPLACED: &str = "has been removed or replaced since this result was written";
+
 /// The results of a run or an analysis, scored if the truth is known.
 pub struct Outcome {
     summary: StoredSummary,
@@ -83,7 +86,7 @@ impl Outcome {
         match self.input.clone().or_else(|| self.folder.file(named)) {
             Some(Input::Memory(root)) => Ok(Dataset::new(root)),
             Some(Input::File(path)) => Dataset::open(path),
-            None => Err(Error::input(named, "is no longer there")),
+            None => Err(Error::input(named, REPLACED)),
         }
     }
 
@@ -102,7 +105,7 @@ impl Outcome {
             return Ok(None);
         }
         let file = format!("{name}.h5");
-        let input = self.folder.file(&file).ok_or_else(|| Error::input(&file, "is no longer there"))?;
+        let input = self.folder.file(&file).ok_or_else(|| Error::input(&file, REPLACED))?;
         Ok(read_product(&input)?.map(Arc::unwrap_or_clone))
     }
 

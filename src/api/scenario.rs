@@ -143,15 +143,19 @@ impl Scenario {
     }
 
     /// Flies it into a dataset in memory, without running its methods. K2 rounds, which steer the flight, still take place.
+    /// Of the `options`, only the listener and the flag to stop count.
     ///
     /// # Errors
     ///
     /// If the scenario is wrong, or the flight fails.
-    pub fn simulate(&self) -> Result<Dataset> {
+    pub fn simulate(&self, options: &Options) -> Result<Dataset> {
         let scenario = self.drawn(&self.family(&Options::new())?)?;
-        let (study, mut warnings) =
-            (Study::new(&scenario, &Models::default())?.without_methods(), Vec::new());
+        let (study, mut warnings) = (
+            Study::new(&scenario, &Models::default())?.without_methods().controlled(&options.control),
+            Vec::new(),
+        );
         let root = in_memory(|destination| study.record(destination).map(|flown| warnings = flown.warnings))?;
+        options.control.warn(&warnings);
         Ok(Dataset::new(root).with_warnings(warnings))
     }
 
@@ -167,18 +171,28 @@ impl Scenario {
     /// ```
     /// let scenario = eotvos::Scenario::load("nggm")?.set("phase[0].duration", "2 h").set("earth.max_degree", 2);
     /// let mut samples = 0;
-    /// let rest = scenario.simulate_blocks(|block| {
+    /// let rest = scenario.simulate_blocks(&eotvos::Options::new(), |block| {
     ///     samples += block.root().array("gradiometer/time").map_or(0, |time| time.shape()[0]);
-    ///     Ok(())
+    ///     Ok::<(), eotvos::Error>(())
     /// })?;
     /// assert_eq!(samples, 7200);
     /// assert_eq!(rest.array("truth/calibration_matrix")?.shape(), [3, 3, 3]);
     /// # Ok::<(), eotvos::Error>(())
     /// ```
-    pub fn simulate_blocks(&self, mut take: impl FnMut(Dataset) -> Result<()>) -> Result<Dataset> {
+    pub fn simulate_blocks<E: From<Error>>(
+        &self,
+        options: &Options,
+        mut take: impl FnMut(Dataset) -> Result<(), E>,
+    ) -> Result<Dataset, E> {
         let scenario = self.drawn(&self.family(&Options::new())?)?;
-        let study = Study::new(&scenario, &Models::default())?.without_methods();
-        let (rest, warnings) = study.record_blocks(|block| take(Dataset::new(block)))?;
+        let study = Study::new(&scenario, &Models::default())?.without_methods().controlled(&options.control);
+        let mut refusal = None;
+        let flown = study.record_blocks(|block| {
+            refusal = take(Dataset::new(block)).err();
+            if refusal.is_some() { Err(Error::Stopped) } else { Ok(()) }
+        });
+        let (rest, warnings) = flown.map_err(|error| refusal.unwrap_or_else(|| error.into()))?;
+        options.control.warn(&warnings);
         Ok(Dataset::new(rest).with_warnings(warnings))
     }
 

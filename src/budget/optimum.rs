@@ -219,9 +219,11 @@ impl Optimum {
             Ok((loss, of_noise.map_or(expected.sqrt(), |of_noise| of_noise + expected)))
         };
         let quiet = QuietSample::new(scenario)?;
+        control.check()?;
         let mut sampled = Sampled::new(scenario, &quiet, 0, &edges)?;
         let (mut loss, mut before) = judged(&sampled)?;
         for sample in 1..SAMPLES {
+            control.check()?;
             before += judged(&Sampled::new(scenario, &quiet, sample, &[])?)?.1;
         }
         before /= SAMPLES as f64;

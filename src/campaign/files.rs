@@ -21,7 +21,9 @@ type Summary = fn(&Scores) -> f64;
 /// One number for each run and method, by name.
 const SUMMARIES: [(&str, Summary); 4] = [
     ("converged", |scores| scores.converged.into()),
-    ("within_requirement", |scores| scores.within_requirement.into()),
+    ("within_requirement", |scores| {
+        if scores.has_requirement() { scores.within_requirement.into() } else { f64::NAN }
+    }),
     ("gamma_rms", |scores| root_mean_square(numbers(scores.gamma.iter().copied()))),
     ("gamma_largest", |scores| largest(scores.gamma.iter().copied())),
 ];

@@ -74,7 +74,7 @@ pub(crate) fn html(json: &str, folder: &Folder, input: Option<&Input>) -> Result
 
 /// As [`write`] for the summary of this `name` in a folder; `None` if that is in memory.
 pub(crate) fn write_beside(folder: &Folder, name: &str) -> Option<Result<PathBuf>> {
-    if let Folder::Disk(folder) = folder { Some(write(&folder.join(name), None)) } else { None }
+    if let Folder::Published { path, .. } = folder { Some(write(&path.join(name), None)) } else { None }
 }
 
 /// Writes the page and its figures for a result file or a folder, beside it or into `output`. Gives the page's path.

@@ -48,8 +48,10 @@ fn a_flight_in_memory_is_that_of_the_command_and_of_its_blocks() {
         folder.path(),
         &["run", "goce-monte-carlo", "--json", "--output=.", &changes[0], &changes[1], &changes[2]],
     ));
-    let (stored, flown) =
-        (Dataset::open(folder.path().join("dataset.h5")).unwrap(), brief().simulate().unwrap());
+    let (stored, flown) = (
+        Dataset::open(folder.path().join("dataset.h5")).unwrap(),
+        brief().simulate(&Options::new()).unwrap(),
+    );
     for path in
         ["gradiometer/acceleration", "orbit/position", "truth/gravity_gradient", "truth/calibration_matrix"]
     {
@@ -70,7 +72,7 @@ fn a_flight_in_memory_is_that_of_the_command_and_of_its_blocks() {
         );
         Ok(())
     };
-    brief().simulate_blocks(join).unwrap();
+    brief().simulate_blocks::<Error>(&Options::new(), join).unwrap();
     assert_eq!(joined, flown.array("gradiometer/acceleration").unwrap().numbers().unwrap());
     assert!(
         flown
@@ -86,7 +88,7 @@ fn an_estimate_is_scored_against_the_true_matrices_and_not_without_them() {
     let data = brief()
         .set("gradiometer.scale_factor", 0)
         .set("gradiometer.scale_factor[0][0]", 2e-3)
-        .simulate()
+        .simulate(&Options::new())
         .unwrap();
     let scored = data.score(&ideal()).unwrap();
     // Half the difference of a pair's scale factors leaks from the common mode, where 4.7e-6 is allowed.

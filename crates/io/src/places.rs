@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
 
-use eotvos_core::error::Result;
+use eotvos_core::error::{Error, Result};
 
 use crate::arrays::Group;
 use crate::formats::records::is_hdf5;
@@ -109,16 +110,38 @@ impl Output {
     pub fn publish(self) -> Result<Folder> {
         let path = self.published("");
         match self {
-            Self::Disk(staging) => staging.publish().map(|()| Folder::Disk(path)),
+            Self::Disk(staging) => {
+                let names = staging.names().to_vec();
+                staging.publish()?;
+                let whole = std::path::absolute(Path::new(".").join(&path))
+                    .map_err(|cause| Error::output(&path, cause))?;
+                let with_stamp =
+                    |name: String| Some((name.clone(), (whole.join(&name), stamp(&whole.join(name))?)));
+                Ok(Folder::Published { path, files: names.into_iter().filter_map(with_stamp).collect() })
+            }
             Self::Memory(files) => Ok(Folder::Memory(files)),
         }
     }
 }
 
+/// A file's length and the time of its last change.
+type Stamp = (u64, SystemTime);
+
+fn stamp(path: &Path) -> Option<Stamp> {
+    let file = path.metadata().ok()?;
+    Some((file.len(), file.modified().ok()?))
+}
+
 /// The files of a finished result.
 #[derive(Clone, Debug)]
 pub enum Folder {
+    /// Whatever is in a folder.
     Disk(PathBuf),
+    /// Those that this process has written to a folder, as long as nothing has replaced them. Each has its full path.
+    Published {
+        path: PathBuf,
+        files: BTreeMap<String, (PathBuf, Stamp)>,
+    },
     Memory(BTreeMap<String, Slot>),
 }
 
@@ -128,6 +151,10 @@ impl Folder {
         let name = Path::new(named).file_name()?;
         match self {
             Self::Disk(folder) => Some(folder.join(name)).filter(|path| path.is_file()).map(Input::File),
+            Self::Published { files, .. } => files
+                .get(name.to_str()?)
+                .filter(|(path, first)| stamp(path) == Some(*first))
+                .map(|file| Input::from(&file.0)),
             Self::Memory(files) => files.get(name.to_str()?)?.get().cloned().map(Input::Memory),
         }
     }

@@ -84,6 +84,11 @@ impl Staging {
         self.folder.join(name)
     }
 
+    /// Those of the staged files.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
     fn partial(&self, name: &str) -> PathBuf {
         self.folder.join(format!("{name}.{}", self.ending))
     }

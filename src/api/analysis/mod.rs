@@ -1,7 +1,7 @@
 //! One method on data from anywhere.
 
 use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use eotvos_core::earth::time::Epoch;
@@ -29,7 +29,7 @@ use crate::scoring::Method;
 /// use eotvos::{Analysis, Options, Scenario};
 ///
 /// let scenario = Scenario::load("goce-shaking")?.set("phase[0].duration", "2 h");
-/// let data = scenario.set("earth.max_degree", 30).set("gradiometer.fidelity", "reduced").simulate()?;
+/// let data = scenario.set("earth.max_degree", 30).set("gradiometer.fidelity", "reduced").simulate(&Options::new())?;
 ///
 /// let calibration = Analysis::calibrate("three-step")?.dataset(&data).run(&Options::new())?;
 /// let processed = Analysis::process().dataset(&data).calibrated_by(&calibration)?.set("field.max_degree", 30);
@@ -55,6 +55,19 @@ pub struct Analysis {
     pub(crate) truth: Option<String>,
     /// The folders with the summaries of earlier outcomes that `calibration` names.
     pub(crate) scratch: Vec<Arc<TempDir>>,
+}
+
+/// The same input, whatever the current folder will be.
+fn from_anywhere(input: &Input) -> Input {
+    match input {
+        Input::File(file) => std::path::absolute(file).as_ref().unwrap_or(file).into(),
+        Input::Memory(_) => input.clone(),
+    }
+}
+
+/// A name or a path, as the keys hold it.
+fn as_text(name: impl AsRef<Path>) -> String {
+    name.as_ref().to_string_lossy().into_owned()
 }
 
 impl Analysis {
@@ -105,13 +118,13 @@ impl Analysis {
     }
 
     /// The a-priori gravity field, also of a method that calibrates first: `egm96`, `itu_grace16` or an ICGEM file.
-    pub fn gravity(self, model: &str) -> Self {
-        Self { gravity: Some(model.to_owned()), ..self }
+    pub fn gravity(self, model: impl AsRef<Path>) -> Self {
+        Self { gravity: Some(as_text(model)), ..self }
     }
 
     /// Applies all that a method finds, which then runs first, or that a results file holds. Between several files it is interpolated in time.
-    pub fn calibration(mut self, source: &str) -> Self {
-        self.calibration.push(source.to_owned());
+    pub fn calibration(mut self, source: impl AsRef<Path>) -> Self {
+        self.calibration.push(as_text(source));
         self
     }
 
@@ -126,22 +139,22 @@ impl Analysis {
         let path = folder.path().join(format!("{}.json", outcome.name));
         write_text(&path, &outcome.json())?;
         self.scratch.push(folder.into());
-        Ok(self.calibration(&path.to_string_lossy()))
+        Ok(self.calibration(path))
     }
 
     /// As [`Self::calibration`], but applies only the matrices.
-    pub fn icm(self, source: &str) -> Self {
-        Self { icm: Some(source.to_owned()), ..self }
+    pub fn icm(self, source: impl AsRef<Path>) -> Self {
+        Self { icm: Some(as_text(source)), ..self }
     }
 
     /// For the kinematic method and the recovery: takes this scenario's modelled accelerations in place of an accelerometer's.
-    pub fn preset(self, scenario: &str) -> Self {
-        Self { preset: Some(scenario.to_owned()), ..self }
+    pub fn preset(self, scenario: impl AsRef<Path>) -> Self {
+        Self { preset: Some(as_text(scenario)), ..self }
     }
 
     /// For the recovery: the field to score against, in place of the one that a simulation flew.
-    pub fn true_field(self, model: &str) -> Self {
-        Self { truth: Some(model.to_owned()), ..self }
+    pub fn true_field(self, model: impl AsRef<Path>) -> Self {
+        Self { truth: Some(as_text(model)), ..self }
     }
 
     /// The satellite to take from an SP3 file with several, such as `L47`, or from a Level-1B archive, such as `C`.
@@ -155,8 +168,8 @@ impl Analysis {
     /// # Errors
     ///
     /// If the file is unreadable or malformed.
-    pub fn earth_orientation(mut self, path: &str) -> Result<Self> {
-        self.choices.earth_orientation = Some(orientation::load(path)?);
+    pub fn earth_orientation(mut self, path: impl AsRef<Path>) -> Result<Self> {
+        self.choices.earth_orientation = Some(orientation::load(&as_text(path))?);
         Ok(self)
     }
 
@@ -195,7 +208,7 @@ impl Analysis {
         summary.origin.estimators = Program::commands(&programs);
         let name = self.method.as_ref().map_or_else(|| programs[0].name.as_str(), Method::name);
         let output = Output::new(options.output.as_deref())?;
-        Outcome::publish(summary, epoch, (output, name), self.inputs.first().cloned(), control)
+        Outcome::publish(summary, epoch, (output, name), self.inputs.first().map(from_anywhere), control)
     }
 
     /// Refuses what was given in vain.
@@ -245,14 +258,10 @@ impl Analysis {
         let mut study = FileStudy::new(request, &self.choices, settings)?;
         let results = study.analyse(control).inspect_err(|_| control.warn(&study.warnings))?;
         let (dataset, epoch) = (self.inputs[0].to_string(), study.epoch());
-        let full_name = |input: &Input| match input {
-            Input::File(file) => std::path::absolute(file).as_ref().unwrap_or(file).display().to_string(),
-            Input::Memory(_) => input.to_string(),
-        };
         let origin = Origin {
             name: format!("{method} of {dataset}"),
             dataset,
-            files: self.inputs.iter().map(full_name).collect(),
+            files: self.inputs.iter().map(|input| from_anywhere(input).to_string()).collect(),
             settings: method
                 .table()
                 .and(study.settings.to_toml())
