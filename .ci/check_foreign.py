@@ -73,7 +73,7 @@ with tempfile.TemporaryDirectory() as scratch:
     # Single precision rounds to a tenth of the noise, and the gap costs a few samples.
     assert (abs(estimate(with_xarray(folder / "coarse.h5", coarse))[0] - icm) < sigma).all()
 
-    refused("newer release", lambda file: file.attrs.create("format_version", 2))
+    refused("newer release", lambda file: file.attrs.create("format_version", 3))
     refused("must rise", lambda file: replace(file, "gradiometer/time", data=np.arange(100.0)[::-1]))
     refused("shape", lambda file: replace(file, "gradiometer/acceleration", data=np.zeros((100, 3, 6))))
     refused("calendar", lambda file: file["gradiometer/time"].attrs.create("calendar", "noleap"))
