@@ -96,6 +96,19 @@ fn real_orbits_give_the_independent_drag_and_fit_a_modern_field_better() {
     assert!(swarm["interval"] == 60.0 && number(&swarm["position_rms"]["along_track"]) < 0.1);
 }
 
+#[test]
+#[ignore = "needs EOTVOS_TEST_DATA"]
+fn real_kinematic_positions_of_goce_show_its_drag_free_flight() {
+    let found =
+        real("kinematic/GOCE_2009-10-02_100s.sp3.gz", &["--gravity", &test_data("gravity/GGM05C.gfc.gz")]);
+    let [mean, sigma] =
+        ["mean_acceleration", "mean_acceleration_sigma"].map(|key| number(&found[key]["along_track"]));
+    println!("along the track: {mean:.2e} ± {sigma:.2e} m/s2");
+    assert!(mean.abs() < 3.0 * sigma);
+    // The drag that the ion thruster cancels is about 1e-6 m/s², or more.
+    assert!(sigma < 1e-8);
+}
+
 /// The rows of an exported table, after an import of these files among the test data.
 fn through_a_dataset(files: &[&str], options: &[&str], table: &str) -> Vec<(String, Vec<f64>)> {
     let folder = tempfile::tempdir().unwrap();

@@ -186,3 +186,33 @@ fn a_real_day_of_grace_gives_the_long_waves_of_ggm05c() {
         assert!(error < 0.01 * signal);
     }
 }
+
+/// The recovery from a file among the test data, against a `truth`, with ITU_GRACE16 as the a-priori field.
+fn recovered(file: &str, truth: &str, options: &[&str]) -> Value {
+    let (folder, file) = (tempfile::tempdir().unwrap(), test_data(file));
+    let arguments =
+        [&["recover", &file, "--gravity=itu_grace16", "--truth", truth, "--json"], options].concat();
+    let found = result(&eotvos(folder.path(), &arguments), "recovery");
+    println!("{file}: geoid {:.3} m; errors over sigmas {}", geoid_error(&found), found["over_formal"]);
+    found
+}
+
+/// The RMS of 60 or more independent errors over their sigmas is 1 ± 0.09.
+const HONEST: std::ops::Range<f64> = 0.7..1.3;
+
+#[test]
+#[ignore = "needs EOTVOS_TEST_DATA"]
+fn real_kinematic_positions_give_honest_formal_errors_only_with_the_autoregressive_step() {
+    let orbit = "orbits/kinematic/GRACE-A_2008-08-01_phase.sp3.gz";
+    let found = recovered(orbit, &test_data("gravity/GGM05C.gfc.gz"), &["--preset=grace", "--compare"]);
+    assert!(HONEST.contains(&found["over_formal"].as_f64().unwrap()));
+    assert!(found["compared"]["white"]["over_formal"].as_f64().unwrap() > 2.0 * HONEST.end);
+}
+
+#[test]
+#[ignore = "needs EOTVOS_TEST_DATA"]
+fn an_independent_programs_gradients_give_its_field_within_the_formal_errors() {
+    let found = recovered("datasets/science-day.h5", "egm96", &["--calibration=joint"]);
+    assert_eq!(found["degree"], 8);
+    assert!(HONEST.contains(&found["over_formal"].as_f64().unwrap()));
+}
