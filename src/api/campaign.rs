@@ -12,7 +12,7 @@ use eotvos_io::dataset::table::CAMPAIGN;
 use eotvos_io::places::{Folder, Input};
 use eotvos_io::staging::write_text;
 
-use super::outcome::REPLACED;
+use super::outcome::{REPLACED, missing_report};
 use super::{Options, Scenario};
 use crate::campaign::baseline::Baseline;
 use crate::campaign::{self, RESULTS, Runs, SUMMARY, Shard, Work, journal};
@@ -195,7 +195,8 @@ impl Verdict {
         );
         let (report, folder) = campaign::conclude(family, runs, baseline, options.output.as_deref())?;
         self.junit.iter().try_for_each(|path| write_text(path, &campaign::junit(&report)))?;
-        warnings.extend(campaign::text::warnings(&report));
+        let page = report::write_beside(&folder, SUMMARY);
+        warnings.extend(campaign::text::warnings(&report).chain(missing_report(&page)));
         control.warn(&warnings);
         let unmet: Vec<String> = report
             .checks
@@ -214,7 +215,6 @@ impl Verdict {
                 unmet.concat()
             ))),
         };
-        let page = report::write_beside(&folder, SUMMARY);
         Ok(CampaignOutcome {
             json: report.json(),
             text: campaign::text::text(&report),

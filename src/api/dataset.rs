@@ -16,7 +16,8 @@ use super::{Analysis, Estimate, Estimator, EstimatorError, Options, Outcome};
 
 /// The measurements of a mission, and their truth if it is known, as the manual's page on datasets lays them out.
 ///
-/// Values are in SI and times in seconds since the attribute `epoch`, whatever their source has stated. A clone shares the arrays.
+/// Values are in SI and times in seconds since the attribute `epoch`, whatever their source has stated. Measurements
+/// under names that the format does not have are left out. A clone shares the arrays.
 ///
 /// ```
 /// use eotvos::{Array, Dataset, Group};

@@ -19,6 +19,11 @@ use crate::report;
 /// Why a file of a result cannot be read.
 pub(super) const REPLACED: &str = "has been removed or replaced since this result was written";
 
+/// A warning if the report could not be written. The results are safe by then, and are still returned.
+pub(super) fn missing_report(page: &Option<Result<PathBuf>>) -> Option<String> {
+    page.as_ref()?.as_ref().err().map(|error| format!("the results have no report: {error}"))
+}
+
 /// The results of a run or an analysis, scored if the truth is known.
 pub struct Outcome {
     summary: StoredSummary,
@@ -48,10 +53,11 @@ impl Outcome {
         output.stage_text(&file, &json::pretty(&stored))?;
         control.check()?;
         let folder = output.publish()?;
-        let warnings: Vec<String> =
+        let mut warnings: Vec<String> =
             summary.warnings.iter().cloned().chain(summary.results.warnings()).collect();
-        control.warn(&warnings);
         let page = report::write_beside(&folder, &file);
+        warnings.extend(missing_report(&page));
+        control.warn(&warnings);
         Ok(Self {
             summary: stored,
             text: summary.text(),

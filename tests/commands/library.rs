@@ -127,3 +127,12 @@ fn a_run_that_is_stopped_leaves_no_result() {
     let names: Vec<_> = folder.path().read_dir().unwrap().map(|file| file.unwrap().file_name()).collect();
     assert_eq!(names, [".lock"]);
 }
+
+#[test]
+fn a_report_that_cannot_be_written_gets_a_warning_and_costs_no_result() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("report.html")).unwrap();
+    let run = brief().run(&Options::new().output(folder.path())).unwrap();
+    assert!(run.warnings().iter().any(|warning| warning.starts_with("the results have no report")));
+    assert!(run.dataset().unwrap().truth().is_some());
+}

@@ -206,7 +206,8 @@ fn real_kinematic_positions_give_honest_formal_errors_only_with_the_autoregressi
     let orbit = "orbits/kinematic/GRACE-A_2008-08-01_phase.sp3.gz";
     let found = recovered(orbit, &test_data("gravity/GGM05C.gfc.gz"), &["--preset=grace", "--compare"]);
     assert!(HONEST.contains(&found["over_formal"].as_f64().unwrap()));
-    assert!(found["compared"]["white"]["over_formal"].as_f64().unwrap() > 2.0 * HONEST.end);
+    assert!(found["compared"]["white"]["over_formal"].as_f64().unwrap() > 8.0);
+    assert!(geoid_error(&found) < 0.02);
 }
 
 #[test]
@@ -214,5 +215,6 @@ fn real_kinematic_positions_give_honest_formal_errors_only_with_the_autoregressi
 fn an_independent_programs_gradients_give_its_field_within_the_formal_errors() {
     let found = recovered("datasets/science-day.h5", "egm96", &["--calibration=joint"]);
     assert_eq!(found["degree"], 8);
+    assert!(geoid_error(&found) < 1.0);
     assert!(HONEST.contains(&found["over_formal"].as_f64().unwrap()));
 }
