@@ -18,7 +18,7 @@ fn duration() -> Outcome<()> {
         "calibrate --method=external",
         "calibrate --method=star-tracker",
         "process",
-        "recover --degree=10",
+        "process --icm=joint",
     ];
     let missions: [(&str, &[&str]); 3] = [
         ("goce --set=gradiometer.fidelity=reduced", &of_gradiometer),
@@ -29,7 +29,7 @@ fn duration() -> Outcome<()> {
         ("grace", &["calibrate --method=kinematic --gravity=itu_grace16"]),
     ];
     for (mission, commands) in missions {
-        for days in [1, 10] {
+        for days in [6, 61] {
             let folder = tempfile::tempdir()?;
             show(&format!("run {mission} --set=phase[0].duration={days}d"), None, Some(folder.path()))?;
             commands

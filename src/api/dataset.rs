@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use eotvos_core::error::{Error, Result, suggestion};
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::Archive;
 use eotvos_io::arrays::{Array, Group};
 use eotvos_io::dataset::table::{ACCELERATIONS, CAMPAIGN, FIELD, GRADIENTS};
 use eotvos_io::dataset::{self, DatasetWriter, TRUTH, format_of, read_arrays, write_arrays};
@@ -68,7 +68,7 @@ impl Dataset {
         Self { root, warnings: Vec::new() }
     }
 
-    pub(super) fn of_measurements(measurements: &Measurements) -> Result<Self> {
+    pub(super) fn of_measurements(measurements: &dyn Archive) -> Result<Self> {
         in_memory(|destination| DatasetWriter::write_blind(destination, measurements)).map(Self::new)
     }
 
@@ -87,7 +87,7 @@ impl Dataset {
             return Self::read(input);
         }
         let mut warnings = Vec::new();
-        let measurements = records::read(&[input], &Choices::default(), None, &mut warnings)?;
+        let measurements = records::read(&[input], &Choices::default(), &mut warnings)?;
         Ok(Self { warnings, ..Self::of_measurements(&measurements)? })
     }
 

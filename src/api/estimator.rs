@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::Archive;
 use eotvos_io::arrays::{Array, Values};
 use serde_json::{Map, Value};
 
@@ -124,7 +124,7 @@ impl Estimate {
 
 pub(super) fn as_program(estimator: &Arc<dyn Estimator>) -> Result<Program> {
     let own = estimator.clone();
-    let function = move |measurements: &Measurements| {
+    let function = move |measurements: &dyn Archive| {
         let data = Dataset::of_measurements(measurements).map_err(|error| error.to_string())?;
         match catch_unwind(AssertUnwindSafe(|| own.estimate(&data))) {
             Ok(estimate) => estimate.map(|estimate| estimate.0.into()).map_err(|error| error.to_string()),

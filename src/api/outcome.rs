@@ -8,11 +8,12 @@ use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
 use eotvos_io::arrays::Group;
 use eotvos_io::formats::json;
-use eotvos_io::places::{Folder, Input, Output};
+use eotvos_io::places::{Folder, Input};
 
 use super::dataset::read_product;
 use super::{Dataset, labelled};
 use crate::control::Control;
+use crate::pipeline::outlet::Outlet;
 use crate::pipeline::summary::{StoredSummary, Summary};
 use crate::report;
 
@@ -44,15 +45,17 @@ impl Outcome {
     pub(super) fn publish(
         mut summary: Summary,
         epoch: Epoch,
-        (mut output, name): (Output, &str),
+        (outlet, name): (Outlet, &str),
         input: Option<Input>,
         control: &Control,
     ) -> Result<Self> {
+        let (mut output, checkpoints) = outlet.finish()?;
         summary.results.stage(&mut output, &summary.origin.dataset, epoch)?;
         let (stored, file) = (summary.stored(), format!("{name}.json"));
         output.stage_text(&file, &json::pretty(&stored))?;
         control.check()?;
         let folder = output.publish()?;
+        checkpoints.remove();
         let mut warnings: Vec<String> =
             summary.warnings.iter().cloned().chain(summary.results.warnings()).collect();
         let page = report::write_beside(&folder, &file);

@@ -11,6 +11,7 @@ use super::{Dataset, Options, Outcome, Plan};
 use crate::campaign;
 use crate::control::Event;
 use crate::pipeline::Study;
+use crate::pipeline::outlet::Outlet;
 use crate::pipeline::summary::{Origin, Summary};
 use crate::program::Program;
 use crate::scenario::{self, Family, SHIPPED, Written};
@@ -120,12 +121,14 @@ impl Scenario {
         let study = Study::new(&scenario, &models)?.controlled(control);
         let mut output = Output::new(options.output.as_deref())?;
         let flown = study.record(output.stage(DATASET))?;
-        let results = match (flown.calibrate(&models), control.check()) {
+        let dataset = output.published(DATASET).display().to_string();
+        let mut outlet = Outlet::new(options.output.as_deref(), dataset.clone()).opened(output);
+        let results = match (flown.calibrate(&models, &mut outlet), control.check()) {
             (Ok(results), Ok(())) => results,
             (_, Err(stopped)) => return Err(stopped),
             (Err(error), Ok(())) => {
                 control.warn(&flown.warnings);
-                if let Output::Disk(staging) = output {
+                if let (Output::Disk(staging), _) = outlet.finish()? {
                     let kept = staging.rescue(DATASET, UNCALIBRATED)?;
                     control.tell(Event::Note(&format!("the flight is kept as {}", kept.display())));
                 }
@@ -133,13 +136,13 @@ impl Scenario {
             }
         };
         let origin = Origin {
-            dataset: output.published(DATASET).display().to_string(),
+            dataset,
             name: scenario.name.clone(),
             estimators: Program::commands(&family.programs),
             ..Origin::default()
         };
         let summary = Summary { origin, results, warnings: flown.warnings };
-        Outcome::publish(summary, scenario.mission.world().epoch, (output, "summary"), None, control)
+        Outcome::publish(summary, scenario.mission.world().epoch, (outlet, "summary"), None, control)
     }
 
     /// Flies it into a dataset in memory, without running its methods. K2 rounds, which steer the flight, still take place.

@@ -114,10 +114,19 @@ impl<'a> Sampled<'a> {
                 .map(of_window)
                 .collect::<Vec<_>>()
         };
-        let product =
-            process(&self.quiet.measurements, &settings, &self.sensing, (&Uncalibrated, &field), of_segment)?;
-        let (csds, of_noise): (Vec<_>, Vec<_>) =
-            product.segments.into_iter().flat_map(|segment| segment.1).unzip();
+        let mut windows = Vec::new();
+        process(
+            &self.quiet.measurements,
+            &settings,
+            &self.sensing,
+            (&Uncalibrated, &field),
+            of_segment,
+            |_, own| {
+                windows.extend(own);
+                Ok(())
+            },
+        )?;
+        let (csds, of_noise): (Vec<_>, Vec<_>) = windows.into_iter().unzip();
         if csds.is_empty() {
             return Err(Error::setting(
                 "process.requirement.band",

@@ -13,6 +13,7 @@ use super::journal::{self, Journal, Line};
 use super::record::Record;
 use super::{Runs, Shard};
 use crate::control::Control;
+use crate::pipeline::outlet::Outlet;
 use crate::pipeline::{Flown, Study};
 use crate::program::Program;
 use crate::scenario::{Family, Keep, Scenario};
@@ -127,7 +128,7 @@ impl<'a> Work<'a> {
             _ => study.fly()?,
         };
         record.warnings.clone_from(&flown.warnings);
-        let results = flown.calibrate(models)?;
+        let results = flown.calibrate(models, &mut Outlet::none())?;
         record.warnings.extend(results.warnings());
         record.scores = results
             .outcomes()

@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use eotvos_core::earth::orientation::Rotation;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{Archive, Measurements, Runs, Wanted};
+use eotvos_io::catalogue::Catalogue;
 use eotvos_io::dataset::{Dataset, DatasetWriter};
 use eotvos_io::formats::records::{self, Choices, sp3, tables};
 use eotvos_io::formats::{json, orientation};
+use eotvos_io::places::Input;
 use eotvos_io::staging::Staging;
 use serde_json::json;
 
@@ -105,7 +107,7 @@ fn dataset_path(output: PathBuf, name: &str) -> PathBuf {
 }
 
 /// Writes measurements alone, and gives the path as text.
-fn write_dataset(measurements: &Measurements, path: &Path) -> Result<String> {
+fn write_dataset(measurements: &dyn Archive, path: &Path) -> Result<String> {
     let mut staging = Staging::new(path.parent().unwrap_or(path))?;
     DatasetWriter::write_blind(
         staging.stage(&path.file_name().unwrap_or_default().to_string_lossy()),
@@ -123,28 +125,26 @@ pub(super) fn import(arguments: &ImportArguments) -> Result<()> {
     }
     let mut warnings = Vec::new();
     let choices = arguments.choices.choices()?;
-    let measurements = records::read(&arguments.files, &choices, None, &mut warnings)?;
+    let files: Vec<Input> = arguments.files.iter().map(Input::from).collect();
+    let measurements = Catalogue::of_records(&files, &choices, Wanted::ALL, &mut warnings)?;
     warnings.extend(choices.caveat(&measurements));
     let output = arguments.output.clone().unwrap_or_else(|| default_output(&arguments.files[0]));
     let dataset = write_dataset(&measurements, &dataset_path(output, "dataset.h5"))?;
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let (contents, date) = (contents(&measurements), |time: f64| measurements.epoch.after(time));
+    let extent = measurements.extent();
     if arguments.json {
         let samples: serde_json::Map<_, _> =
-            contents.iter().map(|(name, times)| (name.clone(), times.len().into())).collect();
+            extent.instruments().map(|(name, runs)| (name, runs.samples.into())).collect();
         return super::print(&json::pretty(
             &json!({ "dataset": dataset, "samples": samples, "warnings": warnings }),
         ));
     }
-    let line = |(name, times): &(String, &[f64])| {
-        format!(
-            "{name}: {} samples from {} to {}\n",
-            times.len(),
-            date(times[0]),
-            date(times[times.len() - 1])
-        )
+    let line = |(name, runs): (String, &Runs)| {
+        let [first, last] =
+            runs.span().unwrap_or_default().map(|time| measurements.instruments().epoch.after(time));
+        format!("{name}: {} samples from {first} to {last}\n", runs.samples)
     };
-    super::print(&format!("{}Dataset: {dataset}\n", contents.iter().map(line).collect::<String>()))
+    super::print(&format!("{}Dataset: {dataset}\n", extent.instruments().map(line).collect::<String>()))
 }
 
 pub(super) fn export(arguments: &ExportArguments) -> Result<()> {

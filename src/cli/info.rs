@@ -48,7 +48,7 @@ fn model(name: &str, epoch: Option<Epoch>) -> Result<(Value, String)> {
 
 fn measurements(path: &Path, choices: &ChoiceArguments) -> Result<(Value, String)> {
     let mut warnings = Vec::new();
-    let measurements = records::read(&[path.to_owned()], &choices.choices()?, None, &mut warnings)?;
+    let measurements = records::read(&[path.to_owned()], &choices.choices()?, &mut warnings)?;
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     let dataset = records::is_hdf5(path).then(|| Dataset::open(path)).transpose()?;
     let has_truth = match &dataset {

@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{Archive, Layout, Measurements};
 use eotvos_estimation::estimator::Context;
 use eotvos_estimation::processing::calibration::GradiometerCalibration;
 use eotvos_estimation::processing::checks::check_trackers_and_field;
 use eotvos_io::formats::{Models, icm_file};
 
+use super::outlet::Outlet;
 use super::recovery;
+use super::watched::Watched;
 use crate::control::Control;
 use crate::scenario::{AnalysisSettings, CalibrationSource};
 use crate::scoring::gradients::ProcessResult;
@@ -56,18 +58,20 @@ pub(super) fn check(
 /// Calibrates first, and then applies a calibration in the processing and the recovery.
 pub(crate) fn analyse(
     analysis: &AnalysisSettings,
-    measurements: &Measurements,
-    truth: &ReferenceTruth,
+    (archive, truth): (&dyn Archive, &ReferenceTruth),
     models: &Models,
     control: &Control,
+    outlet: &mut Outlet,
 ) -> Result<Results, MethodError> {
+    let Measurements { epoch, layout, .. } = archive.instruments();
+    let watched = |method| Watched { archive, control, method };
     let mut results = Results::default();
     for estimator in analysis.calibration.estimators() {
         let method = Method::named(estimator.name());
         let estimate = of(method.clone(), || {
-            control.check().and_then(|()| estimator.estimate(measurements, &Context { models }))
+            control.check().and_then(|()| estimator.estimate(&watched(estimator.name()), &Context { models }))
         })?;
-        results.calibrations.push(ScoredEstimate::new(method, estimate, truth, measurements));
+        results.calibrations.push(ScoredEstimate::new(method, estimate, truth, archive));
     }
     if let Some(settings) = &analysis.process {
         let (process, acceleration) = of(Method::Process, || {
@@ -75,10 +79,13 @@ pub(crate) fn analyse(
             let applied = applied(
                 analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?,
                 &results,
-                measurements,
+                layout,
             )?;
-            let field = settings.field.load(measurements.epoch, models)?;
-            ProcessResult::new(measurements, settings, applied, &field, truth)
+            let field = settings.field.load(*epoch, models)?;
+            let write = |samples: &[_]| outlet.append_gradients(*epoch, samples);
+            let (mut process, acceleration) =
+                ProcessResult::new(&watched("process"), settings, applied, &field, truth, write)?;
+            outlet.finish_gradients(&mut process).map(|()| (process, acceleration))
         })?;
         (results.process, results.acceleration) = (Some(process), acceleration);
     }
@@ -87,23 +94,19 @@ pub(crate) fn analyse(
             let applied = applied(
                 analysis.calibration_source(settings.icm.as_ref(), settings.calibration.as_ref())?,
                 &results,
-                measurements,
+                layout,
             )?;
             control.watching(|progress| {
-                recovery::Request { measurements, truth, models, progress }.recover(
-                    settings,
-                    applied,
-                    results.estimate(),
-                )
+                recovery::Request { archive: &watched("recovery"), truth, models, progress, control, outlet }
+                    .recover(settings, applied, results.estimate())
             })
         })?);
     }
     Ok(results)
 }
 
-/// The calibration of a `source`, unless it has failed or is of another gradiometer than the `measurements`.
-fn applied(source: CalibrationSource, results: &Results, measurements: &Measurements) -> Result<Applied> {
-    let layout = &measurements.layout;
+/// The calibration of a `source`, unless it has failed or is of another gradiometer than the `layout`.
+fn applied(source: CalibrationSource, results: &Results, layout: &Layout) -> Result<Applied> {
     let (method, whole) = match source {
         CalibrationSource::Given(applied) => return applied.fitting(layout),
         CalibrationSource::Method { method, whole } => (method, whole.unwrap_or(!layout.is_goce())),

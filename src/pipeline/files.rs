@@ -1,23 +1,25 @@
 //! One method on files from anywhere, scored against as much of the truth as they tell.
 
-use eotvos_core::earth::time::Epoch;
-use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Measurements, Needs, PhaseKind};
+use eotvos_core::earth::time::{DAY, Epoch};
+use eotvos_core::error::{Error, Result, first_few};
+use eotvos_core::measurements::{ALWAYS, Archive, Needs, PhaseKind};
 use eotvos_core::settings::defaults;
 use eotvos_estimation::calibration::kinematic::{self, KinematicSettings};
 use eotvos_estimation::processing::gravitation::GravitySettings;
-use eotvos_io::dataset::{ALWAYS, Dataset, read_phases};
-use eotvos_io::formats::records::{self, Choices};
+use eotvos_io::catalogue::Catalogue;
+use eotvos_io::dataset::{Dataset, TRUTH};
+use eotvos_io::formats::records::Choices;
 use eotvos_io::formats::{Degree, Models};
 use eotvos_io::places::Input;
+use eotvos_io::spool::SpooledRows;
 use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth, TrueSeries};
-use nalgebra::SMatrix;
 
 use super::analysis::{MethodError, analyse};
 use super::modelled;
+use super::outlet::Outlet;
 use crate::control::Control;
 use crate::scenario::{AnalysisSettings, Family};
-use crate::scoring::{Method, ReferenceTruth, Results};
+use crate::scoring::{Method, ReferenceTruth, Results, true_row};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
@@ -34,14 +36,21 @@ pub(crate) struct Request<'a> {
 impl Request<'_> {
     /// Puts a method's refusal at the option or the files that caused it.
     fn locate(&self, error: Error) -> Error {
-        let names: Vec<String> = self.files.iter().map(Input::to_string).collect();
+        let names = first_few(self.files, 3);
         match error {
             // A program that fails is no fault of the files.
             error if matches!(self.method, Method::Program(_)) => error,
-            Error::Input { cause, .. } => Error::input(names.join(", "), cause),
+            // Files are read while the methods work.
+            error @ (Error::Output { .. } | Error::Stopped) => error,
+            Error::Input { ref place, .. }
+                if self.files.iter().any(|file| place.starts_with(&file.to_string())) =>
+            {
+                error
+            }
+            Error::Input { cause, .. } => Error::input(names, cause),
             Error::Setting { key, cause, .. } if key == "field.model" => Error::input("--gravity", cause),
             Error::Setting { key, cause, .. } if key == "icm" => Error::input("--icm", cause),
-            other => Error::input(names.join(", "), other),
+            other => Error::input(names, other),
         }
     }
 }
@@ -49,7 +58,7 @@ impl Request<'_> {
 /// The files of a request, read and joined.
 pub(crate) struct FileStudy<'a> {
     request: Request<'a>,
-    measurements: Measurements,
+    catalogue: Catalogue,
     known: ReferenceTruth,
     models: Models,
     /// Those that were given, with the kinematic method if it serves a recovery.
@@ -62,46 +71,45 @@ impl<'a> FileStudy<'a> {
         let Request { files, method, preset, truth } = request;
         let (models, mut warnings) = (Models::default(), Vec::new());
         let preset = preset.map(|name| Family::load(name, &[""; 0])?.scenario(0)).transpose()?;
-        let (mut measurements, mut known) = read(files, choices, method, &settings, &mut warnings)?;
-        measurements.earth_orientation = choices.earth_orientation.clone();
-        warnings.extend(choices.caveat(&measurements));
+        let (mut catalogue, mut known) = read(files, choices, method, &settings, &mut warnings)?;
+        warnings.extend(choices.caveat(&catalogue));
         if let Some(preset) = preset {
-            if *method == Method::Recovery && !measurements.gradiometer.time.is_empty() {
+            if *method == Method::Recovery && !catalogue.extent().gradiometer.is_empty() {
                 return Err(Error::input(
                     "--preset",
                     "a gradiometer's common mode serves as the accelerometer, so none is needed",
                 ));
             }
-            if !measurements.accelerometer.time.is_empty() {
+            if !catalogue.extent().accelerometer.is_empty() {
                 warnings.push("with --preset the accelerometer's readings are not used".to_owned());
             }
-            (measurements.accelerometer, known) = (
-                modelled::accelerations(&preset, &measurements, &models, &mut warnings)
-                    .map_err(|error| request.locate(error))?,
-                ReferenceTruth::default(),
-            );
+            modelled::stand_in(&preset, &mut catalogue, &models, &mut warnings)
+                .map_err(|error| request.locate(error))?;
+            known = ReferenceTruth::default();
         }
         if let Some(recovery) = &settings.recovery {
             know_gravity(files, &mut known, &models, &mut warnings)?;
-            let truth = truth.map(|name| models.get(name, measurements.epoch, Degree::Own)).transpose()?;
+            let truth =
+                truth.map(|name| models.get(name, catalogue.instruments().epoch, Degree::Own)).transpose()?;
             known.field = truth.or(known.field);
-            if !measurements.accelerometer.time.is_empty() {
+            if !catalogue.extent().accelerometer.is_empty() {
                 let forces = recovery.forces.clone().or(known.perturbations.map(GravitySettings::of));
                 let (field, forces) = (recovery.field.clone(), forces.map_or_else(defaults, Ok)?);
                 settings.calibration.add_method(KinematicSettings { field, forces, ..defaults()? });
             }
         }
-        Ok(Self { request, measurements, known, models, settings, warnings })
+        Ok(Self { request, catalogue, known, models, settings, warnings })
     }
 
     pub fn epoch(&self) -> Epoch {
-        self.measurements.epoch
+        self.catalogue.instruments().epoch
     }
 
     /// A recovery goes on without the kinematic method if that refuses.
-    pub fn analyse(&mut self, control: &Control) -> Result<Results> {
-        let Self { request, measurements, known, models, settings, warnings } = self;
-        let run = |settings: &AnalysisSettings| analyse(settings, measurements, known, models, control);
+    pub fn analyse(&mut self, control: &Control, outlet: &mut Outlet) -> Result<Results> {
+        let Self { request, catalogue, known, models, settings, warnings } = self;
+        let mut run =
+            |settings: &AnalysisSettings| analyse(settings, (catalogue, known), models, control, outlet);
         let results = match run(settings) {
             Err(MethodError { method, error })
                 if method.name() == kinematic::METHOD.name && *request.method == Method::Recovery =>
@@ -169,7 +177,7 @@ fn read(
     method: &Method,
     settings: &AnalysisSettings,
     warnings: &mut Vec<String>,
-) -> Result<(Measurements, ReferenceTruth)> {
+) -> Result<(Catalogue, ReferenceTruth)> {
     let mut needs = method.needs();
     // A file without a timeline counts as the first kind of phase. That must be shaking if the ICMs are to come from one.
     if needs.phases == Needs::QUIET_FLIGHT.phases
@@ -182,24 +190,25 @@ fn read(
             datasets(files).next().transpose()?.is_some_and(|dataset| dataset.has_gradiometer());
     }
     if needs.gradiometer && files.iter().all(|file| file.is_hdf5()) {
-        let measurements = read_phases(&needs, files, choices.earth_orientation.as_ref())?;
+        let catalogue = Catalogue::of_phases(needs, files, choices.earth_orientation.as_ref())?;
         let instrument = instrument_truth(files, warnings)?;
         let with_truth = if *method == Method::Process { files } else { &[] };
-        let gradients = true_series(with_truth, measurements.epoch, TrueSeries::Gradient)?;
-        let accelerations = true_series(with_truth, measurements.epoch, TrueSeries::Nongravitational)?;
+        let gradients = true_series(with_truth, catalogue.instruments().epoch, TrueSeries::Gradient)?;
+        let accelerations =
+            true_series(with_truth, catalogue.instruments().epoch, TrueSeries::Nongravitational)?;
         return Ok((
-            measurements,
+            catalogue,
             ReferenceTruth { instrument, gradients, accelerations, ..ReferenceTruth::default() },
         ));
     }
-    let measurements = records::read(files, choices, Some(&needs), warnings)?;
-    if needs.gradiometer && measurements.gradiometer.time.is_empty() {
+    let catalogue = Catalogue::of_records(files, choices, needs.into(), warnings)?;
+    if needs.gradiometer && catalogue.extent().gradiometer.is_empty() {
         let cause =
             format!("there is no gradiometer, which {method} needs; for an orbit use --method kinematic");
         return Err(Error::input(&files[0], cause));
     }
     Ok((
-        measurements,
+        catalogue,
         ReferenceTruth { accelerometer: accelerometer_truth(files)?, ..ReferenceTruth::default() },
     ))
 }
@@ -226,24 +235,21 @@ fn accelerometer_truth(files: &[Input]) -> Result<Option<AccelerometerTruth>> {
     Ok(if let [Some((truth, _))] = truths[..] { Some(truth) } else { None })
 }
 
-/// The values of a true `series` that the datasets have, at rising times since an `epoch`.
-fn true_series<const COLUMNS: usize>(
-    files: &[Input],
-    epoch: Epoch,
-    series: TrueSeries,
-) -> Result<Vec<(f64, SMatrix<f64, 3, COLUMNS>)>> {
-    let mut all = Vec::new();
+/// The rows of a true `series` that the datasets have, with their times since an `epoch`.
+fn true_series<const N: usize>(files: &[Input], epoch: Epoch, series: TrueSeries) -> Result<SpooledRows<N>> {
+    let mut all = SpooledRows::default();
     for dataset in datasets(files) {
         let dataset = dataset?;
-        let (times, values) = series.read(&dataset, &ALWAYS)?.unwrap_or_default();
+        if series.read(&dataset, &(0.0..0.0))?.is_none() {
+            continue;
+        }
         let shift = dataset.epoch().since(epoch);
-        all.extend(
-            times
-                .iter()
-                .map(|time| time + shift)
-                .zip(values.chunks(3 * COLUMNS).map(SMatrix::from_row_slice)),
-        );
+        for span in dataset.runs(TRUTH, &ALWAYS, &[])?.spans(DAY) {
+            let (times, values) = series.read(&dataset, &span)?.unwrap_or_default();
+            all.push(
+                times.iter().zip(values.chunks(N - 1)).map(|(time, values)| true_row(time + shift, values)),
+            )?;
+        }
     }
-    all.sort_by(|a, b| a.0.total_cmp(&b.0));
     Ok(all)
 }

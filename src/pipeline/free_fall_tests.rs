@@ -1,6 +1,7 @@
 //! Satellites in free fall, flown and calibrated by the kinematic method.
 
 use eotvos_core::earth::orientation::local_frame;
+use eotvos_core::measurements::ALWAYS;
 use eotvos_core::settings::from_text;
 use eotvos_estimation::calibration::kinematic::{self, KinematicEstimate};
 use eotvos_io::formats::Degree;
@@ -38,8 +39,11 @@ static PERFECT: std::sync::LazyLock<Flight> = std::sync::LazyLock::new(|| {
         states.extend_from_slice(&block.truth);
         Ok(())
     };
-    let Flown { measurements, known, .. } =
-        Study::new(&scenario, &models).unwrap().fly_watched(keep).unwrap();
+    let Flown { received: Received::Held(measurements), known, .. } =
+        Study::new(&scenario, &models).unwrap().fly_watched(keep).unwrap()
+    else {
+        panic!("a short flight is held")
+    };
     // Read here, since the tasks of a thread pool must not wait for one another.
     models.get("itu_grace16", measurements.epoch, Degree::UpTo(30)).unwrap();
     Flight { measurements, known, states, models }
@@ -145,7 +149,9 @@ fn in_the_papers_simulation_the_position_noise_comes_back_white() {
         );
     }
     // Figure 5: the filter of degree 6 over 9 points, whose taps have the length 1.2177 in SciPy, makes 1e-4 m/s² of it.
-    let size = root_mean_square(found.series.derived.iter().flat_map(|row| row.1[0].data.0[0]));
+    let size = root_mean_square(
+        found.series.derived.between(&ALWAYS).unwrap().iter().flat_map(|row| row.1[0].data.0[0]),
+    );
     assert!(found.filter == [6, 9] && (size / 1.2177e-4 - 1.0).abs() < 0.07, "{size:e}");
     assert!(errors(found).1.iter().all(|ratio| ratio.abs() < 4.0));
 }
@@ -163,6 +169,63 @@ fn with_correlated_noise_gaps_and_outliers_the_errors_are_honest_only_after_the_
     assert!((both - 1.0).abs() < 0.26 && first > 3.0);
 }
 
+/// Of the estimates from some flights: the RMS of the errors over their standard errors, and the share of the axes on which the
+/// decorrelated residuals fail the test of whiteness at 1 %.
+fn honesty(flights: Vec<Measurements>, settings: &str) -> (f64, f64) {
+    let found: Vec<KinematicEstimate> = flights.par_iter().map(|flight| with(flight, settings)).collect();
+    let failures =
+        mean(found.iter().flat_map(|found| {
+            found.residuals.decorrelated.each().map(|axis| f64::from(axis.whiteness < 0.01))
+        }));
+    (root_mean_square(found.into_iter().flat_map(|found| errors(found).1)), failures)
+}
+
+#[test]
+#[ignore = "takes ten seconds"]
+fn with_noise_that_jumps_as_real_noise_does_the_errors_are_honest() {
+    let receiver = "noise = 0.035\nautoregression = [0.985]\njump_share = 0.013";
+    let (ratio, failures) = honesty((1..=30).map(|seed| seen(receiver, seed)).collect(), "");
+    println!("error over standard error: {ratio:.2}; not white: {failures:.2}");
+    // The bounds are four standard deviations: 0.065 of the RMS as above, and 0.01 of the share.
+    assert!((ratio - 1.0).abs() < 0.26 && failures < 0.05);
+}
+
+/// The perfect flight with each run of GRACE A's real position errors that is long enough.
+fn with_real_errors() -> Vec<Measurements> {
+    let folder =
+        std::path::PathBuf::from(std::env::var_os("EOTVOS_TEST_DATA").unwrap()).join("orbits/kinematic");
+    let texts = [1, 2, 3].map(|day| {
+        eotvos_io::formats::text::read(&folder.join(format!("GRACE-A_2008-08-0{day}_errors.txt.gz"))).unwrap()
+    });
+    let row = |line: &str| Vec::from_iter(line.split_whitespace().map(|word| word.parse::<f64>().unwrap()));
+    let rows: Vec<Vec<f64>> = texts.iter().flat_map(|text| text.lines().map(row)).collect();
+    let exact = &PERFECT.measurements.orbit.position;
+    let flight = |start: usize| {
+        let mut flight = PERFECT.measurements.clone();
+        flight.orbit.position.fill(Vector3::repeat(f64::NAN));
+        for row in &rows {
+            let index = (((row[0] - rows[0][0]) / 10.0) as usize).checked_sub(start);
+            let Some(n) = index.filter(|n| n + 1 < exact.len()) else { continue };
+            flight.orbit.position[n] = exact[n]
+                + local_frame(&exact[n], &(exact[n + 1] - exact[n])) * Vector3::new(row[2], row[3], row[1]);
+        }
+        flight
+    };
+    (0..3 * 8640 / exact.len()).map(|n| flight(n * exact.len())).collect()
+}
+
+#[test]
+#[ignore = "needs EOTVOS_TEST_DATA"]
+fn with_real_position_errors_the_autoregressive_step_gives_honest_errors() {
+    let [(ratio, failures), (without, _)] =
+        ["", "order = 0"].map(|settings| honesty(with_real_errors(), settings));
+    println!(
+        "error over standard error: {ratio:.2}, and {without:.1} without the second step; not white: {failures:.2}"
+    );
+    // The RMS of fifteen flights has the standard deviation 0.09.
+    assert!((ratio - 1.0).abs() < 0.36 && without > 3.0 && failures < 0.15);
+}
+
 #[test]
 fn the_orbit_alone_gives_the_series_and_the_mean_of_the_acceleration() {
     let alone = |measurements: Measurements| {
@@ -172,7 +235,13 @@ fn the_orbit_alone_gives_the_series_and_the_mean_of_the_acceleration() {
     assert!(exact.calibration.is_none() && exact.series.calibrated.is_empty());
     // The filter smooths the thrusters' spikes and the density's fluctuations.
     let misfit = root_mean_square(
-        exact.series.derived.iter().map(|(time, [_, local])| (local - local_truth(*time)).x),
+        exact
+            .series
+            .derived
+            .between(&ALWAYS)
+            .unwrap()
+            .iter()
+            .map(|(time, [_, local])| (local - local_truth(*time)).x),
     );
     let truth = mean((0..17_000).map(|time| local_truth(time.into()).x));
     assert!(

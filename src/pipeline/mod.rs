@@ -4,6 +4,7 @@
 
 mod analysis;
 mod checks;
+mod downlink;
 #[cfg(test)]
 mod external_tests;
 
@@ -13,6 +14,7 @@ mod flight_tests;
 #[cfg(test)]
 mod free_fall_tests;
 mod modelled;
+pub(crate) mod outlet;
 mod recovery;
 #[cfg(test)]
 mod rough_flight_tests;
@@ -20,10 +22,9 @@ pub(crate) mod size;
 pub(crate) mod summary;
 #[cfg(test)]
 mod tests;
+mod watched;
 
 use std::sync::Arc;
-
-use eotvos_core::measurements::Needs;
 
 use crate::control::{Control, Event};
 use crate::scenario::Scenario;
@@ -32,7 +33,7 @@ use crate::scoring::{ReferenceTruth, Results};
 pub(crate) use analysis::analyse;
 use eotvos_core::earth::gravity::GravityModel;
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
+use eotvos_core::measurements::{Measurements, PhaseKind};
 use eotvos_estimation::calibration::k2::{self, K2Settings};
 use eotvos_io::arrays::Group;
 use eotvos_io::dataset::{DatasetWriter, Provenance};
@@ -42,6 +43,8 @@ use eotvos_simulation::engine::{Block, FreeFall, Mission, PhaseSettings, Simulat
 use eotvos_simulation::truth::{TrueState, Truth};
 
 use checks::{check_methods, of_method};
+use downlink::{Downlink, Received};
+use outlet::Outlet;
 
 /// A run that is known to make sense, at its epoch.
 pub(crate) struct Study<'a> {
@@ -81,47 +84,12 @@ impl Engine {
 /// A run after its timeline.
 pub(crate) struct Flown<'a> {
     scenario: &'a Scenario,
-    measurements: Measurements,
+    received: Received,
     known: ReferenceTruth,
     /// Of a gradiometer.
     truth: Option<Truth>,
     control: Control,
     pub warnings: Vec<String>,
-}
-
-/// Shows each block to a watcher, and keeps only what a method will use, so other phases take no memory.
-struct Downlink<'a> {
-    /// Whether the true motion is kept, against which the processing is scored.
-    keeps_states: bool,
-    watch: &'a mut dyn FnMut(&Block) -> Result<()>,
-    /// Those of every method.
-    needs: Vec<Needs>,
-    /// The phases so far that some method uses.
-    needed: Vec<Phase>,
-    measurements: Measurements,
-    known: ReferenceTruth,
-}
-
-impl Downlink<'_> {
-    fn take(&mut self, block: Block) -> Result<()> {
-        (self.watch)(&block)?;
-        let mut measurements = block.measurements;
-        let is_needed = |phase: &&Phase| self.needs.iter().any(|needs| needs.phases.contains(&phase.kind));
-        self.needed.extend(measurements.phases.iter().filter(is_needed));
-        if !self.needs.iter().any(|needs| needs.dfac) {
-            measurements.dfac = Default::default();
-        }
-        let is_all_needed = self.needs.iter().any(|needs| needs.phases.is_empty());
-        let is_kept = |time: f64| is_all_needed || self.needed.iter().any(|phase| phase.contains(time));
-        measurements.retain(is_kept);
-        let states = block.truth.iter().filter(|state| self.keeps_states && is_kept(state.time));
-        self.known.gradients.extend(states.clone().map(|state| (state.time, state.gravity_gradient)));
-        self.known
-            .accelerations
-            .extend(states.map(|state| (state.time, state.nongravitational_acceleration)));
-        self.measurements.append(measurements);
-        Ok(())
-    }
 }
 
 impl<'a> Study<'a> {
@@ -198,10 +166,10 @@ impl<'a> Study<'a> {
                 .map(|(_, needs)| needs)
                 .collect(),
             needed: Vec::new(),
-            measurements: Measurements {
+            received: Received::Held(Measurements {
                 earth_orientation: mission.world().earth.orientation_table()?,
                 ..mission.instruments()
-            },
+            }),
             known: ReferenceTruth {
                 field: Some(gravity),
                 perturbations: Some(mission.world().forces.perturbations()),
@@ -231,9 +199,9 @@ impl<'a> Study<'a> {
         let (truth, mut warnings) = fly().map_err(|error| scenario.locate(error))?;
         warnings.extend(caveat);
         warnings.extend(scenario.assumptions()?.warnings);
-        let Downlink { measurements, known, .. } = downlink;
+        let Downlink { received, known, .. } = downlink;
         control.tell(Event::Progress { task, done: total, total });
-        Ok(Flown { scenario, measurements, known, truth, control, warnings })
+        Ok(Flown { scenario, received, known, truth, control, warnings })
     }
 }
 
@@ -263,7 +231,7 @@ fn adjust(
         simulation.fly(phase, &mut |block| downlink.take(block))?;
         if settings.correct {
             // A refusal ends the rounds. It comes again after the flight, when the dataset is safe.
-            let rounds = k2::estimate(&downlink.measurements, settings).map(|estimate| estimate.rounds);
+            let rounds = k2::estimate(downlink.received.archive(), settings).map(|estimate| estimate.rounds);
             let Some(round) =
                 rounds.ok().and_then(|mut rounds| rounds.pop()).filter(|round| !round.within_limits)
             else {
@@ -283,13 +251,13 @@ impl Flown<'_> {
         writer.finish()
     }
 
-    pub fn calibrate(&self, models: &Models) -> Result<Results> {
+    pub fn calibrate(&self, models: &Models, outlet: &mut Outlet) -> Result<Results> {
         let results = analysis::analyse(
             &self.scenario.analysis,
-            &self.measurements,
-            &self.known,
+            (self.received.archive(), &self.known),
             models,
             &self.control,
+            outlet,
         );
         self.control.check()?;
         results.map_err(|failure| self.scenario.locate(of_method(failure)))

@@ -3,25 +3,31 @@
 use std::collections::BTreeMap;
 
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{AccelerometerSeries, Measurements, Needs};
+use eotvos_core::measurements::{Archive, Needs};
 use eotvos_core::settings::defaults;
 use eotvos_estimation::calibration::kinematic::{self, KinematicEstimate};
 use eotvos_estimation::processing::calibration::GradiometerCalibration;
 use eotvos_estimation::processing::gravitation::GravitySettings;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_estimation::recovery::report::NoiseReport;
-use eotvos_estimation::recovery::{self, Calibration, FieldEstimate, Progress, RecoverySettings, Source};
+use eotvos_estimation::recovery::{
+    self, Calibration, Checkpoint, FieldEstimate, Progress, RecoverySettings, Source,
+};
 use eotvos_io::formats::Models;
 
+use super::outlet::Outlet;
+use crate::control::{Control, Event};
 use crate::scoring::recovery::{FieldResult, RecoveryResult};
 use crate::scoring::true_icm;
 use crate::scoring::{Applied, ReferenceTruth, middle};
 
 pub(super) struct Request<'a> {
-    pub measurements: &'a Measurements,
+    pub archive: &'a dyn Archive,
     pub truth: &'a ReferenceTruth,
     pub models: &'a Models,
     pub progress: Progress<'a>,
+    pub control: &'a Control,
+    pub outlet: &'a mut Outlet,
 }
 
 impl Request<'_> {
@@ -32,36 +38,43 @@ impl Request<'_> {
         Applied { calibration: gradiometer, source }: Applied,
         kinematic: Option<&KinematicEstimate>,
     ) -> Result<RecoveryResult> {
-        let Self { measurements, truth, models, progress } = self;
-        let readings = kinematic.and_then(calibrated_readings);
+        let Self { archive, truth, models, progress, control, outlet } = self;
+        let readings =
+            kinematic.map(|kinematic| &kinematic.series.calibrated).filter(|readings| !readings.is_empty());
         let source = if readings.is_some() { kinematic::METHOD.name.to_owned() } else { source };
-        let calibration = Calibration { gradiometer: &*gradiometer, accelerations: readings.as_ref() };
+        let calibration = Calibration { gradiometer: &*gradiometer, accelerations: readings };
         let perturbations = match (&settings.forces, truth.perturbations) {
             (Some(forces), _) => forces.with(&settings.field),
             (None, Some(flown)) => flown,
             (None, None) => defaults::<GravitySettings>()?.with(&settings.field),
         };
-        let recover = |case: &str, settings: &RecoverySettings, gradiometer: &dyn GradiometerCalibration| {
-            let calibration = Calibration { gradiometer, ..calibration };
-            let estimate = recovery::estimate(
-                (measurements, calibration),
-                (settings, perturbations),
-                models,
-                &|task| progress(&format!("{case}: {task}")),
-            )?;
-            Ok(FieldResult::new(estimate, truth.field.as_deref()))
-        };
+        let mut recover =
+            |case: &str, settings: &RecoverySettings, gradiometer: &dyn GradiometerCalibration| {
+                let calibration = Calibration { gradiometer, ..calibration };
+                let path = outlet.checkpoint(case);
+                let on_resuming =
+                    &|rounds| control.tell(Event::Note(&format!("{case}: resuming after round {rounds}")));
+                let estimate = recovery::estimate(
+                    (archive, calibration),
+                    (settings, perturbations),
+                    models,
+                    &|task| progress(&format!("{case}: {task}")),
+                    path.as_deref().map(|path| Checkpoint { path, on_resuming }),
+                )?;
+                Ok(FieldResult::new(estimate, truth.field.as_deref()))
+            };
         let mut field = recover("recovery", settings, calibration.gradiometer)?;
         let mut cases = Vec::new();
-        let applied = gradiometer.icm(measurements).unwrap_or_else(Icm::ideal);
-        if settings.compare && settings.source(measurements)? == Source::Orbit {
+        let applied = gradiometer.icm(archive).unwrap_or_else(Icm::ideal);
+        if settings.compare && settings.source(archive.instruments())? == Source::Orbit {
             let mut white = settings.clone();
             white.orbit.order = Some(0);
             cases.extend((white != *settings).then_some(("white", white, applied)));
         } else if settings.compare {
-            let perfect = truth.instrument.as_ref().and_then(|truth| {
-                true_icm(&truth.with_matrices_at(middle(measurements, Needs::QUIET_FLIGHT)))
-            });
+            let perfect = truth
+                .instrument
+                .as_ref()
+                .and_then(|truth| true_icm(&truth.with_matrices_at(middle(archive, Needs::QUIET_FLIGHT))));
             cases.extend(perfect.map(|icm| ("perfect", settings.clone(), icm)));
             cases.extend((applied != Icm::ideal()).then(|| ("uncalibrated", settings.clone(), Icm::ideal())));
         }
@@ -80,13 +93,6 @@ impl Request<'_> {
         }
         Ok(RecoveryResult { coefficients: None, calibration: source, field, compared })
     }
-}
-
-/// The calibrated readings among the kinematic method's series.
-fn calibrated_readings(kinematic: &KinematicEstimate) -> Option<AccelerometerSeries> {
-    let (time, acceleration): (Vec<f64>, _) =
-        kinematic.series.calibrated.iter().map(|(time, [value, _])| (*time, *value)).unzip();
-    (!time.is_empty()).then_some(AccelerometerSeries { time, acceleration, model: None })
 }
 
 /// A warning if the accelerometer was calibrated with a field that fits the orbit far worse than the recovered one.

@@ -84,7 +84,7 @@ fn the_rectangle_has_edge_spikes_that_only_the_sign_inversion_keeps_out() {
 fn fly(changes: &[&str]) -> (K2Result, Vec<String>) {
     let scenario = Scenario::load("goce-k2", changes).unwrap();
     let flown = Study::new(&scenario, &Models::default()).unwrap().fly().unwrap();
-    let found = flown.calibrate(&Models::default()).unwrap().calibrations.remove(0);
+    let found = flown.calibrate(&Models::default(), &mut Outlet::none()).unwrap().calibrations.remove(0);
     let estimate = found.typed::<k2::K2Estimate>().unwrap().clone();
     let score = if let Some(Score::QuadraticFactors(score)) = found.score { Some(*score) } else { None };
     (K2Result { estimate, score }, flown.warnings)
@@ -189,7 +189,7 @@ fn a_perfect_instrument_is_found_perfect() {
         Scenario::load("goce-shaking", &off.iter().map(String::as_str).chain(others).collect::<Vec<_>>())
             .unwrap();
     let flown = Study::new(&scenario, &Models::default()).unwrap().fly().unwrap();
-    let result = flown.calibrate(&Models::default()).unwrap().calibrations.remove(0);
+    let result = flown.calibrate(&Models::default(), &mut Outlet::none()).unwrap().calibrations.remove(0);
     // What is left is the gravity in the band, which the method takes for zero.
     let score = result.score.as_ref().and_then(Score::icm).unwrap();
     assert!(score.gamma_largest < 0.5, "{score:?}");

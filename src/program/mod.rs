@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Measurements, Needs};
+use eotvos_core::measurements::{Archive, Measurements, Needs};
 use eotvos_estimation::calibration::METHODS;
 use eotvos_estimation::estimator::{Context, Estimate, Estimator};
 use eotvos_io::dataset::DatasetWriter;
@@ -35,7 +35,7 @@ const SCRIPTS: [&str; 10] = ["py", "jl", "m", "r", "sh", "pl", "rb", "js", "lua"
 pub(crate) const FUNCTION: &str = "(a function)";
 
 /// Gives the JSON that a program would write, or the cause of its failure.
-type Function = Arc<dyn Fn(&Measurements) -> Result<serde_json::Value, String> + Send + Sync>;
+type Function = Arc<dyn Fn(&dyn Archive) -> Result<serde_json::Value, String> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct Program {
@@ -188,10 +188,10 @@ impl Estimator for Program {
         Ok(())
     }
 
-    fn estimate(&self, measurements: &Measurements, _: &Context) -> Result<Box<dyn Estimate>> {
+    fn estimate(&self, measurements: &dyn Archive, _: &Context) -> Result<Box<dyn Estimate>> {
         if let Some(function) = &self.function {
-            let estimate =
-                function(measurements).and_then(|whole| answer::interpret(whole, &measurements.layout));
+            let estimate = function(measurements)
+                .and_then(|whole| answer::interpret(whole, &measurements.instruments().layout));
             return estimate.map_err(|cause| Error::Failed(format!("{}: {cause}", self.name)));
         }
         let scratch = Scratch::new()?;
@@ -201,7 +201,7 @@ impl Estimator for Program {
         let ended = process::run(&self.words, [&dataset, &answer], (self.timeout, &self.control), &scratch)?;
         let estimate = ended
             .failure
-            .map_or_else(|| answer::read(&answer, &measurements.layout), Err)
+            .map_or_else(|| answer::read(&answer, &measurements.instruments().layout), Err)
             .map_err(|cause| {
                 // The folder's name is random, and would make the results of two campaigns differ.
                 let last_words =

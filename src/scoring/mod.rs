@@ -16,6 +16,6 @@ pub(crate) use applied::Applied;
 pub(crate) use calibration::ScoredEstimate;
 pub(crate) use elements::Elements;
 pub(crate) use method::Method;
-pub(crate) use reference::{ReferenceTruth, middle, true_icm, true_icm_of};
+pub(crate) use reference::{ReferenceTruth, middle, true_icm, true_icm_of, true_row};
 pub(crate) use results::Results;
 pub(crate) use scores::{Outcome, Scores};

@@ -1,30 +1,49 @@
 //! The truth that results are scored against.
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Layout, Measurements, Needs};
+use eotvos_core::measurements::{ALWAYS, Archive, Layout, Needs, widened};
+use eotvos_estimation::processing::segment::Grid;
 use eotvos_estimation::processing::selection::Selection;
 use eotvos_io::dataset::Dataset;
+use eotvos_io::spool::SpooledRows;
 use std::sync::Arc;
 
 use eotvos_core::earth::gravitation::Perturbations;
 use eotvos_core::earth::gravity::GravityModel;
 use eotvos_estimation::processing::icm::Icm;
 use eotvos_simulation::truth::{AccelerometerTruth, InstrumentTruth};
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix3, SMatrix};
 
 /// As much of the truth as a flight or its files tell.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct ReferenceTruth {
     pub instrument: Option<InstrumentTruth>,
     pub accelerometer: Option<AccelerometerTruth>,
-    /// Rising times, each with the gravity gradient in the gradiometer frame.
-    pub gradients: Vec<(f64, Matrix3<f64>)>,
-    /// Rising times, each with the non-gravitational acceleration in that frame.
-    pub accelerations: Vec<(f64, Vector3<f64>)>,
+    /// Times, each with the gravity gradient in the gradiometer frame, row by row.
+    pub gradients: SpooledRows<10>,
+    /// Times, each with the non-gravitational acceleration in that frame.
+    pub accelerations: SpooledRows<4>,
     /// The static gravity field.
     pub field: Option<Arc<GravityModel>>,
     /// The gravity that acted besides. A recovery is told it, and so is the kinematic method that `recover` runs first.
     pub perturbations: Option<Perturbations>,
+}
+
+/// A row of a true series: a time, and then some `values`.
+pub(crate) fn true_row<const N: usize>(time: f64, values: &[f64]) -> [f64; N] {
+    std::array::from_fn(|column| column.checked_sub(1).map_or(time, |index| values[index]))
+}
+
+/// The times of a true series around a `grid`, each with its matrix or vector.
+pub(super) fn true_around<const N: usize, const COLUMNS: usize>(
+    rows: &SpooledRows<N>,
+    grid: Grid,
+) -> Result<Vec<(f64, SMatrix<f64, 3, COLUMNS>)>> {
+    Ok(rows
+        .between(&widened(&grid.span(), 1.0))?
+        .iter()
+        .map(|row| (row[0], SMatrix::from_row_slice(&row[1..])))
+        .collect())
 }
 
 /// The value of a true series at a time, if it has one within a millisecond.
@@ -36,10 +55,10 @@ pub(super) fn true_at<T>(series: &[(f64, T)], time: f64) -> Option<&T> {
 }
 
 /// The middle of the phases that a method with these `needs` prefers (s), at which a drifting truth is taken.
-pub(crate) fn middle(measurements: &Measurements, needs: Needs) -> f64 {
+pub(crate) fn middle(measurements: &dyn Archive, needs: Needs) -> f64 {
     let span = needs.phases.iter().find_map(|&kind| Selection::of(measurements, &[kind]).span());
-    let times = &measurements.gradiometer.time;
-    span.or_else(|| Some([*times.first()?, *times.last()?])).map_or(0.0, |[first, last]| first.midpoint(last))
+    span.or_else(|| measurements.extent().gradiometer.span())
+        .map_or(0.0, |[first, last]| first.midpoint(last))
 }
 
 /// The true ICMs in the middle of a dataset; `None` if it does not have them.
@@ -54,7 +73,8 @@ pub(crate) fn true_icm_of(dataset: &Dataset) -> Result<Option<Icm>> {
         ));
     }
     let drifts = truth.calibration_matrix_drift.iter().any(|drift| *drift != Matrix3::zeros());
-    let time = if drifts { middle(&dataset.measurements(None)?, Needs::WHOLE_RECORD) } else { 0.0 };
+    let span = if drifts { dataset.outline(&ALWAYS)?.1.gradiometer.span() } else { None };
+    let time = span.map_or(0.0, |[first, last]| first.midpoint(last));
     Ok(true_icm(&truth.with_matrices_at(time)))
 }
 
@@ -65,6 +85,8 @@ pub(crate) fn true_icm(truth: &InstrumentTruth) -> Option<Icm> {
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::Vector3;
+
     use eotvos_numerics::random::Streams;
     use nalgebra::Vector6;
 

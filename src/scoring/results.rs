@@ -70,7 +70,6 @@ impl Results {
     /// Writes the files that methods give besides their summary, and notes their names. They name the `dataset` that they are of.
     pub fn stage(&mut self, output: &mut Output, dataset: &str, epoch: Epoch) -> Result<()> {
         self.calibrations.iter_mut().try_for_each(|found| found.estimate.stage(output, epoch))?;
-        self.recovery.iter_mut().try_for_each(|found| found.stage(output, dataset))?;
-        self.process.iter_mut().try_for_each(|found| found.stage(output, dataset, epoch))
+        self.recovery.iter_mut().try_for_each(|found| found.stage(output, dataset))
     }
 }

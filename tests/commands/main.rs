@@ -13,6 +13,7 @@ mod joint;
 mod kinematic;
 mod layouts;
 mod library;
+mod long_records;
 #[cfg(unix)]
 mod own_estimator;
 mod plan;

@@ -1,5 +1,9 @@
 //! The gravity field from simulated and real flights, through the command.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+
+use eotvos::{Analysis, Event, Options, Scenario};
 use serde_json::Value;
 
 use crate::common::{eotvos, refusal, result, test_data};
@@ -82,7 +86,7 @@ fn calibration_removes_most_of_the_error_and_the_orbit_adds_the_long_waves() {
         "phase[0].duration=8 h",
         "phase[1].duration=1 d",
         "earth.max_degree=12",
-        "recovery={ degree = 12, higher_degrees = false }",
+        "recovery={ degree = 12, from = 'gradients', higher_degrees = false }",
     ];
     let changes = changes.map(|change| format!("--set={change}"));
     let arguments: Vec<&str> = ["run", "goce-recovery", "--json", "--output=run"]
@@ -113,6 +117,81 @@ fn calibration_removes_most_of_the_error_and_the_orbit_adds_the_long_waves() {
             (group["variance_factor"].as_f64().unwrap() - 1.0).abs() <= 0.05
                 && group["contribution"].as_f64().unwrap() > 0.0
         );
+    }
+}
+
+#[test]
+#[ignore = "takes half a minute"]
+fn gradients_and_orbit_together_are_honest_at_every_degree_up_to_40() {
+    let folder = tempfile::tempdir().unwrap();
+    let changes = [
+        "--set=phase[1].duration=6 d",
+        // At this height the tracks of six days are evenly spaced, as the iterative solver's formal errors assume.
+        "--set=orbit.altitude=315 km",
+        "--set=earth.max_degree=40",
+        "--set=recovery={ degree = 40, solver = 'iterative', higher_degrees = false, compare = false }",
+    ];
+    let found = result(
+        &eotvos(folder.path(), &[&["run", "goce-recovery", "--json"][..], &changes].concat()),
+        "recovery",
+    );
+    assert!(found["from"] == "both" && found["converged"] == true);
+    assert_honest(&found, 1500.0);
+    // By chance the four coefficients of degree 2 exceed twice their sigmas once in 300 runs, and the others more rarely.
+    let by_degree = &found["over_formal_by_degree"].as_array().unwrap()[2..];
+    assert!(
+        by_degree.len() == 39 && by_degree.iter().all(|ratio| ratio.as_f64().unwrap() < 2.0),
+        "{by_degree:?}"
+    );
+    println!("geoid error {} m", geoid_error(&found));
+    assert!(geoid_error(&found) < 0.03);
+    assert!(
+        found["observations"]
+            .as_object()
+            .unwrap()
+            .values()
+            .all(|group| group["contribution"].as_f64().unwrap() > 0.1)
+    );
+}
+
+#[test]
+fn a_recovery_that_is_stopped_goes_on_from_its_last_round_to_the_same_result() {
+    let folder = tempfile::tempdir().unwrap();
+    let scenario =
+        Scenario::load("swarm").unwrap().set("phase[0].duration", "8 h").set("earth.max_degree", 6);
+    let data = scenario.simulate(&Options::new()).unwrap();
+    // The a-priori field is poor, so the orbit is observed twice.
+    let analysis =
+        Analysis::recover().dataset(&data).gravity("itu_grace16").set("degree", 6).set("field.max_degree", 4);
+    let run = |analysis: &Analysis, stop_at: &'static str| {
+        let (stop, notes) = (Arc::new(AtomicBool::new(false)), Arc::new(Mutex::new(Vec::new())));
+        let (flag, heard) = (stop.clone(), notes.clone());
+        let options =
+            Options::new().output(folder.path()).stop_when(stop).listener(move |event| match event {
+                Event::Activity(task) if task.contains(stop_at) => flag.store(true, Ordering::Relaxed),
+                Event::Note(note) => heard.lock().unwrap().push(note.to_owned()),
+                _ => {}
+            });
+        (analysis.run(&options).ok().map(|outcome| outcome.json()), notes.lock().unwrap().concat())
+    };
+    let (checkpoint, whole) = (folder.path().join("recovery.checkpoint"), run(&analysis, "never"));
+    assert!(whole.0.is_some() && whole.1.is_empty() && !checkpoint.exists());
+    assert_eq!(run(&analysis, "round 2, noise"), (None, String::new()));
+    assert_eq!(
+        run(&analysis, "blocks of the solution"),
+        (None, "recovery: resuming after round 1".to_owned())
+    );
+    let stored = std::fs::read_to_string(&checkpoint).unwrap();
+    let resumed = run(&analysis, "noise and blocks");
+    assert!(resumed.0 == whole.0 && resumed.1.contains("resuming") && !checkpoint.exists());
+
+    // Neither that of another problem nor a damaged one is used.
+    for (analysis, text) in [
+        (analysis.clone().set("orbit.order", 2), stored.clone()),
+        (analysis, stored.replacen("e-", "e-1", 1)),
+    ] {
+        std::fs::write(&checkpoint, text).unwrap();
+        assert_eq!(run(&analysis, "round 1"), (None, String::new()));
     }
 }
 

@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 /// The result of anything that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// The place of an error in measurements whose file is not known.
+const UNPLACED: &str = "the measurements";
+
 /// Why a command could not do its job.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -58,7 +61,13 @@ impl Error {
     /// The error for measurements that cannot serve. A caller that knows their file puts it in its place.
     #[doc(hidden)]
     pub fn unfit(cause: impl Display) -> Self {
-        Self::input("the measurements", cause)
+        Self::input(UNPLACED, cause)
+    }
+
+    /// Whether it names a file or an argument, which an error from [`Self::unfit`] does not.
+    #[doc(hidden)]
+    pub fn is_placed(&self) -> bool {
+        matches!(self, Self::Input { place, .. } if place != UNPLACED)
     }
 
     /// The message without the place of the input that it is about.

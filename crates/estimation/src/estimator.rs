@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{Measurements, Needs};
+use eotvos_core::measurements::{Archive, Measurements, Needs};
 use eotvos_io::formats::Models;
 use eotvos_io::places::{Folder, Output};
 use eotvos_io::plot::Figure;
@@ -30,7 +30,8 @@ pub trait Estimator: Any + Send + Sync {
     /// Refuses, before a flight, what cannot work with these instruments. They have no samples yet.
     fn check(&self, instruments: &Measurements, context: &Context) -> Result<()>;
 
-    fn estimate(&self, measurements: &Measurements, context: &Context) -> Result<Box<dyn Estimate>>;
+    /// Reads the `archive` span by span, so that its memory does not grow with the length of the record.
+    fn estimate(&self, archive: &dyn Archive, context: &Context) -> Result<Box<dyn Estimate>>;
 }
 
 /// What an [`Estimator`] found. A `score` is that of its quantities, if the truth is known.

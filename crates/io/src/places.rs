@@ -31,6 +31,11 @@ impl Input {
     pub fn is_hdf5(&self) -> bool {
         matches!(self, Self::Memory(_)) || is_hdf5(self.name())
     }
+
+    /// What shows that a file has changed.
+    pub(crate) fn stamp(&self) -> Option<Stamp> {
+        if let Self::File(path) = self { stamp(path) } else { None }
+    }
 }
 
 impl fmt::Display for Input {
@@ -125,7 +130,7 @@ impl Output {
 }
 
 /// A file's length and the time of its last change.
-type Stamp = (u64, SystemTime);
+pub type Stamp = (u64, SystemTime);
 
 fn stamp(path: &Path) -> Option<Stamp> {
     let file = path.metadata().ok()?;

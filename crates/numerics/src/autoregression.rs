@@ -1,7 +1,11 @@
 //! Stationary autoregressive processes: fitting them, drawing them, and taking their correlation out.
 
+use std::ops::Range;
+
+use super::fourier::response_of;
 use super::linear::add_scaled;
 use super::random::Stream;
+use super::simd::vectorised;
 use super::statistics::dot;
 
 /// The process `xₙ = Σ coefficients[j] xₙ₋₁₋ⱼ + eₙ`, with white innovations e.
@@ -16,16 +20,7 @@ pub struct Process {
 
 /// The sums of `xₙ xₙ₊ₖ` for the lags k up to `last`.
 pub fn lagged_products(series: &[f64], last: usize) -> Vec<f64> {
-    let of_lag = |lag: usize| {
-        // Separate sums do not wait for one another.
-        let (later, rest) = series.get(lag..).unwrap_or_default().as_chunks::<8>();
-        let mut sums = [0.0; 8];
-        for (own, later) in series.as_chunks::<8>().0.iter().zip(later) {
-            (0..8).for_each(|lane| sums[lane] += own[lane] * later[lane]);
-        }
-        sums.iter().sum::<f64>() + dot(&series[8 * later.len()..], rest)
-    };
-    (0..=last).map(of_lag).collect()
+    (0..=last).map(|lag| dot(series, series.get(lag..).unwrap_or_default())).collect()
 }
 
 /// The coefficients of the next order, from its partial correlation.
@@ -111,9 +106,21 @@ impl Process {
         self.innovation / (1.0 - self.coefficients.iter().sum::<f64>()).powi(2)
     }
 
+    /// The two-sided PSD at a `frequency` in cycles a sample.
+    pub fn psd(&self, frequency: f64) -> f64 {
+        let taps: Vec<f64> =
+            std::iter::once(1.0).chain(self.coefficients.iter().map(|coefficient| -coefficient)).collect();
+        self.innovation / response_of(&taps, frequency).norm_sqr()
+    }
+
     /// Turns rows of `width` series, which stand at these rising sample `indices`, into their innovations.
     pub fn whiten(&self, rows: &mut [f64], width: usize, indices: &[usize]) {
-        Whitener::new(self, indices).apply(rows, width);
+        let whitener = Whitener::new(self, indices);
+        for column in 0..width {
+            let mut series: Vec<f64> = rows.iter().skip(column).step_by(width).copied().collect();
+            whitener.apply(&mut series);
+            rows.iter_mut().skip(column).step_by(width).zip(series).for_each(|(value, white)| *value = white);
+        }
     }
 }
 
@@ -122,7 +129,18 @@ impl Process {
 pub struct Whitener {
     /// The process's coefficients, that of the oldest value first.
     coefficients: Vec<f64>,
-    rows: Vec<Row>,
+    /// One over the standard deviation of the process's innovation.
+    scale: f64,
+    steps: Vec<Step>,
+    /// The length of the history.
+    length: usize,
+}
+
+enum Step {
+    /// A sample at the start or after a gap.
+    Settling(Row),
+    /// Samples that follow one another once all that is remembered has been seen: their indices in the history.
+    Steady(Range<usize>),
 }
 
 struct Row {
@@ -151,13 +169,18 @@ impl Whitener {
         let first = indices.first().copied().unwrap_or_default();
         let mut last = first;
         let mut in_a_row = 0;
-        let row = |&own: &usize| {
+        let mut all = Vec::new();
+        for &own in indices {
             let steps = own - std::mem::replace(&mut last, own);
             let index = order + own - first;
             in_a_row = if steps == 1 { in_a_row + 1 } else { 0 };
             // Once all that is remembered has been seen, only the newest value is news.
             if in_a_row > order {
-                return Row { index, scale: process.innovation.sqrt().recip(), gains: vec![1.0] };
+                match all.last_mut() {
+                    Some(Step::Steady(run)) => run.end += 1,
+                    _ => all.push(Step::Steady(index..index + 1)),
+                }
+                continue;
             }
             for _ in 0..steps {
                 advance(&mut state_covariance);
@@ -171,54 +194,93 @@ impl Whitener {
                 state_covariance[..order].iter().map(|covariance| covariance / variance).collect();
             (0..order * order)
                 .for_each(|n| state_covariance[n] -= gains[n / order] * gains[n % order] * variance);
-            Row { index, scale: variance.sqrt().recip(), gains }
-        };
+            all.push(Step::Settling(Row { index, scale: variance.sqrt().recip(), gains }));
+        }
         Self {
             coefficients: process.coefficients.iter().rev().copied().collect(),
-            rows: indices.iter().map(row).collect(),
+            scale: process.innovation.sqrt().recip(),
+            steps: all,
+            length: order + last - first + 1,
         }
     }
 
-    fn history(&self) -> Vec<f64> {
-        vec![0.0; self.rows.last().map_or(0, |last| last.index + 1)]
-    }
-
-    /// Whitens rows of `width` series in place.
-    pub fn apply(&self, values: &mut [f64], width: usize) {
-        let mut history = self.history();
-        let order = self.coefficients.len();
-        for column in 0..width {
-            history.fill(0.0);
-            let mut next = order;
-            for (row, values) in self.rows.iter().zip(values.chunks_mut(width)) {
-                (next..=row.index).for_each(|index| {
-                    history[index] = dot(&self.coefficients, &history[index - order..index])
-                });
-                let innovation = values[column] - history[row.index];
-                history[..=row.index]
-                    .iter_mut()
-                    .rev()
-                    .zip(&row.gains)
-                    .for_each(|(value, gain)| *value += gain * innovation);
-                (values[column], next) = (innovation * row.scale, row.index + 1);
+    /// Whitens a series in place.
+    pub fn apply(&self, mut values: &mut [f64]) {
+        let (mut history, order) = (vec![0.0; self.length], self.coefficients.len());
+        let mut next = order;
+        for step in &self.steps {
+            let own;
+            (own, values) = values.split_at_mut(step.indices().len());
+            match step {
+                Step::Steady(run) => {
+                    history[run.clone()].copy_from_slice(own);
+                    vectorised(
+                        #[inline(always)]
+                        || {
+                            for (lag, coefficient) in self.coefficients.iter().enumerate() {
+                                for (value, earlier) in
+                                    own.iter_mut().zip(&history[run.start - order + lag..])
+                                {
+                                    *value -= coefficient * earlier;
+                                }
+                            }
+                        },
+                    );
+                    own.iter_mut().for_each(|value| *value *= self.scale);
+                }
+                Step::Settling(row) => {
+                    (next..=row.index).for_each(|index| {
+                        history[index] = dot(&self.coefficients, &history[index - order..index])
+                    });
+                    let innovation = own[0] - history[row.index];
+                    history[..=row.index]
+                        .iter_mut()
+                        .rev()
+                        .zip(&row.gains)
+                        .for_each(|(value, gain)| *value += gain * innovation);
+                    own[0] = innovation * row.scale;
+                }
             }
+            next = step.indices().end;
         }
     }
 
-    /// The transposed filter, on one series.
-    pub fn transposed(&self, values: &mut [f64]) {
-        let mut history = self.history();
-        let order = self.coefficients.len();
-        for (n, (row, value)) in self.rows.iter().zip(values).enumerate().rev() {
-            *value = *value * row.scale
-                + history[..=row.index].iter().rev().zip(&row.gains).map(|(a, b)| a * b).sum::<f64>();
-            history[row.index] -= *value;
-            for index in
-                (n.checked_sub(1).map_or(order, |before| self.rows[before].index + 1)..=row.index).rev()
-            {
-                let own = history[index];
-                add_scaled(&mut history[index - order..index], own, &self.coefficients);
+    /// The transposed filter.
+    pub fn transposed(&self, mut values: &mut [f64]) {
+        let (mut history, order) = (vec![0.0; self.length], self.coefficients.len());
+        for (n, step) in self.steps.iter().enumerate().rev() {
+            let own;
+            (values, own) = values.split_at_mut(values.len() - step.indices().len());
+            match step {
+                Step::Steady(run) => {
+                    own.iter_mut().for_each(|value| *value *= self.scale);
+                    for (lag, coefficient) in self.coefficients.iter().enumerate() {
+                        add_scaled(&mut history[run.start - order + lag..], -coefficient, own);
+                    }
+                    add_scaled(own, 1.0, &history[run.clone()]);
+                }
+                Step::Settling(row) => {
+                    own[0] = own[0] * row.scale
+                        + history[..=row.index].iter().rev().zip(&row.gains).map(|(a, b)| a * b).sum::<f64>();
+                    history[row.index] -= own[0];
+                    for index in (n.checked_sub(1).map_or(order, |before| self.steps[before].indices().end)
+                        ..=row.index)
+                        .rev()
+                    {
+                        let own = history[index];
+                        add_scaled(&mut history[index - order..index], own, &self.coefficients);
+                    }
+                }
             }
+        }
+    }
+}
+
+impl Step {
+    fn indices(&self) -> Range<usize> {
+        match self {
+            Self::Settling(row) => row.index..row.index + 1,
+            Self::Steady(run) => run.clone(),
         }
     }
 }
@@ -236,8 +298,13 @@ impl Series {
     }
 
     pub fn sample(&mut self, stream: &mut Stream) -> f64 {
+        self.driven_by(stream.normal())
+    }
+
+    /// The next value, for an `innovation` in units of its standard deviation.
+    pub fn driven_by(&mut self, innovation: f64) -> f64 {
         let process = &self.orders[self.past.len()];
-        let value = dot(&process.coefficients, &self.past) + process.innovation.sqrt() * stream.normal();
+        let value = dot(&process.coefficients, &self.past) + process.innovation.sqrt() * innovation;
         self.past.insert(0, value);
         self.past.truncate(self.orders.len() - 1);
         value

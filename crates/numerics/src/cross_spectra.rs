@@ -120,12 +120,18 @@ pub fn pooled<'a>(bands: impl IntoIterator<Item = &'a Band>, frequency: f64, lea
     Some(pool)
 }
 
+impl std::ops::AddAssign for CrossSpectra {
+    fn add_assign(&mut self, segment: Self) {
+        for (number, band) in segment.0 {
+            self.0.entry(number).and_modify(|known| known.add(&band)).or_insert(band);
+        }
+    }
+}
+
 impl std::iter::Sum for CrossSpectra {
     fn sum<I: Iterator<Item = Self>>(segments: I) -> Self {
         let mut whole = Self::default();
-        for (number, band) in segments.flat_map(|segment| segment.0) {
-            whole.0.entry(number).and_modify(|known| known.add(&band)).or_insert(band);
-        }
+        segments.for_each(|segment| whole += segment);
         whole
     }
 }

@@ -1,14 +1,36 @@
 //! Discrete Fourier transforms of real series.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use realfft::RealFftPlanner;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 pub type Complex = nalgebra::Complex<f64>;
 
+/// The sum of the lengths whose plans are kept, in each direction. A plan takes about 12 bytes a sample.
+const KEPT: usize = 1 << 21;
+
+type Plans<Plan> = Mutex<BTreeMap<usize, Arc<Plan>>>;
+
+static FORWARD: Plans<dyn RealToComplex<f64>> = Mutex::new(BTreeMap::new());
+static INVERSE: Plans<dyn ComplexToReal<f64>> = Mutex::new(BTreeMap::new());
+
+/// The plan for a `length`. Each comes from a new planner: a used one builds on its earlier plans, so that the rounding would depend on
+/// what else has been transformed.
+fn plan<Plan: ?Sized>(
+    plans: &Plans<Plan>,
+    length: usize,
+    make: fn(&mut RealFftPlanner<f64>, usize) -> Arc<Plan>,
+) -> Arc<Plan> {
+    let mut plans = plans.lock().unwrap_or_else(PoisonError::into_inner);
+    if !plans.contains_key(&length) && plans.keys().sum::<usize>() > KEPT {
+        plans.clear();
+    }
+    plans.entry(length).or_insert_with(|| make(&mut RealFftPlanner::new(), length)).clone()
+}
+
 thread_local! {
-    /// Keeps the twiddle factors of every length in use.
-    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
     static SCRATCH: RefCell<Vec<Complex>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -34,7 +56,7 @@ fn with_scratch<R>(length: usize, work: impl FnOnce(&mut [Complex]) -> R) -> R {
 
 /// The n/2 + 1 coefficients `X[k] = Σ x[j] exp(-2πi jk/n)`.
 pub fn forward(mut series: Vec<f64>) -> Vec<Complex> {
-    let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(series.len()));
+    let plan = plan(&FORWARD, series.len(), RealFftPlanner::plan_fft_forward);
     let mut spectrum = plan.make_output_vec();
     with_scratch(plan.get_scratch_len(), |scratch| {
         plan.process_with_scratch(&mut series, &mut spectrum, scratch)
@@ -47,7 +69,7 @@ pub fn forward(mut series: Vec<f64>) -> Vec<Complex> {
 ///
 /// Missing coefficients count as zero, and those above the Nyquist frequency are dropped.
 pub fn inverse(mut spectrum: Vec<Complex>, length: usize) -> Vec<f64> {
-    let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_inverse(length));
+    let plan = plan(&INVERSE, length, RealFftPlanner::plan_fft_inverse);
     spectrum.resize(length / 2 + 1, Complex::ZERO);
     spectrum[0].im = 0.0;
     if length.is_multiple_of(2) {

@@ -23,6 +23,27 @@ pub fn join<A: Send, B: Send>(first: impl Fn() -> A + Sync, second: impl Fn() ->
     a.zip(b).expect("both tasks have run")
 }
 
+/// Does the `work` on `count` items at a time, and hands the results to `take` in their order, while the next batch is worked on.
+///
+/// So the results of two batches at most exist at once, and nothing depends on the number of threads. It ends at the first error.
+pub fn in_batches<I: Sync, R: Send, E>(
+    items: &[I],
+    count: usize,
+    work: impl Fn(&I) -> R + Sync,
+    mut take: impl FnMut(R) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut batches = items.chunks(count);
+    let mut done = Vec::from_iter(batches.next().unwrap_or_default().iter().par_map(&work));
+    for batch in batches {
+        let earlier = std::mem::take(&mut done);
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| done.extend(batch.iter().par_map(&work)));
+            earlier.into_iter().try_for_each(&mut take)
+        })?;
+    }
+    done.into_iter().try_for_each(take)
+}
+
 pub trait Parallel: Iterator<Item: Send> + Sized {
     /// As `map`, but all items are done at once and side by side. The results keep their order.
     fn par_map<R: Send>(self, work: impl Fn(Self::Item) -> R + Sync) -> std::vec::IntoIter<R> {

@@ -97,7 +97,13 @@ pub fn unit_ranks(values: &[f64]) -> Vec<f64> {
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    // Separate sums do not wait for one another.
+    let (length, mut sums) = (a.len().min(b.len()), [0.0; 8]);
+    let [(a, rest_of_a), (b, rest_of_b)] = [a, b].map(|values| values[..length].as_chunks::<8>());
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    rest_of_a.iter().zip(rest_of_b).fold(sums.iter().sum(), |sum, (a, b)| sum + a * b)
 }
 
 /// The one-sided p-value of Mann and Whitney's test that `new` values tend to exceed `old` ones, by the

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::autoregression::{Process, lagged_products};
 use super::statistics::{mean, normal_tail, root_mean_square};
 
-/// The last lag of the reported correlations, and the last lag of Ljung and Box's test.
+/// The last lag of the reported correlations, and the last lag of the portmanteau test.
 const LAGS: [usize; 2] = [100, 40];
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -15,7 +15,7 @@ pub struct Whiteness {
     pub acf: Vec<f64>,
     /// The partial autocorrelation, from lag 0.
     pub pacf: Vec<f64>,
-    /// The p-value of Ljung and Box's test.
+    /// The p-value of the portmanteau test, in the form that holds for noise of changing variance (Lobato, Nankervis and Savin 2001).
     pub whiteness: f64,
     /// The p-value of Jarque and Bera's test.
     pub normality: f64,
@@ -36,10 +36,13 @@ impl Whiteness {
         let centred: Vec<f64> = series.iter().map(|value| value - centre).collect();
         let products = lagged_products(&centred, LAGS[0].min(series.len() / 2));
         let acf: Vec<f64> = products.iter().map(|product| product / products[0]).collect();
-        let terms: Vec<f64> = (1..)
-            .zip(&acf[1..])
-            .take(LAGS[1])
-            .map(|(lag, value)| value * value / (count - f64::from(lag)))
+        // The variance of each sum of products. It is not the usual one where large values come in clusters.
+        let variances = lagged_products(&Vec::from_iter(centred.iter().map(|value| value * value)), LAGS[1]);
+        let terms: Vec<f64> = products
+            .iter()
+            .zip(variances)
+            .skip(1)
+            .map(|(product, variance)| product * product / variance)
             .collect();
         let moment = |power: i32| mean(centred.iter().map(|value| value.powi(power)));
         let (skewness, excess) = (moment(3) / moment(2).powf(1.5), moment(4) / moment(2).powi(2) - 3.0);
@@ -50,10 +53,7 @@ impl Whiteness {
                 .map(|process| process.coefficients.last().copied().unwrap_or(1.0))
                 .collect(),
             acf,
-            whiteness: chi_square_tail(
-                count * (count + 2.0) * terms.iter().sum::<f64>(),
-                terms.len() as f64 - fitted,
-            ),
+            whiteness: chi_square_tail(terms.iter().sum::<f64>(), terms.len() as f64 - fitted),
             normality: (-count / 12.0 * (skewness * skewness + excess * excess / 4.0)).exp(),
         }
     }
@@ -75,6 +75,13 @@ mod tests {
         for test in [|found: &Whiteness| found.whiteness, |found: &Whiteness| found.normality] {
             assert!((5..=37).contains(&found.iter().filter(|found| test(found) < 0.05).count()));
         }
+        // Uncorrelated noise whose size changes in bursts passes too, which it would not with Ljung and Box's variances.
+        let mut bursty = || {
+            Vec::from_iter(
+                draw().iter().enumerate().map(|(n, value)| value * if n % 250 < 50 { 10.0 } else { 1.0 }),
+            )
+        };
+        assert!((0..400).filter(|_| Whiteness::of(&bursty(), 0.0).whiteness < 0.05).count() <= 37);
         let moving = Whiteness::of(&draw().windows(2).map(|pair| pair[0] + pair[1]).collect::<Vec<_>>(), 0.0);
         assert!(
             moving.whiteness < 1e-9

@@ -10,7 +10,7 @@ use eotvos_core::settings::{Draws, Entry, Node, Setting, Source, Value, defaults
 use eotvos_estimation::quantities::Kind;
 use eotvos_io::formats::orientation;
 use eotvos_io::formats::records::Choices;
-use eotvos_io::places::{Input, Output};
+use eotvos_io::places::Input;
 use eotvos_io::staging::write_text;
 use eotvos_numerics::random::Streams;
 use tempfile::TempDir;
@@ -18,6 +18,7 @@ use tempfile::TempDir;
 use super::{Dataset, Options, Outcome};
 use crate::control::{Control, Event};
 use crate::pipeline::files::{FileStudy, Request};
+use crate::pipeline::outlet::Outlet;
 use crate::pipeline::summary::{Origin, Summary};
 use crate::program::Program;
 use crate::scenario::AnalysisSettings;
@@ -181,10 +182,11 @@ impl Analysis {
     pub fn run(&self, options: &Options) -> Result<Outcome> {
         let (programs, control) = (options.programs()?, &options.control);
         self.check(control)?;
+        let mut outlet = Outlet::new(options.output.as_deref(), self.inputs[0].to_string());
         let own = self
             .method
             .as_ref()
-            .map(|method| self.summary(method, self.settings(method)?, control))
+            .map(|method| self.summary(method, self.settings(method)?, control, &mut outlet))
             .transpose()?;
         // A method reads only what it needs, and a program gets the whole, so each reads the files for itself.
         let theirs = programs.first().map(|first| {
@@ -194,6 +196,7 @@ impl Analysis {
                 &Method::Program(first.name.clone()),
                 settings,
                 control,
+                &mut outlet,
             )
         });
         let mut summaries = own.into_iter().chain(theirs.transpose()?);
@@ -207,8 +210,7 @@ impl Analysis {
         }
         summary.origin.estimators = Program::commands(&programs);
         let name = self.method.as_ref().map_or_else(|| programs[0].name.as_str(), Method::name);
-        let output = Output::new(options.output.as_deref())?;
-        Outcome::publish(summary, epoch, (output, name), self.inputs.first().map(from_anywhere), control)
+        Outcome::publish(summary, epoch, (outlet, name), self.inputs.first().map(from_anywhere), control)
     }
 
     /// Refuses what was given in vain.
@@ -248,6 +250,7 @@ impl Analysis {
         method: &Method,
         settings: AnalysisSettings,
         control: &Control,
+        outlet: &mut Outlet,
     ) -> Result<(Summary, Epoch)> {
         let request = Request {
             files: &self.inputs,
@@ -256,7 +259,7 @@ impl Analysis {
             truth: self.truth.as_deref(),
         };
         let mut study = FileStudy::new(request, &self.choices, settings)?;
-        let results = study.analyse(control).inspect_err(|_| control.warn(&study.warnings))?;
+        let results = study.analyse(control, outlet).inspect_err(|_| control.warn(&study.warnings))?;
         let (dataset, epoch) = (self.inputs[0].to_string(), study.epoch());
         let origin = Origin {
             name: format!("{method} of {dataset}"),

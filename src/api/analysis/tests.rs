@@ -37,7 +37,9 @@ fn write(path: PathBuf, measurements: &Measurements, instrument: &InstrumentTrut
 fn summary(files: &[&PathBuf]) -> Result<Summary> {
     let (analysis, method) =
         (files.iter().fold(three_step(), |analysis, file| analysis.file(file)), Method::named("three-step"));
-    analysis.summary(&method, analysis.settings(&method)?, &Control::default()).map(|found| found.0)
+    analysis
+        .summary(&method, analysis.settings(&method)?, &Control::default(), &mut Outlet::none())
+        .map(|found| found.0)
 }
 
 #[test]
@@ -70,10 +72,10 @@ fn the_text_gives_the_verdict_first_and_marks_what_misses_the_requirement() {
         origin: Origin::default(),
         results: analyse(
             &settings,
-            &measurements,
-            &ReferenceTruth { instrument, ..ReferenceTruth::default() },
+            (&measurements, &ReferenceTruth { instrument, ..ReferenceTruth::default() }),
             &Models::default(),
             &Control::default(),
+            &mut Outlet::none(),
         )
         .map_err(|failure| failure.error)
         .unwrap(),

@@ -5,6 +5,7 @@ mod presentation;
 use std::collections::BTreeMap;
 
 use eotvos_core::earth::time::Epoch;
+use eotvos_core::error::Result;
 use eotvos_estimation::processing::calibration::GradiometerCalibration;
 use eotvos_estimation::processing::gradients::Gradients;
 use eotvos_estimation::processing::product::Processed;
@@ -13,11 +14,12 @@ use eotvos_estimation::processing::selection::Samples;
 use eotvos_estimation::processing::sensing::Sensing;
 use eotvos_estimation::processing::tensor::at;
 use eotvos_io::formats::json::with_nan;
+use eotvos_io::spool::SpooledRows;
 use eotvos_numerics::fourier::Complex;
 use nalgebra::{Vector3, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::reference::true_at;
+use super::reference::{true_around, true_at};
 pub(crate) use presentation::shown;
 
 /// The ratio of the edges of the bands in which spectra are shown, and the highest frequency of those (Hz).
@@ -84,24 +86,26 @@ pub(crate) struct Judge<'a> {
     pub sensing: &'a Sensing,
     pub epoch: Epoch,
     /// The true accelerations; empty if they are not known.
-    pub truth: &'a [(f64, Vector3<f64>)],
+    pub truth: &'a SpooledRows<4>,
 }
 
 impl Judge<'_> {
-    pub fn examine(&self, processed: &Processed) -> Vec<Examined> {
+    pub fn examine(&self, processed: &Processed) -> Result<Vec<Examined>> {
+        let truth = true_around(self.truth, processed.grid)?;
         let windows = self.requirement.windows(processed.valid, processed.grid.step);
-        windows.iter().map(|window| self.of_window(processed, window)).collect()
+        Ok(windows.iter().map(|window| self.of_window(processed, window, &truth)).collect())
     }
 
     fn of_window(
         &self,
         &Processed { grid, uncalibrated, calibrated, .. }: &Processed,
         window: &Window,
+        truth: &[(f64, Vector3<f64>)],
     ) -> Examined {
         let direction = self.requirement.direction();
         let errors = [uncalibrated, calibrated].map(|Gradients { nongravitational, .. }| {
             window.spectrum(|epoch| {
-                true_at(self.truth, grid.time(epoch))
+                true_at(truth, grid.time(epoch))
                     .map_or(f64::NAN, |truth| direction.dot(&(at(nongravitational, epoch) - truth)))
             })
         });

@@ -9,7 +9,7 @@ mod scale_factors;
 use std::any::Any;
 
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{Correction, Measurements};
+use eotvos_core::measurements::{Archive, Correction};
 use eotvos_estimation::calibration::matrix_estimate;
 use eotvos_estimation::estimator::Estimate;
 use eotvos_estimation::processing::calibration::Matrices;
@@ -54,9 +54,9 @@ impl ScoredEstimate {
         method: Method,
         estimate: Box<dyn Estimate>,
         truth: &ReferenceTruth,
-        measurements: &Measurements,
+        measurements: &dyn Archive,
     ) -> Self {
-        let corrections = &measurements.corrections;
+        let corrections = &measurements.instruments().corrections;
         let time = estimate.reference_time().unwrap_or_else(|| middle(measurements, method.needs()));
         let instrument = truth.instrument.as_ref().map(|truth| truth.with_matrices_at(time));
         let mut warnings = estimate.warnings().to_vec();

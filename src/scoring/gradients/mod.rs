@@ -7,7 +7,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 use eotvos_core::error::Result;
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::Archive;
 use eotvos_estimation::processing::field::Field;
 use eotvos_estimation::processing::gradients::Gradients;
 use eotvos_estimation::processing::icm::Icm;
@@ -23,7 +23,7 @@ use nalgebra::{DMatrix, Matrix3};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::acceleration::{AccelerationResult, Judge};
-use super::reference::true_at;
+use super::reference::{true_around, true_at};
 use super::{Applied, ReferenceTruth};
 
 /// The most that the calibrated trace may be, over what the accelerometers' noise alone gives.
@@ -86,8 +86,6 @@ pub(crate) struct ProcessResult {
     pub spectra: Spectra,
     pub warnings: Vec<String>,
     pub samples: Samples,
-    #[serde(skip)]
-    pub segments: Vec<Vec<GradientSample>>,
 }
 
 /// The spectra of one segment, whole and in the `band`, and whether the truth covers most of it. Each has
@@ -128,14 +126,17 @@ fn examine(
 }
 
 impl ProcessResult {
-    /// Processes the measurements and judges the gradients, and the acceleration if a requirement applies to it.
+    /// Processes the measurements and judges the gradients, and the acceleration if a requirement applies to it. The samples of
+    /// each segment go to `write`.
     pub fn new(
-        measurements: &Measurements,
+        archive: &dyn Archive,
         settings: &ProcessSettings,
         Applied { calibration, source }: Applied,
         field: &Field,
         ReferenceTruth { gradients: truth, accelerations, .. }: &ReferenceTruth,
+        mut write: impl FnMut(&[GradientSample]) -> Result<()>,
     ) -> Result<(Self, Option<AccelerationResult>)> {
+        let measurements = archive.instruments();
         let sensing = &settings.sensing(&measurements.layout, &*calibration)?;
         let judge = settings.requirement_for(&measurements.layout)?.map(|requirement| Judge {
             requirement,
@@ -144,17 +145,25 @@ impl ProcessResult {
             epoch: measurements.epoch,
             truth: accelerations,
         });
-        let product = process(measurements, settings, sensing, (&*calibration, field), |processed| {
-            (examine(processed, truth, settings.band), judge.as_ref().map(|judge| judge.examine(processed)))
-        })?;
-        let (segments, (examined, windows)): (Vec<_>, (Vec<_>, Vec<_>)) =
-            product.segments.into_iter().unzip();
-        let acceleration = judge.map(|judge| {
-            judge.result(&Vec::from_iter(windows.into_iter().flatten().flatten()), &source, &product.samples)
-        });
-        let is_scored = !truth.is_empty() && examined.iter().flatten().all(|found| found.1);
-        let [whole, in_band]: [CrossSpectra; 2] =
-            [0, 1].map(|n| examined.iter().flatten().map(|found| found.0[n].clone()).sum());
+        let of_segment = |processed: &Processed| -> Result<_> {
+            let windows = judge.as_ref().map(|judge| judge.examine(processed)).transpose()?;
+            Ok((examine(processed, &true_around(truth, processed.grid)?, settings.band), windows))
+        };
+        let [mut whole, mut in_band] = [(); 2].map(|()| CrossSpectra::default());
+        let (mut is_scored, mut windows, mut unplaced) = (!truth.is_empty(), Vec::new(), 0);
+        let product =
+            process(archive, settings, sensing, (&*calibration, field), of_segment, |samples, found| {
+                let (examined, own_windows) = found?;
+                if let Some(([own_whole, own_in_band], has_truth)) = examined {
+                    whole += own_whole;
+                    in_band += own_in_band;
+                    is_scored &= has_truth;
+                }
+                windows.extend(own_windows.into_iter().flatten());
+                unplaced += samples.iter().filter(|sample| sample.position.x.is_nan()).count();
+                write(&samples)
+            })?;
+        let acceleration = judge.map(|judge| judge.result(&windows, &source, &product.samples));
 
         let of_modes = sensing.nominal_inverse().by_modes.rows_range(SYMMETRIC).into_owned();
         let with_trace = DMatrix::from_fn(7, 6, |series, component| {
@@ -183,15 +192,15 @@ impl ProcessResult {
         let each = |case, series| {
             whole.bands().map(|band| (power(case, series, band) / band.count).sqrt()).collect()
         };
-        let unplaced = segments.iter().flatten().filter(|sample| sample.position.x.is_nan()).count();
+        let has_orbit = !archive.extent().orbit.is_empty();
         let warnings = [
-            calibration.warning(measurements),
+            calibration.warning(archive),
             (unplaced > 0).then(|| {
                 format!("{unplaced} epochs have no position, and so no gradients in the north frame")
             }),
-            (measurements.orbit.time.is_empty() && settings.level)
+            (!has_orbit && settings.level)
                 .then(|| "without an orbit the gradients keep the biases".to_owned()),
-            (measurements.orbit.time.is_empty() && sensing.unmeasured().count() > 0).then(|| {
+            (!has_orbit && sensing.unmeasured().count() > 0).then(|| {
                 "without an orbit no field stands in for the gradients that the layout does not measure, and the acceleration keeps what they add".to_owned()
             }),
             (in_band.count() == 0.0).then(|| {
@@ -201,7 +210,7 @@ impl ProcessResult {
         ];
         let result = Self {
             gradients: None,
-            icm: calibration.icm(measurements),
+            icm: calibration.icm(archive),
             icm_source: source,
             crossover: product.crossovers,
             band: settings.band,
@@ -213,7 +222,6 @@ impl ProcessResult {
             },
             warnings: warnings.into_iter().flatten().collect(),
             samples: product.samples,
-            segments,
         };
         Ok((result, acceleration))
     }

@@ -1,16 +1,11 @@
 //! The processed gradients' quality as scores, text and figure, and their file.
 
-use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Result;
-use eotvos_io::dataset::GradientWriter;
-use eotvos_io::formats::json;
-use eotvos_io::places::{Folder, Output};
+use eotvos_io::places::Folder;
 use eotvos_io::plot::{Axis, Chart, Figure, INK, PALETTE, Series, Style};
 
 use super::{Asds, Comparison, GRADIENTS, ProcessResult, TRACE_LIMIT};
 use crate::scoring::scores::{Outcome, Scores};
-
-const FILE: &str = "gradients.h5";
 
 impl Outcome for ProcessResult {
     /// The estimate is the uncalibrated ASD, and the error the calibrated one.
@@ -99,17 +94,5 @@ impl Outcome for ProcessResult {
         Ok(vec![measured.fold(figure.grid(2, 340.0), |figure, (name, _)| {
             figure.chart(&format!("Error of {name}"), chart(name))
         })])
-    }
-}
-
-impl ProcessResult {
-    /// Writes the gradients, which name the `dataset` that they are of, and notes where.
-    pub fn stage(&mut self, output: &mut Output, dataset: &str, epoch: Epoch) -> Result<()> {
-        let mut writer = GradientWriter::create(output.stage(FILE), epoch)?;
-        std::mem::take(&mut self.segments).into_iter().try_for_each(|samples| writer.append(&samples))?;
-        self.gradients = Some(output.published(FILE).display().to_string());
-        let mut notes = vec![("dataset", dataset.to_owned()), ("icm_source", self.icm_source.clone())];
-        notes.extend(self.icm.map(|icm| ("icm", json::pretty(&icm))));
-        writer.finish(&notes)
     }
 }

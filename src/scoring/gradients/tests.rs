@@ -12,21 +12,30 @@ use eotvos_numerics::rotation::rotation_between;
 use eotvos_numerics::statistics::root_mean_square;
 use nalgebra::{Matrix3, Vector3};
 
-use super::{Applied, ProcessResult};
-use crate::scoring::ReferenceTruth;
+use super::{Applied, GradientSample, ProcessResult};
+use crate::scoring::{ReferenceTruth, true_row};
 
-fn processed(measurements: &Measurements, truth: &[(f64, Matrix3<f64>)], settings: &str) -> ProcessResult {
+fn processed(
+    measurements: &Measurements,
+    truth: &[(f64, Matrix3<f64>)],
+    settings: &str,
+) -> (ProcessResult, Vec<GradientSample>) {
     let settings: ProcessSettings = from_text("test", &format!("{FIELD}\n{settings}")).unwrap();
     let field = settings.field.load(measurements.epoch, &Models::default()).unwrap();
-    ProcessResult::new(
+    let (mut known, mut samples) = (ReferenceTruth::default(), Vec::new());
+    known.gradients.push(truth.iter().map(|(time, tensor)| true_row(*time, tensor.as_slice()))).unwrap();
+    let found = ProcessResult::new(
         measurements,
         &settings,
         Applied { calibration: Arc::new(Icm::of_matrices(&published_matrices())), source: String::new() },
         &field,
-        &ReferenceTruth { gradients: truth.to_vec(), ..ReferenceTruth::default() },
-    )
-    .unwrap()
-    .0
+        &known,
+        |segment| {
+            samples.extend_from_slice(segment);
+            Ok(())
+        },
+    );
+    (found.unwrap().0, samples)
 }
 
 #[test]
@@ -38,8 +47,7 @@ fn gradients_come_back_in_both_frames_despite_biases_and_gaps() {
     };
     let (mut measurements, truth) = flight.fly();
     spoil(&mut measurements);
-    let result = processed(&measurements, &truth, "band = [1e-3, 5e-3]");
-    let samples: Vec<_> = result.segments.iter().flatten().collect();
+    let (result, samples) = processed(&measurements, &truth, "band = [1e-3, 5e-3]");
     let error = root_mean_square(
         samples.iter().map(|sample| (sample.gradient - truth[sample.time as usize].1).norm()),
     );
@@ -82,9 +90,8 @@ fn gradients_come_back_in_both_frames_despite_biases_and_gaps() {
 #[test]
 fn the_gradiometer_takes_the_noise_out_of_the_trackers_attitude_and_rate() {
     let flight = TestFlight::new(4, published_matrices());
-    let [exact, noisy] = [0.0, 1e-5].map(|tracker_noise| {
-        processed(&TestFlight { tracker_noise, ..flight }.fly().0, &[], "").segments.remove(0)
-    });
+    let [exact, noisy] = [0.0, 1e-5]
+        .map(|tracker_noise| processed(&TestFlight { tracker_noise, ..flight }.fly().0, &[], "").1);
     let pairs = || exact.iter().zip(&noisy).skip(2000).take(10_000);
     let attitude = root_mean_square(
         pairs().map(|(exact, noisy)| rotation_between(&exact.attitude, &noisy.attitude).norm()),

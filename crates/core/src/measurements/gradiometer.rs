@@ -56,7 +56,7 @@ impl<T: Copy> ByUnit<T> {
 
     fn append(&mut self, later: Self) {
         self.units = self.units.max(later.units);
-        self.rows.extend(later.rows);
+        if self.rows.is_empty() { self.rows = later.rows } else { self.rows.extend(later.rows) }
     }
 }
 

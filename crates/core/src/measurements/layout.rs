@@ -86,6 +86,12 @@ impl Layout {
         own.zip(other.working.iter().chain(&other.angular).flatten()).for_each(|(own, other)| *own &= other);
     }
 
+    /// Takes as working every output that works in an `other` record of the same instrument.
+    pub fn add_working(&mut self, other: &Self) {
+        let own = self.working.iter_mut().chain(&mut self.angular).flatten();
+        own.zip(other.working.iter().chain(&other.angular).flatten()).for_each(|(own, other)| *own |= other);
+    }
+
     /// The accelerometer and the axis of each linear output that works, both counted from 0.
     pub fn axes(&self) -> impl Iterator<Item = (usize, usize)> {
         (0..3 * self.units()).map(|n| (n / 3, n % 3)).filter(|&(unit, axis)| self.working[unit][axis])

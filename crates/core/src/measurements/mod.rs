@@ -1,7 +1,9 @@
 //! Everything that an analyst on the ground would have. Times are uniform seconds since the epoch.
 
+mod archive;
 mod axes;
 mod commands;
+mod extent;
 mod gradiometer;
 mod layout;
 mod needs;
@@ -16,8 +18,10 @@ use crate::earth::sky::Sky;
 use crate::earth::time::Epoch;
 use crate::error::Error;
 use crate::settings::words;
+pub use archive::{ALWAYS, Archive, Wanted, widened};
 pub use axes::{AXES, Axes, LESS_SENSITIVE_AXIS, axis_label, each_axis, is_less_sensitive};
 pub use commands::{Correction, Excitation};
+pub use extent::{Extent, LONGEST_GAP, LONGEST_SPAN, Runs};
 pub use gradiometer::{ByUnit, GradiometerSeries};
 pub use layout::{Layout, MOST_UNITS};
 pub use needs::Needs;
@@ -154,6 +158,29 @@ impl Measurements {
     /// The Earth's orientation, Sun and Moon over a span of seconds since the epoch.
     pub fn sky(&self, span: Range<f64>) -> Result<Sky, String> {
         Sky::new((self.earth_rotation, self.earth_orientation.as_deref()), self.epoch, span)
+    }
+
+    /// The same instruments, without samples, timeline or commands.
+    pub fn bare(&self) -> Self {
+        let tracker = |tracker: &StarTrackerSeries| StarTrackerSeries::empty(&tracker.name, tracker.mounting);
+        Self {
+            arm_frames: self.arm_frames,
+            earth_rotation: self.earth_rotation,
+            earth_orientation: self.earth_orientation.clone(),
+            accelerometer: AccelerometerSeries {
+                model: self.accelerometer.model.clone(),
+                ..Default::default()
+            },
+            star_trackers: self.star_trackers.iter().map(tracker).collect(),
+            ..Self::empty(self.epoch, self.layout.clone())
+        }
+    }
+
+    /// The same instruments, timeline and commands, without samples.
+    pub fn outline(&self) -> Self {
+        let (phases, excitations, corrections) =
+            (self.phases.clone(), self.excitations.clone(), self.corrections.clone());
+        Self { phases, excitations, corrections, ..self.bare() }
     }
 
     /// Drops every sample whose time is not `wanted`. The timeline and the commands stay.

@@ -44,6 +44,14 @@ pub fn needed<'a>(trackers: &'a [StarTrackerSeries], names: &[String]) -> Result
     }
 }
 
+/// The `chosen` trackers, with the samples that they have among some that were `read`.
+pub fn with_samples<'a>(
+    chosen: &[&StarTrackerSeries],
+    read: &'a [StarTrackerSeries],
+) -> Vec<&'a StarTrackerSeries> {
+    read.iter().filter(|tracker| chosen.iter().any(|chosen| chosen.name == tracker.name)).collect()
+}
+
 /// An attitude after a `rotation` vector of well under a degree about body axes.
 fn rotated(attitude: &UnitQuaternion<f64>, rotation: &Vector3<f64>) -> UnitQuaternion<f64> {
     attitude * UnitQuaternion::new_normalize(Quaternion::from_parts(1.0, rotation / 2.0))

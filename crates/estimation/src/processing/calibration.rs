@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use eotvos_core::earth::time::{DAY, Epoch};
-use eotvos_core::measurements::{Layout, Measurements, StarTrackerSeries, axis_label};
+use eotvos_core::measurements::{Archive, Layout, StarTrackerSeries, axis_label};
 use eotvos_numerics::statistics::mean;
 use nalgebra::{DMatrix, Matrix3, Vector3};
 
@@ -27,7 +27,7 @@ pub struct Calibrated {
 pub trait GradiometerCalibration: Send + Sync {
     /// The inverse calibration matrices that stand for it, for these `measurements`, in summaries and in the common mode;
     /// `None` unless it is of GOCE's pairs.
-    fn icm(&self, measurements: &Measurements) -> Option<Icm>;
+    fn icm(&self, measurements: &dyn Archive) -> Option<Icm>;
 
     /// Calibrates a segment whose times count from an `epoch`. Its layout has passed [`Self::check`].
     fn apply(&self, segment: &Segment, epoch: Epoch, sensing: &Sensing) -> Result<Calibrated, String>;
@@ -63,9 +63,13 @@ pub trait GradiometerCalibration: Send + Sync {
     }
 
     /// A warning if it is applied to `measurements` that lie far outside its span.
-    fn warning(&self, measurements: &Measurements) -> Option<String> {
-        let ([start, end], times) = (self.span()?, &measurements.gradiometer.time);
-        let [first, last] = [times.first()?, times.last()?].map(|&time| measurements.epoch.after(time));
+    fn warning(&self, measurements: &dyn Archive) -> Option<String> {
+        let [start, end] = self.span()?;
+        let [first, last] = measurements
+            .extent()
+            .gradiometer
+            .span()?
+            .map(|time| measurements.instruments().epoch.after(time));
         let days = start.since(first).max(last.since(end)) / DAY;
         (days > LONGEST_HELD).then(|| format!("the data reach {days:.0} days beyond those of the calibration, which may have drifted meanwhile"))
     }
@@ -75,8 +79,8 @@ pub trait GradiometerCalibration: Send + Sync {
 pub struct Uncalibrated;
 
 impl GradiometerCalibration for Uncalibrated {
-    fn icm(&self, measurements: &Measurements) -> Option<Icm> {
-        measurements.layout.baselines.map(|_| Icm::ideal())
+    fn icm(&self, measurements: &dyn Archive) -> Option<Icm> {
+        measurements.instruments().layout.baselines.map(|_| Icm::ideal())
     }
 
     fn apply(&self, segment: &Segment, epoch: Epoch, sensing: &Sensing) -> Result<Calibrated, String> {
@@ -92,8 +96,8 @@ impl GradiometerCalibration for Uncalibrated {
 pub struct Matrices(pub Vec<Matrix3<f64>>);
 
 impl GradiometerCalibration for Matrices {
-    fn icm(&self, measurements: &Measurements) -> Option<Icm> {
-        measurements.layout.baselines.and(self.0.first_chunk()).map(Icm::of_matrices)
+    fn icm(&self, measurements: &dyn Archive) -> Option<Icm> {
+        measurements.instruments().layout.baselines.and(self.0.first_chunk()).map(Icm::of_matrices)
     }
 
     fn apply(&self, segment: &Segment, _: Epoch, sensing: &Sensing) -> Result<Calibrated, String> {
@@ -142,7 +146,7 @@ impl GradiometerCalibration for Matrices {
 }
 
 impl GradiometerCalibration for Icm {
-    fn icm(&self, _: &Measurements) -> Option<Icm> {
+    fn icm(&self, _: &dyn Archive) -> Option<Icm> {
         Some(*self)
     }
 
@@ -212,11 +216,17 @@ impl Interpolated {
 
 impl GradiometerCalibration for Interpolated {
     /// Those in the middle of the measurements.
-    fn icm(&self, measurements: &Measurements) -> Option<Icm> {
-        let times = &measurements.gradiometer.time;
-        let middle = measurements.epoch.after(times.get(times.len() / 2).copied().unwrap_or(0.0));
+    fn icm(&self, measurements: &dyn Archive) -> Option<Icm> {
+        let runs = &measurements.extent().gradiometer;
+        let [first, last] = runs.span().unwrap_or_default();
+        let step = (last - first) / (runs.samples.max(2) - 1) as f64;
+        let middle = measurements.instruments().epoch.after(first + step * (runs.samples / 2) as f64);
         let element = |at| self.at(middle, |calibration| Some(calibration.icm(measurements)?[at]));
-        measurements.layout.baselines.map(|_| Icm::from_fn(|at| element(at).unwrap_or(f64::NAN)))
+        measurements
+            .instruments()
+            .layout
+            .baselines
+            .map(|_| Icm::from_fn(|at| element(at).unwrap_or(f64::NAN)))
     }
 
     fn apply(&self, segment: &Segment, epoch: Epoch, sensing: &Sensing) -> Result<Calibrated, String> {

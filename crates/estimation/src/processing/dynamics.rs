@@ -4,12 +4,17 @@
 //! gravity is evaluated on a grid fine enough for the field's shortest waves, and averaged in the same way.
 //! The orbit is interpolated onto that grid; what the interpolation gets wrong cancels between the samples.
 
+use std::ops::Range;
+
+use eotvos_core::earth::kepler;
 use eotvos_core::earth::orientation::local_frame;
 use eotvos_core::earth::sky::Event;
+use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{Archive, Measurements, Wanted, widened};
 use eotvos_numerics::harmonics::Derivatives;
 use eotvos_numerics::parallel::Parallel;
+use eotvos_numerics::statistics::mean;
 use eotvos_numerics::window::runs;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
@@ -23,8 +28,14 @@ use super::{NO_ORBIT, usual_step};
 const LONGEST_GAP: f64 = 300.0;
 /// The longest usual time between positions that is accepted (s).
 const SPARSEST: f64 = 150.0;
+/// The time (s) beyond a span of which positions are needed for its nodes.
+const MARGIN: f64 = 1500.0;
+/// About the duration of the spans in which a long orbit is worked on (s).
+const SPAN: f64 = 2.0 * DAY;
 /// The time over which the sky is taken as linear (s).
 pub const BLOCK: f64 = 1200.0;
+/// The distances from the Earth's centre (m) at which a low orbit lies.
+pub const LOW_ORBITS: Range<f64> = 6.4e6..1.5e7;
 /// Cowell's weights, 1 + δ²/12 − δ⁴/240, which give the mean under the triangle.
 pub const COWELL: [f64; 5] = [-1.0 / 240.0, 0.1, 97.0 / 120.0, 0.1, -1.0 / 240.0];
 
@@ -53,11 +64,56 @@ pub struct Dynamics {
     pub blunders: usize,
 }
 
+/// Does some `work` on the orbit in spans of about two days, each a multiple of so many `revolutions` about a body with this `gm`.
+///
+/// A span that is refused among others that are not is left out, and the warnings say so.
+pub fn each_span(
+    archive: &dyn Archive,
+    wanted: Wanted,
+    (revolutions, gm): (usize, f64),
+    mut work: impl FnMut(&Measurements, &Range<f64>) -> Result<()>,
+) -> Result<Vec<String>> {
+    let runs = archive.extent().orbit.clone();
+    let [start, _] = runs.span().ok_or_else(|| Error::unfit(NO_ORBIT))?;
+    let first_day = archive.read(start..start + DAY, Wanted::ORBIT)?;
+    let radii = first_day
+        .orbit
+        .time
+        .iter()
+        .zip(&first_day.orbit.position)
+        .filter(|sample| *sample.0 < start + DAY)
+        .map(|sample| sample.1.norm());
+    let unit =
+        revolutions as f64 * kepler::period(mean(radii.filter(|radius| LOW_ORBITS.contains(radius))), gm);
+    let spans = runs.spans(if unit.is_finite() { (SPAN / unit).ceil() * unit } else { SPAN });
+    let mut refusals = Vec::new();
+    for span in &spans {
+        let measurements = archive.read(widened(span, MARGIN), wanted)?;
+        match work(&measurements, span) {
+            Err(error @ Error::Input { .. }) if !error.is_placed() => refusals.push((span, error)),
+            other => other?,
+        }
+    }
+    if refusals.len() == spans.len() {
+        return Err(refusals.swap_remove(0).1);
+    }
+    let warning = |(span, error): (&Range<f64>, Error)| {
+        let [start, end] = [span.start, span.end].map(|time| archive.instruments().epoch.after(time.round()));
+        format!("the time from {start} to {end} is left out: {}", error.cause())
+    };
+    Ok(refusals.into_iter().map(warning).collect())
+}
+
 impl Dynamics {
-    /// Positions that follow one another faster than the `shortest` interval are thinned out.
-    pub fn new(measurements: &Measurements, gravitation: &Gravitation, shortest: f64) -> Result<Self> {
+    /// The nodes in a `span` of time. Positions that follow one another faster than the `shortest` interval are thinned out.
+    pub fn new(
+        measurements: &Measurements,
+        span: &Range<f64>,
+        gravitation: &Gravitation,
+        shortest: f64,
+    ) -> Result<Self> {
         let mut positions =
-            Positions::new(&measurements.orbit, f64::MIN..f64::MAX, LONGEST_GAP).map_err(Error::unfit)?;
+            Positions::new(&measurements.orbit, widened(span, MARGIN), LONGEST_GAP).map_err(Error::unfit)?;
         let sampling = match usual_step(&positions.times) {
             None => return Err(Error::unfit(NO_ORBIT)),
             Some(step) if step > SPARSEST => {
@@ -69,7 +125,12 @@ impl Dynamics {
         };
         let interval = sampling * (shortest / sampling - 1e-6).ceil().max(1.0);
         let substeps = (interval / node_step(gravitation.model.degree()) - 1e-6).ceil() as usize;
-        let mut dynamics = Self { arcs: Vec::new(), interval, substeps, blunders: positions.drop_blunders() };
+        let within =
+            |positions: &Positions| positions.times.iter().filter(|time| span.contains(time)).count();
+        let before = within(&positions);
+        positions.drop_blunders();
+        let mut dynamics =
+            Self { arcs: Vec::new(), interval, substeps, blunders: before - within(&positions) };
         for times in positions.times.chunk_by(|a, b| b - a <= LONGEST_GAP) {
             let start = times[0];
             let step = dynamics.step();
@@ -95,8 +156,10 @@ impl Dynamics {
                 let fields: Vec<_> = (0..blocks).par_map(block).collect();
                 let fields =
                     fields.into_iter().collect::<Result<Vec<_>, _>>().map_err(Error::unfit)?.concat();
-                dynamics.arcs.push(
-                    fields.windows(COWELL.len()).map(|near| Node::new(near, step, is_observed)).collect(),
+                let nodes = fields.windows(COWELL.len()).map(|near| Node::new(near, step, is_observed));
+                dynamics.arcs.extend(
+                    Some(Vec::from_iter(nodes.filter(|node| span.contains(&node.time))))
+                        .filter(|arc| !arc.is_empty()),
                 );
             }
         }

@@ -5,6 +5,7 @@ mod bridges;
 pub mod calibration;
 pub mod channels;
 pub mod checks;
+pub(crate) mod displacement;
 pub mod dynamics;
 pub mod field;
 pub mod gradients;
@@ -34,7 +35,15 @@ pub mod track;
 pub(crate) mod tracker_differences;
 pub(crate) mod tracker_noise;
 
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::Archive;
+
 pub const NO_ORBIT: &str = "there is no orbit, and the method needs one";
+
+/// Refuses a record without an orbit.
+pub fn require_orbit(archive: &dyn Archive) -> Result<()> {
+    if archive.extent().orbit.is_empty() { Err(Error::unfit(NO_ORBIT)) } else { Ok(()) }
+}
 
 /// The usual spacing of rising times: the median, which gaps do not move.
 pub fn usual_step(times: &[f64]) -> Option<f64> {

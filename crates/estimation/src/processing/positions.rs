@@ -80,9 +80,8 @@ impl Positions {
             / weights.iter().fold(1.0, |sum, weight| sum + weight * weight).sqrt()
     }
 
-    /// Drops the positions that are wrong by many metres, the worst of each neighbourhood first, and counts them.
-    pub fn drop_blunders(&mut self) -> usize {
-        let before = self.times.len();
+    /// Drops the positions that are wrong by many metres, the worst of each neighbourhood first.
+    pub fn drop_blunders(&mut self) {
         for _ in 0..2 * NEIGHBOURS {
             let count = self.times.len();
             let misclosures: Vec<f64> =
@@ -96,6 +95,5 @@ impl Positions {
             });
             (self.times, self.positions) = kept.map(|n| (self.times[n], self.positions[n])).unzip();
         }
-        before - self.times.len()
     }
 }

@@ -2,7 +2,7 @@
 
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Layout, Measurements};
+use eotvos_core::measurements::{Archive, Layout, Measurements};
 use eotvos_core::settings::{FileName, FileNames, check_band, defaults, settings, unit};
 use eotvos_io::dataset::GradientSample;
 use nalgebra::DVector;
@@ -19,8 +19,8 @@ use super::selection::{Samples, Selection, count};
 use super::sensing::{Sensing, WEIGHTED_AT};
 use super::track::Track;
 
-/// Longer records are processed in spans of this duration (s).
-const SPAN: f64 = 5.0 * DAY;
+/// Longer records are processed in spans of this duration (s), or in longer ones if the requirement's windows need that.
+const SPAN: f64 = 2.0 * DAY;
 
 settings! {
     /// The processing of the measurements into gradients.
@@ -72,24 +72,26 @@ pub struct Processed<'a> {
     pub calibrated: &'a Gradients,
 }
 
-pub struct Product<T> {
-    /// The samples of each segment, with what `examine` made of it.
-    pub segments: Vec<(Vec<GradientSample>, T)>,
+pub struct Product {
     pub samples: Samples,
     /// The crossover frequencies of the rates in the first segment (Hz).
     pub crossovers: [f64; 3],
 }
 
-/// Processes the science phases, or else the shaking, and lets `examine` see each segment.
+/// Processes the science phases, or else the shaking. It lets `examine` see each segment, and hands what that finds to `take`, with
+/// the segment's samples and in the order of time.
 pub fn process<T: Send>(
-    measurements: &Measurements,
+    archive: &dyn Archive,
     settings: &ProcessSettings,
     sensing: &Sensing,
     (calibration, field): (&dyn GradiometerCalibration, &Field),
     examine: impl Fn(&Processed) -> T + Sync,
-) -> Result<Product<T>> {
-    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
-    let one = |segment: &Segment| {
+    mut take: impl FnMut(Vec<GradientSample>, T) -> Result<()>,
+) -> Result<Product> {
+    let trackers = attitude::needed(&archive.instruments().star_trackers, &settings.trackers)?;
+    let has_orbit = !archive.extent().orbit.is_empty();
+    let one = |measurements: &Measurements, segment: &Segment| {
+        let trackers = attitude::with_samples(&trackers, &measurements.star_trackers);
         let Some(stars) = Stars::new(
             &trackers,
             &calibration.clock_offsets(&trackers, segment, measurements.epoch),
@@ -99,9 +101,7 @@ pub fn process<T: Send>(
         else {
             return Ok(None);
         };
-        let track = (!measurements.orbit.time.is_empty())
-            .then(|| Track::new(measurements, segment.grid))
-            .transpose()?;
+        let track = has_orbit.then(|| Track::new(measurements, segment.grid)).transpose()?;
         let needs_model = sensing.unmeasured().count() > 0;
         let model = track
             .as_ref()
@@ -133,19 +133,26 @@ pub fn process<T: Send>(
         });
         Ok(Some(((samples, found), stars.crossovers)))
     };
-    let of_span = |segments: Vec<Segment>| {
+    let of_span = |measurements: &Measurements, segments: Vec<Segment>| {
         let done = segments
             .iter()
-            .filter_map(|segment| one(segment).transpose())
+            .filter_map(|segment| one(measurements, segment).transpose())
             .collect::<Result<Vec<_>, String>>()?;
         let used = done.iter().map(|((samples, _), _)| samples.len()).sum();
         Ok((done, used))
     };
-    let (spans, samples) =
-        Selection::quietest(measurements).each_span(SPAN, of_span).map_err(Error::unfit)?;
-    let (segments, crossovers): (Vec<_>, Vec<_>) = spans.into_iter().flatten().unzip();
-    match crossovers.first() {
-        Some(&crossovers) if samples.used > 0 => Ok(Product { segments, samples, crossovers }),
+    let mut first_crossovers = None;
+    let window = settings
+        .requirement_for(&archive.instruments().layout)?
+        .map_or(0.0, |requirement| requirement.window);
+    let samples = Selection::quietest(archive).each_span(SPAN.max(2.0 * window), of_span, |segments| {
+        segments.into_iter().try_for_each(|((samples, found), crossovers)| {
+            first_crossovers.get_or_insert(crossovers);
+            take(samples, found)
+        })
+    })?;
+    match first_crossovers {
+        Some(crossovers) if samples.used > 0 => Ok(Product { samples, crossovers }),
         _ => Err(Error::unfit(format!(
             "no segment has two minutes of both gradiometer and star trackers; samples: {samples}"
         ))),

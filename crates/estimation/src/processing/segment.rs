@@ -3,14 +3,11 @@
 use eotvos_numerics::convolution::{convolve, covered, derivative_taps};
 use std::ops::Range;
 
-use eotvos_core::measurements::{GradiometerSeries, Layout};
+use eotvos_core::measurements::{GradiometerSeries, LONGEST_GAP, Layout};
 use eotvos_numerics::simd::vectorised;
 
 use super::channels::{Basis, Channel};
 use super::usual_step;
-
-/// A gap longer than this (s) ends a segment; shorter ones stay inside it, marked as not usable.
-const LONGEST_GAP: f64 = 1800.0;
 
 /// How far from a whole number of steps apart two samples of a segment may lie, as a fraction of a step.
 const JITTER: f64 = 0.05;
@@ -28,11 +25,17 @@ impl Grid {
         self.start + epoch as f64 * self.step
     }
 
+    /// The time from its first epoch to a step beyond its last.
+    pub fn span(self) -> Range<f64> {
+        self.start..self.time(self.count)
+    }
+
     pub fn times(self) -> impl Iterator<Item = f64> {
         (0..self.count).map(move |epoch| self.time(epoch))
     }
 }
 
+/// A gap of up to [`LONGEST_GAP`] stays inside it, marked as not usable.
 #[derive(Clone)]
 pub struct Segment {
     pub grid: Grid,

@@ -1,15 +1,22 @@
 //! Choosing the phases to work on, and cutting them into spans that are handled one by one.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use eotvos_core::measurements::{Measurements, Phase, PhaseKind};
-use eotvos_numerics::parallel::Parallel;
+use eotvos_core::earth::time::DAY;
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{Archive, Measurements, Needs, Phase, PhaseKind, Runs, Wanted, widened};
+use eotvos_numerics::parallel;
 use serde::{Deserialize, Serialize};
 
 use super::segment::{Record, Segment};
 
-/// The last span may be this many times as long as the others, so that no scrap is left.
-pub(crate) const LONGEST_SPAN: f64 = 1.25;
+/// The time that is read beyond a span (s), for the interpolation of orbit and attitude.
+const MARGIN: f64 = 3700.0;
+/// The time (s) of which spans are worked on at once, whatever the number of threads. It bounds the memory.
+const AT_ONCE: f64 = 2.0 * DAY;
+/// The most time (s) of which a method holds all segments. A longer record is read again for each step of an iteration.
+const MOST_HELD: f64 = 3.25 * DAY;
 
 /// What became of the gradiometer's samples in the chosen phases.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -68,26 +75,40 @@ pub fn count(flags: &[bool]) -> usize {
     flags.iter().filter(|&&flag| flag).count()
 }
 
+/// The phases of a record that a method works on.
 pub struct Selection<'a> {
-    measurements: &'a Measurements,
+    pub archive: &'a dyn Archive,
     phases: Vec<Phase>,
+    /// Those of the gradiometer, in all phases.
+    runs: Runs,
+    wanted: Wanted,
 }
 
 impl<'a> Selection<'a> {
     /// The phases of these kinds, or all of a record without a timeline.
-    pub fn of(measurements: &'a Measurements, kinds: &[PhaseKind]) -> Self {
+    pub fn of(archive: &'a dyn Archive, kinds: &[PhaseKind]) -> Self {
+        let timeline = &archive.instruments().phases;
         let mut phases: Vec<Phase> =
-            measurements.phases.iter().filter(|phase| kinds.contains(&phase.kind)).copied().collect();
-        if measurements.phases.is_empty() {
+            timeline.iter().filter(|phase| kinds.contains(&phase.kind)).copied().collect();
+        if timeline.is_empty() {
             phases.push(Phase { kind: kinds[0], start: f64::MIN, end: f64::MAX });
         }
-        Self { measurements, phases }
+        Self {
+            archive,
+            phases,
+            runs: archive.extent().gradiometer.clone(),
+            wanted: Needs::QUIET_FLIGHT.into(),
+        }
     }
 
     /// The science phases, or if there are none the shaking phases.
-    pub fn quietest(measurements: &'a Measurements) -> Self {
-        let has_science = measurements.phases.iter().any(|phase| phase.kind == PhaseKind::Science);
-        Self::of(measurements, &[if has_science { PhaseKind::Science } else { PhaseKind::Shaking }])
+    pub fn quietest(archive: &'a dyn Archive) -> Self {
+        let has_science = archive.instruments().phases.iter().any(|phase| phase.kind == PhaseKind::Science);
+        Self::of(archive, &[if has_science { PhaseKind::Science } else { PhaseKind::Shaking }])
+    }
+
+    pub fn without_orbit(self) -> Self {
+        Self { wanted: Wanted { orbit: false, ..self.wanted }, ..self }
     }
 
     /// Drops what lies before a time, and says whether any phase began before it.
@@ -97,59 +118,78 @@ impl<'a> Selection<'a> {
         is_cut
     }
 
+    /// The runs of the gradiometer's samples in the chosen phases.
+    pub fn runs(&self) -> Runs {
+        self.runs.within(self.phases.iter().map(|phase| phase.start..phase.end))
+    }
+
     /// The time from the first to the last sample in the chosen phases; `None` if there is none.
     pub fn span(&self) -> Option<[f64; 2]> {
-        let mut times =
-            self.measurements.gradiometer.time.iter().copied().filter(|&time| self.contains(time));
-        times.next().map(|first| [first, times.next_back().unwrap_or(first)])
+        self.runs().span()
     }
 
-    fn contains(&self, time: f64) -> bool {
-        self.phases.iter().any(|phase| phase.contains(time))
+    /// Whether all its segments may be held at once.
+    pub fn is_short(&self) -> bool {
+        self.runs().duration() <= MOST_HELD
     }
 
-    /// The range of samples in each span of this `duration` (s). A rest of less than a quarter of it joins the last
-    /// span.
-    fn spans(&self, duration: f64) -> Vec<Range<usize>> {
-        let times = &self.measurements.gradiometer.time;
-        let end = times.iter().rposition(|&time| self.contains(time)).map_or(0, |last| last + 1);
-        let mut spans: Vec<Range<usize>> = Vec::new();
-        while let Some(start) =
-            (spans.last().map_or(0, |last| last.end)..end).find(|&n| self.contains(times[n]))
-        {
-            let is_last = times[end - 1] - times[start] < LONGEST_SPAN * duration;
-            let next = times.partition_point(|&time| time - times[start] < duration);
-            spans.push(start..if is_last { end } else { next });
+    /// The measurements around a span, and the segments within it without outliers.
+    pub fn screened(&self, span: &Range<f64>) -> Result<(Cow<'a, Measurements>, Record)> {
+        let mut measurements = self.archive.read(widened(span, MARGIN), self.wanted)?;
+        let Measurements { gradiometer, layout, .. } = &*measurements;
+        let [first, end] =
+            [span.start, span.end].map(|limit| gradiometer.time.partition_point(|&time| time < limit));
+        let record = Record::new(gradiometer, layout, first..end, |time| {
+            self.phases.iter().any(|phase| phase.contains(time))
+        });
+        if let Cow::Owned(measurements) = &mut measurements {
+            measurements.gradiometer = Default::default();
         }
-        spans
+        let record = record.without_outliers(&measurements.layout)?;
+        Ok((measurements, record))
     }
 
-    /// Does some `work` on the segments of each span, without outliers and with the shortest gaps
-    /// bridged. The work also says how many samples it used.
+    /// Does some `work` on the segments of a span, without outliers and with the shortest gaps bridged. The work is given the star
+    /// trackers and the orbit around them, and also says how many samples it used.
+    pub fn in_span<T>(&self, span: &Range<f64>, work: impl Work<T>) -> Result<(T, Samples)> {
+        let (measurements, Record { mut segments, unusable, outliers, missing, jumps }) =
+            self.screened(span)?;
+        segments.iter_mut().for_each(Segment::bridge_gaps);
+        let bridged = segments.iter().map(|segment| segment.bridged.len()).sum();
+        let sound: usize = segments.iter().map(|segment| count(&segment.usable)).sum();
+        let (result, used) = work(&measurements, segments).map_err(Error::unfit)?;
+        Ok((result, Samples { used, unusable, outliers, missing, bridged, dropped: sound - used, jumps }))
+    }
+
+    /// Does [`Self::in_span`] for each span of a `duration` (s), and hands the results to `take` in the order of time.
     pub fn each_span<T: Send>(
         &self,
         duration: f64,
-        work: impl Fn(Vec<Segment>) -> Result<(T, usize), String> + Sync,
-    ) -> Result<(Vec<T>, Samples), String> {
-        let of_span = |samples: Range<usize>| {
-            let Measurements { gradiometer, layout, .. } = self.measurements;
-            let record = Record::new(gradiometer, layout, samples, |time| self.contains(time));
-            let Record { mut segments, unusable, outliers, missing, jumps } =
-                record.without_outliers(layout).map_err(|error| error.cause())?;
-            segments.iter_mut().for_each(Segment::bridge_gaps);
-            let bridged = segments.iter().map(|segment| segment.bridged.len()).sum();
-            let sound: usize = segments.iter().map(|segment| count(&segment.usable)).sum();
-            let (result, used) = work(segments)?;
-            Ok((result, Samples { used, unusable, outliers, missing, bridged, dropped: sound - used, jumps }))
-        };
-        let done: Vec<Result<_, String>> = self.spans(duration).into_iter().par_map(of_span).collect();
-        let mut results = Vec::new();
+        work: impl Work<T>,
+        mut take: impl FnMut(T) -> Result<()>,
+    ) -> Result<Samples> {
         let mut total = Samples::default();
-        for span in done {
-            let (result, samples) = span?;
-            results.push(result);
+        let take = |found: Result<(T, Samples)>| {
+            let (result, samples) = found?;
             total += samples;
-        }
-        Ok((results, total))
+            take(result)
+        };
+        parallel::in_batches(
+            &self.runs().spans(duration),
+            at_once(duration),
+            |span| self.in_span(span, &work),
+            take,
+        )?;
+        Ok(total)
     }
 }
+
+/// The number of spans of a `duration` (s) that are worked on at once.
+pub fn at_once(duration: f64) -> usize {
+    ((AT_ONCE / duration) as usize).max(1)
+}
+
+/// What a method does with the segments of one span.
+pub trait Work<T>: Fn(&Measurements, Vec<Segment>) -> Result<(T, usize), String> + Sync {}
+
+impl<T, F: Fn(&Measurements, Vec<Segment>) -> Result<(T, usize), String> + Sync> Work<T> for F {}

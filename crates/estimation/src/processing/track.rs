@@ -30,11 +30,8 @@ impl Track {
         Ok(Self { grid, positions, skies })
     }
 
-    /// Like [`Self::new`], but refuses an orbit that is missing or too sparse.
+    /// Like [`Self::new`], but refuses an orbit that is too sparse.
     pub fn needed(measurements: &Measurements, grid: Grid) -> Result<Self, String> {
-        if measurements.orbit.time.is_empty() {
-            return Err(super::NO_ORBIT.to_owned());
-        }
         let track = Self::new(measurements, grid)?;
         match super::usual_step(&track.positions.times) {
             Some(step) if step > LONGEST_GAP => Err(format!(

@@ -12,8 +12,9 @@ pub(super) struct Arc {
     pub response: Box<dyn Linear>,
     /// The observations, less what the a-priori field gives.
     pub observed: Vec<f64>,
-    /// The columns of the arc's own parameters. If they are shorter than the observations, each component of their
-    /// length has its own.
+    /// The number of equal parts of the observations, each of which has parameters of its own.
+    pub components: usize,
+    /// The columns of the arc's own parameters.
     pub nuisance: Vec<Vec<f64>>,
 }
 
@@ -55,15 +56,14 @@ pub(super) struct Weights {
 
 impl Weights {
     pub fn new(arc: &Arc, whitening: Box<dyn Linear>) -> Self {
-        let length = arc.nuisance[0].len();
-        let count = arc.observed.len() / arc.nuisance[0].len();
-        let whitened: Vec<Vec<f64>> =
-            arc.nuisance.iter().map(|column| whitening.apply(&column.repeat(count))).collect();
+        let length = arc.observed.len() / arc.components;
+        let whitened: Vec<Vec<f64>> = arc.nuisance.iter().map(|column| whitening.apply(column)).collect();
         // Gram-Schmidt orthogonalisation, twice over against rounding. It drops a column that says nothing new.
         let basis = |component: usize| {
             let (mut white, mut plain) = (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new());
             for (column, whitened) in arc.nuisance.iter().zip(&whitened) {
-                let mut pair = [whitened[component * length..][..length].to_vec(), column.clone()];
+                let mut pair =
+                    [whitened, column].map(|series| series[component * length..][..length].to_vec());
                 let before = dot(&pair[0], &pair[0]).sqrt();
                 for (white, plain) in white.iter().zip(&plain).cycle().take(2 * white.len()) {
                     let projection = dot(white, &pair[0]);
@@ -80,7 +80,7 @@ impl Weights {
             }
             Basis { white: Mat::from_fn(length, white.len(), |row, column| white[column][row]), plain }
         };
-        Self { bases: (0..count).map(basis).collect(), whitening }
+        Self { bases: (0..arc.components).map(basis).collect(), whitening }
     }
 
     fn project(&self, mut columns: MatMut<f64>) {

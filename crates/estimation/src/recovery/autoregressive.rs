@@ -31,7 +31,7 @@ impl EachAxis {
 
 impl Linear for EachAxis {
     fn apply(&self, input: &[f64]) -> Vec<f64> {
-        self.filtered(input, |whitener, axis| whitener.apply(axis, 1))
+        self.filtered(input, Whitener::apply)
     }
 
     fn transposed(&self, output: &[f64]) -> Vec<f64> {
@@ -70,6 +70,13 @@ impl Noise for Autoregressive {
         Box::new(EachAxis(
             self.processes.each_ref().map(|process| Whitener::new(process, &self.indices[arc])),
         ))
+    }
+
+    fn log_psds(&self, frequencies: &[f64]) -> Vec<f64> {
+        self.processes
+            .iter()
+            .flat_map(|process| frequencies.iter().map(|&frequency| process.psd(frequency).ln()))
+            .collect()
     }
 
     fn report(&self) -> NoiseReport {

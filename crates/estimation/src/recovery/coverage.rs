@@ -9,6 +9,7 @@ use eotvos_numerics::harmonics::solid::spherical;
 use eotvos_numerics::statistics::{mean, quantiles};
 use serde::{Deserialize, Serialize};
 
+use crate::processing::dynamics::LOW_ORBITS;
 use crate::processing::{NO_ORBIT, usual_step};
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -28,7 +29,7 @@ impl Coverage {
         let (radii, latitudes): (Vec<f64>, Vec<f64>) =
             points.map(|[radius, latitude, _]| (radius, latitude.abs())).unzip();
         let [median] = quantiles(&radii, [0.5]);
-        if !(6.4e6..1.5e7).contains(&median) {
+        if !LOW_ORBITS.contains(&median) {
             let cause = format!(
                 "the orbit is {median:.0} m from the Earth's centre; a low orbit is needed, in metres"
             );

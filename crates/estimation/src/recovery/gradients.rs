@@ -14,25 +14,28 @@ use eotvos_numerics::fourier::{Complex, smooth_length, taps_of};
 use eotvos_numerics::harmonics::solid::{Probe, Probes};
 use eotvos_numerics::linear::{Cosines, Linear};
 use eotvos_numerics::parallel::Parallel;
-use eotvos_numerics::statistics::mean;
 use eotvos_numerics::window::runs;
 use nalgebra::{Matrix3, UnitQuaternion, Vector3, Vector6};
 
 use super::Problem;
 use super::arc::Arc;
 use super::group::Group;
+use super::leaks::Leaks;
+use super::report::Editing;
 use super::settings::GradientSettings;
 use super::spectrum::{Sampling, Spectra};
 use crate::processing::attitude;
 use crate::processing::calibration::GradiometerCalibration;
 use crate::processing::dynamics::BLOCK;
 use crate::processing::gradients::Gradients;
+use crate::processing::icm::Icm;
 use crate::processing::motion::Stars;
 use crate::processing::segment::Segment;
-use crate::processing::selection::{Samples, Selection};
+use crate::processing::selection::Selection;
 use crate::processing::sensing::Sensing;
-use crate::processing::tensor::{COMPONENTS, at, components, series_of};
+use crate::processing::tensor::{COMPONENTS, at, components};
 use crate::processing::track::Track;
+use eotvos_core::measurements::Measurements;
 
 /// The longest time between the samples that are kept (s).
 const SPARSEST: f64 = 20.0;
@@ -52,7 +55,7 @@ pub(super) struct Sample {
     /// The rotation from the gradiometer frame to the ITRS.
     pub axes: Matrix3<f64>,
     pub gradient: Vector6<f64>,
-    /// The angular acceleration, and the centrifugal tensor off its diagonal.
+    /// The angular acceleration, and the angular rate.
     pub rotation: Vector6<f64>,
 }
 
@@ -106,7 +109,7 @@ fn thinned(
             .map(|n| {
                 let [x, y, z] = gradients.angular_acceleration(n).into();
                 let [rate_x, rate_y, rate_z] = gradients.rate(n).into();
-                Vector6::new(x, y, z, rate_x * rate_y, rate_x * rate_z, rate_y * rate_z)
+                Vector6::new(x, y, z, rate_x, rate_y, rate_z)
             })
             .collect();
         let sample = |first: usize| {
@@ -128,50 +131,12 @@ fn thinned(
     runs(&positions.iter().map(Option::is_some).collect::<Vec<_>>()).map(thin).collect()
 }
 
-/// The transforms of the series of which misaligned star trackers and arms let a fraction into the gradients: the
-/// angular accelerations, the gravity gradients and centrifugal terms off the diagonal, and the error that those
-/// cause in the pitch rate. That is their integral, above the `crossover` at which the star trackers take over.
-fn leaks(
-    samples: &[&Sample],
-    modelled: &[Vector6<f64>],
-    (cosines, sampling): (&Cosines, &Sampling),
-    crossover: f64,
-) -> Vec<Vec<f64>> {
-    let gravity = series_of(modelled.iter().copied());
-    let rotation = series_of(samples.iter().map(|sample| sample.rotation));
-    let pitch_rate = |component: usize| {
-        let felt: Vec<f64> = rotation[component]
-            .iter()
-            .zip(&gravity[component])
-            .map(|(centrifugal, gravity)| centrifugal - gravity)
-            .collect();
-        let steady = mean(felt.iter().copied());
-        let mut sum = 0.0;
-        let trapezoid = |value: &f64| {
-            sum += value - steady;
-            sum - (value - steady) / 2.0
-        };
-        let integral = cosines.apply(&felt.iter().map(trapezoid).collect::<Vec<_>>());
-        integral
-            .iter()
-            .zip(sampling.frequencies())
-            .map(|(value, frequency)| value / (1.0 + (crossover / frequency).powi(4)))
-            .collect()
-    };
-    rotation
-        .iter()
-        .chain(&gravity[3..])
-        .map(|series| cosines.apply(series))
-        .chain((3..6).map(pitch_rate))
-        .collect()
-}
-
 /// The equations of one arc, from unbroken `segments` that each have an even number of evenly spaced samples.
 fn arc(
     problem: &Problem,
     settings: &GradientSettings,
     segments: &[&[Sample]],
-    crossover: f64,
+    crossovers: [f64; 3],
 ) -> Result<(Arc, Sampling), String> {
     let samples: Vec<&Sample> = segments.iter().copied().flatten().collect();
     let model = &problem.gravitation.model;
@@ -185,11 +150,10 @@ fn arc(
         let count = segment.len();
         let blocks = ((count as f64 * sampling.step / BLOCK).ceil() as usize).min(count / 2);
         for n in 0..blocks {
-            fields.extend(
-                problem
-                    .gravitation
-                    .along(problem.measurements, &events[n * count / blocks..(n + 1) * count / blocks])?,
-            );
+            fields.extend(problem.gravitation.along(
+                problem.archive.instruments(),
+                &events[n * count / blocks..(n + 1) * count / blocks],
+            )?);
         }
     }
     let modelled: Vec<Vector6<f64>> = samples
@@ -227,24 +191,42 @@ fn arc(
     for cycles in (1..=settings.harmonics).map(|cycles| cycles as f64) {
         nuisance.extend([f64::cos, f64::sin].map(|wave| column(&|time| wave(cycles * rate * time))));
     }
+    let mut nuisance: Vec<_> =
+        nuisance.iter().map(|column| column.repeat(settings.components.len())).collect();
     if settings.misalignments {
-        nuisance.extend(leaks(&samples, &modelled, (&cosines, &sampling), crossover));
+        let leaks = Leaks {
+            samples: &samples,
+            modelled: &modelled,
+            cosines: &cosines,
+            sampling: &sampling,
+            crossovers,
+        };
+        nuisance.extend(leaks.columns(&settings.components));
     }
     let probes = Probes {
         rank: 2,
         points: samples.iter().map(|sample| sample.event.1 / model.radius).collect(),
         probes,
     };
-    Ok((Arc { probes, observed: cosines.apply(&observed), response: Box::new(cosines), nuisance }, sampling))
+    Ok((
+        Arc {
+            probes,
+            observed: cosines.apply(&observed),
+            response: Box::new(cosines),
+            components: settings.components.len(),
+            nuisance,
+        },
+        sampling,
+    ))
 }
 
 /// The arcs of some unbroken runs of samples, all of one step. Short runs that follow one another share an arc.
-/// The `crossover` is that of the pitch rate.
+/// The `crossovers` are those of the rates.
 pub(super) fn arcs(
     problem: &Problem,
     settings: &GradientSettings,
     runs: &[&[Sample]],
-    crossover: f64,
+    crossovers: [f64; 3],
 ) -> Result<Vec<(Arc, Sampling)>, String> {
     let longest = 1.02 * settings.revolutions as f64 * problem.coverage.period;
     let mut groups = Vec::<Vec<&[Sample]>>::new();
@@ -262,7 +244,7 @@ pub(super) fn arcs(
             }
         }
     }
-    groups.iter().par_map(|segments| arc(problem, settings, segments, crossover)).collect()
+    groups.iter().par_map(|segments| arc(problem, settings, segments, crossovers)).collect()
 }
 
 /// The group of one or more arcs, with a noise spectrum for each component.
@@ -270,23 +252,25 @@ pub(super) fn group_of(
     problem: &Problem,
     settings: &GradientSettings,
     arcs: Vec<(Arc, Sampling)>,
+    remarks: (Editing, Vec<String>),
 ) -> Result<Group> {
     let (arcs, samplings) = arcs.into_iter().unzip();
-    Group::new(arcs, Box::new(Spectra::new(&settings.components, samplings)), problem.numbering)
+    Group::new(arcs, Box::new(Spectra::new(&settings.components, samplings)), [problem.numbering; 2], remarks)
 }
 
-/// The group of the gradients in the science phases, or else in the shaking, and the counts of their samples.
+/// The group of the gradients in the science phases, or else in the shaking.
 pub(super) fn group(
     problem: &Problem,
     settings: &GradientSettings,
     calibration: &dyn GradiometerCalibration,
-) -> Result<(Group, Samples)> {
-    let measurements = problem.measurements;
-    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
-    let sensing = Sensing::new(&measurements.layout, &settings.noise)?;
+) -> Result<Group> {
+    let archive = problem.archive;
+    let trackers = attitude::needed(&archive.instruments().star_trackers, &settings.trackers)?;
+    let sensing = Sensing::new(&archive.instruments().layout, &settings.noise)?;
     // The Earth's rotation adds up to a sixteenth to the frequency of a wave.
     let fastest = 1.07 * (problem.numbering.degree + 2) as f64 / problem.coverage.period;
-    let of_span = |segments: Vec<Segment>| {
+    let of_span = |measurements: &Measurements, segments: Vec<Segment>| {
+        let trackers = attitude::with_samples(&trackers, &measurements.star_trackers);
         let mut found = Vec::new();
         let mut used = 0;
         for segment in segments {
@@ -308,20 +292,28 @@ pub(super) fn group(
                 problem,
                 settings,
                 &runs.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-                stars.crossovers[1],
+                stars.crossovers,
             )?;
             used += factor * own.iter().map(|(arc, _)| arc.probes.points.len()).sum::<usize>();
             found.extend(own);
         }
         Ok((found, used))
     };
-    let (spans, samples) =
-        Selection::quietest(measurements).each_span(2.0 * DAY, of_span).map_err(Error::unfit)?;
+    let mut all = Vec::new();
+    let samples = Selection::quietest(archive).each_span(2.0 * DAY, of_span, |arcs| {
+        all.extend(arcs);
+        Ok(())
+    })?;
     if samples.used == 0 {
         let cause = format!(
             "no segment has half an hour of gradiometer, star trackers and orbit without a gap; samples: {samples}"
         );
         return Err(Error::unfit(cause));
     }
-    Ok((group_of(problem, settings, spans.into_iter().flatten().collect())?, samples))
+    let is_uncalibrated = calibration.icm(archive) == Some(Icm::ideal());
+    let warnings = calibration
+        .warning(archive)
+        .into_iter()
+        .chain(is_uncalibrated.then(|| super::warnings::NO_ICM.to_owned()));
+    group_of(problem, settings, all, (Editing::Samples(samples), warnings.collect()))
 }

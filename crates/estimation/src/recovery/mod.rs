@@ -4,45 +4,49 @@ mod adjustment;
 mod arc;
 mod autoregressive;
 mod blocks;
+mod checkpoint;
 mod coverage;
 mod gradients;
 mod group;
+mod leaks;
 mod nongravitational;
 mod orbit;
 mod prior;
 pub mod report;
 mod settings;
 mod spectrum;
+mod system;
 #[cfg(test)]
 mod tests;
 mod warnings;
 
+use std::sync::Arc;
+
 use eotvos_core::earth::gravitation::Perturbations;
 use eotvos_core::earth::gravity::GravityModel;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{AccelerometerSeries, Measurements};
+use eotvos_core::measurements::{ALWAYS, Archive, Measurements, Wanted};
+use eotvos_io::dataset::VectorPairs;
 use eotvos_io::formats::Models;
 use eotvos_numerics::harmonics::solid::Numbering;
 
 use crate::processing::attitude;
 use crate::processing::calibration::GradiometerCalibration;
 use crate::processing::gravitation::Gravitation;
-use crate::processing::icm::Icm;
-use adjustment::{Solution, adjust};
+use adjustment::{Hooks, Solution, adjust};
+pub use checkpoint::Checkpoint;
 use coverage::Coverage;
 use group::Group;
-use nongravitational::NongravitationalModel;
-use prior::Prior;
 pub use report::FieldEstimate;
-use report::{Editing, GroupReport};
+use report::GroupReport;
 use settings::HIGHEST_DIRECT_DEGREE;
 pub use settings::{RecoverySettings, Solver, Source};
 
 /// The most operations for which `auto` takes the full normal equations: half a minute of one core.
 const SMALL: f64 = 1e12;
 
-/// A group with its name.
-type Observed = (&'static str, Group, Editing);
+/// The degree up to which an orbit counts beside gradients. Above it, even GOCE's adds next to nothing.
+const ORBIT_BESIDE_GRADIENTS: usize = 120;
 
 /// A callback that is told in a few words what is being done.
 pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
@@ -52,18 +56,16 @@ pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
 pub struct Calibration<'a> {
     pub gradiometer: &'a dyn GradiometerCalibration,
     /// The single accelerometer's calibrated readings.
-    pub accelerations: Option<&'a AccelerometerSeries>,
+    pub accelerations: Option<&'a VectorPairs>,
 }
 
 /// What all observations share.
 struct Problem<'a> {
-    measurements: &'a Measurements,
+    archive: &'a dyn Archive,
     /// The modelled gravity, with the a-priori field as it is taken off the observations.
     gravitation: Gravitation,
     numbering: Numbering,
     coverage: Coverage,
-    /// Whether this is the first solution, which may be repeated from a better field.
-    is_first: bool,
 }
 
 impl RecoverySettings {
@@ -97,53 +99,44 @@ pub fn check(settings: &RecoverySettings, instruments: &Measurements, models: &M
 
 impl<'a> Problem<'a> {
     fn new(
-        measurements: &'a Measurements,
+        archive: &'a dyn Archive,
         settings: &RecoverySettings,
-        field: &GravityModel,
+        field: &Arc<GravityModel>,
         perturbations: Perturbations,
     ) -> Result<Self> {
-        let coverage = Coverage::new(&measurements.orbit, field.gm)?;
-        let usual = if settings.source(measurements)? == Source::Orbit { 60 } else { 200 };
+        let coverage = Coverage::new(&archive.read(ALWAYS, Wanted::ORBIT)?.orbit, field.gm)?;
+        let usual = if settings.source(archive.instruments())? == Source::Orbit { 60 } else { 200 };
         let degree = settings.degree.unwrap_or(((coverage.revolutions / 2.0) as usize).clamp(2, usual));
         settings.check_solver(degree)?;
-        // Padded with zeros if need be, since the degree sets how densely the field is sampled.
-        let model = field
-            .changed(if settings.higher_degrees { degree.max(field.degree()) } else { degree }, |_, _| {
-                [0.0; 2]
-            });
-        let gravitation = Gravitation { model: model.into(), perturbations };
-        Ok(Self { measurements, gravitation, numbering: Numbering { degree }, coverage, is_first: false })
+        // Padded with zeros if need be, since the degree sets how densely the field is sampled. A field that serves as it is brings
+        // the grids that a flight or a method has made of it.
+        let model = match if settings.higher_degrees { degree.max(field.degree()) } else { degree } {
+            highest if highest == field.degree() => field.clone(),
+            highest => field.changed(highest, |_, _| [0.0; 2]).into(),
+        };
+        Ok(Self {
+            archive,
+            gravitation: Gravitation { model, perturbations },
+            numbering: Numbering { degree },
+            coverage,
+        })
     }
 
-    /// The groups that the settings ask for, and what a user must know of them.
-    fn observe(
+    /// The orbit's group, against the a-priori field with some `changes`.
+    fn orbit(
         &self,
         settings: &RecoverySettings,
         calibration: Calibration,
-        progress: Progress,
-    ) -> Result<(Vec<Observed>, Vec<String>)> {
-        let source = settings.source(self.measurements)?;
-        let mut groups = Vec::new();
-        let mut warnings = Vec::new();
-        if source != Source::Orbit {
-            progress("gradients");
-            warnings.extend(calibration.gradiometer.warning(self.measurements));
-            let (group, samples) = gradients::group(self, &settings.gradients, calibration.gradiometer)?;
-            groups.push((Source::Gradients.word(), group, Editing::Samples(samples)));
-            warnings.extend(
-                (calibration.gradiometer.icm(self.measurements) == Some(Icm::ideal()))
-                    .then(|| warnings::NO_ICM.to_owned()),
-            );
-        }
-        if source != Source::Gradients {
-            progress("orbit");
-            let nongravitational =
-                NongravitationalModel::new(self.measurements, calibration, settings.orbit.scale_factors)?;
-            let (group, outliers) = orbit::group(self, &settings.orbit, &nongravitational)?;
-            groups.push((Source::Orbit.word(), group, Editing::Outliers(outliers)));
-            warnings.extend((!nongravitational.is_measured()).then(|| warnings::NO_ACCELEROMETER.to_owned()));
-        }
-        Ok((groups, warnings))
+        changes: Option<&[f64]>,
+    ) -> Result<Group> {
+        let Gravitation { model, perturbations } = &self.gravitation;
+        let changed =
+            |changes: &[f64]| model.changed(model.degree(), |n, m| self.numbering.get(changes, n, m)).into();
+        let gravitation =
+            Gravitation { model: changes.map_or(model.clone(), changed), perturbations: *perturbations };
+        let highest = if settings.from == Some(Source::Both) { ORBIT_BESIDE_GRADIENTS } else { usize::MAX };
+        let numbering = Numbering { degree: self.numbering.degree.min(highest) };
+        orbit::group(self, (&gravitation, numbering), &settings.orbit, calibration)
     }
 
     /// The solution of some groups, and the solver that gave it.
@@ -151,7 +144,7 @@ impl<'a> Problem<'a> {
         &self,
         groups: &mut [&mut Group],
         settings: &RecoverySettings,
-        progress: Progress,
+        hooks: Hooks,
     ) -> Result<(Solution, Solver)> {
         let observations = groups.iter().map(|group| group.degrees_of_freedom()).sum::<f64>();
         let count = self.numbering.count() as f64;
@@ -178,8 +171,7 @@ impl<'a> Problem<'a> {
             Solver::Auto => Solver::Iterative,
             solver => solver,
         };
-        let prior = Prior::new(self, settings.regularisation);
-        Ok((adjust(groups, (self, &prior), (settings, solver), progress)?, solver))
+        Ok((adjust(groups, self, (settings, solver), hooks)?, solver))
     }
 
     /// The a-priori field with the solution's changes and standard errors.
@@ -202,42 +194,47 @@ impl<'a> Problem<'a> {
 
 /// Estimates the coefficients from degree 2 on. The `perturbations` are the gravity that is modelled besides.
 pub fn estimate(
-    (measurements, calibration): (&Measurements, Calibration),
+    (archive, calibration): (&dyn Archive, Calibration),
     (settings, perturbations): (&RecoverySettings, Perturbations),
     models: &Models,
     progress: Progress,
+    checkpoint: Option<Checkpoint>,
 ) -> Result<FieldEstimate> {
-    check(settings, measurements, models)?;
-    let source = settings.source(measurements)?;
-    let field = settings.field.load(measurements.epoch, models)?.model;
-    let solve = |start: &GravityModel, is_first: bool| -> Result<_> {
-        let problem = Problem { is_first, ..Problem::new(measurements, settings, start, perturbations)? };
-        let (mut groups, warnings) = problem.observe(settings, calibration, progress)?;
-        let solved = problem.solve(
-            &mut groups.iter_mut().map(|group| &mut group.1).collect::<Vec<_>>(),
-            settings,
-            progress,
-        )?;
-        Ok((problem, groups, warnings, solved))
+    let instruments = archive.instruments();
+    check(settings, instruments, models)?;
+    let source = settings.source(instruments)?;
+    let field = settings.field.load(instruments.epoch, models)?.model;
+    let problem = Problem::new(archive, settings, &field, perturbations)?;
+    let orbit = |changes: Option<&[f64]>| {
+        progress("orbit");
+        problem.orbit(settings, calibration, changes)
     };
-    let (mut problem, mut groups, mut warnings, (mut solution, mut solver)) = solve(&field, true)?;
-    if solution.is_provisional {
-        let start = &problem.gravitation.model;
-        let better = start.changed(start.degree(), |n, m| problem.numbering.get(&solution.changes, n, m));
-        groups.clear();
-        (problem, groups, warnings, (solution, solver)) = solve(&better, false)?;
+    let mut groups = Vec::new();
+    if source != Source::Orbit {
+        progress("gradients");
+        groups.push((
+            Source::Gradients,
+            gradients::group(&problem, &settings.gradients, calibration.gradiometer)?,
+        ));
     }
-    let report = |(n, (name, group, editing)): (usize, Observed)| {
+    if source != Source::Gradients {
+        groups.push((Source::Orbit, orbit(None)?));
+    }
+    let hooks = Hooks { progress, reobserve: Some(&|changes| orbit(Some(changes))), checkpoint };
+    let (solution, solver) =
+        problem.solve(&mut Vec::from_iter(groups.iter_mut().map(|group| &mut group.1)), settings, hooks)?;
+    let warnings = groups.iter().flat_map(|group| group.1.warnings.clone()).collect();
+    let report = |(n, (source, group)): (usize, (Source, Group))| {
         let report = GroupReport {
             observations: group.observations(),
             arcs: group.arcs.len(),
             arcs_left_out: group.left_out(),
-            editing,
+            editing: group.editing,
             contribution: solution.determined[n] / problem.numbering.count() as f64,
             variance_factor: solution.variance_factors[n],
             noise: group.noise.report(),
         };
-        (name.to_owned(), report)
+        (source.word().to_owned(), report)
     };
     let mut estimate = FieldEstimate {
         model: problem.model(&solution),

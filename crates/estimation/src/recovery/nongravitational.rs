@@ -1,14 +1,20 @@
 //! The non-gravitational acceleration along an orbit: what is measured of it, and what each arc leaves free.
 
+use std::ops::Range;
+
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{AccelerometerSeries, Measurements, is_less_sensitive};
+use eotvos_core::measurements::{AccelerometerSeries, Archive, Measurements, is_less_sensitive, widened};
+use eotvos_io::dataset::VectorPairs;
 use eotvos_numerics::statistics::mean;
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
 use super::Calibration;
 use crate::processing::dynamics::Node;
 use crate::processing::icm::Icm;
 use crate::processing::sensed::{Sensed, Sensor};
+
+/// The time (s) beyond a span of which readings are needed for its nodes.
+const MARGIN: f64 = 300.0;
 
 /// The non-gravitational acceleration at one node, in the GCRS (m/s²).
 #[derive(Clone)]
@@ -18,7 +24,18 @@ pub(super) struct Nongravitational {
     pub partials: Vec<Vector3<f64>>,
 }
 
+/// The accelerometer's readings, calibrated if there is a calibration, or else the gradiometer's calibrated common mode.
 pub(super) struct NongravitationalModel<'a> {
+    has_accelerometer: bool,
+    has_gradiometer: bool,
+    calibrated: Option<&'a VectorPairs>,
+    /// The inverse of each of the gradiometer's calibration matrices.
+    inverses: [Matrix3<f64>; 6],
+    scale_factors: bool,
+}
+
+/// What it reads in one span of time.
+pub(super) struct Sensors<'a> {
     /// The source of the readings; `None` if nothing was measured.
     sensor: Option<Sensor<'a>>,
     scale_factors: bool,
@@ -40,27 +57,40 @@ fn mode(
 }
 
 impl<'a> NongravitationalModel<'a> {
-    /// Takes the accelerometer's readings, calibrated if there is a calibration, or else the gradiometer's
-    /// calibrated common mode.
-    pub fn new(
-        measurements: &'a Measurements,
-        calibration: Calibration,
-        scale_factors: bool,
-    ) -> Result<Self> {
-        let calibrated = calibration.accelerations;
-        let inverses = calibration.gradiometer.icm(measurements).unwrap_or_else(Icm::ideal).inverses();
-        let Measurements { accelerometer, gradiometer, .. } = measurements;
-        let sensor = |series: &AccelerometerSeries| Sensor::new(measurements, series);
-        if !accelerometer.time.is_empty() {
-            let scale_factors = scale_factors || calibrated.is_none();
-            return Ok(Self {
-                sensor: Some(sensor(calibrated.unwrap_or(accelerometer))?),
-                scale_factors,
-                arms: Vec::new(),
-            });
+    pub fn new(archive: &dyn Archive, calibration: Calibration<'a>, scale_factors: bool) -> Self {
+        let extent = archive.extent();
+        let has_accelerometer = !extent.accelerometer.is_empty();
+        Self {
+            has_accelerometer,
+            has_gradiometer: !extent.gradiometer.is_empty(),
+            calibrated: calibration.accelerations,
+            inverses: calibration.gradiometer.icm(archive).unwrap_or_else(Icm::ideal).inverses(),
+            scale_factors: scale_factors || (has_accelerometer && calibration.accelerations.is_none()),
         }
-        if gradiometer.time.is_empty() {
-            return Ok(Self { sensor: None, scale_factors, arms: Vec::new() });
+    }
+
+    pub fn is_measured(&self) -> bool {
+        self.has_accelerometer || self.has_gradiometer
+    }
+
+    /// The sensors for the `measurements` around a `span`.
+    pub fn sensors<'m>(&self, measurements: &'m Measurements, span: &Range<f64>) -> Result<Sensors<'m>> {
+        let Self { inverses, scale_factors, .. } = *self;
+        let sensor = |series: &AccelerometerSeries| Sensor::new(measurements, series);
+        let single = |series: &AccelerometerSeries| {
+            Ok(Sensors { sensor: Some(sensor(series)?), scale_factors, arms: Vec::new() })
+        };
+        if let Some(calibrated) = self.calibrated.filter(|_| self.has_accelerometer) {
+            let (time, acceleration) = calibrated
+                .between(&widened(span, MARGIN))?
+                .into_iter()
+                .map(|(time, [value, _])| (time, value))
+                .unzip();
+            return single(&AccelerometerSeries { time, acceleration, model: None });
+        } else if self.has_accelerometer {
+            return single(&measurements.accelerometer);
+        } else if !self.has_gradiometer {
+            return Ok(Sensors { sensor: None, scale_factors, arms: Vec::new() });
         }
         let common = mode(measurements, |measured, axis| {
             mean(
@@ -72,17 +102,15 @@ impl<'a> NongravitationalModel<'a> {
         let arm = |pair: usize| {
             sensor(&mode(measurements, |measured, axis| measured[pair][axis] - measured[pair + 3][axis]))
         };
-        Ok(Self {
+        Ok(Sensors {
             sensor: Some(sensor(&common)?),
             scale_factors,
             arms: (0..3).map(arm).collect::<Result<_>>()?,
         })
     }
+}
 
-    pub fn is_measured(&self) -> bool {
-        self.sensor.is_some()
-    }
-
+impl Sensors<'_> {
     /// The accelerations at nodes a `step` apart, on an orbit of this angular `rate`; `None` where reading or
     /// attitude is lacking.
     pub fn along(

@@ -92,6 +92,15 @@ impl Noise for Spectra {
         Box::new(Diagonal(weights.collect()))
     }
 
+    fn log_psds(&self, frequencies: &[f64]) -> Vec<f64> {
+        let at =
+            |curve: &[[f64; 2]], frequency: f64| interpolated(curve, (frequency / self.arcs[0].step).ln());
+        self.curves
+            .iter()
+            .flat_map(|(_, curve)| frequencies.iter().map(move |&frequency| at(curve, frequency)))
+            .collect()
+    }
+
     fn report(&self) -> NoiseReport {
         let asd = |(component, curve): &(Component, Vec<[f64; 2]>)| {
             let (frequency, density) =

@@ -12,16 +12,21 @@ use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 
 use super::gradients::{Sample, arcs, group_of};
 use super::*;
+use crate::processing::icm::Icm;
 use crate::processing::tensor::components;
 use crate::test_flight::orbit::{Orbit, epoch};
 use crate::test_flight::{TestFlight, published_matrices};
 
+const PLAIN: Hooks = Hooks { progress: &|_| (), reobserve: None, checkpoint: None };
+
 /// The truth, with the coefficients of EGM96 up to a degree.
-fn apriori(truth: &GravityModel, degree: usize) -> GravityModel {
+fn apriori(truth: &GravityModel, degree: usize) -> Arc<GravityModel> {
     let other = gravity_model("egm96", None, Some(degree)).unwrap();
-    truth.changed(truth.degree(), |n, m| {
-        [0, 1].map(|k| f64::from(n <= degree) * (other.coefficient(n, m)[k] - truth.coefficient(n, m)[k]))
-    })
+    truth
+        .changed(truth.degree(), |n, m| {
+            [0, 1].map(|k| f64::from(n <= degree) * (other.coefficient(n, m)[k] - truth.coefficient(n, m)[k]))
+        })
+        .into()
 }
 
 /// Gradients along the test flight's orbit, slightly eccentric and with a swaying attitude. The tracks repeat at the end.
@@ -74,15 +79,21 @@ impl Gradients {
         let field = apriori(&self.truth, self.truth.degree());
         let problem = Problem::new(&self.measurements, settings, &field, Perturbations::default()).unwrap();
         let segments = self.samples.split(|sample| (30_000.0..33_600.0).contains(&sample.event.0));
-        let arcs = arcs(&problem, &settings.gradients, &segments.collect::<Vec<_>>(), 3e-4).unwrap();
-        let group = group_of(&problem, &settings.gradients, arcs).unwrap();
+        let arcs = arcs(&problem, &settings.gradients, &segments.collect::<Vec<_>>(), [3e-4; 3]).unwrap();
+        let group = group_of(
+            &problem,
+            &settings.gradients,
+            arcs,
+            (report::Editing::Samples(Default::default()), Vec::new()),
+        )
+        .unwrap();
         (problem, group)
     }
 
     fn recover(&self, keys: &str) -> (GravityModel, Solution, Coverage) {
         let settings = from_text("test", &format!("degree = {}\n{keys}", self.truth.degree())).unwrap();
         let (problem, mut group) = self.observe(&settings);
-        let solution = problem.solve(&mut [&mut group], &settings, &|_| ()).unwrap().0;
+        let solution = problem.solve(&mut [&mut group], &settings, PLAIN).unwrap().0;
         assert!(solution.converged);
         (problem.model(&solution), solution, problem.coverage)
     }
@@ -189,7 +200,7 @@ fn the_fitted_spectrum_is_that_of_the_noise_and_an_arc_that_is_spoilt_is_left_ou
     flight.samples[5000..5100].iter_mut().for_each(|sample| sample.gradient[1] += 1e-9);
     let settings = from_text("test", "degree = 12").unwrap();
     let (problem, mut group) = flight.observe(&settings);
-    problem.solve(&mut [&mut group], &settings, &|_| ()).unwrap();
+    problem.solve(&mut [&mut group], &settings, PLAIN).unwrap();
     assert_eq!(group.left_out(), 1);
     let report::NoiseReport::Gradients(spectra) = group.noise.report() else { panic!("these are gradients") };
     let expected =
@@ -220,16 +231,42 @@ fn the_normal_matrices_of_gradients_and_of_an_orbit_with_gaps_are_symmetric() {
     flight.measurements.orbit.position[700..705].fill(Vector3::repeat(f64::NAN));
     let (problem, mut group) = flight.observe(&settings);
     assert_symmetric(&mut group, problem.numbering);
-    let nongravitational = NongravitationalModel::new(
-        &flight.measurements,
-        Calibration { gradiometer: &Icm::ideal(), accelerations: None },
-        false,
-    )
-    .unwrap();
+    let calibration = Calibration { gradiometer: &Icm::ideal(), accelerations: None };
+    // With fewer degrees than are solved for, as beside gradients.
+    let lower = (&problem.gravitation, Numbering { degree: 6 });
     assert_symmetric(
-        &mut orbit::group(&problem, &settings.orbit, &nongravitational).unwrap().0,
+        &mut orbit::group(&problem, lower, &settings.orbit, calibration).unwrap(),
         problem.numbering,
     );
+}
+
+#[test]
+fn misaligned_star_trackers_leave_the_field_as_it_is() {
+    let mut measurements = TestFlight { z_down: true, ..TestFlight::new(24, published_matrices()) }.fly().0;
+    let misalignment = UnitQuaternion::new(Vector3::new(2e-4, -3e-4, 2.5e-4));
+    measurements
+        .star_trackers
+        .iter_mut()
+        .for_each(|tracker| tracker.mounting = misalignment * tracker.mounting);
+    let truth = gravity_model("itu_grace16", None, Some(30)).unwrap();
+    let [with, without] = [true, false].map(|misalignments| {
+        let settings = from_text::<RecoverySettings>(
+            "test",
+            &format!("degree = 10\ngradients.misalignments = {misalignments}"),
+        )
+        .unwrap();
+        let problem =
+            Problem::new(&measurements, &settings, &apriori(&truth, 10), Perturbations::default()).unwrap();
+        let mut group =
+            gradients::group(&problem, &settings.gradients, &Icm::of_matrices(&published_matrices()))
+                .unwrap();
+        let found = problem.model(&problem.solve(&mut [&mut group], &settings, PLAIN).unwrap().0);
+        root_mean_square(
+            differences(&found, &truth, |n, m| !problem.coverage.is_in_gap(n, m)).iter().map(|each| each.1),
+        )
+    });
+    // The derivatives follow the filters that combine the rates to a few per cent.
+    assert!(without > 1e-8 && with < without / 30.0, "{with:e} {without:e}");
 }
 
 #[test]
@@ -240,8 +277,8 @@ fn from_exact_accelerations_the_field_comes_back_with_the_true_icms_and_not_with
     let problem =
         Problem::new(&measurements, &settings, &apriori(&truth, 10), Perturbations::default()).unwrap();
     let [calibrated, uncalibrated] = [Icm::of_matrices(&published_matrices()), Icm::ideal()].map(|icm| {
-        let mut group = gradients::group(&problem, &settings.gradients, &icm).unwrap().0;
-        let found = problem.model(&problem.solve(&mut [&mut group], &settings, &|_| ()).unwrap().0);
+        let mut group = gradients::group(&problem, &settings.gradients, &icm).unwrap();
+        let found = problem.model(&problem.solve(&mut [&mut group], &settings, PLAIN).unwrap().0);
         root_mean_square(
             differences(&found, &truth, |n, m| !problem.coverage.is_in_gap(n, m)).iter().map(|each| each.1),
         )

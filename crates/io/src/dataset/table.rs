@@ -81,9 +81,16 @@ impl Table {
 
     /// The values of an array in row-major order; `None` if there is no such array.
     pub fn numbers(&self, name: &str) -> Result<Option<Vec<f64>>> {
-        let read = || {
-            self.root.array(name)?.map(|array| Packing::of(&array, Unwritten::Gap)?.values(None)).transpose()
+        self.first_rows(name, usize::MAX)
+    }
+
+    /// Likewise, of at `most` so many rows.
+    pub fn first_rows(&self, name: &str, most: usize) -> Result<Option<Vec<f64>>> {
+        let values = |array: super::source::Array| {
+            let rows = array.shape.first().map(|&rows| 0..rows.min(most));
+            Packing::of(&array, Unwritten::Gap)?.values(rows)
         };
+        let read = || self.root.array(name)?.map(values).transpose();
         read().map_err(|cause| Error::input(format!("{}: /{name}", self.path.display()), cause))
     }
 }

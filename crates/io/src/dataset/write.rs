@@ -2,7 +2,8 @@
 
 use eotvos_core::error::Result;
 use eotvos_core::measurements::{
-    Correction, Excitation, GradiometerSeries, Layout, Measurements, Phase, PhaseKind, StarTrackerSeries,
+    Archive, Correction, Excitation, GradiometerSeries, Layout, Measurements, Phase, PhaseKind,
+    StarTrackerSeries, Wanted,
 };
 use nalgebra::{Matrix3, UnitQuaternion};
 
@@ -107,9 +108,9 @@ impl DatasetWriter {
     }
 
     /// Writes a whole dataset of measurements alone: without truth, seed or scenario.
-    pub fn write_blind(destination: impl Into<Destination>, measurements: &Measurements) -> Result<()> {
-        let mut writer = Self::create(destination, measurements, None)?;
-        writer.append(measurements)?;
+    pub fn write_blind(destination: impl Into<Destination>, archive: &dyn Archive) -> Result<()> {
+        let mut writer = Self::create(destination, archive.instruments(), None)?;
+        archive.each_block(Wanted::ALL, &mut |block| writer.append(block))?;
         writer.finish()
     }
 }

@@ -17,7 +17,7 @@ use flate2::read::MultiGzDecoder;
 /// The most that is read or unpacked (GiB): eight times a gravity model of degree 2190.
 const MAX_GIBIBYTES: u64 = 2;
 
-const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
+pub(super) const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 /// How files begin that other programs have packed, each with its format and the command that unpacks it.
 const OTHER_PACKINGS: [(&[u8], &str, &str); 4] = [

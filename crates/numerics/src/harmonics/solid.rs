@@ -54,6 +54,11 @@ impl Numbering {
         self.each().map(|(n, m, part)| coefficient(n, m)[part]).collect()
     }
 
+    /// The list of its coefficients, from a `list` of `another` numbering; zero where that has none.
+    pub fn taken_from(self, another: Self, list: &[f64]) -> Vec<f64> {
+        if self == another { list.to_vec() } else { self.list(|n, m| another.get(list, n, m)) }
+    }
+
     /// [C, S] from a list; zero where it has none.
     pub fn get(self, list: &[f64], degree: usize, order: usize) -> [f64; 2] {
         let degrees = self.degrees(order);
@@ -183,7 +188,24 @@ pub fn spherical(point: &Vector3<f64>) -> [f64; 3] {
     [point.norm(), point.z.atan2(point.xy().norm()), point.y.atan2(point.x)]
 }
 
-/// Derivatives of one rank at some points: the first probe of each point, then the second of each, and so on.
+/// Sets each of some `sums` to that over the `terms` of a scale times the values of two series.
+fn sum_of_products<const N: usize>(sums: &mut [f64], terms: [(f64, &[f64], &[f64]); N]) {
+    let terms = terms.map(|(scale, first, second)| (scale, &first[..sums.len()], &second[..sums.len()]));
+    vectorised(
+        #[inline(always)]
+        || {
+            for (n, sum) in sums.iter_mut().enumerate() {
+                let mut own = 0.0;
+                for (scale, first, second) in terms {
+                    own += scale * first[n] * second[n];
+                }
+                *sum = own;
+            }
+        },
+    );
+}
+
+/// Derivatives of rank 1 or 2 at some points: the first probe of each point, then the second of each, and so on.
 #[derive(Clone)]
 pub struct Probes {
     pub rank: usize,
@@ -218,24 +240,20 @@ impl Probes {
         let mut terms: Vec<_> = (-rank..=rank).map(term).collect();
         let mut sums = [(); 2].map(|()| vec![0.0; self.probes.len()]);
         for degree in degrees {
-            sums.iter_mut().for_each(|sum| sum.fill(0.0));
-            for (k, legendre, factors) in &mut terms {
-                let scale = ladder(self.rank, *k, degree, order);
-                let values = legendre.at(degree + self.rank);
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (sums, factors) in sums.iter_mut().zip(&*factors) {
-                            for (sums, factors) in
-                                sums.chunks_mut(values.len()).zip(factors.chunks(values.len()))
-                            {
-                                for ((sum, factor), value) in sums.iter_mut().zip(factors).zip(values) {
-                                    *sum += scale * factor * value;
-                                }
-                            }
-                        }
-                    },
-                );
+            let values = terms.iter_mut().map(|(k, legendre, factors)| {
+                (ladder(self.rank, *k, degree, order), legendre.at(degree + self.rank), &*factors)
+            });
+            let values: Vec<_> = values.collect();
+            for (part, sums) in sums.iter_mut().enumerate() {
+                for (probe, sums) in sums.chunks_mut(coordinates.len()).enumerate() {
+                    let term = |n: usize| {
+                        (values[n].0, values[n].1, &values[n].2[part][probe * coordinates.len()..])
+                    };
+                    match self.rank {
+                        1 => sum_of_products::<3>(sums, std::array::from_fn(term)),
+                        _ => sum_of_products::<5>(sums, std::array::from_fn(term)),
+                    }
+                }
             }
             show(degree, &sums);
         }

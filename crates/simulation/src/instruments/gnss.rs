@@ -17,6 +17,10 @@ settings! {
         noise: f64 { unit("m").within(0.0, 1e3) } = "0",
         /// The autoregressive coefficients of the noise, from lag 1 on. Without any it is white.
         autoregression: Vec<f64> = "[]",
+        /// The fraction of the positions at which the noise jumps, as it does when the receiver loses or gains a satellite. A jump fades as the autoregression says, and counts towards `noise`.
+        jump_share: f64 { unit("").within(0.0, 0.5) } = "0",
+        /// The standard deviation of a jump, over that of the noise's usual step.
+        jump_ratio: f64 { unit("").within(1.0, 1e3) } = "15",
         /// The fraction of the time that lies in gaps.
         gap_share: f64 { unit("").within(0.0, 0.9) } = "0",
         /// The mean duration of a gap.
@@ -44,8 +48,8 @@ pub struct Gnss {
     pub interval: i64,
     settings: GnssSettings,
     noise: [Series; 3],
-    /// The random streams of the noise, the gaps and the outliers.
-    streams: [Stream; 3],
+    /// The random streams of the noise, the gaps, the outliers and the jumps.
+    streams: [Stream; 4],
     is_lost: bool,
 }
 
@@ -56,7 +60,8 @@ impl Gnss {
             interval: settings.interval.round() as i64 * TICKS_PER_SECOND,
             settings: settings.clone(),
             noise: [(); 3].map(|()| Series::new(&process)),
-            streams: ["gnss/noise", "gnss/gaps", "gnss/outliers"].map(|name| streams.named(name)),
+            streams: ["gnss/noise", "gnss/gaps", "gnss/outliers", "gnss/jumps"]
+                .map(|name| streams.named(name)),
             is_lost: false,
         }
     }
@@ -64,9 +69,12 @@ impl Gnss {
     /// The measured position (m) for a true one; not a number in a gap.
     pub fn read(&mut self, position: &Vector3<f64>) -> Vector3<f64> {
         let settings = &self.settings;
-        let [noise, gaps, outliers] = &mut self.streams;
-        let mut error =
-            settings.noise * Vector3::from(self.noise.each_mut().map(|series| series.sample(noise)));
+        let [noise, gaps, outliers, jumps] = &mut self.streams;
+        let mean_square = 1.0 + settings.jump_share * (settings.jump_ratio.powi(2) - 1.0);
+        let size = if jumps.uniform() < settings.jump_share { settings.jump_ratio } else { 1.0 }
+            / mean_square.sqrt();
+        let mut error = settings.noise
+            * Vector3::from(self.noise.each_mut().map(|series| series.driven_by(size * noise.normal())));
         if outliers.uniform() < settings.outlier_share {
             error += settings.outlier_size * outliers.normal_vector();
         }
@@ -82,6 +90,19 @@ mod tests {
     use eotvos_core::settings::from_text;
 
     use super::*;
+
+    #[test]
+    fn jumps_have_their_share_and_leave_the_standard_deviation_as_it_is() {
+        let mut gnss = Gnss::new(
+            &from_text("test", "interval = 10\nnoise = 1\njump_share = 0.02\njump_ratio = 100").unwrap(),
+            Streams::new(1),
+        );
+        let squares: Vec<f64> =
+            (0..100_000).map(|_| gnss.read(&Vector3::zeros()).norm_squared() / 3.0).collect();
+        // Four standard deviations of a binomial count of 2000, and of the mean square, to which only those contribute.
+        assert!(squares.iter().filter(|&&square| square > 0.1).count().abs_diff(2000) < 177);
+        assert!((squares.iter().sum::<f64>() / 1e5 - 1.0).abs() < 0.12);
+    }
 
     #[test]
     fn gaps_and_outliers_have_their_fractions() {

@@ -2,12 +2,11 @@
 
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Layout, Measurements, StarTrackerSeries};
+use eotvos_core::measurements::{Layout, Measurements, PhaseKind, StarTrackerSeries, Wanted, widened};
 use eotvos_numerics::bisection::bisect_geometrically;
 use eotvos_numerics::fourier::Complex;
 use eotvos_numerics::parallel;
 use eotvos_numerics::parallel::Parallel;
-use eotvos_numerics::statistics::mean;
 use eotvos_numerics::window::{BandWindow, runs, taper};
 use nalgebra::{DMatrix, DVector, Matrix3, Vector3, Vector6};
 
@@ -17,10 +16,11 @@ use crate::processing::model::Modelled;
 use crate::processing::motion::{Motion, Stars, attitude_crossover};
 use crate::processing::rates::HIGHEST_FREQUENCY;
 use crate::processing::segment::Segment;
-use crate::processing::selection::{Samples, Selection, count};
+use crate::processing::selection::{Samples, Selection, Work, count};
 use crate::processing::sensing::Sensing;
 use crate::processing::tensor::{centrifugal, symmetric};
 use crate::processing::track::Track;
+use crate::processing::{attitude, require_orbit};
 
 /// The times over which data fade in and out (s): where they begin and end without a gap between, and at the ends of a segment.
 const FADES: [f64; 2] = [150.0, 1000.0];
@@ -29,9 +29,30 @@ const SHORTEST_FADE: f64 = 30.0;
 const KEPT: f64 = 0.7;
 /// The least time that the windows must add up to (s): with the fades, nearly an hour.
 const LEAST_DURATION: f64 = 1800.0;
+/// The time that the windows of a long record's pilot are to add up to (s).
+const PILOT: f64 = 0.75 * DAY;
+/// The most by which a star tracker's clock is corrected, and its samples are needed beyond a segment (s).
+const TRACKER_MARGIN: f64 = 600.0;
+
+/// The segments that an adjustment holds: all of a short record, or else the pilot, which brings the iteration near its end.
+pub struct Held {
+    pub observed: Vec<Observed>,
+    pub samples: Samples,
+    /// Whether they are the whole record.
+    pub is_whole: bool,
+}
+
+/// The delays that are to be taken out of the series (s).
+#[derive(Clone, Copy)]
+pub struct Delays<'a> {
+    pub channels: &'a [f64],
+    pub trackers: &'a [f64],
+}
 
 /// What an adjustment takes from its settings.
 pub struct Plan<'a> {
+    pub selection: Selection<'a>,
+    /// The star trackers that are used. They need not have their samples.
     pub trackers: Vec<&'a StarTrackerSeries>,
     pub field: &'a Field,
     pub sensing: &'a Sensing,
@@ -57,22 +78,70 @@ pub struct Observed {
 }
 
 impl Plan<'_> {
-    /// All usable segments, none longer than about a day, and the counts of their samples.
-    pub fn observe(
+    /// The work of observing the usable segments of a span, without some `delays`, and of doing `then` with each.
+    fn observing<R>(&self, delays: Option<Delays>, then: impl Fn(Observed) -> R + Sync) -> impl Work<Vec<R>> {
+        move |measurements: &Measurements, segments: Vec<Segment>| {
+            let (mut found, mut used) = (Vec::new(), 0);
+            for segment in segments {
+                if let Some((observed, samples)) = self.observed(measurements, segment, delays)? {
+                    found.push(then(observed));
+                    used += samples;
+                }
+            }
+            Ok((found, used))
+        }
+    }
+
+    /// Reads the whole record, does some `work` on each segment without the `delays`, and hands the results to `take` in the order of time.
+    pub fn each<R: Send>(
         &self,
-        measurements: &Measurements,
-        selection: &Selection,
-    ) -> Result<(Vec<Observed>, Samples)> {
-        let of_span = |segments: Vec<Segment>| {
-            let found =
-                segments.into_iter().filter_map(|segment| self.observed(measurements, segment).transpose());
-            let (observed, used): (Vec<_>, Vec<_>) = found.collect::<Result<_, String>>()?;
-            Ok((observed, used.iter().sum()))
+        delays: Option<Delays>,
+        work: impl Fn(Observed) -> R + Sync,
+        mut take: impl FnMut(R),
+    ) -> Result<Samples> {
+        self.selection.each_span(DAY, self.observing(delays, work), |found| {
+            found.into_iter().for_each(&mut take);
+            Ok(())
+        })
+    }
+
+    /// The segments of the days with the most shaking, or else with the most data.
+    fn pilot(&self) -> Result<(Vec<Observed>, Samples)> {
+        let runs =
+            [Selection::of(self.selection.archive, &[PhaseKind::Shaking]).runs(), self.selection.runs()];
+        let mut spans = runs[1].spans(DAY);
+        // In whole hours, so that of equal days the first is taken.
+        spans.sort_by_cached_key(|span| {
+            runs.each_ref().map(|runs| {
+                -(runs.within([span.clone()].into_iter()).duration().min(DAY) / 3600.0).round() as i64
+            })
+        });
+        let (mut observed, mut total) = (Vec::new(), Samples::default());
+        for span in spans {
+            let (found, samples) =
+                self.selection.in_span(&span, self.observing(None, |observed| observed))?;
+            observed.extend(found);
+            total += samples;
+            if total_duration(&observed) >= PILOT {
+                break;
+            }
+        }
+        Ok((observed, total))
+    }
+
+    /// The segments to begin with, none longer than about a day.
+    pub fn hold(&self) -> Result<Held> {
+        require_orbit(self.selection.archive)?;
+        let is_whole = self.selection.is_short();
+        let (observed, samples) = if is_whole {
+            let mut all = Vec::new();
+            let samples = self.each(None, |observed| observed, |observed| all.push(observed))?;
+            (all, samples)
+        } else {
+            self.pilot()?
         };
-        let (spans, samples) = selection.each_span(DAY, of_span).map_err(Error::unfit)?;
-        let observed: Vec<Observed> = spans.into_iter().flatten().collect();
         match total_duration(&observed).abs() {
-            LEAST_DURATION.. => Ok((observed, samples)),
+            LEAST_DURATION.. => Ok(Held { observed, samples, is_whole }),
             duration => Err(Error::unfit(format!(
                 "too few data: {duration:.0} s are left between the gaps, at each of which the data fade for {SHORTEST_FADE} s or more, and {LEAST_DURATION} are needed. Give at least an hour \
                  of gradiometer, star trackers and orbit together. Samples: {samples}"
@@ -80,19 +149,38 @@ impl Plan<'_> {
         }
     }
 
+    /// A segment with other clock `offsets` of the trackers (s); `None` if they leave no data. The rates must be combined ones.
+    pub fn retimed(&self, observed: Observed, offsets: &[f64]) -> Result<Option<Observed>> {
+        let Observed { segment, field, band, end_fade, .. } = &observed;
+        let read = self.selection.archive.read(
+            widened(&segment.grid.span(), TRACKER_MARGIN),
+            Wanted { star_trackers: true, ..Wanted::NOTHING },
+        )?;
+        let trackers = attitude::with_samples(&self.trackers, &read.star_trackers);
+        let Some(stars) = Stars::new(&trackers, offsets, segment, self.sensing).map_err(Error::unfit)? else {
+            return Ok(None);
+        };
+        let window = window(&valid(segment, &stars, field, true), segment.grid.step, *band, *end_fade);
+        Ok(window.map(|window| Observed { stars, window, ..observed }))
+    }
+
     /// Prepares one segment and counts the samples that it uses; `None` if it has too few data.
     fn observed(
         &self,
         measurements: &Measurements,
-        segment: Segment,
+        mut segment: Segment,
+        delays: Option<Delays>,
     ) -> Result<Option<(Observed, usize)>, String> {
         let grid = segment.grid;
         if grid.count as f64 * grid.step < 2.0 * FADES[0] {
             return Ok(None);
         }
         let track = Track::needed(measurements, grid)?;
+        delays.iter().for_each(|delays| segment.advance(delays.channels));
+        let trackers = attitude::with_samples(&self.trackers, &measurements.star_trackers);
+        let offsets = delays.map_or(vec![0.0; trackers.len()], |delays| delays.trackers.to_vec());
         let (stars, field) = parallel::join(
-            || Stars::new(&self.trackers, &vec![0.0; self.trackers.len()], &segment, self.sensing),
+            || Stars::new(&trackers, &offsets, &segment, self.sensing),
             || self.field.along(&track),
         );
         let Some(stars) = stars? else { return Ok(None) };
@@ -143,17 +231,6 @@ fn window(valid: &[bool], step: f64, band: [f64; 2], end_fade: f64) -> Option<Ba
 }
 
 impl Observed {
-    /// The same with other `stars`, as from corrected time tags; `None` if they leave no data. The rates must be combined ones.
-    pub fn retime(self, stars: Stars) -> Option<Self> {
-        let window = window(
-            &valid(&self.segment, &stars, &self.field, true),
-            self.segment.grid.step,
-            self.band,
-            self.end_fade,
-        )?;
-        Some(Self { stars, window, ..self })
-    }
-
     /// The model's side of the conditions, given the gradiometer's `angular` accelerations and what each signal takes from the model.
     pub fn model(&self, angular: &[Vec<f64>], by_model: &DMatrix<f64>) -> Modelled {
         match &self.alone {
@@ -177,6 +254,12 @@ impl Observed {
 
     pub fn spectra<'a>(&self, series: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<Vec<Complex>> {
         Vec::from_iter(series).into_iter().par_map(|series| self.window.spectrum(series)).collect()
+    }
+
+    /// The means of some series under its window.
+    pub fn means(&self, series: &[Vec<f64>]) -> Means {
+        let duration = self.window.duration();
+        Means { sums: series.iter().map(|series| duration * self.window.mean(series)).collect(), duration }
     }
 
     pub fn kinematics(&self, model: &Modelled) -> Kinematics {
@@ -206,15 +289,29 @@ pub fn total_duration(observed: &[Observed]) -> f64 {
 
 /// The mean of each mode over all segments (m/s²).
 pub fn mean_modes(observed: &[Observed]) -> DVector<f64> {
-    DVector::from_fn(observed[0].segment.modes.len(), |mode, _| {
-        weighted_mean(observed, |n| observed[n].window.mean(&observed[n].segment.modes[mode]))
-    })
+    let mut means = Means::default();
+    observed.iter().for_each(|observed| means.add(observed.means(&observed.segment.modes)));
+    means.values()
 }
 
-/// The mean of a value of each segment, weighted by the segments' durations.
-pub fn weighted_mean(observed: &[Observed], value: impl Fn(usize) -> f64) -> f64 {
-    let durations = || observed.iter().map(|segment| segment.window.duration());
-    mean(durations().enumerate().map(|(index, duration)| duration * value(index))) / mean(durations())
+/// The means of some series over several segments, weighted by the durations of their windows.
+#[derive(Default)]
+pub struct Means {
+    sums: Vec<f64>,
+    /// The total duration of the windows (s).
+    pub duration: f64,
+}
+
+impl Means {
+    pub fn add(&mut self, other: Self) {
+        self.sums.resize(other.sums.len(), 0.0);
+        self.sums.iter_mut().zip(other.sums).for_each(|(sum, more)| *sum += more);
+        self.duration += other.duration;
+    }
+
+    pub fn values(&self) -> DVector<f64> {
+        DVector::from_column_slice(&self.sums) / self.duration
+    }
 }
 
 /// The index of the segment that holds the most data.

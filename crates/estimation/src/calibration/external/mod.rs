@@ -19,15 +19,15 @@ mod tests;
 mod uncertainty;
 
 use eotvos_core::error::Result;
-use eotvos_core::measurements::{Axes, Measurements, Needs, each_axis};
+use eotvos_core::measurements::{Archive, Axes, Measurements, Needs, each_axis};
 use eotvos_io::formats::Models;
 use eotvos_io::formats::json::with_nan;
-use eotvos_numerics::least_squares::{Iterated, correlations, gauss_newton, standard_deviations};
+use eotvos_numerics::least_squares::{Iterated, correlations, standard_deviations};
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::adjustment::normal::{diverged, poor_fit};
-use super::adjustment::observed::{Plan, longest, mean_modes, total_duration};
+use super::adjustment::observed::{Plan, longest};
 use super::adjustment::parameters::NominalGeometry;
 use super::icm_estimate::IcmEstimate;
 use super::registration::{Registration, Types};
@@ -43,7 +43,7 @@ use adjust::{Problem, Solution};
 pub use alignment::Alignment;
 use alignment::{by_elements, in_arm_frames};
 use field_errors::Drawn;
-use iteration::{ExternalAdjustment, Linearised, conditions};
+use iteration::{Linearised, conditions};
 pub use settings::ExternalSettings;
 use settings::Rates;
 use uncertainty::Extent;
@@ -96,17 +96,18 @@ impl Estimator for ExternalSettings {
         self.covariance.as_ref().map_or(Ok(()), |_| Drawn::new(&field.model, self).map(drop))
     }
 
-    fn estimate(&self, measurements: &Measurements, context: &Context) -> Result<Box<dyn Estimate>> {
-        Ok(Box::new(estimate(measurements, self, context.models)?))
+    fn estimate(&self, archive: &dyn Archive, context: &Context) -> Result<Box<dyn Estimate>> {
+        Ok(Box::new(estimate(archive, self, context.models)?))
     }
 }
 
 /// Estimates the ICMs from the science phases, or else from the shaking.
 pub fn estimate(
-    measurements: &Measurements,
+    archive: &dyn Archive,
     settings: &ExternalSettings,
     models: &Models,
 ) -> Result<IcmEstimate<ExternalDetails>> {
+    let measurements = archive.instruments();
     let field = settings.field.load(measurements.epoch, models)?;
     let baselines = measurements.baselines()?;
     let geometry =
@@ -114,15 +115,15 @@ pub fn estimate(
     let drawn = Drawn::new(&field.model, settings)?;
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
     let plan = Plan {
+        selection: Selection::quietest(archive),
         trackers,
         field: &field,
         sensing: &geometry.sensing,
         band: settings.pass_band(),
         combined: settings.rates == Rates::Combined,
     };
-    let (observed, samples) = plan.observe(measurements, &Selection::quietest(measurements))?;
-    let unmodelled = Agreement::unmodelled(observed.iter().map(|segment| segment.stars.agreement));
-    let typical = &observed[longest(&observed)];
+    let held = plan.hold()?;
+    let typical = &held.observed[longest(&held.observed)];
     let (_, model) = conditions(typical, &Solution::ideal(), baselines);
     let problem = Problem {
         settings,
@@ -134,12 +135,13 @@ pub fn estimate(
             settings.limits.sigma(group, n, geometry.arm_frames, plan.trackers.len())
         }),
     };
-    let mut adjustment = ExternalAdjustment::new(&observed, &problem);
-    let Iterated { converged, iterations, last } = gauss_newton(&mut adjustment, settings.max_iterations)?;
-    let Linearised { equations, misclosure } = last;
-    let solution = adjustment.solution;
+    drop(model);
+    let (solution, Iterated { converged, iterations, last }) = iteration::solve(held, &plan, &problem)?;
+    let Linearised { equations, sums } = last;
+    let (misclosure, samples) = (sums.conditions.values(), sums.samples);
+    let unmodelled = Agreement::unmodelled(sums.agreements);
 
-    let extent = Extent { means: mean_modes(&observed), duration: total_duration(&observed) };
+    let extent = Extent { means: sums.modes.values(), duration: sums.modes.duration };
     let mut icm = solution.icm();
     let mut covariance = problem.covariance(&solution, &equations, &extent)?;
     if geometry.arm_frames {

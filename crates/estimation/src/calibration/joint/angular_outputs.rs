@@ -1,8 +1,10 @@
 //! How far the accelerometers' angular outputs disagree, which tells how far their mean can be trusted.
 
-use eotvos_core::measurements::{Layout, Measurements, axis_label};
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{Archive, Layout, Measurements, Wanted, axis_label};
 use nalgebra::{Matrix3, Vector3};
 
+use crate::calibration::adjustment::observed::Observed;
 use crate::processing::channels::{Channel, angular_units};
 
 /// The multiple of its prior from which a disagreement gets a warning.
@@ -12,13 +14,29 @@ const BLOCK: usize = 4;
 /// The multiple of the variance that noise explains which the disagreement must exceed.
 const MARGIN: f64 = 3.0;
 
-/// The standard deviation of an element of the mean output's calibration matrix, from a regression of each accelerometer's
-/// outputs on that mean. It is 0 if they agree within their noise, or if there is only one.
-pub(super) fn matrix_sigma(Measurements { layout, gradiometer: series, .. }: &Measurements) -> f64 {
+/// The standard deviation of an element of the mean output's calibration matrix, from the time of the segments that are `held`. It is
+/// 0 if the outputs agree within their noise, or if there is only one.
+pub(super) fn matrix_sigma(archive: &dyn Archive, held: &[Observed]) -> Result<f64> {
+    let layout = &archive.instruments().layout;
     let units = Vec::from_iter((0..layout.angular.len()).filter(|&unit| layout.angular[unit] == [true; 3]));
     if units.len() < 2 {
-        return 0.0;
+        return Ok(0.0);
     }
+    let mut joined = archive.instruments().bare();
+    for span in held.iter().map(|observed| observed.segment.grid.span()) {
+        let read = archive.read(span.clone(), Wanted { gradiometer: true, ..Wanted::NOTHING })?;
+        let [first, end] =
+            [span.start, span.end].map(|limit| read.gradiometer.time.partition_point(|&time| time < limit));
+        joined.append(Measurements {
+            gradiometer: read.gradiometer.select(&Vec::from_iter(first..end)),
+            ..read.bare()
+        });
+    }
+    Ok(regressed(&joined, &units))
+}
+
+/// That standard deviation, from a regression of the outputs of each of some `units` on the mean of all.
+fn regressed(Measurements { layout, gradiometer: series, .. }: &Measurements, units: &[usize]) -> f64 {
     let firsts = (0..series.time.len().saturating_sub(2 * BLOCK)).step_by(2 * BLOCK);
     let firsts: Vec<usize> = firsts
         .filter(|&first| (first..first + 2 * BLOCK).all(|sample| series.is_usable(layout, sample)))

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use eotvos_core::earth::time::{DAY, Epoch};
-use eotvos_core::measurements::{Layout, Measurements};
+use eotvos_core::measurements::{Archive, Layout};
 use eotvos_core::settings::defaults;
 use nalgebra::{DMatrix, DVector, Vector3};
 use serde::{Deserialize, Serialize};
@@ -158,7 +158,7 @@ impl JointCalibration {
 }
 
 impl GradiometerCalibration for JointCalibration {
-    fn icm(&self, _: &Measurements) -> Option<Icm> {
+    fn icm(&self, _: &dyn Archive) -> Option<Icm> {
         self.validity.baselines.map(|_| self.geometry.with(&self.values).icm())
     }
 

@@ -6,7 +6,7 @@
 
 use eotvos_core::earth::time::DAY;
 use eotvos_core::error::Result;
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{LONGEST_SPAN, Measurements};
 use eotvos_numerics::cross_spectra::{Band, ComplexMatrix};
 use eotvos_numerics::dense::{product, view};
 use eotvos_numerics::fourier::Complex;
@@ -19,7 +19,6 @@ use super::{Adjusted, Posterior};
 use crate::calibration::adjustment::normal::{self, diverged};
 use crate::calibration::adjustment::parameters::Group;
 use crate::processing::icm::{Element, Icm};
-use crate::processing::selection::LONGEST_SPAN;
 use crate::processing::sensing::{ANGULAR, MODELLED, MOTIONS, rigid_body};
 
 /// A quadratic measure of the parameters' errors: the squared norm of a matrix times them.

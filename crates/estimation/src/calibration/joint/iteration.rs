@@ -1,22 +1,28 @@
 //! The iteration of the joint method: damped Gauss-Newton steps that alternate with weights and priors from the data.
+//!
+//! A short record is held. Of a long one only a pilot is, on which the iteration settles first. Each further step then reads the whole
+//! record, and keeps only the sums of its cross-spectra.
 
 use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::Layout;
 use eotvos_numerics::cross_spectra::CrossSpectra;
-use eotvos_numerics::least_squares::{Adjustment, Solution};
+use eotvos_numerics::least_squares::{Adjustment, Iterated, Solution, gauss_newton};
 use eotvos_numerics::parallel::Parallel;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Vector3};
 
 use super::conditions::{self, Prepared};
 use super::posterior::Posterior;
+use super::residuals::Course;
 use super::settings::JointSettings;
 use super::signals::Linear;
 use super::timing::{Pending, Removed, relative_clocks};
 use super::weights::{self, Weighted};
 use crate::calibration::adjustment::normal;
-use crate::calibration::adjustment::observed::{Observed, Plan, longest};
+use crate::calibration::adjustment::observed::{Delays, Held, Observed, Plan, end_fade, longest};
 use crate::calibration::adjustment::parameters::Group;
 use crate::calibration::adjustment::propagation::Kinematics;
-use crate::processing::motion::Stars;
+use crate::processing::selection::Samples;
+use crate::processing::tracker_differences::Agreement;
 
 /// Iterations end when no parameter changes by more than this fraction of its standard error.
 const TOLERANCE: f64 = 0.1;
@@ -30,9 +36,13 @@ const MOST_SHIFTS: usize = 4;
 const NEARLY_SETTLED: f64 = 10.0;
 
 pub(super) struct JointAdjustment<'a> {
-    pub segments: Vec<Prepared>,
-    /// The index of the segment that holds the most data.
-    pub typical: usize,
+    /// The segments that are held; none once each step reads the whole record.
+    segments: Vec<Prepared>,
+    /// The weights of the step before, by which a step that reads the record judges each segment's residuals.
+    earlier: Option<Weighted>,
+    pub typical: Typical,
+    /// What the last step has seen.
+    pub seen: Seen,
     pub removed: Removed,
     pub posterior: Posterior,
     plan: &'a Plan<'a>,
@@ -47,6 +57,52 @@ pub(super) struct JointAdjustment<'a> {
     shifts: usize,
 }
 
+/// What is kept of the segment that holds the most data.
+#[derive(Default)]
+pub(super) struct Typical {
+    pub misalignments: Vec<Vector3<f64>>,
+    pub square_offsets: Vec<f64>,
+    /// The steady acceleration of each working axis, about which its square varies (m/s²).
+    pub steady: Vec<f64>,
+    /// The time in which the taper rises at each end (s).
+    pub end_fade: f64,
+}
+
+impl Typical {
+    fn of(Prepared { observed, square_offsets, .. }: &Prepared, layout: &Layout) -> Self {
+        let steady = |(channel, offset): (usize, &f64)| {
+            observed.window.mean(&observed.segment.channel(channel)) + offset
+        };
+        Self {
+            misalignments: observed.stars.misalignments.clone(),
+            steady: square_offsets.iter().enumerate().map(steady).collect(),
+            square_offsets: square_offsets.clone(),
+            end_fade: end_fade(&observed.segment, &observed.stars, layout),
+        }
+    }
+}
+
+/// What some segments show, besides their cross-spectra.
+#[derive(Default)]
+pub(super) struct Seen {
+    /// The clock offsets that are left of the trackers in each segment.
+    clock_offsets: Vec<Vec<[f64; 2]>>,
+    pub agreements: Vec<Agreement>,
+    pub course: Course,
+    pub samples: Samples,
+}
+
+impl Seen {
+    fn add(&mut self, stars: (Vec<[f64; 2]>, Agreement)) {
+        self.clock_offsets.push(stars.0);
+        self.agreements.push(stars.1);
+    }
+}
+
+fn of_stars(segment: &Prepared) -> (Vec<[f64; 2]>, Agreement) {
+    (segment.observed.stars.clock_offsets.clone(), segment.observed.stars.agreement)
+}
+
 /// What a step leaves for the judging of the fit.
 pub(super) struct Linearised {
     pub weighted: Weighted,
@@ -54,50 +110,65 @@ pub(super) struct Linearised {
 }
 
 fn prepared(
-    observed: Vec<Observed>,
+    observed: Observed,
     posterior: &Posterior,
     reference_time: Option<f64>,
     settings: &JointSettings,
-) -> Vec<Prepared> {
-    let prepare = |segment| {
-        Prepared::new(segment, &posterior.geometry, reference_time, settings.orbital_harmonics.unwrap_or(0))
-    };
-    observed.into_iter().par_map(prepare).collect()
+) -> Prepared {
+    Prepared::new(observed, &posterior.geometry, reference_time, settings.orbital_harmonics.unwrap_or(0))
 }
 
 impl<'a> JointAdjustment<'a> {
-    /// Drifting matrices refer to the `reference_time`.
-    pub fn new(
-        observed: Vec<Observed>,
+    /// Iterates from the nominal instrument. Drifting matrices refer to the `reference_time`.
+    pub fn run(
+        held: Held,
         plan: &'a Plan,
         posterior: Posterior,
         reference_time: Option<f64>,
         settings: &'a JointSettings,
-    ) -> Result<Self> {
-        let typical = longest(&observed);
-        let segments = prepared(observed, &posterior, reference_time, settings);
+    ) -> Result<(Self, Iterated<Linearised>)> {
         let start = Linear::new(&posterior.geometry, &posterior.values, settings.drift)?;
-        let kinematics = segments[typical].observed.kinematics(&segments[typical].model(&start));
-        let removed = Removed::nothing(plan.sensing.channels.len(), plan.trackers.len());
-        Ok(Self {
+        let typical = longest(&held.observed);
+        let prepare = |observed| prepared(observed, &posterior, reference_time, settings);
+        let segments: Vec<Prepared> = held.observed.into_iter().par_map(prepare).collect();
+        let mut adjustment = Self {
+            kinematics: segments[typical].observed.kinematics(&segments[typical].model(&start)),
+            typical: Typical::of(&segments[typical], &plan.sensing.layout),
             segments,
-            typical,
-            removed,
+            earlier: None,
+            seen: Seen { samples: held.samples, ..Seen::default() },
+            removed: Removed::nothing(plan.sensing.channels.len(), plan.trackers.len()),
             posterior,
             plan,
             settings,
             reference_time,
-            kinematics,
             last_step: None,
             must_shift: false,
             shifts: 0,
-        })
+        };
+        let mut iterated = gauss_newton(&mut adjustment, settings.max_iterations)?;
+        let segments = std::mem::take(&mut adjustment.segments);
+        if held.is_whole {
+            let duration = segments.iter().map(|segment| segment.observed.window.duration()).sum();
+            let course =
+                |segment: &Prepared| Course::of(segment, &iterated.last.weighted, plan.sensing, duration);
+            segments.iter().map(course).for_each(|course| adjustment.seen.course.add(course));
+        } else {
+            drop(segments);
+            (adjustment.earlier, adjustment.last_step, adjustment.shifts) =
+                (Some(iterated.last.weighted), None, 0);
+            iterated = gauss_newton(&mut adjustment, settings.max_iterations)?;
+        }
+        Ok((adjustment, iterated))
     }
 
     /// The delay of each tracker against their mean that is still in the series, with its standard error; 0 if clocks are trusted.
     pub fn relative_clocks(&self) -> Vec<[f64; 2]> {
         let is_free = f64::from(self.settings.star_tracker_delay_limit > 0.0);
-        relative_clocks(&self.segments).into_iter().map(|found| found.map(|value| value * is_free)).collect()
+        relative_clocks(&self.seen.clock_offsets)
+            .into_iter()
+            .map(|found| found.map(|value| value * is_free))
+            .collect()
     }
 
     /// Takes the delays that have been found out of the gradiometer's and the trackers' series.
@@ -107,12 +178,14 @@ impl<'a> JointAdjustment<'a> {
         self.removed.channels = found.delays();
         self.removed.clock = found.of(Group::Clock)[0];
         self.removed.trackers.iter_mut().zip(relative).for_each(|(removed, [more, _])| *removed += more);
-        let clocks: Vec<f64> = self.removed.trackers.iter().map(|own| own + self.removed.clock).collect();
-        let Plan { trackers, sensing, .. } = self.plan;
+        (self.last_step, self.shifts) = (None, self.shifts + 1);
+        if self.earlier.is_some() {
+            return Ok(());
+        }
+        let clocks = self.removed.clocks();
         let shifted = |Prepared { mut observed, .. }: Prepared| {
             observed.segment.advance(&channels);
-            let stars = Stars::new(trackers, &clocks, &observed.segment, sensing).map_err(Error::unfit)?;
-            Ok(stars.and_then(|stars| observed.retime(stars)))
+            self.plan.retimed(observed, &clocks)
         };
         let observed: Vec<Result<_>> =
             std::mem::take(&mut self.segments).into_iter().par_map(shifted).collect();
@@ -121,18 +194,49 @@ impl<'a> JointAdjustment<'a> {
         if observed.is_empty() {
             return Err(normal::diverged());
         }
-        self.typical = longest(&observed);
-        self.segments = prepared(observed, &self.posterior, self.reference_time, self.settings);
-        (self.last_step, self.shifts) = (None, self.shifts + 1);
+        let typical = longest(&observed);
+        self.segments = observed
+            .into_iter()
+            .par_map(|observed| prepared(observed, &self.posterior, self.reference_time, self.settings))
+            .collect();
+        self.typical = Typical::of(&self.segments[typical], &self.plan.sensing.layout);
         Ok(())
     }
 
-    fn weighted(&mut self, linear: &Linear, steps_taken: usize) -> Result<Weighted> {
+    /// The cross-spectra of the whole record, which is read for them.
+    fn read_spectra(&self, linear: &Linear, earlier: &Weighted) -> Result<(CrossSpectra, Seen)> {
+        let (clocks, duration) = (self.removed.clocks(), self.plan.selection.runs().duration());
+        let of_segment = |observed: Observed| {
+            let mut segment = prepared(observed, &self.posterior, self.reference_time, self.settings);
+            let spectra = segment.cross_spectra(linear, &self.kinematics.rate, true);
+            (spectra, of_stars(&segment), Course::of(&segment, earlier, self.plan.sensing, duration))
+        };
+        let (mut sums, mut seen) = (CrossSpectra::default(), Seen::default());
+        let delays = Delays { channels: &self.removed.channels, trackers: &clocks };
+        seen.samples = self.plan.each(Some(delays), of_segment, |(spectra, stars, course)| {
+            sums += spectra;
+            seen.add(stars);
+            seen.course.add(course);
+        })?;
+        Ok((sums, seen))
+    }
+
+    /// The cross-spectra of the segments that are held.
+    fn held_spectra(&mut self, linear: &Linear, steps_taken: usize) -> (CrossSpectra, Seen) {
+        let mut seen = Seen { samples: self.seen.samples, ..Seen::default() };
+        self.segments.iter().for_each(|segment| seen.add(of_stars(segment)));
         let of_segment = |segment: &mut Prepared| {
             segment.cross_spectra(linear, &self.kinematics.rate, steps_taken < SETTLED)
         };
-        let spectra: CrossSpectra =
-            self.segments.iter_mut().par_map(of_segment).collect::<Vec<_>>().into_iter().sum();
+        (self.segments.iter_mut().par_map(of_segment).sum(), seen)
+    }
+
+    fn weighted(&mut self, linear: &Linear, steps_taken: usize) -> Result<Weighted> {
+        let spectra;
+        (spectra, self.seen) = match &self.earlier {
+            Some(earlier) => self.read_spectra(linear, earlier)?,
+            None => self.held_spectra(linear, steps_taken),
+        };
         if spectra.count() < weights::LEAST {
             let cause = format!(
                 "the band holds {:.0} independent values, and {} are needed; widen it, or give more data",
@@ -199,6 +303,7 @@ impl Adjustment for JointAdjustment<'_> {
             self.posterior.geometry.sensing =
                 self.plan.sensing.with_noise_factors(&weighted.noise_levels.modes);
         }
+        self.earlier.iter_mut().for_each(|earlier| earlier.clone_from(&weighted));
         Ok((step, Linearised { weighted, jacobian }))
     }
 

@@ -31,11 +31,11 @@ mod warnings;
 mod weights;
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Layout, Measurements, Needs, PhaseKind};
+use eotvos_core::measurements::{Archive, Layout, Measurements, Needs, PhaseKind};
 use eotvos_io::formats::Models;
-use eotvos_numerics::least_squares::{Iterated, gauss_newton, standard_deviations};
+use eotvos_numerics::least_squares::{Iterated, standard_deviations};
 
-use super::adjustment::observed::{Plan, end_fade, total_duration};
+use super::adjustment::observed::{Plan, total_duration};
 use super::adjustment::parameters::Group;
 use super::adjustment::propagation::Kinematics;
 use super::icm_estimate::IcmEstimate;
@@ -86,9 +86,9 @@ impl Estimator for JointSettings {
         check_trackers_and_field(&self.trackers, &self.field, instruments, context.models).map(drop)
     }
 
-    fn estimate(&self, measurements: &Measurements, context: &Context) -> Result<Box<dyn Estimate>> {
-        let adjusted = adjust(measurements, self, context.models)?;
-        Ok(match measurements.layout.baselines {
+    fn estimate(&self, archive: &dyn Archive, context: &Context) -> Result<Box<dyn Estimate>> {
+        let adjusted = adjust(archive, self, context.models)?;
+        Ok(match archive.instruments().layout.baselines {
             Some(_) => Box::new(adjusted.with_icms()?.0),
             None => Box::new(adjusted.with_matrices()?),
         })
@@ -115,11 +115,11 @@ pub struct Adjusted {
 
 /// Estimates the ICMs of GOCE's gradiometer.
 pub fn estimate(
-    measurements: &Measurements,
+    archive: &dyn Archive,
     settings: &JointSettings,
     models: &Models,
 ) -> Result<(IcmEstimate<JointDetails>, Posterior)> {
-    adjust(measurements, settings, models)?.with_icms()
+    adjust(archive, settings, models)?.with_icms()
 }
 
 impl Adjusted {
@@ -184,19 +184,19 @@ fn noise_factors(levels: &NoiseLevels, sensing: &Sensing) -> Vec<[f64; 3]> {
 }
 
 /// Adjusts any layout to the phases of shaking and science.
-pub fn adjust(measurements: &Measurements, settings: &JointSettings, models: &Models) -> Result<Adjusted> {
+pub fn adjust(archive: &dyn Archive, settings: &JointSettings, models: &Models) -> Result<Adjusted> {
     let without_waves = JointSettings {
         orbital_harmonics: settings.orbital_harmonics.or(Some(harmonics::USUAL_COUNT)),
         ..settings.clone()
     };
-    if settings.orbital_harmonics.is_some() || measurements.layout.baselines.is_some() {
-        return adjust_once(measurements, &without_waves, models);
+    if settings.orbital_harmonics.is_some() || archive.instruments().layout.baselines.is_some() {
+        return adjust_once(archive, &without_waves, models);
     }
     // With a single arm, the once-per-revolution signal is most of what shows the arm's pitch.
-    match adjust_once(measurements, settings, models)? {
+    match adjust_once(archive, settings, models)? {
         adjusted if !adjusted.has_lines => Ok(adjusted),
         _ => {
-            let mut adjusted = adjust_once(measurements, &without_waves, models)?;
+            let mut adjusted = adjust_once(archive, &without_waves, models)?;
             let warning = "errors repeat with the orbit, so its first multiples are left out; the calibration does not remove those errors";
             adjusted.warnings.push(warning.to_owned());
             Ok(adjusted)
@@ -204,40 +204,43 @@ pub fn adjust(measurements: &Measurements, settings: &JointSettings, models: &Mo
     }
 }
 
-fn adjust_once(measurements: &Measurements, settings: &JointSettings, models: &Models) -> Result<Adjusted> {
+fn adjust_once(archive: &dyn Archive, settings: &JointSettings, models: &Models) -> Result<Adjusted> {
+    let measurements = archive.instruments();
     let mut field = settings.field.load(measurements.epoch, models)?;
     field.tides = settings.forces.with(&settings.field).tides;
     let geometry = problem::geometry(measurements, settings)?;
     let (expected, layout) = (geometry.sensing.clone(), &measurements.layout);
     let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
-    let plan = Plan { trackers, field: &field, sensing: &expected, band: settings.band, combined: true };
     let [mut selection, mut shaking] =
-        [METHOD.needs.phases, &[PhaseKind::Shaking]].map(|kinds| Selection::of(measurements, kinds));
+        [METHOD.needs.phases, &[PhaseKind::Shaking]].map(|kinds| Selection::of(archive, kinds));
     // A correction of K2 makes another instrument.
     let is_cut = measurements.corrections.last().is_some_and(|last| {
         shaking.keep_after(last.time);
         selection.keep_after(last.time)
     });
-    let (observed, samples) = plan.observe(measurements, &selection)?;
+    let plan =
+        Plan { selection, trackers, field: &field, sensing: &expected, band: settings.band, combined: true };
+    let held = plan.hold()?;
 
-    let span = selection.span().unwrap_or_default();
+    let span = plan.selection.span().unwrap_or_default();
     // The matrices are known best in the middle of the shaking.
     let [first, last] = shaking.span().unwrap_or(span);
     let reference_time = settings.drift.then(|| first.midpoint(last).round());
-    let disagreement = angular_outputs::matrix_sigma(measurements);
+    let disagreement = angular_outputs::matrix_sigma(archive, &held.observed)?;
     let sigmas = problem::prior_sigmas(
         &geometry,
         settings,
         measurements,
         plan.trackers.len(),
-        &observed,
+        &held.observed,
         disagreement,
     );
-    let posterior = Posterior::new(geometry, sigmas, total_duration(&observed), settings.adapt_priors);
-    let mut adjustment = JointAdjustment::new(observed, &plan, posterior, reference_time, settings)?;
-    let Iterated { converged, iterations, last } = gauss_newton(&mut adjustment, settings.max_iterations)?;
+    let posterior = Posterior::new(geometry, sigmas, total_duration(&held.observed), settings.adapt_priors);
+    let (adjustment, Iterated { converged, iterations, last }) =
+        JointAdjustment::run(held, &plan, posterior, reference_time, settings)?;
 
-    let (posterior, typical) = (&adjustment.posterior, &adjustment.segments[adjustment.typical]);
+    let JointAdjustment { posterior, typical, seen, .. } = &adjustment;
+    let samples = seen.samples;
     let formal = posterior.covariance()?;
     let misfit = Misfit::new(&last, posterior)?;
     let covariance = misfit.added.as_ref().map_or(formal.clone(), |added| &formal + added);
@@ -254,7 +257,7 @@ fn adjust_once(measurements: &Measurements, settings: &JointSettings, models: &M
         .fold(1.0, |largest: f64, ratio| largest.max(ratio.sqrt()));
     let tracker = |(index, [delay, sigma]): (usize, [f64; 2])| Tracker {
         name: plan.trackers[index].name.clone(),
-        misalignment: typical.observed.stars.misalignments[index],
+        misalignment: typical.misalignments[index],
         delay: [adjustment.removed.trackers[index] + delay, sigma],
     };
     let trackers: Vec<Tracker> = adjustment.relative_clocks().into_iter().enumerate().map(tracker).collect();
@@ -265,8 +268,8 @@ fn adjust_once(measurements: &Measurements, settings: &JointSettings, models: &M
         adjustment.removed.clock
     };
     let Linearised { weighted, .. } = &last;
-    let residuals = Residuals::new(&adjustment.segments, weighted, &expected);
-    let agreements = adjustment.segments.iter().map(|segment| segment.observed.stars.agreement);
+    let residuals = Residuals::new(&seen.course, weighted, &expected);
+    let agreements = seen.agreements.iter().copied();
     let warnings = [
         (!converged).then(|| format!("did not converge in {iterations} iterations")),
         is_cut.then(|| "the phases before the last correction of K2 are left out".to_owned()),
@@ -334,9 +337,6 @@ fn adjust_once(measurements: &Measurements, settings: &JointSettings, models: &M
         residuals,
         validity: Some(validity),
     };
-    let steady = |(channel, offset): (usize, &f64)| {
-        typical.observed.window.mean(&typical.observed.segment.channel(channel)) + offset
-    };
     let as_icm =
         |values: Vec<f64>| Icm::from_fn(|at| layout.baselines.map_or(f64::NAN, |_| values[at.position()]));
     Ok(Adjusted {
@@ -344,9 +344,9 @@ fn adjust_once(measurements: &Measurements, settings: &JointSettings, models: &M
         warnings: warnings.into_iter().flatten().collect(),
         converged,
         details,
-        has_lines: adjustment.segments.iter().any(|segment| harmonics::has_lines(segment, weighted)),
-        steady: typical.square_offsets.iter().enumerate().map(steady).collect(),
-        end_fade: end_fade(&typical.observed.segment, &typical.observed.stars, layout),
+        has_lines: seen.course.has_lines,
+        steady: adjustment.typical.steady,
+        end_fade: adjustment.typical.end_fade,
         last,
         kinematics: adjustment.kinematics,
         posterior: adjustment.posterior,

@@ -7,6 +7,7 @@ use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
 use super::conditions::Prepared;
+use super::harmonics;
 use super::weights::Weighted;
 use crate::processing::sensing::{ANGULAR, MOTIONS, SYMMETRIC, Sensing};
 
@@ -87,48 +88,63 @@ fn squares(
     sums
 }
 
+/// What the residuals of some segments show in time.
+#[derive(Default)]
+pub(super) struct Course {
+    /// The middle of each interval that has data (s), and the RMS of each kind of condition in it.
+    intervals: Vec<(f64, Vec<f64>)>,
+    /// Whether errors repeat with the orbit.
+    pub has_lines: bool,
+}
+
+impl Course {
+    /// That of one segment, out of a record whose windows have this `duration` (s).
+    pub fn of(segment: &Prepared, weighted: &Weighted, sensing: &Sensing, duration: f64) -> Self {
+        let (grid, ratios) = (segment.observed.segment.grid, over_noise(weighted));
+        let length = (SHORTEST_INTERVAL.max(duration / MOST_INTERVALS) / grid.step).ceil() as usize;
+        let by_interval = |squares: Vec<f64>| {
+            Vec::from_iter(squares.chunks(length).map(|interval| interval.iter().sum::<f64>()))
+        };
+        let weights =
+            by_interval(segment.observed.window.weights().iter().map(|weight| weight * weight).collect());
+        let sums: Vec<_> = kinds(sensing)
+            .iter()
+            .map(|(_, conditions)| by_interval(squares(segment, weighted, &ratios, conditions)))
+            .collect();
+        // An interval that lies mostly in a gap has too few samples to tell anything.
+        let filled = weights.into_iter().enumerate().filter(|&(_, weight)| {
+            4.0 * weight > length.min(grid.count.max(SHORTEST_INTERVAL as usize)) as f64
+        });
+        let interval = |(n, weight): (usize, f64)| {
+            (
+                grid.time(n * length + length.min(grid.count) / 2),
+                sums.iter().map(|sums| (sums[n] / weight).sqrt()).collect(),
+            )
+        };
+        Self { intervals: filled.map(interval).collect(), has_lines: harmonics::has_lines(segment, weighted) }
+    }
+
+    pub fn add(&mut self, later: Self) {
+        self.intervals.extend(later.intervals);
+        self.has_lines |= later.has_lines;
+    }
+}
+
 impl Residuals {
-    pub(super) fn new(segments: &[Prepared], weighted: &Weighted, sensing: &Sensing) -> Self {
-        let kinds = kinds(sensing);
+    pub(super) fn new(course: &Course, weighted: &Weighted, sensing: &Sensing) -> Self {
         let ratios = over_noise(weighted);
-        let of_kind = |(name, conditions): &(&str, Range<usize>)| {
-            let ratio = |ratios: &DVector<f64>| ratios.rows_range(conditions.clone()).mean().sqrt();
-            KindOfResiduals {
-                name: (*name).to_owned(),
-                over_noise: ratios.iter().map(ratio).collect(),
-                rms: Vec::new(),
-            }
-        };
-        let mut found = Self {
-            frequency: weighted.bands.iter().map(|band| band.frequency).collect(),
-            time: Vec::new(),
-            kinds: kinds.iter().map(of_kind).collect(),
-        };
-        let duration: f64 = segments.iter().map(|segment| segment.observed.window.duration()).sum();
-        for segment in segments {
-            let grid = segment.observed.segment.grid;
-            let length = (SHORTEST_INTERVAL.max(duration / MOST_INTERVALS) / grid.step).ceil() as usize;
-            let by_interval = |squares: Vec<f64>| {
-                Vec::from_iter(squares.chunks(length).map(|interval| interval.iter().sum::<f64>()))
-            };
-            let weights =
-                by_interval(segment.observed.window.weights().iter().map(|weight| weight * weight).collect());
-            let sums: Vec<_> = kinds
+        let of_kind = |(kind, (name, conditions)): (usize, (&str, Range<usize>))| KindOfResiduals {
+            name: name.to_owned(),
+            over_noise: ratios
                 .iter()
-                .map(|(_, conditions)| by_interval(squares(segment, weighted, &ratios, conditions)))
-                .collect();
-            // An interval that lies mostly in a gap has too few samples to tell anything.
-            for (n, weight) in
-                weights.into_iter().enumerate().filter(|&(_, weight)| 4.0 * weight > length as f64)
-            {
-                found.time.push(grid.time(n * length + length / 2));
-                found
-                    .kinds
-                    .iter_mut()
-                    .zip(&sums)
-                    .for_each(|(kind, sums)| kind.rms.push((sums[n] / weight).sqrt()));
-            }
+                .map(|ratios| ratios.rows_range(conditions.clone()).mean().sqrt())
+                .collect(),
+            rms: course.intervals.iter().map(|interval| interval.1[kind]).collect(),
+        };
+        Self {
+            frequency: weighted.bands.iter().map(|band| band.frequency).collect(),
+            time: course.intervals.iter().map(|interval| interval.0).collect(),
+            kinds: kinds(sensing).into_iter().enumerate().map(of_kind).collect(),
         }
-        found
     }
 }

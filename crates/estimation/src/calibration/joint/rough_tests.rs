@@ -209,7 +209,7 @@ fn under_shaking_a_small_jump_is_found_and_a_spike_is_repaired_on_every_ultra_se
 struct Constant(f64, Option<[f64; 2]>);
 
 impl GradiometerCalibration for Constant {
-    fn icm(&self, _: &Measurements) -> Option<Icm> {
+    fn icm(&self, _: &dyn eotvos_core::measurements::Archive) -> Option<Icm> {
         Some(Icm::from_fn(|_| self.0))
     }
 
@@ -240,9 +240,9 @@ fn several_calibrations_hold_in_their_spans_and_are_interpolated_between() {
         Constant(3.0, Some([6e3, 7e3])),
     ]);
     let three = three.unwrap();
-    assert!((three.icm(&PERFECT).unwrap().list()[0] - 3.2).abs() < 1e-9);
+    assert!((three.icm(&*PERFECT).unwrap().list()[0] - 3.2).abs() < 1e-9);
     let later = Measurements { epoch: PERFECT.epoch.after(40.0 * 86_400.0), ..PERFECT.clone() };
-    assert!(three.warning(&PERFECT).is_none() && three.warning(&later).unwrap().contains("40 days"));
+    assert!(three.warning(&*PERFECT).is_none() && three.warning(&later).unwrap().contains("40 days"));
     let found = calibrated_xx(&three, &PERFECT);
     for (time, expected) in [(0, 1.0), (1500, 1.0), (3000, 1.5), (6500, 3.0), (8000, 4.0), (14_000, 5.0)] {
         assert!((found[time] - expected).abs() < 1e-9, "{time}");

@@ -9,7 +9,6 @@ use eotvos_numerics::cross_spectra::{Band, ComplexMatrix};
 use eotvos_numerics::fourier::Complex;
 use nalgebra::DMatrix;
 
-use super::conditions::Prepared;
 use crate::calibration::adjustment::imperfections::Imperfections;
 use crate::calibration::adjustment::normal::add_to_series;
 use crate::calibration::adjustment::parameters::Group;
@@ -37,15 +36,11 @@ pub(super) struct Pending {
     pub by_clock: DMatrix<f64>,
 }
 
-/// The delay that is left of each tracker against their mean, and its standard error (s): the weighted mean of the segments'.
-pub(super) fn relative_clocks(segments: &[Prepared]) -> Vec<[f64; 2]> {
+/// The delay that is left of each tracker against their mean, and its standard error (s): the weighted mean of what
+/// each of the `segments` shows.
+pub(super) fn relative_clocks(segments: &[Vec<[f64; 2]>]) -> Vec<[f64; 2]> {
     let of_tracker = |tracker: usize| {
-        let found = || {
-            segments
-                .iter()
-                .map(|segment| segment.observed.stars.clock_offsets[tracker])
-                .filter(|[_, sigma]| *sigma > 0.0)
-        };
+        let found = || segments.iter().map(|segment| segment[tracker]).filter(|[_, sigma]| *sigma > 0.0);
         match found().map(|[_, sigma]| sigma.powi(-2)).sum::<f64>() {
             0.0 => [0.0; 2],
             weight => [
@@ -54,12 +49,17 @@ pub(super) fn relative_clocks(segments: &[Prepared]) -> Vec<[f64; 2]> {
             ],
         }
     };
-    (0..segments[0].observed.stars.clock_offsets.len()).map(of_tracker).collect()
+    (0..segments.first().map_or(0, Vec::len)).map(of_tracker).collect()
 }
 
 impl Removed {
     pub fn nothing(channels: usize, trackers: usize) -> Self {
         Self { channels: vec![0.0; channels], clock: 0.0, trackers: vec![0.0; trackers] }
+    }
+
+    /// Each tracker's whole delay.
+    pub fn clocks(&self) -> Vec<f64> {
+        self.trackers.iter().map(|own| own + self.clock).collect()
     }
 
     /// The channels' delays that are `found` but still in the series.

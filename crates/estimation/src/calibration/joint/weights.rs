@@ -23,6 +23,7 @@ const FLOOR: f64 = 1e-4;
 /// No condition holds that noise, so it cannot be taken out.
 const LEAST_SIGNAL_TO_NOISE: f64 = 100.0;
 
+#[derive(Clone)]
 pub(super) struct Weighted {
     pub bands: Vec<Band>,
     /// The weighted transfer Tᴴ W of each band.

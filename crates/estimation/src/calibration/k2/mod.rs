@@ -15,8 +15,8 @@ use std::f64::consts::PI;
 
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::{
-    Axes, Excitation, GradiometerSeries, Measurements, Needs, PhaseKind, SCIENCE_BAND_END, axis_label,
-    each_axis, is_less_sensitive,
+    Archive, Axes, Excitation, GradiometerSeries, Measurements, Needs, PhaseKind, SCIENCE_BAND_END, Wanted,
+    axis_label, each_axis, is_less_sensitive,
 };
 use eotvos_core::settings::{settings, unit, words};
 use serde::{Deserialize, Serialize};
@@ -139,12 +139,13 @@ impl Estimator for K2Settings {
         instruments.baselines().map(drop)
     }
 
-    fn estimate(&self, measurements: &Measurements, _: &Context) -> Result<Box<dyn Estimate>> {
-        Ok(Box::new(estimate(measurements, self)?))
+    fn estimate(&self, archive: &dyn Archive, _: &Context) -> Result<Box<dyn Estimate>> {
+        Ok(Box::new(estimate(archive, self)?))
     }
 }
 
-pub fn estimate(measurements: &Measurements, settings: &K2Settings) -> Result<K2Estimate> {
+pub fn estimate(archive: &dyn Archive, settings: &K2Settings) -> Result<K2Estimate> {
+    let measurements = archive.instruments();
     measurements.baselines()?;
     if let Some(pair) =
         measurements.excitations.windows(2).find(|pair| pair[0].start + pair[0].duration > pair[1].start)
@@ -155,9 +156,8 @@ pub fn estimate(measurements: &Measurements, settings: &K2Settings) -> Result<K2
         )));
     }
     let mut warnings = Vec::new();
-    let rounds = rounds(measurements)
-        .into_iter()
-        .map(|round| Round::new(measurements, round, settings, &mut warnings));
+    let rounds =
+        rounds(measurements).into_iter().map(|round| Round::new(archive, round, settings, &mut warnings));
     let rounds = rounds.collect::<Result<Vec<_>>>()?;
     let (Some(first), Some(last)) = (rounds.first(), rounds.last()) else {
         return Err(Error::unfit("no proof mass is shaken: there are no commands in /excitation"));
@@ -211,14 +211,18 @@ fn rounds(measurements: &Measurements) -> Vec<&[Excitation]> {
 
 impl Round {
     fn new(
-        measurements: &Measurements,
+        archive: &dyn Archive,
         round: &[Excitation],
         settings: &K2Settings,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let mut lines = Axes::<Option<(&Excitation, Line)>>::default();
         for excitation in round {
-            let line = Line::new(measurements, settings.channel, excitation).map_err(|cause| {
+            let is_dfac = settings.channel == Channel::Dfac;
+            let wanted = Wanted { dfac: is_dfac, gradiometer: !is_dfac, ..Wanted::NOTHING };
+            let measurements =
+                archive.read(excitation.start..excitation.start + excitation.duration, wanted)?;
+            let line = Line::new(&measurements, settings.channel, excitation).map_err(|cause| {
                 Error::unfit(format!("{} from {} s on: {cause}", axis_name(excitation), excitation.start))
             })?;
             if line.duration < excitation.duration - excitation.period {

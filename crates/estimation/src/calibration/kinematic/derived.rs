@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use eotvos_numerics::convolution::{convolve, derivative_taps, matching_average};
-use nalgebra::Vector3;
+use nalgebra::{Matrix3, Vector3};
 
 use crate::processing::dynamics::{Dynamics, Node};
 use crate::processing::tensor::{at, series_of};
@@ -29,44 +29,51 @@ pub(super) fn filtered(
         .collect()
 }
 
-/// The mean non-gravitational acceleration in the local orbital frame (m/s²), and its standard error for positions
-/// with this long-run `noise` variance.
-///
-/// Each arc fades in and out over a `period`, or else its ends would bring in the noise of single positions.
-/// Arcs also end at the times at which they are cut.
-pub(super) fn mean(
-    dynamics: &Dynamics,
-    is_cut: impl Fn(f64) -> bool,
-    period: f64,
-    noise: &Vector3<f64>,
-) -> [Vector3<f64>; 2] {
-    let step = dynamics.step();
-    let mut total = 0.0;
-    let mut sum = Vector3::zeros();
-    let mut variance = Vector3::zeros();
-    for arc in
-        dynamics.arcs.iter().flat_map(|arc| arc.split(|node| is_cut(node.time))).filter(|arc| !arc.is_empty())
-    {
-        let ramp = (period / step).min(arc.len() as f64 / 2.0);
-        // A short arc counts for so much less that its steeper ramps bring in no more noise.
-        let weight = |n: usize| {
-            ((FRAC_PI_2 * (n.min(arc.len() - 1 - n) as f64 / ramp).min(1.0)).sin() * ramp * step / period)
-                .powi(2)
-        };
-        for (n, node) in arc.iter().enumerate().take(arc.len() - 1).skip(1) {
-            total += weight(n);
-            sum += weight(n) * node.frame.inverse_transform_vector(&node.nongravitational);
-            // How the sum follows an error of the position here. The frame rotates steadily about its y axis.
-            let rate = node.velocity.norm() / node.position.norm();
-            let about_y = Vector3::y().cross_matrix();
-            let slope = (weight(n + 1) - weight(n - 1)) / (2.0 * step);
-            let bend = (weight(n + 1) - 2.0 * weight(n) + weight(n - 1)) / (step * step);
-            let tensor = node.frame.matrix().tr_mul(&node.tensor) * node.frame.matrix();
-            let response = nalgebra::Matrix3::identity() * bend
-                + about_y * (2.0 * rate * slope)
-                + (about_y * about_y * (rate * rate) - tensor) * weight(n);
-            variance += response.component_mul(&response).tr_mul(noise) * dynamics.substeps as f64;
+/// The weighted sums from which the mean non-gravitational acceleration in the local orbital frame follows.
+#[derive(Default)]
+pub(super) struct MeanAcceleration {
+    weight: f64,
+    sum: Vector3<f64>,
+    /// The matrix from the positions' long-run noise variances to the variances of the sum.
+    noise_gains: Matrix3<f64>,
+}
+
+impl MeanAcceleration {
+    /// The mean (m/s²), and its standard error for positions with this long-run `noise` variance.
+    pub fn with_sigma(&self, noise: &Vector3<f64>) -> [Vector3<f64>; 2] {
+        [self.sum / self.weight, (self.noise_gains * noise).map(f64::sqrt) / self.weight]
+    }
+
+    /// Each arc fades in and out over a `period`, or else its ends would bring in the noise of single positions.
+    /// Arcs also end at the times at which they are cut.
+    pub fn add(&mut self, dynamics: &Dynamics, is_cut: impl Fn(f64) -> bool, period: f64) {
+        let step = dynamics.step();
+        for arc in dynamics
+            .arcs
+            .iter()
+            .flat_map(|arc| arc.split(|node| is_cut(node.time)))
+            .filter(|arc| !arc.is_empty())
+        {
+            let ramp = (period / step).min(arc.len() as f64 / 2.0);
+            // A short arc counts for so much less that its steeper ramps bring in no more noise.
+            let weight = |n: usize| {
+                ((FRAC_PI_2 * (n.min(arc.len() - 1 - n) as f64 / ramp).min(1.0)).sin() * ramp * step / period)
+                    .powi(2)
+            };
+            for (n, node) in arc.iter().enumerate().take(arc.len() - 1).skip(1) {
+                self.weight += weight(n);
+                self.sum += weight(n) * node.frame.inverse_transform_vector(&node.nongravitational);
+                // How the sum follows an error of the position here. The frame rotates steadily about its y axis.
+                let rate = node.velocity.norm() / node.position.norm();
+                let about_y = Vector3::y().cross_matrix();
+                let slope = (weight(n + 1) - weight(n - 1)) / (2.0 * step);
+                let bend = (weight(n + 1) - 2.0 * weight(n) + weight(n - 1)) / (step * step);
+                let tensor = node.frame.matrix().tr_mul(&node.tensor) * node.frame.matrix();
+                let response = Matrix3::identity() * bend
+                    + about_y * (2.0 * rate * slope)
+                    + (about_y * about_y * (rate * rate) - tensor) * weight(n);
+                self.noise_gains += response.component_mul(&response).transpose() * dynamics.substeps as f64;
+            }
         }
     }
-    [sum / total, variance.map(f64::sqrt) / total]
 }

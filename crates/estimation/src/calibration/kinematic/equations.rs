@@ -1,17 +1,10 @@
-//! The calibration equation of one window, turned back into positions: the first decorrelation (Bezděk 2010,
-//! section 3.6).
-//!
-//! Noise z in the positions enters the accelerations as `z̈ − U z`, through the derivative and through the
-//! gravity at the wrong place. Its inverse is to integrate `ξ̈ = U ξ + f`, for the observed acceleration and for
-//! each regressor alike, with a free initial state. What is then left over is z itself.
+//! The calibration equation of one window, turned back into positions.
 
 use nalgebra::Vector3;
 
+use crate::processing::displacement::{Displacement, STATE};
 use crate::processing::dynamics::Node;
 use crate::processing::sensed::Sensed;
-
-/// The number of unknowns in the initial position and velocity of each segment.
-const STATE: usize = 6;
 
 pub(super) struct Point<'a> {
     pub node: &'a Node,
@@ -89,32 +82,33 @@ impl Equations {
             let first = unknowns + STATE * number;
             let columns: Vec<usize> =
                 (0..unknowns).chain(first..first + STATE).chain([equations.width - 1]).collect();
-            let mut states = vec![[Vector3::zeros(); 2]; columns.len()];
-            (0..STATE).for_each(|n| states[unknowns + n][n / 3][n % 3] = 1.0);
-            for point in *points {
-                let Point { node, sensed } = point;
-                let (known, regressors) = model.terms(point);
-                if node.is_observed {
-                    equations.times.push(node.time);
-                    for (axis, rows) in equations.rows.iter_mut().enumerate() {
-                        let start = rows.len();
-                        rows.resize(start + equations.width, 0.0);
-                        for (column, [position, _]) in columns.iter().zip(&states) {
-                            rows[start + column] = node.frame.matrix().column(axis).dot(position);
-                        }
-                    }
-                }
-                let accelerations = model
-                    .axes()
-                    .iter()
-                    .zip(regressors)
-                    .map(|(&axis, value)| sensed.axes.matrix().column(axis) * value);
-                let accelerations = accelerations
-                    .chain([Vector3::zeros(); STATE])
-                    .chain([node.nongravitational - sensed.axes * known]);
-                for ([position, velocity], acceleration) in states.iter_mut().zip(accelerations) {
-                    *velocity += step * (node.tensor * *position + acceleration);
-                    *position += step * *velocity;
+            let nodes: Vec<&Node> = points.iter().map(|point| point.node).collect();
+            let measured: Vec<usize> = (0..nodes.len()).filter(|&n| nodes[n].is_observed).collect();
+            let response = Displacement::new(&nodes, &measured, step);
+            let terms: Vec<_> = points.iter().map(|point| model.terms(point)).collect();
+            let of_unknown = |(unknown, &axis): (usize, &usize)| {
+                response.of(|n| points[n].sensed.axes.matrix().column(axis) * terms[n].1[unknown])
+            };
+            let observed = response.of(|n| nodes[n].nongravitational - points[n].sensed.axes * terms[n].0);
+            let series = model
+                .axes()
+                .iter()
+                .enumerate()
+                .map(of_unknown)
+                .chain(response.of_initial_state())
+                .chain([observed]);
+            let start = equations.times.len() * equations.width;
+            equations.times.extend(measured.iter().map(|&n| nodes[n].time));
+            equations
+                .rows
+                .iter_mut()
+                .for_each(|rows| rows.resize(equations.times.len() * equations.width, 0.0));
+            for (&column, series) in columns.iter().zip(series) {
+                for (rows, values) in equations.rows.iter_mut().zip(series.chunks(measured.len().max(1))) {
+                    rows[start..]
+                        .chunks_mut(equations.width)
+                        .zip(values)
+                        .for_each(|(row, &value)| row[column] = value);
                 }
             }
         }

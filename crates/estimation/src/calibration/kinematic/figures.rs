@@ -13,6 +13,8 @@ use super::KinematicEstimate;
 const POINTS: usize = 900;
 /// The longest time that is shown (s).
 const SHOWN: f64 = 6.0 * 3600.0;
+/// The most samples that are read for that: those of 10 Hz.
+const MOST_ROWS: usize = 10 * SHOWN as usize;
 
 pub(super) fn autocorrelations(estimate: &KinematicEstimate) -> Figure {
     let caption = "Of the positions' residuals. White noise stays between the dashed lines at 19 lags of 20.";
@@ -40,7 +42,9 @@ pub(super) fn autocorrelations(estimate: &KinematicEstimate) -> Figure {
 }
 
 pub(super) fn accelerations(table: &Table) -> Result<Figure> {
-    let read = |name: &str| table.numbers(&format!("calibrated/{name}")).map(Option::unwrap_or_default);
+    let read = |name: &str| {
+        table.first_rows(&format!("calibrated/{name}"), MOST_ROWS).map(Option::unwrap_or_default)
+    };
     let time = read("time")?;
     let values = read("acceleration")?;
     let sigmas = read("sigma")?;

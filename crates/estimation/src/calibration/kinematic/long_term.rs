@@ -30,6 +30,20 @@ pub struct Calibration {
     pub mean_calibrated_sigma: [f64; 3],
 }
 
+/// What one window has estimated.
+pub(super) struct Estimated {
+    /// The middle of its time (s).
+    middle: f64,
+    values: DVector<f64>,
+    covariance: DMatrix<f64>,
+}
+
+impl Estimated {
+    pub fn of(window: &Window) -> Self {
+        Self { middle: window.middle(), values: window.values.clone(), covariance: window.covariance.clone() }
+    }
+}
+
 /// The long-term fit. Its unknowns are three for each power of the time in days, and then S − 1 unless S is fixed.
 pub(super) struct Fit {
     centre: Vector3<f64>,
@@ -46,19 +60,19 @@ impl Fit {
     /// Fits one or more `windows` that share no data, weighted by their covariances. The `others` overlap them, and
     /// only test the fit.
     pub fn new(
-        [windows, others]: [&[&Window]; 2],
+        [windows, others]: [&[&Estimated]; 2],
         centre: Vector3<f64>,
         fixed: Option<[f64; 3]>,
         degree: usize,
     ) -> Option<Self> {
-        let time = mean(windows.iter().map(|window| window.middle()));
+        let time = mean(windows.iter().map(|window| window.middle));
         let powers = (degree + 1).min(windows.len());
         let own = windows.first()?.values.len();
         let count = 3 * powers + own - 3;
-        let design = |window: &Window| {
+        let design = |window: &Estimated| {
             DMatrix::from_fn(own, count, |row, column| match (row / 3, column / 3) {
                 _ if row % 3 != column % 3 => 0.0,
-                (0, power) if power < powers => ((window.middle() - time) / DAY).powi(power as i32),
+                (0, power) if power < powers => ((window.middle - time) / DAY).powi(power as i32),
                 (term, power) => f64::from(term == 1 && power == powers),
             })
         };
@@ -72,7 +86,7 @@ impl Fit {
         let degrees_of_freedom = (windows.len() * own - count) as f64 / 3.0;
         let excess = [0, 1, 2].map(|axis| {
             let rows: Vec<usize> = (axis..own).step_by(3).collect();
-            let squares = |window: &&Window| {
+            let squares = |window: &&Estimated| {
                 let misclosure = (&window.values - design(window) * &values).select_rows(&rows);
                 Some(misclosure.dot(
                     &(inverse(window.covariance.select_rows(&rows).select_columns(&rows))? * &misclosure),

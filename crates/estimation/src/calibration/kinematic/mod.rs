@@ -5,6 +5,7 @@
 mod derived;
 mod equations;
 mod figures;
+mod gathered;
 mod long_term;
 mod presentation;
 mod report;
@@ -13,29 +14,21 @@ mod settings;
 mod warnings;
 mod window;
 
-use std::f64::consts::TAU;
-
-use eotvos_core::earth::kepler;
-use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Measurements, Needs};
-use eotvos_io::dataset::Accelerations;
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{Archive, Measurements, Needs, Wanted};
 use eotvos_io::formats::Models;
-use eotvos_numerics::statistics::mean;
-use nalgebra::Vector3;
 
 use super::registration::{Registration, Types};
 use crate::estimator::{Context, Estimate, Estimator};
-use crate::processing::dynamics::{Dynamics, Node};
+use crate::processing::dynamics;
 use crate::processing::gravitation::Gravitation;
 use crate::processing::residuals::Local;
-use crate::processing::sensed::{Sensed, Sensor};
 use crate::quantities::Kind;
-use equations::{Model, Point};
+use gathered::Gathered;
 use long_term::Fit;
 pub use report::KinematicEstimate;
-use report::{Instrument, PositionCounts, Residuals, WindowReport};
+use report::{Instrument, Residuals};
 pub use settings::KinematicSettings;
-use window::Window;
 
 pub const METHOD: Registration = Registration {
     name: "kinematic",
@@ -61,144 +54,67 @@ impl Estimator for KinematicSettings {
         self.field.load(instruments.epoch, context.models).map(drop)
     }
 
-    fn estimate(&self, measurements: &Measurements, context: &Context) -> Result<Box<dyn Estimate>> {
-        Ok(Box::new(estimate(measurements, self, context.models)?))
-    }
-}
-
-/// What the accelerometer senses at each node of each arc. Without one, the axes are the local orbital frame's.
-fn sensed(measurements: &Measurements, dynamics: &Dynamics) -> Result<Vec<Vec<Option<Sensed>>>> {
-    let accelerometer = &measurements.accelerometer;
-    if accelerometer.time.is_empty() {
-        let local = |node: &Node| Some(Sensed { axes: node.frame, reading: Vector3::zeros() });
-        return Ok(dynamics.arcs.iter().map(|arc| arc.iter().map(local).collect()).collect());
-    }
-    let sensor = Sensor::new(measurements, accelerometer)?;
-    dynamics.arcs.iter().map(|arc| sensor.along(arc, dynamics.step()).map_err(Error::unfit)).collect()
-}
-
-fn series(
-    measurements: &Measurements,
-    dynamics: &Dynamics,
-    sensed: &[Vec<Option<Sensed>>],
-    filter: [usize; 2],
-    fit: Option<&Fit>,
-    windows: &[&Window],
-) -> Accelerations {
-    let accelerometer = &measurements.accelerometer;
-    let derived = dynamics.arcs.iter().zip(sensed).flat_map(|(arc, sensed)| {
-        arc.iter().zip(sensed).zip(derived::filtered(arc, dynamics.substeps, filter)).filter_map(
-            |((node, sensed), found)| {
-                let found = found?;
-                let nothing = Vector3::repeat(f64::NAN);
-                Some((
-                    node.time,
-                    [
-                        sensed.map_or(nothing, |sensed| sensed.axes.inverse() * found),
-                        node.frame.inverse() * found,
-                    ],
-                ))
-            },
-        )
-    });
-    let readings = accelerometer.time.iter().zip(&accelerometer.acceleration);
-    let residuals = windows.iter().flat_map(|window| {
-        let both = |n: usize| {
-            [&window.residuals, &window.decorrelated].map(|series| crate::processing::tensor::at(series, n))
-        };
-        window.times.iter().enumerate().map(move |(n, &time)| (time, both(n)))
-    });
-    Accelerations {
-        in_body: fit.is_some() && accelerometer.model.is_none(),
-        derived: derived.collect(),
-        calibrated: readings
-            .filter_map(|(&time, reading)| Some((time, fit?.calibrated(time, reading))))
-            .collect(),
-        residuals: residuals.collect(),
+    fn estimate(&self, archive: &dyn Archive, context: &Context) -> Result<Box<dyn Estimate>> {
+        Ok(Box::new(estimate(archive, self, context.models)?))
     }
 }
 
 /// Calibrates the accelerometer, if there is one, and gives the acceleration that the orbit shows.
 pub fn estimate(
-    measurements: &Measurements,
+    archive: &dyn Archive,
     settings: &KinematicSettings,
     models: &Models,
 ) -> Result<KinematicEstimate> {
-    let gravitation = Gravitation::new(&settings.field, &settings.forces, measurements, models)?;
-    let dynamics = Dynamics::new(measurements, &gravitation, settings.interval)?;
-    let nodes = || dynamics.arcs.iter().flatten();
-    let sensed = sensed(measurements, &dynamics)?;
-    let points: Vec<Point> = nodes()
-        .zip(sensed.iter().flatten())
-        .filter_map(|(node, sensed)| Some(Point { node, sensed: (*sensed)? }))
-        .collect();
-    let period = kepler::period(mean(nodes().map(|node| node.position.norm())), gravitation.model.gm);
+    let instruments = archive.instruments();
+    let gravitation = Gravitation::new(&settings.field, &settings.forces, instruments, models)?;
+    let has_readings = !archive.extent().accelerometer.is_empty();
+    let mut found = Gathered::new(settings, &gravitation, has_readings);
+    let lengths = (settings.revolutions, gravitation.model.gm);
+    let left_out = dynamics::each_span(archive, METHOD.needs.into(), lengths, |measurements, span| {
+        found.add(measurements, span)
+    })?;
 
-    let centre = points.iter().map(|point| point.sensed.reading).sum::<Vector3<f64>>() / points.len() as f64;
-    let fixed = settings.scale;
-    let has_readings = !measurements.accelerometer.time.is_empty();
-    let model = if has_readings {
-        Model::Calibration { centre, fixed }
-    } else {
-        Model::Empirical { rate: TAU / period }
+    let [selected, others] = [&found.selected, &found.others].map(Vec::from_iter);
+    let fit = found.fit([&selected, &others]);
+    let (Some(interval), false) = (found.interval, selected.is_empty() || (has_readings && fit.is_none()))
+    else {
+        return Err(warnings::too_few(archive, found.usable));
     };
-    let windows = running::windows(&points, model, &dynamics, period, settings);
-    let qualities = running::qualities(&windows);
-    let is_selected = running::select(&windows, &qualities);
-    let unfit = running::unfit_spans(&windows, &qualities);
-    let [selected, others] = [true, false].map(|wanted| {
-        (0..windows.len())
-            .filter(|&n| qualities[n] > 0.0 && is_selected[n] == wanted)
-            .map(|n| &windows[n])
-            .collect::<Vec<_>>()
-    });
-    let fit_of = |windows: [&[&Window]; 2]| {
-        Fit::new(windows, centre, fixed, settings.bias_degree).filter(|_| has_readings)
-    };
-    let fit = fit_of([&selected, &others]);
-    if selected.is_empty() || (has_readings && fit.is_none()) {
-        return Err(warnings::too_few(measurements, points.len() as f64 * dynamics.step()));
-    }
-
-    let mut jumps: Vec<f64> = windows.iter().flat_map(|window| window.jumps.iter().copied()).collect();
-    jumps.sort_by(f64::total_cmp);
-    let is_cut = |time: f64| {
-        jumps.binary_search_by(|jump| jump.total_cmp(&time)).is_ok()
-            || unfit.iter().any(|&[start, end]| (start..=end).contains(&time))
-    };
-    let noise = Vector3::from_fn(|axis, _| {
-        mean(selected.iter().map(|window| window.noise[axis].long_run_variance()))
-    });
     let [mean_acceleration, mean_acceleration_sigma] =
-        derived::mean(&dynamics, is_cut, period, &noise).map(Local::from);
-    let residuals = Residuals::new(&selected);
-    let filter = settings.filter_for(dynamics.interval);
-    let positions = PositionCounts::new(&dynamics, &selected);
+        found.mean.with_sigma(&(found.noise / selected.len() as f64)).map(Local::from);
+    let residuals = Residuals::new(&found.series.residuals, found.orders / selected.len() as f64)?;
+    let Gathered { mut series, windows, positions, unfit, .. } = found;
+    if let Some(fit) = &fit {
+        series.in_body = instruments.accelerometer.model.is_none();
+        archive.each_block(
+            Wanted { accelerometer: true, ..Wanted::NOTHING },
+            &mut |Measurements { accelerometer, .. }| {
+                let readings = accelerometer.time.iter().zip(&accelerometer.acceleration);
+                series.calibrated.push(readings.map(|(&time, reading)| (time, fit.calibrated(time, reading))))
+            },
+        )?;
+    }
     let position_rms = residuals.position.each().map(|found| found.rms);
-    let warnings = warnings::all(measurements.epoch, position_rms, &positions, &unfit, fit.as_ref());
+    let warnings =
+        [warnings::all(instruments.epoch, position_rms, &positions, &unfit, fit.as_ref()), left_out].concat();
+    let name = instruments
+        .accelerometer
+        .model
+        .as_ref()
+        .map_or("accelerometer".to_owned(), |name| format!("model of {name}"));
     Ok(KinematicEstimate {
         accelerations: None,
-        series: series(measurements, &dynamics, &sensed, filter, fit.as_ref(), &selected),
-        calibrated: fit.as_ref().map(|_| {
-            measurements
-                .accelerometer
-                .model
-                .as_ref()
-                .map_or("accelerometer".to_owned(), |name| format!("model of {name}"))
-        }),
+        series,
+        calibrated: fit.as_ref().map(|_| name),
         calibration: fit.as_ref().map(Fit::calibration),
         instrument: fit.as_ref().map(Instrument::new),
         mean_acceleration,
         mean_acceleration_sigma,
         position_rms: Local::from(position_rms),
         residuals,
-        windows: windows
-            .iter()
-            .zip(is_selected)
-            .map(|(window, selected)| WindowReport::new(window, selected, fit_of([&[window], &[]])))
-            .collect(),
-        interval: dynamics.interval,
-        filter,
+        windows,
+        interval,
+        filter: settings.filter_for(interval),
         field: format!("{:?}", gravitation.model),
         positions,
         warnings,

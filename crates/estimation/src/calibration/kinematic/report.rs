@@ -1,9 +1,9 @@
 //! The result of the kinematic method, as it is stored.
 
-use eotvos_core::measurements::{Axes, each_axis};
-use eotvos_io::dataset::Accelerations;
+use eotvos_core::error::Result;
+use eotvos_core::measurements::{ALWAYS, Axes, each_axis};
+use eotvos_io::dataset::{Accelerations, VectorPairs};
 use eotvos_io::formats::json::if_present;
-use eotvos_numerics::statistics::mean;
 use eotvos_numerics::whiteness::Whiteness;
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
@@ -52,21 +52,19 @@ pub struct Residuals {
 }
 
 impl Residuals {
-    pub(super) fn new(windows: &[&Window]) -> Self {
-        let joined = |series: &dyn Fn(&Window) -> &[f64]| {
-            windows.iter().flat_map(|window| series(window)).copied().collect::<Vec<_>>()
+    /// Of the `rows` of both kinds, to which processes of these mean `orders` were fitted.
+    pub(super) fn new(rows: &VectorPairs, orders: Vector3<f64>) -> Result<Self> {
+        let tested = |kind: usize, axis: usize| -> Result<_> {
+            let mut series = Vec::new();
+            for block in rows.blocks(&ALWAYS) {
+                series.extend(block?.iter().map(|row| row.1[kind][axis]));
+            }
+            Ok(Whiteness::of(&series, kind as f64 * orders[axis]))
         };
-        let order =
-            |axis: usize| mean(windows.iter().map(|window| window.noise[axis].coefficients.len() as f64));
-        Self {
-            position: Local::from_array(
-                [0, 1, 2].map(|axis| Whiteness::of(&joined(&|window| &window.residuals[axis]), 0.0)),
-            ),
-            decorrelated: Local::from_array(
-                [0, 1, 2]
-                    .map(|axis| Whiteness::of(&joined(&|window| &window.decorrelated[axis]), order(axis))),
-            ),
-        }
+        let of_kind = |kind: usize| -> Result<_> {
+            Ok(Local::from_array([tested(kind, 0)?, tested(kind, 1)?, tested(kind, 2)?]))
+        };
+        Ok(Self { position: of_kind(0)?, decorrelated: of_kind(1)? })
     }
 }
 
@@ -96,7 +94,7 @@ impl WindowReport {
 }
 
 /// What became of the positions, after thinning.
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct PositionCounts {
     pub used: usize,
     pub outliers: usize,
@@ -105,15 +103,18 @@ pub struct PositionCounts {
 }
 
 impl PositionCounts {
-    pub(super) fn new(dynamics: &Dynamics, windows: &[&Window]) -> Self {
+    /// Counts the positions of a span, of which these `windows` are selected.
+    pub(super) fn add(&mut self, dynamics: &Dynamics, windows: &[&Window]) {
         let used: usize = windows.iter().map(|window| window.times.len()).sum();
         let edited: usize = windows.iter().map(|window| window.outliers).sum();
         let observed = dynamics.arcs.iter().flatten().filter(|node| node.is_observed).count();
-        Self { used, outliers: edited + dynamics.blunders, left_out: observed - used - edited }
+        self.used += used;
+        self.outliers += edited + dynamics.blunders;
+        self.left_out += observed - used - edited;
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Debug, Deserialize, Serialize)]
 pub struct KinematicEstimate {
     /// The file that the series were written to.
     pub accelerations: Option<String>,

@@ -6,15 +6,13 @@ use eotvos_numerics::window::runs;
 
 use super::equations::{Equations, Model, Point};
 use super::settings::KinematicSettings;
-use super::window::Window;
+use super::window::{MOST_JUMPS, Window};
 use crate::processing::dynamics::Dynamics;
 
 /// A segment between gaps must last this long to say more than its own initial state (s).
 const SHORTEST_SEGMENT: f64 = 600.0;
 /// The least time that a window's segments must cover, in revolutions.
 const LEAST_COVERED: f64 = 0.9;
-/// The largest number of jumps of the orbit in one window. They occur between the orbits of two days, for example.
-const MOST_JUMPS: usize = 3;
 /// A window's RMS over the median of all: the ratio up to which it counts fully, and that above which it is unfit.
 const POOR: [f64; 2] = [1.5, 3.0];
 
@@ -60,10 +58,12 @@ pub(super) fn windows(
 /// The weight of each window in the selection, from 0 for one that is unfit to 1.
 ///
 /// Windows that fit about as well as the others count alike: to prefer the smallest residuals would shrink the error bars.
-pub(super) fn qualities(windows: &[Window]) -> Vec<f64> {
+/// Their misclosures are added to the `earlier` windows', and held against the median of all.
+pub(super) fn qualities(windows: &[Window], earlier: &mut Vec<f64>) -> Vec<f64> {
     let misclosures: Vec<f64> =
         windows.iter().map(|window| root_mean_square(window.position_rms())).collect();
-    let [usual] = quantiles(&misclosures, [0.5]);
+    earlier.extend(&misclosures);
+    let [usual] = quantiles(earlier, [0.5]);
     misclosures
         .iter()
         .map(|misclosure| {

@@ -2,7 +2,7 @@
 
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::Error;
-use eotvos_core::measurements::Measurements;
+use eotvos_core::measurements::{Archive, Extent, Runs};
 
 use super::long_term::Fit;
 use super::report::PositionCounts;
@@ -13,16 +13,16 @@ const POOR_FIT: f64 = 1.0;
 const LARGE_EXCESS: f64 = 3.0;
 
 /// The error for a record of which only `left` seconds are usable.
-pub(super) fn too_few(measurements: &Measurements, left: f64) -> Error {
-    let Measurements { epoch, orbit, accelerometer, star_trackers, .. } = measurements;
-    let attitudes = star_trackers
-        .iter()
-        .filter(|_| !accelerometer.time.is_empty())
-        .map(|tracker| ("attitude", &tracker.time));
-    let span = |(name, times): (&str, &Vec<f64>)| {
-        Some(format!("{name} from {} to {}", epoch.after(*times.first()?), epoch.after(*times.last()?)))
+pub(super) fn too_few(archive: &dyn Archive, left: f64) -> Error {
+    let (epoch, extent) = (archive.instruments().epoch, archive.extent());
+    let Extent { orbit, accelerometer, star_trackers, .. } = &*extent;
+    let attitudes =
+        star_trackers.iter().filter(|_| !accelerometer.is_empty()).map(|tracker| ("attitude", &tracker.1));
+    let span = |(name, runs): (&str, &Runs)| {
+        let [first, last] = runs.span()?.map(|time| epoch.after(time));
+        Some(format!("{name} from {first} to {last}"))
     };
-    let spans: Vec<String> = [("orbit", &orbit.time), ("accelerometer", &accelerometer.time)]
+    let spans: Vec<String> = [("orbit", orbit), ("accelerometer", accelerometer)]
         .into_iter()
         .chain(attitudes)
         .filter_map(span)

@@ -12,6 +12,10 @@ use crate::processing::residuals::{
 
 /// The number of rounds of editing outliers, and of fitting the noise.
 const ROUNDS: usize = 4;
+/// The largest number of jumps of the orbit in one window. They occur between the orbits of two days, for example.
+pub(super) const MOST_JUMPS: usize = 3;
+/// A jump of the orbit is at least this many times as large as every change of the residuals but the [`MOST_JUMPS`] largest.
+const RARE: f64 = 4.0;
 /// Standard deviation of a prior on S, which matters only if an axis has no signal at all.
 const LOOSE_SCALE: f64 = 10.0;
 
@@ -130,6 +134,8 @@ impl Window {
     }
 
     /// The time of the position to which the residuals jump the most, if that is far more than they change elsewhere.
+    ///
+    /// The noise of kinematic positions jumps too, but often, and it returns. A new initial state would take such a jump for lasting.
     pub fn largest_jump(&self, interval: f64) -> Option<f64> {
         // Across a gap they change the more, the longer it is.
         let change = |series: &[f64], n: usize| {
@@ -137,7 +143,10 @@ impl Window {
         };
         let jumps = self.residuals.iter().flat_map(|series| {
             let changes: Vec<f64> = (1..series.len()).map(|n| change(series, n)).collect();
-            let limit = outlier_limit(robust_sigma(&changes));
+            let mut sizes: Vec<f64> = changes.iter().map(|change| change.abs()).collect();
+            sizes.sort_by(|a, b| b.total_cmp(a));
+            let limit =
+                outlier_limit(robust_sigma(&changes)).max(RARE * sizes.get(MOST_JUMPS).unwrap_or(&0.0));
             changes.into_iter().zip(&self.times[1..]).map(move |(change, &time)| (change.abs() / limit, time))
         });
         jumps

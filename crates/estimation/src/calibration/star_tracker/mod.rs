@@ -11,7 +11,7 @@ mod presentation;
 mod tests;
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Axes, Measurements, Needs};
+use eotvos_core::measurements::{Archive, Axes, Measurements, Needs};
 use eotvos_core::settings::{settings, unit, words};
 use eotvos_io::formats::Models;
 use eotvos_io::formats::json::with_nan;
@@ -23,6 +23,7 @@ use crate::estimator::{Context, Estimate, Estimator};
 use crate::processing::attitude::{self, Trackers};
 use crate::processing::checks::check_trackers_and_field;
 use crate::processing::field::FieldSettings;
+use crate::processing::require_orbit;
 use crate::processing::segment::Segment;
 use crate::processing::selection::{Samples, Selection};
 use crate::processing::track::Track;
@@ -110,28 +111,31 @@ impl Estimator for StarTrackerMethodSettings {
         check_trackers_and_field(&self.trackers, &self.field, instruments, context.models).map(drop)
     }
 
-    fn estimate(&self, measurements: &Measurements, context: &Context) -> Result<Box<dyn Estimate>> {
-        Ok(Box::new(estimate(measurements, self, context.models)?))
+    fn estimate(&self, archive: &dyn Archive, context: &Context) -> Result<Box<dyn Estimate>> {
+        Ok(Box::new(estimate(archive, self, context.models)?))
     }
 }
 
 /// Estimates from the science phases, or else from the shaking.
 pub fn estimate(
-    measurements: &Measurements,
+    archive: &dyn Archive,
     settings: &StarTrackerMethodSettings,
     models: &Models,
 ) -> Result<StarTrackerEstimate> {
-    let field = settings.field.load(measurements.epoch, models)?;
-    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
+    let instruments = archive.instruments();
+    let field = settings.field.load(instruments.epoch, models)?;
+    let trackers = attitude::needed(&instruments.star_trackers, &settings.trackers)?;
     let StarTrackerMethodSettings { unknowns, remove_restore, misalignment_limit: limits, .. } = *settings;
     let setup = Setup {
         unknowns,
         remove_restore,
-        baselines: measurements.baselines()?,
+        baselines: instruments.baselines()?,
         limits,
         scale_limits: settings.scale_factor_limit,
     };
-    let of_arc = |segments: Vec<Segment>| {
+    require_orbit(archive)?;
+    let of_arc = |measurements: &Measurements, segments: Vec<Segment>| {
+        let trackers = attitude::with_samples(&trackers, &measurements.star_trackers);
         let mut averages = Vec::new();
         let mut step = 0.0;
         let mut agreements = Vec::new();
@@ -150,8 +154,11 @@ pub fn estimate(
         let used = arc.as_ref().map_or(0, |arc| arc.samples);
         Ok(((arc.map(|arc| (arc, is_paired)), agreements), used))
     };
-    let (found, samples) =
-        Selection::quietest(measurements).each_span(settings.arc, of_arc).map_err(Error::unfit)?;
+    let mut found = Vec::new();
+    let samples = Selection::quietest(archive).each_span(settings.arc, of_arc, |arc| {
+        found.push(arc);
+        Ok(())
+    })?;
     let (found, agreements): (Vec<_>, Vec<_>) = found.into_iter().unzip();
     let total = found.len();
     let (arcs, paired): (Vec<_>, Vec<bool>) = found.into_iter().flatten().unzip();

@@ -37,12 +37,12 @@ pub(super) fn singular() -> Error {
 /// Iterates the three steps, and gives the solution with the equations of the last step.
 pub(super) fn solve(spectra: &Spectra, settings: &ThreeStepSettings) -> Result<(Solution, Equations)> {
     let mut solution = Solution { icm: Icm::ideal(), converged: false, history: Vec::new() };
-    let mut equations = spectra.equations(&solution.icm);
+    let mut equations = spectra.equations(&solution.icm)?;
     solution.iterate(&equations, 0, settings)?;
     for pass in 1..=settings.max_passes {
         let before = solution.icm;
         solution.update(rescaled(spectra, &before).ok_or_else(singular)?, pass, 2, 1);
-        equations = spectra.equations(&solution.icm);
+        equations = spectra.equations(&solution.icm)?;
         let settled = solution.iterate(&equations, pass, settings)?;
         solution.converged = settled && solution.icm.gamma(&before).largest().1 < settings.tolerance;
         if solution.converged {

@@ -19,7 +19,7 @@ mod tests;
 mod uncertainty;
 
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Measurements, Needs, PhaseKind};
+use eotvos_core::measurements::{Archive, Measurements, Needs, PhaseKind};
 use serde::{Deserialize, Serialize};
 
 use super::icm_estimate::IcmEstimate;
@@ -27,8 +27,7 @@ use super::registration::{Registration, Types};
 use crate::estimator::{Context, Estimate, Estimator};
 use crate::processing::attitude;
 use crate::processing::icm::Element;
-use crate::processing::segment::Record;
-use crate::processing::selection::Samples;
+use crate::processing::selection::{Samples, Selection};
 use crate::quantities::Kind;
 pub use iteration::Iteration;
 pub use settings::ThreeStepSettings;
@@ -45,7 +44,7 @@ pub struct ThreeStepDetails {
 }
 
 /// What became of the gradiometer's samples in the time of shaking.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct SampleCounts {
     pub used: usize,
     /// Samples that are NaN or saturated.
@@ -61,6 +60,18 @@ pub struct SampleCounts {
     pub jumps: usize,
     /// The number of independent values that each series has in the shaking band.
     pub independent: usize,
+}
+
+impl SampleCounts {
+    /// Adds the counts of another span.
+    fn add(&mut self, other: Self) {
+        self.used += other.used;
+        self.unusable += other.unusable;
+        self.outliers += other.outliers;
+        self.missing += other.missing;
+        self.dropped += other.dropped;
+        self.jumps += other.jumps;
+    }
 }
 
 pub const METHOD: Registration = Registration {
@@ -90,17 +101,17 @@ impl Estimator for ThreeStepSettings {
         spectra::check_sampling(1.0, self)
     }
 
-    fn estimate(&self, measurements: &Measurements, _: &Context) -> Result<Box<dyn Estimate>> {
-        Ok(Box::new(estimate(measurements, self)?))
+    fn estimate(&self, archive: &dyn Archive, _: &Context) -> Result<Box<dyn Estimate>> {
+        Ok(Box::new(estimate(archive, self)?))
     }
 }
 
 /// Estimates the ICMs from the shaking phases, or from the whole record if it has no timeline.
-pub fn estimate(measurements: &Measurements, settings: &ThreeStepSettings) -> Result<ThreeStepEstimate> {
-    let baselines = measurements.baselines()?;
-    let record = shaking_record(measurements)?;
-    let trackers = attitude::needed(&measurements.star_trackers, &settings.trackers)?;
-    let spectra = Spectra::new(record, &trackers, baselines, settings)?;
+pub fn estimate(archive: &dyn Archive, settings: &ThreeStepSettings) -> Result<ThreeStepEstimate> {
+    let baselines = archive.instruments().baselines()?;
+    let selection = shaking(archive)?;
+    let trackers = attitude::needed(&archive.instruments().star_trackers, &settings.trackers)?;
+    let spectra = Spectra::new(selection, trackers, baselines, settings)?;
     let mut warnings = Vec::from_iter(checks::shaking(&spectra, settings)?);
     warnings.extend(checks::trackers(&spectra)?);
     let SampleCounts { outliers, jumps, .. } = spectra.samples;
@@ -135,17 +146,13 @@ pub fn estimate(measurements: &Measurements, settings: &ThreeStepSettings) -> Re
     })
 }
 
-fn shaking_record(measurements: &Measurements) -> Result<Record> {
-    let shaking: Vec<_> =
-        measurements.phases.iter().filter(|phase| phase.kind == PhaseKind::Shaking).collect();
-    if shaking.is_empty() && !measurements.phases.is_empty() {
+fn shaking(archive: &dyn Archive) -> Result<Selection<'_>> {
+    let phases = &archive.instruments().phases;
+    if !phases.is_empty() && phases.iter().all(|phase| phase.kind != PhaseKind::Shaking) {
         return Err(Error::unfit("none of the phases is a shaking phase, and the method needs one"));
     }
-    if measurements.gradiometer.time.is_empty() {
+    if archive.extent().gradiometer.is_empty() {
         return Err(Error::unfit("there are no gradiometer measurements to calibrate"));
     }
-    let wanted = |time| shaking.is_empty() || shaking.iter().any(|phase| phase.contains(time));
-    let series = &measurements.gradiometer;
-    Record::new(series, &measurements.layout, 0..series.time.len(), wanted)
-        .without_outliers(&measurements.layout)
+    Ok(Selection::of(archive, &[PhaseKind::Shaking]).without_orbit())
 }

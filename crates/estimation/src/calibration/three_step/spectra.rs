@@ -2,13 +2,16 @@
 //! 5.1.2.4.1 to 3).
 //!
 //! The measured modes are transformed once. Only the products of angular rates depend on the ICMs, and
-//! are computed anew when asked for.
+//! are computed anew when asked for. A long record is read again for that.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
+use eotvos_core::earth::time::DAY;
 use eotvos_core::error::{Error, Result};
 use eotvos_core::measurements::StarTrackerSeries;
 use eotvos_numerics::fourier::Complex;
+use eotvos_numerics::parallel;
 use eotvos_numerics::window::{BandWindow, taper};
 use nalgebra::{SMatrix, SVector, Vector3};
 
@@ -18,9 +21,13 @@ use crate::processing::attitude;
 use crate::processing::icm::Icm;
 use crate::processing::rates::{self, RateCombination};
 use crate::processing::segment::{Record, Segment};
+use crate::processing::selection::{Selection, count};
 
 /// Data fade in and out over this many periods of the shaking band's lower edge.
 const FADE_PERIODS: f64 = 10.0;
+
+/// Longer records are cut into spans of this duration (s).
+const SPAN: f64 = 2.0 * DAY;
 
 /// The fewest independent values in the shaking band and in the tracker band that give usable
 /// standard errors. With the default bands both take about an hour.
@@ -45,27 +52,56 @@ struct Shaken {
     squares: [Vec<Complex>; 3],
 }
 
-pub(super) struct Spectra {
-    pub baselines: [f64; 3],
-    pub samples: SampleCounts,
-    /// The bins of all segments, by rising frequency.
-    pub tracker_bins: Vec<TrackerBin>,
-    shaken: Vec<Shaken>,
+/// Sums of CSDs in the shaking band, each segment's weighted by its duration.
+struct CsdSums<const N: usize> {
+    sum: SMatrix<f64, N, N>,
+    duration: f64,
 }
 
-impl Spectra {
-    pub fn new(
-        record: Record,
-        trackers: &[&StarTrackerSeries],
-        baselines: [f64; 3],
-        settings: &ThreeStepSettings,
-    ) -> Result<Self> {
-        let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
-        let mut shaken = Vec::new();
-        let mut tracker_bins = Vec::new();
-        let mut sound = 0;
-        let mut used = 0;
-        for segment in record.segments {
+impl<const N: usize> CsdSums<N> {
+    fn new() -> Self {
+        Self { sum: SMatrix::zeros(), duration: 0.0 }
+    }
+
+    fn add(&mut self, window: &BandWindow, bins: &[Vec<Complex>; N]) {
+        let weight = window.duration() / bins[0].len() as f64;
+        for (i, j) in (0..N).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            self.sum[(i, j)] +=
+                weight * bins[i].iter().zip(&bins[j]).map(|(a, b)| (a.conj() * b).re).sum::<f64>();
+        }
+        self.duration += window.duration();
+    }
+
+    fn mean(&self) -> SMatrix<f64, N, N> {
+        let mut sum = self.sum;
+        sum.fill_upper_triangle_with_lower_triangle();
+        sum / self.duration
+    }
+}
+
+/// What one span of the record gives.
+#[derive(Default)]
+struct Reduced {
+    shaken: Vec<Shaken>,
+    tracker_bins: Vec<TrackerBin>,
+    samples: SampleCounts,
+}
+
+struct Reader<'a> {
+    selection: Selection<'a>,
+    trackers: Vec<&'a StarTrackerSeries>,
+    settings: &'a ThreeStepSettings,
+}
+
+impl Reader<'_> {
+    fn reduced(&self, span: &Range<f64>) -> Result<Reduced> {
+        let (measurements, Record { segments, unusable, outliers, missing, jumps }) =
+            self.selection.screened(span)?;
+        let (trackers, settings) =
+            (attitude::with_samples(&self.trackers, &measurements.star_trackers), self.settings);
+        let mut found = Reduced::default();
+        let (mut sound, mut used) = (0, 0);
+        for segment in segments {
             let step = segment.grid.step;
             check_sampling(step, settings)?;
             sound += count(&segment.usable);
@@ -74,8 +110,13 @@ impl Spectra {
                 continue;
             }
             let tracker_rates =
-                rates::of_attitudes(&attitude::combine(trackers, segment.grid).map_err(Error::unfit)?, step);
-            tracker_bins.extend(bins_of_tracker_band(&segment, &tracker_rates, fade, settings.tracker_band));
+                rates::of_attitudes(&attitude::combine(&trackers, segment.grid).map_err(Error::unfit)?, step);
+            found.tracker_bins.extend(bins_of_tracker_band(
+                &segment,
+                &tracker_rates,
+                fade,
+                settings.tracker_band,
+            ));
             let rates = RateCombination::new(&tracker_rates, &segment.usable, step, settings.crossover);
             if let Some(window) = BandWindow::new(taper(&rates.valid, fade), step, settings.shaking_band) {
                 used += count(&rates.valid);
@@ -84,20 +125,75 @@ impl Spectra {
                     segment.modes[7 * pair].iter().map(|value| value * value).collect::<Vec<_>>()
                 };
                 let squares = [0, 1, 2].map(|pair| window.spectrum(&square(pair)));
-                shaken.push(Shaken { segment, rates, window, modes, squares });
+                found.shaken.push(Shaken { segment, rates, window, modes, squares });
             }
         }
-        tracker_bins.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
-        let samples = SampleCounts {
-            used,
-            unusable: record.unusable,
-            outliers: record.outliers,
-            missing: record.missing,
-            dropped: sound - used,
-            jumps: record.jumps,
-            independent: shaken.iter().map(|shaken| shaken.window.degrees_of_freedom()).sum::<f64>() as usize,
+        found.samples =
+            SampleCounts { used, unusable, outliers, missing, dropped: sound - used, jumps, independent: 0 };
+        Ok(found)
+    }
+
+    /// Hands each span to `take`, in the order of time.
+    fn each(&self, mut take: impl FnMut(Reduced)) -> Result<()> {
+        parallel::in_batches(
+            &self.selection.runs().spans(SPAN),
+            1,
+            |span| self.reduced(span),
+            |found| found.map(&mut take),
+        )
+    }
+}
+
+pub(super) struct Spectra<'a> {
+    pub baselines: [f64; 3],
+    pub samples: SampleCounts,
+    /// The bins of all segments, by rising frequency.
+    pub tracker_bins: Vec<TrackerBin>,
+    /// The CSDs of the modes in the shaking band.
+    modes: CsdSums<MODES>,
+    /// The mean of each mode (m/s²).
+    means: [f64; MODES],
+    /// The segments, unless the record is long.
+    held: Option<Vec<Shaken>>,
+    reader: Reader<'a>,
+}
+
+impl<'a> Spectra<'a> {
+    pub fn new(
+        selection: Selection<'a>,
+        trackers: Vec<&'a StarTrackerSeries>,
+        baselines: [f64; 3],
+        settings: &'a ThreeStepSettings,
+    ) -> Result<Self> {
+        let mut held = selection.is_short().then(Vec::new);
+        let reader = Reader { selection, trackers, settings };
+        let (mut samples, mut tracker_bins, mut modes) =
+            (SampleCounts::default(), Vec::new(), CsdSums::new());
+        let (mut sums, mut usable, mut independent) = ([0.0; MODES], 0, 0.0);
+        reader.each(|found| {
+            samples.add(found.samples);
+            tracker_bins.extend(found.tracker_bins);
+            for Shaken { segment, window, modes: bins, .. } in &found.shaken {
+                modes.add(window, bins);
+                sums.iter_mut().zip(&segment.modes).for_each(|(sum, mode)| *sum += mode.iter().sum::<f64>());
+                usable += count(&segment.usable);
+                independent += window.degrees_of_freedom();
+            }
+            if let Some(held) = &mut held {
+                held.extend(found.shaken);
+            }
+        })?;
+        tracker_bins.sort_by(|a: &TrackerBin, b| a.frequency.total_cmp(&b.frequency));
+        samples.independent = independent as usize;
+        let spectra = Self {
+            baselines,
+            samples,
+            tracker_bins,
+            modes,
+            means: sums.map(|sum| sum / usable as f64),
+            held,
+            reader,
         };
-        let spectra = Self { baselines, samples, tracker_bins, shaken };
         spectra.check_length().map(|()| spectra)
     }
 
@@ -119,26 +215,9 @@ impl Spectra {
         )))
     }
 
-    /// The mean CSDs in the shaking band of the series that `bins` gives.
-    fn mean_csds<const N: usize>(&self, bins: impl Fn(&Shaken) -> [Vec<Complex>; N]) -> SMatrix<f64, N, N> {
-        let mut sum = SMatrix::<f64, N, N>::zeros();
-        let mut duration = 0.0;
-        for shaken in &self.shaken {
-            let bins = bins(shaken);
-            let weight = shaken.window.duration() / bins[0].len() as f64;
-            for (i, j) in (0..N).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-                sum[(i, j)] +=
-                    weight * bins[i].iter().zip(&bins[j]).map(|(a, b)| (a.conj() * b).re).sum::<f64>();
-            }
-            duration += shaken.window.duration();
-        }
-        sum.fill_upper_triangle_with_lower_triangle();
-        sum / duration
-    }
-
     /// The ASDs in the shaking band of the three linear and three angular accelerations.
     pub fn shaking_asds(&self) -> [f64; 6] {
-        let csds = self.mean_csds::<MODES>(|shaken| shaken.modes.clone());
+        let csds = self.modes.mean();
         equations::motions(&Icm::ideal(), self.baselines).map(|motion| {
             let motion: SVector<f64, MODES> = motion.fixed_rows::<MODES>(0).into();
             motion.dot(&(csds * motion)).sqrt()
@@ -146,29 +225,33 @@ impl Spectra {
     }
 
     /// The equations of steps 1 and 3, with the angular rates that these ICMs give.
-    pub fn equations(&self, icm: &Icm) -> Equations {
-        let csds = self.mean_csds::<SERIES>(|shaken| {
+    pub fn equations(&self, icm: &Icm) -> Result<Equations> {
+        let mut csds = CsdSums::<SERIES>::new();
+        let mut add = |shaken: &Shaken| {
             let rates = [0, 1, 2].map(|axis| {
                 let combination = equations::angular_acceleration(icm, self.baselines, axis);
                 shaken.rates.rate(axis, &shaken.segment.combination(&combination))
             });
-            std::array::from_fn(|series| match series.checked_sub(MODES) {
+            let bins = std::array::from_fn(|series| match series.checked_sub(MODES) {
                 None => shaken.modes[series].clone(),
                 Some(_) if series >= SQUARES => shaken.squares[series - SQUARES].clone(),
                 Some(product) => {
                     let [a, b] = equations::RATE_PRODUCTS[product].map(|axis| &rates[axis]);
                     shaken.window.spectrum(&a.iter().zip(b).map(|(a, b)| a * b).collect::<Vec<_>>())
                 }
-            })
-        });
-        Equations::new(csds, self.baselines, self.samples.independent as f64, icm)
+            });
+            csds.add(&shaken.window, &bins);
+        };
+        match &self.held {
+            Some(held) => held.iter().for_each(add),
+            None => self.reader.each(|found| found.shaken.iter().for_each(&mut add))?,
+        }
+        Ok(Equations::new(csds.mean(), self.baselines, self.samples.independent as f64, icm))
     }
 
     /// The mean of one measured mode (m/s²).
     pub fn mean(&self, mode: usize) -> f64 {
-        let segments = || self.shaken.iter().map(|shaken| &shaken.segment);
-        let count = segments().flat_map(|segment| &segment.usable).filter(|&&usable| usable).count();
-        segments().flat_map(|segment| &segment.modes[mode]).sum::<f64>() / count as f64
+        self.means[mode]
     }
 }
 

@@ -1,5 +1,7 @@
 //! The time coordinate: its unit, origin, calendar and leap seconds (CF conventions 1.12, 4.4).
 
+use std::ops::Range;
+
 use eotvos_core::earth::time::{DAY, Epoch, leap_seconds};
 use eotvos_numerics::units;
 
@@ -61,11 +63,13 @@ fn count(attributes: &Attributes, origin: Epoch) -> Result<Count, String> {
     }
 }
 
-/// Uniform seconds since the dataset's `epoch`, whatever origin and unit the variable states.
-pub fn read(array: &Array, epoch: Epoch) -> Result<Vec<f64>, String> {
-    if array.shape.len() != 1 {
+/// The times of those of some `rows` that there are, in uniform seconds since the dataset's `epoch`, whatever origin and unit the
+/// variable states.
+pub fn read(array: &Array, epoch: Epoch, rows: Range<usize>) -> Result<Vec<f64>, String> {
+    let &[length] = &array.shape[..] else {
         return Err(format!("has the shape {:?}, but must be a list", array.shape));
-    }
+    };
+    let first = rows.start.min(length);
     check_system(&array.attributes)?;
     let stated = array.attributes.stated(UNITS)?.unwrap_or_else(|| "s".to_owned());
     let (unit, origin) = match stated.split_once(" since ") {
@@ -80,10 +84,11 @@ pub fn read(array: &Array, epoch: Epoch) -> Result<Vec<f64>, String> {
         Count::Utc | Count::Tai => origin.since(epoch),
     };
     let packing = Packing::of(array, Unwritten::Gap)?;
-    let stored = packing.stored(None)?;
+    let stored = packing.stored(Some(first..rows.end.min(length)))?;
     if let Some(row) = stored.iter().position(|time| time.is_nan()) {
         return Err(format!(
-            "row {row} has no time: it is a fill value, invalid or unwritten; leave the row out"
+            "row {} has no time: it is a fill value, invalid or unwritten; leave the row out",
+            first + row
         ));
     }
     if packing.number_type.class == Class::Float && packing.number_type.size == 4 && is_rounded(&stored) {
@@ -97,7 +102,9 @@ pub fn read(array: &Array, epoch: Epoch) -> Result<Vec<f64>, String> {
         insert_leap_seconds(&mut times, epoch);
     }
     match (0..times.len()).find(|&row| !times[row].is_finite() || (row > 0 && times[row] <= times[row - 1])) {
-        Some(row) => Err(format!("times must rise, but row {row} has {}", packing.unpack(stored[row]))),
+        Some(row) => {
+            Err(format!("times must rise, but row {} has {}", first + row, packing.unpack(stored[row])))
+        }
         None => Ok(times),
     }
 }

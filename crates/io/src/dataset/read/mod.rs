@@ -2,6 +2,8 @@
 
 mod found;
 mod geometry;
+mod index;
+mod outline;
 mod rows;
 
 use std::fmt::Display;
@@ -13,20 +15,18 @@ use eotvos_core::earth::orientation::{OrientationTable, Rotation};
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result, suggestion};
 use eotvos_core::measurements::{
-    AccelerometerSeries, Correction, Layout, Measurements, Needs, Phase, PhaseKind,
+    ALWAYS, AccelerometerSeries, Correction, Layout, Measurements, Phase, PhaseKind, Wanted,
 };
 use nalgebra::{Quaternion, UnitQuaternion};
 
 use super::conventions::{flags, times};
 use super::hdf5::Attributes;
 use super::layout::{self, Variable};
-use super::source::{Group, Object};
+use super::source::{Array, Group, Object};
 use crate::places::Input;
 use found::Found;
+pub use index::TimeIndex;
 use rows::Rows;
-
-/// Every time there is.
-pub const ALWAYS: Range<f64> = f64::NEG_INFINITY..f64::INFINITY;
 
 /// An open dataset.
 pub struct Dataset {
@@ -39,6 +39,7 @@ pub struct Dataset {
     earth_orientation: Option<Arc<OrientationTable>>,
     /// Groups that are taken as absent.
     ignored: Vec<&'static str>,
+    index: TimeIndex,
 }
 
 /// A rotation, if these four numbers are one to single precision.
@@ -72,6 +73,7 @@ impl Dataset {
             has_positions,
             earth_orientation: None,
             ignored: Vec::new(),
+            index: TimeIndex::default(),
         })
     }
 
@@ -80,14 +82,19 @@ impl Dataset {
         Self { earth_orientation, ..self }
     }
 
-    /// Leaves out the groups that are not needed, with any faults in them.
-    pub fn with_only(self, needs: &Needs) -> Self {
+    /// Uses and fills an index that is kept for this same file.
+    pub(crate) fn with_index(self, index: TimeIndex) -> Self {
+        Self { index, ..self }
+    }
+
+    /// Leaves out the groups that are not wanted, with any faults in them.
+    pub fn with_only(self, wanted: Wanted) -> Self {
         let groups = [
-            (layout::GRADIOMETER, needs.gradiometer),
-            (layout::ACCELEROMETER, !needs.gradiometer),
-            (layout::DFAC, needs.dfac),
-            (layout::STAR_TRACKER, needs.star_trackers),
-            (layout::ORBIT, needs.orbit),
+            (layout::GRADIOMETER, wanted.gradiometer),
+            (layout::ACCELEROMETER, wanted.accelerometer),
+            (layout::DFAC, wanted.dfac),
+            (layout::STAR_TRACKER, wanted.star_trackers),
+            (layout::ORBIT, wanted.orbit),
         ];
         Self { ignored: groups.iter().filter(|group| !group.1).map(|group| group.0).collect(), ..self }
     }
@@ -95,12 +102,18 @@ impl Dataset {
     /// The measurements in a span of seconds since the epoch, or all of them.
     pub fn measurements(&self, span: Option<Range<f64>>) -> Result<Measurements> {
         let span = span.unwrap_or(ALWAYS);
+        let mut measurements = self.samples(span.clone())?;
+        measurements.gradiometer.mark_failures(&mut measurements.layout);
+        self.add_commands(&mut measurements, &span).map(|()| measurements)
+    }
+
+    /// The samples in a span, of the instruments as they were built.
+    pub(crate) fn samples(&self, span: Range<f64>) -> Result<Measurements> {
         let mut measurements = Measurements::empty(self.epoch, Layout::default());
         if let Some(rows) = self.rows(layout::GRADIOMETER, &span)? {
             measurements.layout = self.layout()?;
             measurements.arm_frames = self.arm_frames()?;
             measurements.gradiometer = rows.channel()?;
-            measurements.gradiometer.mark_failures(&mut measurements.layout);
         }
         if let Some(rows) = self.rows(layout::DFAC, &span)? {
             measurements.dfac = rows.channel()?;
@@ -120,13 +133,18 @@ impl Dataset {
                 .star_trackers
                 .extend(self.rows(&group, &span)?.map(|rows| rows.star_tracker(name)).transpose()?);
         }
-        if let Some(rows) = self.rows(layout::EXCITATION, &span)? {
+        Ok(measurements)
+    }
+
+    /// Adds the commands and the phases of a span.
+    fn add_commands(&self, measurements: &mut Measurements, span: &Range<f64>) -> Result<()> {
+        if let Some(rows) = self.rows(layout::EXCITATION, span)? {
             measurements.excitations = rows.excitations()?;
         }
-        measurements.corrections = self.corrections(&span)?;
+        measurements.corrections = self.corrections(span)?;
         measurements.phases = self.phases()?;
         measurements.phases.retain(|phase| phase.end > span.start && phase.start < span.end);
-        Ok(measurements)
+        Ok(())
     }
 
     pub fn corrections(&self, span: &Range<f64>) -> Result<Vec<Correction>> {
@@ -166,8 +184,9 @@ impl Dataset {
     /// The first time of its accelerations, or else of its orbit.
     pub fn start(&self) -> Result<f64> {
         let mut groups = [layout::GRADIOMETER, layout::ACCELEROMETER, layout::ORBIT].into_iter();
-        let rows = groups.find_map(|group| self.rows(group, &ALWAYS).transpose()).transpose()?;
-        Ok(rows.and_then(|rows| rows.time.first().copied()).unwrap_or_default())
+        let Some(group) = groups.find(|group| self.has(group)) else { return Ok(0.0) };
+        let first = self.with_times(group, |array| times::read(array, self.epoch, 0..1))?;
+        Ok(first.and_then(|times| times.first().copied()).unwrap_or_default())
     }
 
     pub fn without_attitude(self) -> Self {
@@ -255,16 +274,31 @@ impl Dataset {
         })
     }
 
-    fn rows<'a>(&'a self, group: &'a str, span: &Range<f64>) -> Result<Option<Rows<'a>>> {
+    /// What `read` makes of the times of a group; `None` if there is no such group.
+    fn with_times<T>(
+        &self,
+        group: &str,
+        read: impl FnOnce(&Array) -> Result<T, String>,
+    ) -> Result<Option<T>> {
         let Some(members) = self.group(group)? else { return Ok(None) };
         self.stated(group, times::check_system)?;
-        let read = || {
-            let array = members.array("time")?.filter(|array| !array.is_bare_dimension());
-            times::read(&array.ok_or("is missing")?, self.epoch)
-        };
-        let time = read().map_err(|cause| self.error(&format!("{group}/time"), cause))?;
-        let [first, end] = [span.start, span.end].map(|limit| time.partition_point(|&time| time < limit));
-        Ok(Some(Rows { dataset: self, group, time: time[first..end].to_vec(), first, total: time.len() }))
+        let read =
+            || read(&members.array("time")?.filter(|array| !array.is_bare_dimension()).ok_or("is missing")?);
+        read().map(Some).map_err(|cause| self.error(&format!("{group}/time"), cause))
+    }
+
+    fn rows<'a>(&'a self, group: &'a str, span: &Range<f64>) -> Result<Option<Rows<'a>>> {
+        self.with_times(group, |array| {
+            let near = if *span == ALWAYS {
+                0..usize::MAX
+            } else {
+                self.index.rows(group, array, self.epoch, span)?
+            };
+            let time = times::read(array, self.epoch, near.clone())?;
+            let [first, end] = [span.start, span.end].map(|limit| time.partition_point(|&time| time < limit));
+            let time = time[first..end.max(first)].to_vec();
+            Ok(Rows { dataset: self, group, time, first: near.start + first, total: array.shape[0] })
+        })
     }
 
     fn find<'a>(&'a self, group: &str, variable: &'a Variable) -> Result<Option<Found<'a>>> {

@@ -1,9 +1,8 @@
 //! Measurements in the files of real missions and in tables. `docs/files.md` describes what is read.
 
 mod archive;
-mod join;
 mod level1b;
-mod manoeuvres;
+mod pieces;
 pub mod sp3;
 pub mod tables;
 #[cfg(test)]
@@ -16,15 +15,15 @@ use std::sync::Arc;
 use eotvos_core::earth::orientation::OrientationTable;
 use eotvos_core::earth::time::Epoch;
 use eotvos_core::error::{Error, Result};
-use eotvos_core::measurements::{Measurements, Needs};
+use eotvos_core::measurements::{Archive, Measurements, Wanted};
 
 use super::frame::Frame;
 use super::text;
-use crate::dataset::Dataset;
+use crate::catalogue::Catalogue;
 use crate::places::Input;
 
 /// Samples nearer than this are one and the same (s).
-const SAME_TIME: f64 = 1e-3;
+pub(crate) const SAME_TIME: f64 = 1e-3;
 
 /// How the files of formats begin that are not read, each with its name.
 const OTHER_FORMATS: [(&str, &str); 2] =
@@ -43,19 +42,21 @@ pub struct Choices {
 
 /// The contents of one file.
 pub struct Record {
-    measurements: Measurements,
+    pub(crate) measurements: Measurements,
     /// The frame that the orbit is still in.
     frame: Frame,
     /// The name of the format, and the name that it gives the satellite.
-    satellite: Option<(&'static str, String)>,
+    pub(crate) satellite: Option<(&'static str, String)>,
     /// The first epoch of the orbit after each manoeuvre.
-    manoeuvres: Vec<Epoch>,
+    pub(crate) manoeuvres: Vec<Epoch>,
 }
 
 impl Choices {
     /// A warning if the user's series of the Earth's orientation has only predictions for a part of the orbit.
-    pub fn caveat(&self, measurements: &Measurements) -> Option<String> {
-        self.earth_orientation.as_ref()?.caveat(measurements.epoch.after(*measurements.orbit.time.last()?))
+    pub fn caveat(&self, archive: &dyn Archive) -> Option<String> {
+        self.earth_orientation
+            .as_ref()?
+            .caveat(archive.instruments().epoch.after(archive.extent().orbit.span()?[1]))
     }
 }
 
@@ -141,34 +142,29 @@ pub fn parse(
     Ok(record)
 }
 
-/// Files of one satellite in any of the formats and in any order, as one record. Of a dataset only what the
-/// `needs` name is read.
+/// What `take` makes of each record in a file, or in the members of an archive, given the name of that.
+pub(crate) fn each_record<T>(
+    path: &Path,
+    choices: &Choices,
+    warnings: &mut Vec<String>,
+    mut take: impl FnMut(&Path, Record) -> Result<T>,
+) -> Result<Vec<T>> {
+    if let Some(found) = pieces::each_piece(path, choices, pieces::SIZE, |record| take(path, record))? {
+        return Ok(found);
+    }
+    let mut found = Vec::new();
+    for (path, bytes) in archive::members(path, text::bytes(path)?, choices.satellite.as_deref())? {
+        found.extend(parse(bytes, &path, choices, warnings)?.map(|record| take(&path, record)).transpose()?);
+    }
+    Ok(found)
+}
+
+/// Files of one satellite in any of the formats and in any order, as one record in memory.
 pub fn read(
     files: &[impl Into<Input> + Clone],
     choices: &Choices,
-    needs: Option<&Needs>,
     warnings: &mut Vec<String>,
 ) -> Result<Measurements> {
-    let mut records = Vec::new();
     let files: Vec<Input> = files.iter().cloned().map(Into::into).collect();
-    for file in &files {
-        let path = file.name();
-        if file.is_hdf5() {
-            let dataset = needs.into_iter().fold(
-                Dataset::open(file)?.with_earth_orientation(choices.earth_orientation.clone()),
-                Dataset::with_only,
-            );
-            let measurements = dataset.measurements(None)?;
-
-            records.push((path.display().to_string(), Record::new(measurements)));
-        } else {
-            for (path, bytes) in archive::members(path, text::bytes(path)?, choices.satellite.as_deref())? {
-                records.extend(
-                    parse(bytes, &path, choices, warnings)?
-                        .map(|record| (path.display().to_string(), record)),
-                );
-            }
-        }
-    }
-    join::join(records, warnings)?.ok_or_else(|| Error::input(&files[0], "there are no records to read"))
+    Catalogue::of_records(&files, choices, Wanted::ALL, warnings)?.whole()
 }

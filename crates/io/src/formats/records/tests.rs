@@ -18,7 +18,7 @@ pub(super) fn read_all(
     let mut warnings = Vec::new();
     let paths: Vec<PathBuf> = files.iter().map(|file| folder.path().join(file.0)).collect();
     paths.iter().zip(files).for_each(|(path, file)| std::fs::write(path, file.1).unwrap());
-    let found = read(&paths, choices, None, &mut warnings);
+    let found = read(&paths, choices, &mut warnings);
     let short = |message: &String| message.replace(&format!("{}/", folder.path().display()), "");
     found
         .map(|found| (found, warnings.iter().map(short).collect()))

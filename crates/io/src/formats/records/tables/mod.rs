@@ -83,6 +83,11 @@ fn find<'a>(text: &'a str, file: &'a str) -> Result<Table<'a>> {
     }
 }
 
+/// The number of lines above the first row, if the text begins with a table.
+pub(super) fn header_lines(text: &str) -> Option<usize> {
+    find(text, "").ok().map(|table| table.header.last_line(text))
+}
+
 /// The columns of an instrument; none if the table does not have it.
 fn columns_of(table: &Table, Kind { names, unit }: Kind) -> Result<Vec<Column<'static>>> {
     let headings = &table.header.headings;

@@ -8,17 +8,21 @@
 //!
 //! The relative error is 5e-6 at the highest degree, and 1e-7 below half of it. The adjoint is exact to rounding.
 
+mod interpolation;
+
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use faer::Mat;
 use nalgebra::Vector3;
+use pulp::Arch;
 use rayon::prelude::*;
 
 use super::solid::{Meridian, Numbering, Probe, ladder, sign, spherical};
 use crate::fourier::{self, Complex, smooth_length};
 use crate::interpolation::lagrange_weights;
-use crate::simd::vectorised;
+use crate::simd::Aligned;
+use interpolation::{Band, Gather, Scatter};
 
 /// The number of rings from which a point is interpolated.
 const RINGS: usize = 12;
@@ -35,7 +39,7 @@ const RADIAL_ERROR: f64 = 5e-6;
 const MOST_SPHERES: usize = 40;
 
 /// Eight lanes at one grid node. A lane is one derivative on one sphere.
-type Cell = [f64; 8];
+type Cell = Aligned<8>;
 /// The derivatives that go with the five numbers of a [`Probe`].
 pub type Fields = [f64; 5];
 
@@ -86,13 +90,6 @@ fn spheres([low, high]: [f64; 2], power: usize) -> Option<Vec<f64>> {
     let node =
         |k: usize| low.midpoint(high) + (high - low) / 2.0 * (PI * (k as f64 + 0.5) / count as f64).cos();
     Some((0..count).map(node).collect())
-}
-
-#[inline(always)]
-fn add(sum: &mut Cell, weight: f64, cell: &Cell) {
-    for lane in 0..8 {
-        sum[lane] += weight * cell[lane];
-    }
 }
 
 impl Shells {
@@ -254,7 +251,7 @@ impl Shells {
 
     /// A band's cells: by group of lanes, then by ring, then by column. Each ring ends with its first columns again.
     fn cells(&self) -> Vec<Cell> {
-        vec![[0.0; 8]; self.lanes().div_ceil(8) * BAND * (self.columns + COLUMNS)]
+        vec![Cell::ZERO; self.lanes().div_ceil(8) * BAND * (self.columns + COLUMNS)]
     }
 
     /// Where a ring of a band starts among its cells.
@@ -285,10 +282,8 @@ impl Shells {
                         .for_each(|(cell, &value)| cell[lane % 8] = value);
                 }
             }
-            let found = vectorised(
-                #[inline(always)]
-                || self.gather(&cells, &rings, points.clone()),
-            );
+            let found =
+                Arch::new().dispatch(Gather(Band { shells: self, rings, points: points.clone() }, &cells));
             (points, found)
         };
         let mut sums = vec![Fields::default(); self.points.len()];
@@ -300,72 +295,16 @@ impl Shells {
         sums
     }
 
-    #[inline(always)]
-    fn gather(&self, cells: &[Cell], rings: &Range<usize>, points: Range<usize>) -> Vec<Fields> {
-        let (mut found, mut lanes) =
-            (Vec::with_capacity(points.len()), vec![[0.0; 8]; self.lanes().div_ceil(8)]);
-        for index in points {
-            let point = &self.points[index];
-            for (group, lanes) in lanes.iter_mut().enumerate() {
-                let mut sum = [0.0; 8];
-                for ring in point.first_ring.max(rings.start)..rings.end.min(point.first_ring + RINGS) {
-                    let (mut along, near) =
-                        ([0.0; 8], &cells[self.start(group, ring) + point.first_column..][..COLUMNS]);
-                    for (cell, weight) in near.iter().zip(point.column_weights) {
-                        add(&mut along, weight, cell);
-                    }
-                    add(&mut sum, point.ring_weights[ring - point.first_ring], &along);
-                }
-                *lanes = sum;
-            }
-            let (mut fields, count) = (Fields::default(), self.spheres.len());
-            for (weight, sphere) in self.sphere_weights[index * count..][..count]
-                .iter()
-                .zip(lanes.as_flattened().chunks(self.fields()))
-            {
-                for (field, value) in fields.iter_mut().zip(sphere) {
-                    *field += weight * value;
-                }
-            }
-            found.push(fields);
-        }
-        found
-    }
-
-    #[inline(always)]
-    fn scatter(&self, cells: &mut [Cell], rings: &Range<usize>, points: Range<usize>, values: &[Fields]) {
-        let mut lanes = vec![[0.0; 8]; self.lanes().div_ceil(8)];
-        for index in points {
-            let (point, count) = (&self.points[index], self.spheres.len());
-            for (weight, sphere) in self.sphere_weights[index * count..][..count]
-                .iter()
-                .zip(lanes.as_flattened_mut().chunks_mut(self.fields()))
-            {
-                for (lane, value) in sphere.iter_mut().zip(&values[point.number]) {
-                    *lane = weight * value;
-                }
-            }
-            for (group, lanes) in lanes.iter().enumerate() {
-                for ring in point.first_ring.max(rings.start)..rings.end.min(point.first_ring + RINGS) {
-                    let (mut along, start) = ([0.0; 8], self.start(group, ring) + point.first_column);
-                    add(&mut along, point.ring_weights[ring - point.first_ring], lanes);
-                    for (cell, weight) in cells[start..][..COLUMNS].iter_mut().zip(point.column_weights) {
-                        add(cell, weight, &along);
-                    }
-                }
-            }
-        }
-    }
-
     /// The transpose of [`Self::synthesis`], applied to values at each point.
     pub fn adjoint(&self, values: &[Fields]) -> Vec<f64> {
         let width = 2 * self.lanes();
         let band = |(rings, points): (Range<usize>, Range<usize>)| {
             let mut cells = self.cells();
-            vectorised(
-                #[inline(always)]
-                || self.scatter(&mut cells, &rings, points.clone(), values),
-            );
+            Arch::new().dispatch(Scatter(
+                Band { shells: self, rings: rings.clone(), points },
+                &mut cells,
+                values,
+            ));
             let waves = |ring: usize| {
                 let mut waves = vec![0.0; (self.top() + 1) * width];
                 for lane in 0..self.lanes() {
