@@ -53,6 +53,11 @@ impl Runs {
         Some([self.runs.first()?[0], self.runs.iter().map(|run| run[1]).fold(f64::MIN, f64::max)])
     }
 
+    /// The time of the last sample of the latest run that ends before a `time`.
+    pub fn last_end_before(&self, time: f64) -> Option<f64> {
+        self.runs.iter().map(|run| run[1]).filter(|&end| end < time).reduce(f64::max)
+    }
+
     /// The time that the runs last (s).
     pub fn duration(&self) -> f64 {
         self.runs.iter().map(|[first, last]| last - first).sum()

@@ -133,15 +133,26 @@ impl<'a> Selection<'a> {
         self.runs().duration() <= MOST_HELD
     }
 
+    fn contains(&self, time: f64) -> bool {
+        self.phases.iter().any(|phase| phase.contains(time))
+    }
+
+    /// The number of samples that are skipped between an earlier span and the `first` of this one, among the `times` that were read.
+    fn missing_before(&self, times: &[f64], first: usize) -> Option<usize> {
+        let next = *times.get(first)?;
+        let last = times[..first].last().copied().or_else(|| self.runs.last_end_before(next))?;
+        let steps = ((next - last) / usual_step(times)?).round() as usize;
+        [last, last.midpoint(next), next].into_iter().all(|time| self.contains(time)).then(|| steps.saturating_sub(1))
+    }
+
     /// The measurements around a span, and the segments within it without outliers.
     pub fn screened(&self, span: &Range<f64>) -> Result<(Cow<'a, Measurements>, Record)> {
         let mut measurements = self.archive.read(widened(span, MARGIN), self.wanted)?;
         let Measurements { gradiometer, layout, .. } = &*measurements;
         let [first, end] =
             [span.start, span.end].map(|limit| gradiometer.time.partition_point(|&time| time < limit));
-        let record = Record::new(gradiometer, layout, first..end, |time| {
-            self.phases.iter().any(|phase| phase.contains(time))
-        });
+        let mut record = Record::new(gradiometer, layout, first..end, |time| self.contains(time));
+        record.missing = record.missing.saturating_add(self.missing_before(&gradiometer.time[..end], first).unwrap_or(0));
         if let Cow::Owned(measurements) = &mut measurements {
             measurements.gradiometer = Default::default();
         }
@@ -193,3 +204,4 @@ pub fn at_once(duration: f64) -> usize {
 pub trait Work<T>: Fn(&Measurements, Vec<Segment>) -> Result<(T, usize), String> + Sync {}
 
 impl<T, F: Fn(&Measurements, Vec<Segment>) -> Result<(T, usize), String> + Sync> Work<T> for F {}
+use super::usual_step;

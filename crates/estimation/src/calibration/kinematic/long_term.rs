@@ -46,7 +46,9 @@ impl Estimated {
 
 /// The long-term fit. Its unknowns are three for each power of the time in days, and then S − 1 unless S is fixed.
 pub(super) struct Fit {
+    /// The reading about which the windows have taken the scale factors.
     centre: Vector3<f64>,
+    mean_reading: Vector3<f64>,
     fixed: Option<[f64; 3]>,
     time: f64,
     powers: usize,
@@ -61,7 +63,7 @@ impl Fit {
     /// only test the fit.
     pub fn new(
         [windows, others]: [&[&Estimated]; 2],
-        centre: Vector3<f64>,
+        [centre, mean_reading]: [Vector3<f64>; 2],
         fixed: Option<[f64; 3]>,
         degree: usize,
     ) -> Option<Self> {
@@ -101,7 +103,7 @@ impl Fit {
         });
         let covariance =
             DMatrix::from_fn(count, count, |i, j| covariance[(i, j)] * excess[i % 3] * excess[j % 3]);
-        Some(Self { centre, fixed, time, powers, values, covariance, excess })
+        Some(Self { centre, mean_reading, fixed, time, powers, values, covariance, excess })
     }
 
     /// The value and the standard error of a sum over one axis's unknowns.
@@ -134,7 +136,7 @@ impl Fit {
         };
         let [change, scale_sigma] = term(self.powers, 1.0);
         let [bias_drift, bias_drift_sigma] = power(1);
-        let [[bias, bias_sigma], [mean_calibrated, mean_calibrated_sigma]] = [Vector3::zeros(), self.centre]
+        let [[bias, bias_sigma], [mean_calibrated, mean_calibrated_sigma]] = [Vector3::zeros(), self.mean_reading]
             .map(|reading| self.calibrated(self.time, &reading).map(Into::into));
         Calibration {
             time: self.time,
@@ -145,7 +147,7 @@ impl Fit {
             bias_drift,
             bias_drift_sigma,
             bias_curvature: power(2)[0],
-            mean_reading: self.centre.into(),
+            mean_reading: self.mean_reading.into(),
             mean_calibrated,
             mean_calibrated_sigma,
         }

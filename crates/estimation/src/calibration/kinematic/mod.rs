@@ -68,13 +68,19 @@ pub fn estimate(
     let instruments = archive.instruments();
     let gravitation = Gravitation::new(&settings.field, &settings.forces, instruments, models)?;
     let has_readings = !archive.extent().accelerometer.is_empty();
-    let mut found = Gathered::new(settings, &gravitation, has_readings);
-    let lengths = (settings.revolutions, gravitation.model.gm);
-    let left_out = dynamics::each_span(archive, METHOD.needs.into(), lengths, |measurements, span| {
-        found.add(measurements, span)
-    })?;
+    let gather = |usual: Option<f64>| -> Result<_> {
+        let mut found = Gathered::new(settings, &gravitation, has_readings, usual);
+        let lengths = (settings.revolutions, gravitation.model.gm);
+        let add = |measurements: &Measurements, span: &_| found.add(measurements, span);
+        let left_out = dynamics::each_span(archive, METHOD.needs.into(), lengths, add)?;
+        Ok((found, left_out))
+    };
+    let (mut found, mut left_out) = gather(None)?;
+    if let Some(usual) = found.other_standard() {
+        (found, left_out) = gather(Some(usual))?;
+    }
 
-    let [selected, others] = [&found.selected, &found.others].map(Vec::from_iter);
+    let [selected, others] = found.selected_and_others();
     let fit = found.fit([&selected, &others]);
     let (Some(interval), false) = (found.interval, selected.is_empty() || (has_readings && fit.is_none()))
     else {
@@ -83,7 +89,8 @@ pub fn estimate(
     let [mean_acceleration, mean_acceleration_sigma] =
         found.mean.with_sigma(&(found.noise / selected.len() as f64)).map(Local::from);
     let residuals = Residuals::new(&found.series.residuals, found.orders / selected.len() as f64)?;
-    let Gathered { mut series, windows, positions, unfit, .. } = found;
+    let windows = found.reports();
+    let Gathered { mut series, positions, unfit, .. } = found;
     if let Some(fit) = &fit {
         series.in_body = instruments.accelerometer.model.is_none();
         archive.each_block(

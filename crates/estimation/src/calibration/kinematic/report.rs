@@ -79,7 +79,7 @@ pub struct WindowReport {
 }
 
 impl WindowReport {
-    pub(super) fn new(window: &Window, selected: bool, fit: Option<Fit>) -> Self {
+    pub(super) fn new(window: &Window, selected: bool) -> Self {
         Self {
             span: window.span(),
             selected,
@@ -88,7 +88,7 @@ impl WindowReport {
             autoregression: Local::from_array(
                 window.noise.each_ref().map(|noise| noise.coefficients.clone()),
             ),
-            calibration: fit.as_ref().map(Fit::calibration),
+            calibration: None,
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Windows that run through the record in steps of a revolution, and the choice of the best (Bezděk 2010, section 5).
 
 use eotvos_numerics::parallel::Parallel;
-use eotvos_numerics::statistics::{quantiles, root_mean_square};
 use eotvos_numerics::window::runs;
 
 use super::equations::{Equations, Model, Point};
@@ -55,21 +54,11 @@ pub(super) fn windows(
     (0..slots - length + 1).par_map(window).flatten().collect()
 }
 
-/// The weight of each window in the selection, from 0 for one that is unfit to 1.
+/// The weight in the selection of a window with this RMS of its residuals, from 0 for one that is unfit to 1.
 ///
-/// Windows that fit about as well as the others count alike: to prefer the smallest residuals would shrink the error bars.
-/// Their misclosures are added to the `earlier` windows', and held against the median of all.
-pub(super) fn qualities(windows: &[Window], earlier: &mut Vec<f64>) -> Vec<f64> {
-    let misclosures: Vec<f64> =
-        windows.iter().map(|window| root_mean_square(window.position_rms())).collect();
-    earlier.extend(&misclosures);
-    let [usual] = quantiles(earlier, [0.5]);
-    misclosures
-        .iter()
-        .map(|misclosure| {
-            if *misclosure > POOR[1] * usual { 0.0 } else { (POOR[0] * usual / misclosure).min(1.0).powi(2) }
-        })
-        .collect()
+/// Windows that fit about as well as the `usual` one count alike: to prefer the smallest residuals would shrink the error bars.
+pub(super) fn quality(misclosure: f64, usual: f64) -> f64 {
+    if misclosure > POOR[1] * usual { 0.0 } else { (POOR[0] * usual / misclosure).min(1.0).powi(2) }
 }
 
 /// The spans of time that only unfit windows cover.
