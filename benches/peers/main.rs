@@ -1,7 +1,9 @@
-//! Our speed beside that of the quickest other programs, on one core, with EGM96 to degree 360.
+//! Our speed beside that of the quickest other programs, on one core, with EGM96.
+//!
+//! Machines differ, so it ends with our times in pyharm tensors: the time that pyharm takes for one point at degree 360 in the same run.
 //!
 //! Run with `cargo bench --bench peers`, on Linux with Python 3.11 or later. It installs the peers from PyPI under
-//! `target`. To run some parts only, name them: `-- pyharm ducc0 brahe basilisk`.
+//! `target`. To run some parts only, name them: `-- ducc0 brahe basilisk campaign`.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -17,6 +19,7 @@ use common::{Outcome, is_asked, least_time, quickest, scattered};
 
 const HERE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers");
 const DAY: usize = 86_400;
+const FLIGHT_ALONE: &str = "--set=calibration.three-step=false --set=calibration.joint=false";
 
 /// The floating-point operations of the direct sum at a point, 18 for each term; and of the loops in a day, 44 for
 /// each axis and millisecond.
@@ -90,7 +93,15 @@ fn track(seconds: usize) -> Vec<[f64; 3]> {
     (0..seconds).map(point).collect()
 }
 
-fn direct_sum(peers: &Peers, model: &GravityModel, peak: f64) -> Outcome<()> {
+/// A line of the last table.
+struct Figure {
+    work: &'static str,
+    measured: String,
+    aim: &'static str,
+}
+
+/// Also gives the time of a pyharm tensor (s).
+fn direct_sum(peers: &Peers, model: &GravityModel, peak: f64) -> Outcome<(Figure, f64)> {
     let points = scattered(2048);
     let (ours, fields) = quickest(10, || model.evaluate(&points));
     peers.give("scattered", &points, &fields)?;
@@ -98,10 +109,13 @@ fn direct_sum(peers: &Peers, model: &GravityModel, peak: f64) -> Outcome<()> {
     show("tensor at 2048 scattered points", ours, "pyharm", theirs);
     let share = SUM_OPERATIONS * points.len() as f64 / ours / peak;
     println!("    {:.0e} E apart; {:.0} % of the peak rate", 1e9 * difference, 100.0 * share);
-    Ok(())
+    let measured = format!("{:.1} times pyharm", theirs / ours);
+    let figure =
+        Figure { work: "the tensor at scattered points", measured, aim: "6 times, and 8 with AVX-512" };
+    Ok((figure, theirs / points.len() as f64))
 }
 
-fn along_an_orbit(peers: &Peers, model: &GravityModel) -> Outcome<()> {
+fn along_an_orbit(peers: &Peers, model: &GravityModel) -> Outcome<Figure> {
     // A fresh copy has no grids yet.
     let (month, fresh) = (track(30 * DAY), || model.truncated(360));
     let (day, fields) = quickest(5, || fresh().interpolate(&month[..DAY]));
@@ -113,53 +127,83 @@ fn along_an_orbit(peers: &Peers, model: &GravityModel) -> Outcome<()> {
     show("tensor along a day's orbit, with set-up", day, "ducc0", seconds);
     println!("    {:.0e} E apart, and {:.0e} E from pyharm", 1e9 * difference, 1e9 * error);
     show("tensor along 30 days", thirty_days, "ducc0", of_month);
-    Ok(())
+    Ok(Figure {
+        work: "the tensor along a day",
+        measured: format!("{:.1} times ducc0", seconds / day),
+        aim: "3 times",
+    })
 }
 
 fn orbit(peers: &Peers) -> Outcome<()> {
     let ours = least_time("run benches/peers/orbit.toml --threads=1", Some(peers.folder.path()))?;
-    let [theirs, difference] = peers.time("brahe", ["seconds", "difference"])?;
+    let [theirs, difference, tolerance] = peers.time("brahe", ["seconds", "difference", "tolerance"])?;
     show("a day's orbit; we also write our files", ours, "brahe", theirs);
-    println!("    the ends are {:.2} mm apart", 1e3 * difference);
+    println!(
+        "    the ends are {:.2} mm apart, with brahe's relative tolerance at {tolerance:.0e}",
+        1e3 * difference
+    );
     Ok(())
 }
 
-fn closed_loop(peers: &Peers, peak: f64) -> Outcome<()> {
-    // That leaves out the start, the reading of the models and their grids. No dataset is written.
-    let a_run = |runs: u32, changes: &str| -> Outcome<f64> {
-        let command = |runs: u32| format!("campaign goce-monte-carlo --threads=1 --runs={runs} {changes}");
-        let [one, more] = [1, 1 + runs].map(|runs| least_time(&command(runs), None));
-        Ok((more? - one?) / f64::from(runs))
-    };
-    println!("What one more run adds to a campaign:");
-    let flight = "--set=calibration.three-step=false --set=calibration.joint=false";
-    let (reduced, [theirs]) = (a_run(4, flight)?, peers.time("basilisk", ["seconds"])?);
-    show("a day of the closed loop, reduced", reduced, "Basilisk", theirs);
-    let full = a_run(2, &format!("{flight} --set=gradiometer.fidelity=loop"))?;
+/// What one more run adds to a campaign (s). That leaves out the start, the reading of the models and their grids, and writes no dataset.
+fn a_run(runs: u32, changes: &str) -> Outcome<f64> {
+    let command = |runs: u32| format!("campaign goce-monte-carlo --threads=1 --runs={runs} {changes}");
+    let [one, more] = [1, 1 + runs].map(|runs| least_time(&command(runs), None));
+    Ok((more? - one?) / f64::from(runs))
+}
+
+fn closed_loop(peers: &Peers) -> Outcome<()> {
+    let ours = a_run(4, &format!("{FLIGHT_ALONE} --set=earth.max_degree=36"))?;
+    let [theirs, pointing] = peers.time("basilisk", ["seconds", "pointing"])?;
+    show("a day of the closed loop at degree 36", ours, "Basilisk", theirs);
+    println!("    its controller holds the attitude within {:.0e} rad", pointing);
+    Ok(())
+}
+
+/// Takes the time of a pyharm `tensor` (s).
+fn campaign(tensor: f64, peak: f64) -> Outcome<[Figure; 2]> {
+    let (reduced, whole) = (a_run(4, FLIGHT_ALONE)?, a_run(4, "")?);
+    let full = a_run(2, &format!("{FLIGHT_ALONE} --set=gradiometer.fidelity=loop"))?;
+    println!("{:<44} {reduced:>8.3} s", "a day of the closed loop at degree 360");
+    println!("{:<44} {whole:>8.3} s", "that with three-step and joint");
     println!("{:<44} {full:>8.3} s", "a day through the 1 kHz loops");
     println!(
         "    what they add is {:.0} % of the peak rate",
         100.0 * LOOP_OPERATIONS / (full - reduced) / peak
     );
-    println!("{:<44} {:>8.3} s", "a Monte Carlo run, three-step and joint", a_run(4, "")?);
-    Ok(())
+    let in_tensors =
+        |work, seconds: f64, aim| Figure { work, measured: format!("{:.0} tensors", seconds / tensor), aim };
+    Ok([
+        in_tensors("a run of goce-monte-carlo, with both methods", whole, "6000"),
+        in_tensors("a day through the 1 kHz loops", full, "15000"),
+    ])
 }
 
 fn main() -> Outcome<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
     let (peers, model, peak) = (Peers::install()?, GravityModel::load("egm96")?, peak::rate());
     println!("The peak rate of one core is {:.1} GFLOP/s.", peak / 1e9);
-    if is_asked("pyharm") {
-        direct_sum(&peers, &model, peak)?;
+    let (scattered, tensor) = direct_sum(&peers, &model, peak)?;
+    let mut figures = Vec::new();
+    if is_asked("campaign") {
+        figures.extend(campaign(tensor, peak)?);
     }
+    figures.push(scattered);
     if is_asked("ducc0") {
-        along_an_orbit(&peers, &model)?;
+        figures.push(along_an_orbit(&peers, &model)?);
     }
     if is_asked("brahe") {
         orbit(&peers)?;
     }
     if is_asked("basilisk") {
-        closed_loop(&peers, peak)?;
+        closed_loop(&peers)?;
     }
+    println!(
+        "\nA pyharm tensor takes {:.0} µs.\n{:<46} {:<20} aim",
+        1e6 * tensor,
+        "work, one core",
+        "measured"
+    );
+    figures.iter().for_each(|Figure { work, measured, aim }| println!("{work:<46} {measured:<20} {aim}"));
     Ok(())
 }

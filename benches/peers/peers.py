@@ -138,6 +138,7 @@ def along_orbit(folder: Path) -> dict[str, float]:
 
 
 def orbit(folder: Path) -> dict[str, float]:
+    """With the loosest tolerance at which the day ends within a centimetre of ours."""
     import brahe
     import h5py
 
@@ -154,48 +155,31 @@ def orbit(folder: Path) -> dict[str, float]:
         parallel=brahe.ParallelMode.Never,
     )
     turning = brahe.FrameTransformationModel.EARTH_ROTATION_ONLY
-    steps = brahe.NumericalPropagationConfig.with_method(brahe.IntegrationMethod.RKN1210)
-    steps = steps.with_rel_tol(1e-13).with_abs_tol(1e-10).with_initial_step(10.0).with_max_step(60.0)
     forces = brahe.ForceModelConfig(gravity=field, frame_transform=turning)
-    flight = brahe.NumericalOrbitPropagator(epoch, ours[0], steps, forces, None)
-    seconds = quickest(lambda: flight.propagate_to(epoch + float(DAY)), 1)[0]
-    apart = np.linalg.norm(flight.current_state()[:3] - ours[DAY, :3])
-    return {"seconds": seconds, "difference": float(apart)}
+
+    def fly(tolerance: float) -> dict[str, float]:
+        steps = brahe.NumericalPropagationConfig.with_method(brahe.IntegrationMethod.RKN1210)
+        steps = steps.with_rel_tol(tolerance).with_abs_tol(1e3 * tolerance).with_initial_step(10.0)
+        flight = brahe.NumericalOrbitPropagator(epoch, ours[0], steps, forces, None)
+        seconds = quickest(lambda: flight.propagate_to(epoch + float(DAY)), 1)[0]
+        apart = np.linalg.norm(flight.current_state()[:3] - ours[DAY, :3])
+        return {"seconds": seconds, "difference": float(apart), "tolerance": tolerance}
+
+    flights = (fly(10.0**-digits) for digits in range(10, 16))
+    return next(flight for flight in flights if flight["difference"] < 0.01)
 
 
 def closed_loop(folder: Path) -> dict[str, float]:
-    """A rigid body at 10 Hz, without sensors. Half a minute is flown, and scaled to a day."""
-    # This module would go to the network when imported; with None in its place the import fails instead.
-    fetcher = "Basilisk.utilities.supportDataTools.dataFetcher"
-    sys.modules.update(dict.fromkeys([fetcher]))  # type: ignore[arg-type]
-    os.environ.setdefault("MPLBACKEND", "Agg")
-    from Basilisk.simulation import gravityEffector, spacecraft
-    from Basilisk.utilities import SimulationBaseClass
+    """Half an hour of the flight of `basilisk_flight.py`, scaled to a day."""
+    import basilisk_flight
 
-    rows = sorted(zip(*coefficients(), strict=True))
+    rows = sorted(row for row in zip(*coefficients(), strict=True) if row[0] <= basilisk_flight.DEGREE)
     model = folder / "egm96.csv"
-    model.write_text(
-        f"{RADIUS},{GM},0,{DEGREE},{DEGREE},1,0,0\n" + "".join(f"{n},{m},{c},{s}\n" for n, m, c, s in rows)
-    )
-    earth = gravityEffector.GravBodyData()
-    earth.planetName, earth.isCentralBody, earth.mu, earth.radEquator = "earth", True, GM, RADIUS
-    earth.useSphericalHarmonicsGravityModel(str(model), DEGREE)
-    body = spacecraft.Spacecraft()
-    body.gravField.gravBodies = spacecraft.GravBodyVector([earth])
-    body.hub.mHub, body.hub.IHubPntBc_B = 1046.5, np.diag([173.8, 2817.2, 2789.9]).tolist()
-    body.hub.r_CN_NInit, body.hub.v_CN_NInit = [6623200, 0, 0], [0, -905.8, 7710.6]
-    body.hub.omega_BN_BInit = [0, 1.17e-3, 0]
-
-    simulation, flown = SimulationBaseClass.SimBaseClass(), iter(range(10, 40, 10))
-    simulation.CreateNewProcess("flight").addTask(simulation.CreateNewTask("tick", 10**8))
-    simulation.AddModelToTask("tick", body)
-    simulation.InitializeSimulation()
-
-    def ten_more_seconds() -> None:
-        simulation.ConfigureStopTime(next(flown) * 10**9)
-        simulation.ExecuteSimulation()
-
-    return {"seconds": quickest(ten_more_seconds, 3)[0] * DAY / 10}
+    header = f"{RADIUS},{GM},0,{basilisk_flight.DEGREE},{basilisk_flight.DEGREE},1,0,0\n"
+    model.write_text(header + "".join(f"{n},{m},{c},{s}\n" for n, m, c, s in rows))
+    flight = basilisk_flight.Flight(model, GM, RADIUS)
+    seconds = quickest(lambda: flight.fly(1800), 3)[0]
+    return {"seconds": seconds * DAY / 1800, "pointing": flight.pointing_error()}
 
 
 if __name__ == "__main__":

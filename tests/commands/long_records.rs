@@ -148,7 +148,12 @@ fn five_days_of_an_orbit_are_calibrated_in_spans_with_few_positions_lost() {
 }
 
 /// Flies a satellite into the folder `run`, and writes its measurements as `changed.h5` after an `edit`.
-fn fly_and_change(folder: &Path, scenario: &str, changes: &[&str], edit: impl FnOnce(&mut Measurements)) -> Measurements {
+fn fly_and_change(
+    folder: &Path,
+    scenario: &str,
+    changes: &[&str],
+    edit: impl FnOnce(&mut Measurements),
+) -> Measurements {
     fly(folder, scenario, changes);
     let mut measurements = Dataset::open(folder.join("run/dataset.h5")).unwrap().measurements(None).unwrap();
     edit(&mut measurements);
@@ -159,14 +164,25 @@ fn fly_and_change(folder: &Path, scenario: &str, changes: &[&str], edit: impl Fn
 #[test]
 #[ignore = "takes ten seconds"]
 fn the_first_span_of_an_orbit_sets_neither_the_mean_reading_nor_the_usual_misclosure() {
-    let (folder, mut noise) = (tempfile::tempdir().unwrap(), eotvos_numerics::random::Streams::new(1).named("noise"));
-    let Measurements { accelerometer, .. } = fly_and_change(folder.path(), "grace", &["phase[0].duration=5 d"], |Measurements { orbit, .. }| {
-        let early = orbit.time.partition_point(|&time| time < 1.5 * DAY);
-        orbit.position[..early].iter_mut().for_each(|position| *position += 0.3 * noise.normal_vector());
-    });
+    let (folder, mut noise) =
+        (tempfile::tempdir().unwrap(), eotvos_numerics::random::Streams::new(1).named("noise"));
+    let Measurements { accelerometer, .. } = fly_and_change(
+        folder.path(),
+        "grace",
+        &["phase[0].duration=5 d"],
+        |Measurements { orbit, .. }| {
+            let early = orbit.time.partition_point(|&time| time < 1.5 * DAY);
+            orbit.position[..early].iter_mut().for_each(|position| *position += 0.3 * noise.normal_vector());
+        },
+    );
     let arguments = ["calibrate", "--method=kinematic", "--gravity=itu_grace16", "--set=field.max_degree=30"];
     let found = &on(folder.path(), &arguments, &["changed.h5".to_owned()])["kinematic"];
-    assert!(found["position_rms"]["radial"].as_f64().unwrap() < 0.1 && found["warnings"].to_string().contains("left out"), "{}", found["warnings"]);
+    assert!(
+        found["position_rms"]["radial"].as_f64().unwrap() < 0.1
+            && found["warnings"].to_string().contains("left out"),
+        "{}",
+        found["warnings"]
+    );
     let mean = eotvos_numerics::statistics::mean(accelerometer.acceleration.iter().map(|reading| reading.x));
     assert!((found["calibration"]["mean_reading"][0].as_f64().unwrap() - mean).abs() < 1e-9);
 }
@@ -175,9 +191,12 @@ fn the_first_span_of_an_orbit_sets_neither_the_mean_reading_nor_the_usual_misclo
 #[ignore = "takes ten seconds"]
 fn a_gap_across_the_border_of_two_spans_is_counted() {
     let folder = tempfile::tempdir().unwrap();
-    fly_and_change(folder.path(), "goce", &["phase[0].duration=3 d", "gradiometer.fidelity=reduced"], |measurements| {
-        measurements.retain(|time| !(2.0 * DAY - 300.5..2.0 * DAY + 299.5).contains(&time))
-    });
+    fly_and_change(
+        folder.path(),
+        "goce",
+        &["phase[0].duration=3 d", "gradiometer.fidelity=reduced"],
+        |measurements| measurements.retain(|time| !(2.0 * DAY - 300.5..2.0 * DAY + 299.5).contains(&time)),
+    );
     let found = on(folder.path(), &["process", "--set=field.max_degree=30"], &["changed.h5".to_owned()]);
     assert_eq!(found["process"]["samples"]["missing"], 600);
 }

@@ -2,7 +2,11 @@
 //!
 //! With the design matrix A, the weights W and the observations l, the normal equations are `Aᵀ W A x = Aᵀ W l`.
 
+use faer::Side;
+use faer::linalg::solvers::DenseSolveCore;
 use nalgebra::{DMatrix, DVector};
+
+use crate::dense::view;
 
 /// The system `matrix x = right_side`.
 pub struct NormalEquations {
@@ -111,9 +115,8 @@ pub fn by_orthogonal_factors(equations: DMatrix<f64>) -> Option<(DVector<f64>, D
 
 /// The inverse of a symmetric matrix; `None` unless it is positive definite.
 pub fn inverse(matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
-    matrix
-        .cholesky()
-        .map(|factor| factor.inverse())
+    let inverse = view(&matrix).llt(Side::Lower).ok()?.inverse();
+    Some(DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |row, column| inverse[(row, column)]))
         .filter(|inverse| inverse.iter().all(|value| value.is_finite()))
 }
 

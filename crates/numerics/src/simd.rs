@@ -68,28 +68,46 @@ impl<const N: usize> DerefMut for Aligned<N> {
     }
 }
 
-/// One vector register, for kernels that implement [`pulp::WithSimd`]. A closure in such a kernel must be
-/// `#[inline(always)]` too.
+/// K vector registers that are worked on as one, for kernels that implement [`pulp::WithSimd`]. Where each step waits for the one
+/// before, several keep the processor busy. A closure in such a kernel must be `#[inline(always)]` too.
 #[derive(Clone, Copy)]
-pub struct Wide<S: Simd>(S, S::f64s);
+pub struct Registers<S: Simd, const K: usize>(S, [S::f64s; K]);
 
-impl<S: Simd> Wide<S> {
+/// One vector register.
+pub type Wide<S> = Registers<S, 1>;
+
+/// The registers that an instruction gives, with the operands' registers in turn.
+macro_rules! each {
+    ($first:ident, $instruction:ident($($operand:ident),*)) => {{
+        let mut result = $first;
+        for k in 0..K {
+            result.1[k] = $first.0.$instruction($($operand.1[k]),*);
+        }
+        result
+    }};
+}
+
+impl<S: Simd, const K: usize> Registers<S, K> {
+    const LANES: usize = K * S::F64_LANES;
+
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
-        Self(simd, simd.splat_f64s(value))
+        Self(simd, [simd.splat_f64s(value); K])
     }
 
-    /// How many registers this many numbers fill.
+    /// How many of these so many numbers fill.
     #[inline(always)]
     pub const fn count(numbers: usize) -> usize {
-        numbers.div_ceil(S::F64_LANES)
+        numbers.div_ceil(Self::LANES)
     }
 
-    /// The numbers that fill the register of this `index`.
+    /// The numbers that fill those of this `index`.
     #[inline(always)]
     pub fn load<const N: usize>(simd: S, values: &[f64; N], index: usize) -> Self {
-        let lanes = &values[index * S::F64_LANES..][..S::F64_LANES];
-        Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(lanes)))
+        let mut loaded = Self::splat(simd, 0.0);
+        bytemuck::cast_slice_mut(&mut loaded.1)
+            .copy_from_slice(&values[index * Self::LANES..][..Self::LANES]);
+        loaded
     }
 
     /// Closures for [`Self::splat`], and for [`Self::load`] at one `index`.
@@ -108,19 +126,19 @@ impl<S: Simd> Wide<S> {
 
     #[inline(always)]
     pub fn store<const N: usize>(self, values: &mut [f64; N], index: usize) {
-        values[index * S::F64_LANES..][..S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&[self.1]));
+        values[index * Self::LANES..][..Self::LANES].copy_from_slice(bytemuck::cast_slice(&self.1));
     }
 
     /// `self + a b`, in one instruction where the processor has it. The last bit depends on that.
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {
-        Self(self.0, self.0.mul_add_e_f64s(a.1, b.1, self.1))
+        each!(self, mul_add_e_f64s(a, b, self))
     }
 
     /// `self − a b`, fused as in [`Self::plus`].
     #[inline(always)]
     pub fn minus(self, a: Self, b: Self) -> Self {
-        Self(self.0, self.0.negate_mul_add_e_f64s(a.1, b.1, self.1))
+        each!(self, negate_mul_add_e_f64s(a, b, self))
     }
 
     /// `self + weight b`, fused as in [`Self::plus`].
@@ -131,23 +149,25 @@ impl<S: Simd> Wide<S> {
 
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        Self(self.0, self.0.min_f64s(self.1, other.1))
+        each!(self, min_f64s(self, other))
     }
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        Self(self.0, self.0.max_f64s(self.1, other.1))
+        each!(self, max_f64s(self, other))
     }
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self(self.0, self.0.abs_f64s(self.1))
+        each!(self, abs_f64s(self))
     }
+}
 
+impl<S: Simd> Wide<S> {
     /// The sum of all lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
-        self.0.reduce_sum_f64s(self.1)
+        self.0.reduce_sum_f64s(self.1[0])
     }
 }
 
@@ -179,23 +199,23 @@ pub fn weighted_sum<const N: usize, const K: usize>(rows: &[Row; K], weights: &[
 
 macro_rules! operators {
     ($($name:ident $method:ident $instruction:ident),*) => {$(
-        impl<S: Simd> $name for Wide<S> {
+        impl<S: Simd, const K: usize> $name for Registers<S, K> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.0, self.0.$instruction(self.1, other.1))
+                each!(self, $instruction(self, other))
             }
         }
     )*};
 }
 operators!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s);
 
-impl<S: Simd> Neg for Wide<S> {
+impl<S: Simd, const K: usize> Neg for Registers<S, K> {
     type Output = Self;
 
     #[inline(always)]
     fn neg(self) -> Self {
-        Self(self.0, self.0.neg_f64s(self.1))
+        each!(self, neg_f64s(self))
     }
 }

@@ -191,6 +191,7 @@ impl GravityModel {
     }
 
     /// GM of the central term.
+    #[inline]
     pub fn central_strength(&self) -> f64 {
         self.gm * self.coefficient(0, 0)[0]
     }

@@ -182,6 +182,7 @@ impl Orientation {
 
 /// The rotation from the local orbital frame to the GCRS: x along the velocity, y along the orbit normal, z
 /// nearly up.
+#[inline]
 pub fn local_frame(position: &Vector3<f64>, velocity: &Vector3<f64>) -> Rotation3<f64> {
     let (along, normal) = (velocity.normalize(), position.cross(velocity).normalize());
     Rotation3::from_matrix_unchecked(Matrix3::from_columns(&[along, normal, along.cross(&normal)]))

@@ -45,6 +45,7 @@ impl Channel {
     }
 
     /// Its value in one sample of a series.
+    #[inline(always)]
     pub fn read(self, layout: &Layout, series: &GradiometerSeries, sample: usize) -> f64 {
         match self {
             Self::Linear { unit, axis } => series.acceleration[sample][unit][axis],

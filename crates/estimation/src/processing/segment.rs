@@ -105,11 +105,15 @@ impl Segment {
         let (channels, basis) = (Channel::all(layout), Basis::of(layout));
         let mut modes = vec![vec![0.0; count]; channels.len()];
         epochs.iter().for_each(|&epoch| usable[epoch] = true);
-        for (index, channel) in channels.into_iter().enumerate() {
-            let values: Vec<f64> =
-                samples.iter().map(|&sample| channel.read(layout, series, sample)).collect();
-            for (mode, factor) in basis.modes_of(index) {
-                epochs.iter().zip(&values).for_each(|(&epoch, value)| modes[mode][epoch] += factor * value);
+        // A block of samples stays in the cache while all channels are read from it.
+        for (samples, epochs) in samples.chunks(256).zip(epochs.chunks(256)) {
+            for (index, channel) in channels.iter().enumerate() {
+                for (mode, factor) in basis.modes_of(index) {
+                    let mode = &mut modes[mode];
+                    for (&sample, &epoch) in samples.iter().zip(epochs) {
+                        mode[epoch] += factor * channel.read(layout, series, sample);
+                    }
+                }
             }
         }
         Self { grid, usable, bridged: Vec::new(), basis, modes }

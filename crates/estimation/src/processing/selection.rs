@@ -142,7 +142,10 @@ impl<'a> Selection<'a> {
         let next = *times.get(first)?;
         let last = times[..first].last().copied().or_else(|| self.runs.last_end_before(next))?;
         let steps = ((next - last) / usual_step(times)?).round() as usize;
-        [last, last.midpoint(next), next].into_iter().all(|time| self.contains(time)).then(|| steps.saturating_sub(1))
+        [last, last.midpoint(next), next]
+            .into_iter()
+            .all(|time| self.contains(time))
+            .then(|| steps.saturating_sub(1))
     }
 
     /// The measurements around a span, and the segments within it without outliers.
@@ -152,7 +155,8 @@ impl<'a> Selection<'a> {
         let [first, end] =
             [span.start, span.end].map(|limit| gradiometer.time.partition_point(|&time| time < limit));
         let mut record = Record::new(gradiometer, layout, first..end, |time| self.contains(time));
-        record.missing = record.missing.saturating_add(self.missing_before(&gradiometer.time[..end], first).unwrap_or(0));
+        record.missing =
+            record.missing.saturating_add(self.missing_before(&gradiometer.time[..end], first).unwrap_or(0));
         if let Cow::Owned(measurements) = &mut measurements {
             measurements.gradiometer = Default::default();
         }

@@ -17,14 +17,20 @@ pub(super) fn upper_quartile(values: &[f64]) -> f64 {
     }
 }
 
+/// Whether the largest of some `values` may exceed their upper quartile by the threshold. This is far quicker than finding the quartile.
+fn may_stand_out(values: &[f64]) -> bool {
+    let largest = values.iter().fold(0.0, |largest, &value| if value > largest { value } else { largest });
+    4 * values.iter().filter(|&&value| THRESHOLD * value >= largest).count() <= values.len() + 3
+}
+
 /// The indices of the `values` that are far larger than those around them, and than the `floor`.
 pub(super) fn outstanding(values: &[f64], floor: f64) -> Vec<usize> {
-    let sizes: Vec<f64> = values.chunks(NEIGHBOURHOOD).map(upper_quartile).collect();
+    let chunks: Vec<&[f64]> = values.chunks(NEIGHBOURHOOD).collect();
     let mut found = Vec::new();
-    for (chunk, values) in values.chunks(NEIGHBOURHOOD).enumerate() {
-        let usual =
-            sizes[chunk.saturating_sub(1)..sizes.len().min(chunk + 2)].iter().fold(floor, |a, &b| a.max(b));
-        let large = (chunk * NEIGHBOURHOOD..).zip(values).filter(|(_, value)| **value > THRESHOLD * usual);
+    for (chunk, values) in chunks.iter().enumerate().filter(|(_, values)| may_stand_out(values)) {
+        let near = &chunks[chunk.saturating_sub(1)..chunks.len().min(chunk + 2)];
+        let usual = near.iter().map(|values| upper_quartile(values)).fold(floor, f64::max);
+        let large = (chunk * NEIGHBOURHOOD..).zip(*values).filter(|(_, value)| **value > THRESHOLD * usual);
         found.extend(large.map(|(n, _)| n));
     }
     found

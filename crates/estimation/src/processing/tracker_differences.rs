@@ -99,11 +99,13 @@ fn functions(trackers: &[(&Attitudes, Matrix3<f64>)], grid: Grid) -> (Vec<Functi
     let at = |(epoch, rate): (usize, &Option<(_, Vector3<f64>)>)| {
         last = rate.map_or(last, |(_, rate)| rate);
         let turn = nalgebra::Complex::cis(orbital_rate * grid.step * epoch as f64);
-        let waves = std::iter::successors(Some(turn), |wave| Some(wave * turn)).take(HARMONICS);
-        let changes = last - mean;
-        Functions::from_iterator(
-            [1.0].into_iter().chain(waves.flat_map(|wave| [wave.re, wave.im])).chain(changes.iter().copied()),
-        )
+        let (mut functions, mut wave) = (Functions::repeat(1.0), turn);
+        for harmonic in 0..HARMONICS {
+            (functions[1 + 2 * harmonic], functions[2 + 2 * harmonic], wave) =
+                (wave.re, wave.im, wave * turn);
+        }
+        functions.fixed_rows_mut::<3>(FREE).copy_from(&(last - mean));
+        functions
     };
     (rates.iter().enumerate().map(at).collect(), orbital_rate)
 }
@@ -160,23 +162,18 @@ impl Differences {
         let epochs: Vec<usize> = (0..self.functions.len()).collect();
         for run in epochs.chunk_by(|&a, &b| sees(a).eq(sees(b))).flat_map(|run| run.chunks(4096)) {
             let Some(first) = sees(run[0]).position(|sees| sees) else { continue };
-            let angle = |epoch: usize, (attitudes, _): &(&Attitudes, _)| {
-                trackers[first].0[epoch]
-                    .zip(attitudes[epoch])
-                    .map_or(Vector3::zeros(), |(first, own)| rotation_between(&first, &own))
-                    .data
-                    .0[0]
-            };
-            let angles = DMatrix::from_iterator(
-                size,
-                run.len(),
-                run.iter().flat_map(|&epoch| trackers.iter().flat_map(move |tracker| angle(epoch, tracker))),
-            );
-            let functions = DMatrix::from_iterator(
-                FUNCTIONS,
-                run.len(),
-                run.iter().flat_map(|&epoch| self.functions[epoch].data.0[0]),
-            );
+            let (mut angles, mut functions) =
+                (DMatrix::zeros(size, run.len()), DMatrix::zeros(FUNCTIONS, run.len()));
+            for (column, &epoch) in run.iter().enumerate() {
+                functions.set_column(column, &self.functions[epoch]);
+                for (tracker, (attitudes, _)) in trackers.iter().enumerate() {
+                    if let Some((first, own)) = trackers[first].0[epoch].zip(attitudes[epoch]) {
+                        angles
+                            .fixed_view_mut::<3, 1>(3 * tracker, column)
+                            .copy_from(&rotation_between(&first, &own));
+                    }
+                }
+            }
             let sums = all.entry(sees(run[0]).collect()).or_insert_with(|| Sums {
                 functions: SMatrix::zeros(),
                 angles_by_functions: DMatrix::zeros(size, FUNCTIONS),

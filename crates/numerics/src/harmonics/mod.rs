@@ -32,9 +32,9 @@ pub const MAX_DEGREE: usize = 2700;
 
 /// The number of points that pass the terms together.
 const BATCH: usize = 128;
-/// The number of terms that are laid out at a time. They fill 30 kB of the first cache, each number in all
-/// lanes of a register, which saves broadcasting it anew for every point.
-const TERMS: usize = 192;
+/// The bytes of the first cache that are filled with terms at a time. Each number is laid out in all lanes of a register, which saves
+/// broadcasting it anew for every point.
+const CACHED: usize = 30_720;
 
 /// A potential with its derivatives along the axes in which the point was given.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,6 +46,7 @@ pub struct Derivatives {
 
 impl Derivatives {
     /// The potential `strength / r` of a point mass at the origin, with its derivatives.
+    #[inline]
     pub fn of_point_mass(strength: f64, position: &Vector3<f64>) -> Self {
         let inverse_square = 1.0 / position.norm_squared();
         let value = strength * inverse_square.sqrt();
@@ -280,9 +281,10 @@ impl WithSimd for Batch<'_> {
             };
             groups.push(Lanes { rho_t, rho_squared, w: [re, im], recursion: start, sums });
         }
-        let mut spread = Vec::with_capacity(TERMS);
+        let at_a_time = CACHED / size_of::<Term<S::f64s>>();
+        let mut spread = Vec::with_capacity(at_a_time);
         for (order, terms) in series.orders.iter().enumerate().rev() {
-            for terms in terms.chunks(TERMS) {
+            for terms in terms.chunks(at_a_time) {
                 spread.clear();
                 for &Term { step, value, slope } in terms {
                     spread.push(Term {

@@ -15,7 +15,7 @@
 use std::array::from_fn;
 
 use eotvos_core::error::{Error, Result};
-use eotvos_numerics::simd::Wide;
+use eotvos_numerics::simd::Registers;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::electrodes::ElectrodeSettings;
@@ -124,32 +124,37 @@ struct Tick<'a> {
 impl WithSimd for Tick<'_> {
     type Output = ();
 
-    /// Runs one register of channels after the other, so that its state stays in registers for the whole
-    /// tick.
+    /// Each step waits for the one before. AVX-512 has the registers to run all channels side by side meanwhile; without it one register
+    /// of channels runs after the other, so that its state stays out of memory.
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let mut commands = [Wide::splat(simd, 0.0); STEPS];
-        for part in 0..Wide::<S>::count(CHANNELS) {
-            match self.command {
-                Command::Hold => self.balance::<S, false>(simd, part, &mut commands),
-                _ => self.balance::<S, true>(simd, part, &mut commands),
-            }
-            self.filter(simd, part, &commands);
-        }
+    fn with_simd<S: Simd>(self, simd: S) {
+        if S::F64_LANES == 8 { self.run::<S, 3>(simd) } else { self.run::<S, 1>(simd) }
     }
 }
 
 impl Tick<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const K: usize>(mut self, simd: S) {
+        let mut commands = [Registers::splat(simd, 0.0); STEPS];
+        for part in 0..Registers::<S, K>::count(CHANNELS) {
+            match self.command {
+                Command::Hold => self.balance::<S, K, false>(simd, part, &mut commands),
+                _ => self.balance::<S, K, true>(simd, part, &mut commands),
+            }
+            self.filter(simd, part, &commands);
+        }
+    }
+
     /// The closed loop, in 21 operations a step. Unless it is `COMMANDED` there is no carrier and no move.
     #[inline(always)]
-    fn balance<S: Simd, const COMMANDED: bool>(
+    fn balance<S: Simd, const K: usize, const COMMANDED: bool>(
         &mut self,
         simd: S,
         part: usize,
-        commands: &mut [Wide<S>; STEPS],
+        commands: &mut [Registers<S, K>; STEPS],
     ) {
         let ControlLoops { coefficients: c, range, stiffness, quadratic, state: s, .. } = &mut *self.loops;
-        let (splat, load) = Wide::makers(simd, part);
+        let (splat, load) = Registers::<S, K>::makers(simd, part);
         let (mut shaken, mut carrier, mut target) = (Channels::ZERO, &[0.0; STEPS], s.set_point);
         match self.command {
             Command::Shake(channel, values) if COMMANDED => (shaken[*channel], carrier) = (1.0, values),
@@ -217,9 +222,9 @@ impl Tick<'_> {
 
     /// What is read out of the loop, in 6 operations a step.
     #[inline(always)]
-    fn filter<S: Simd>(&mut self, simd: S, part: usize, commands: &[Wide<S>; STEPS]) {
+    fn filter<S: Simd, const K: usize>(&mut self, simd: S, part: usize, commands: &[Registers<S, K>; STEPS]) {
         let (c, state) = (&self.loops.coefficients, &mut self.loops.state.butterworth);
-        let (splat, load) = Wide::makers(simd, part);
+        let (splat, load) = Registers::<S, K>::makers(simd, part);
         let ([mut smooth, mut last, mut before], [mut sum, mut peak]) =
             ([load(&state[0]), load(&state[1]), load(&state[2])], [splat(0.0); 2]);
         for command in commands {

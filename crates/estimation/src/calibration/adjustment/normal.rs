@@ -14,28 +14,22 @@ use nalgebra::{DMatrix, DVector, Dyn};
 /// Adds `factors` times some of the series to those from `first` on.
 pub fn add_to_series(band: &mut Band, first: usize, factors: &ComplexMatrix, first_added: usize) {
     let (count, added) = factors.shape();
-    let rows = complex_product(factors, &band.sum.rows(first_added, added).into());
+    let rows = product(view(factors), view(&band.sum).subrows(first_added, added));
     let mut changed = band.sum.rows_mut(first, count);
     changed += rows;
-    let columns = complex_product(&band.sum.columns(first_added, added).into(), &factors.adjoint());
+    let columns = product(view(&band.sum).subcols(first_added, added), view(factors).adjoint());
     let mut changed = band.sum.columns_mut(first, count);
     changed += columns;
 }
 
-/// A product by way of one real one, which is several times as fast for all but the smallest matrices.
 pub fn complex_product(left: &ComplexMatrix, right: &ComplexMatrix) -> ComplexMatrix {
-    let parts = |matrix: &ComplexMatrix| Vec::from_iter(matrix.iter().flat_map(|value| [value.re, value.im]));
-    let (rows, columns) = (left.nrows(), right.ncols());
-    let real = DMatrix::from_vec(2 * rows, left.ncols(), parts(left));
-    let side_by_side = DMatrix::from_iterator(
-        right.nrows(),
-        2 * columns,
-        right.iter().map(|value| value.re).chain(right.iter().map(|value| value.im)),
-    );
-    let all = product(view(&real), view(&side_by_side));
-    let (by_real, by_imaginary) = all.as_slice().as_chunks::<2>().0.split_at(rows * columns);
-    let values = by_real.iter().zip(by_imaginary).map(|([rr, ir], [ri, ii])| Complex::new(rr - ii, ir + ri));
-    ComplexMatrix::from_vec(rows, columns, values.collect())
+    product(view(left), view(right))
+}
+
+/// The CSD matrix of series that have passed a `transfer`, from the leading block of their `csd` before it.
+pub fn transferred(transfer: &ComplexMatrix, csd: &ComplexMatrix) -> ComplexMatrix {
+    let half = product(view(transfer), view(csd).submatrix(0, 0, transfer.ncols(), transfer.ncols()));
+    product(view(&half), view(transfer).adjoint())
 }
 
 /// Appends series that are `factors` times those from `first_added` on.
@@ -49,24 +43,23 @@ pub fn append_series(band: &mut Band, factors: &ComplexMatrix, first_added: usiz
 /// They would feign information, and any error in the expected noise would bias the result.
 pub fn keep_signal(band: &mut Band, conditions: usize, noise: &DVector<f64>) {
     let count = noise.len();
-    let scales =
-        |power: f64| ComplexMatrix::from_diagonal(&noise.map(|noise| Complex::from(noise.powf(power))));
-    let white = scales(-0.5) * band.sum.view((conditions, conditions), (count, count)) * scales(-0.5);
-    let Some(eigen) = (white / Complex::from(band.count)).try_symmetric_eigen(f64::EPSILON, 1000) else {
+    let sizes = noise.map(f64::sqrt);
+    let white = band
+        .sum
+        .view((conditions, conditions), (count, count))
+        .map_with_location(|row, column, sum| sum / (sizes[row] * sizes[column] * band.count));
+    let Some(eigen) = white.try_symmetric_eigen(f64::EPSILON, 1000) else {
         return;
     };
     // The largest eigenvalue of noise alone (Marchenko and Pastur 1967), with a margin.
     let edge = 1.5 * (1.0 + (count as f64 / band.count).sqrt()).powi(2);
     let gains = eigen.eigenvalues.map(|power| Complex::from((1.0 - edge / power.max(edge)).sqrt() - 1.0));
-    let fade = scales(0.5)
-        * &eigen.eigenvectors
-        * ComplexMatrix::from_diagonal(&gains)
-        * eigen.eigenvectors.adjoint()
-        * scales(-0.5);
+    let fade = transferred(&eigen.eigenvectors, &ComplexMatrix::from_diagonal(&gains))
+        .map_with_location(|row, column, gain| gain * (sizes[row] / sizes[column]));
     // The regressors' products take the gain once, and so must their products with the conditions.
     add_to_series(band, conditions, &fade, conditions);
     let mut with_conditions = band.sum.view_mut((conditions, 0), (count, conditions));
-    with_conditions += &fade * with_conditions.clone_owned();
+    with_conditions += complex_product(&fade, &with_conditions.clone_owned());
     let mirrored = with_conditions.adjoint();
     band.sum.view_mut((0, conditions), (conditions, count)).copy_from(&mirrored);
 }
@@ -83,7 +76,7 @@ pub fn decorrelation(covariance: &ComplexMatrix) -> Result<[ComplexMatrix; 2]> {
 
 /// The inverse of a CSD matrix.
 pub fn weight(covariance: &ComplexMatrix) -> Result<ComplexMatrix> {
-    decorrelation(covariance).map(|[filter, _]| complex_product(&filter.adjoint(), &filter))
+    decorrelation(covariance).map(|[filter, _]| product(view(&filter).adjoint(), view(&filter)))
 }
 
 /// A warning if the residuals have more than three times the expected size.
@@ -114,10 +107,7 @@ pub fn residual_covariances<'a>(
 ) -> Result<Vec<(ComplexMatrix, f64)>> {
     let filters = expected.map(decorrelation).collect::<Result<Vec<_>>>()?;
     let whitened = |(band, [filter, _]): (&Band, &[ComplexMatrix; 2])| Band {
-        sum: complex_product(
-            &complex_product(filter, &band.sum.view((0, 0), filter.shape()).into()),
-            &filter.adjoint(),
-        ),
+        sum: transferred(filter, &band.sum),
         ..*band
     };
     let white: Vec<Band> = bands.iter().zip(&filters).map(whitened).collect();
@@ -125,10 +115,7 @@ pub fn residual_covariances<'a>(
         let pool = pooled(&white, band.frequency, least)?;
         let floor =
             ComplexMatrix::identity(shaping_filter.nrows(), shaping_filter.nrows()) * Complex::from(floor);
-        Some((
-            shaping_filter * (pool.sum / Complex::from(pool.count) + floor) * shaping_filter.adjoint(),
-            pool.count,
-        ))
+        Some((transferred(shaping_filter, &(pool.sum / Complex::from(pool.count) + floor)), pool.count))
     };
     Ok(bands.iter().zip(&filters).filter_map(shaped).collect())
 }
@@ -182,11 +169,13 @@ pub fn gradient(
     jacobian: &DMatrix<f64>,
 ) -> DVector<f64> {
     let conditions = weighted_transfers[0].nrows();
-    let shape = (conditions, jacobian.nrows() / conditions);
+    let regressors = jacobian.nrows() / conditions;
     let sum: ComplexMatrix = bands
         .iter()
         .zip(weighted_transfers)
-        .map(|(band, weighted_transfer)| weighted_transfer * band.sum.view((0, conditions), shape))
+        .map(|(band, weighted_transfer)| {
+            product(view(weighted_transfer), view(&band.sum).submatrix(0, conditions, conditions, regressors))
+        })
         .sum();
     jacobian.tr_mul(&DVector::from_iterator(sum.len(), sum.iter().map(|value| 2.0 * value.re)))
 }

@@ -174,21 +174,26 @@ impl Kinematics {
         // Where a modelled gradient stands in, the conditions on the angular accelerations feed back on themselves.
         let by_model = complex(&conditions.factors.by_model);
         let fed = &by_model * ComplexMatrix::from_column_slice(9, 3, model_by_angular.as_slice());
-        let fed = &fed * (unit - conditions.angular_rows(&fed)).try_inverse().unwrap_or(unit);
+        let fed: ComplexMatrix = (&fed
+            * (unit - conditions.angular_rows(&fed)).try_inverse().unwrap_or(unit))
+        .columns(0, 3)
+        .into();
         let mut transfer = ComplexMatrix::identity(count, count);
         for (axis, &condition) in conditions.angular.iter().enumerate() {
             condition.into_iter().for_each(|condition| {
                 transfer.column_mut(condition).axpy(Complex::ONE, &fed.column(axis), Complex::ONE)
             });
         }
-        let transferred = |direct: ComplexMatrix| &direct + &fed * conditions.angular_rows(&direct);
+        let transferred =
+            |direct: ComplexMatrix| complex_product(&fed, &conditions.angular_rows(&direct)) + direct;
         let by_model = transferred(by_model);
         let by_stars = &by_model * ComplexMatrix::from_column_slice(9, 3, model_by_attitude.as_slice());
         let by_modes = transferred(complex(&conditions.factors.by_modes));
 
         let stars = self.attitude_noise.csd(frequency).map(Complex::from);
         let with_modes = by_modes.adjoint().map_with_location(|mode, _, value| value * noise[mode]);
-        let mut covariance = complex_product(&by_modes, &with_modes) + &by_stars * stars * by_stars.adjoint();
+        let mut covariance = complex_product(&by_modes, &with_modes)
+            + complex_product(&(&by_stars * stars).columns(0, 3).into(), &by_stars.adjoint());
 
         // The low-frequency rate spreads the rate's errors further, with no fixed phase.
         let rate_by_modes = rate_by_gradiometer * conditions.angular_rows(&by_modes);

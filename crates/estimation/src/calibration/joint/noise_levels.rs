@@ -8,7 +8,7 @@ use eotvos_numerics::cross_spectra::{Band, ComplexMatrix};
 use eotvos_numerics::fourier::Complex;
 use nalgebra::DVector;
 
-use crate::calibration::adjustment::normal::{complex_product, weight};
+use crate::calibration::adjustment::normal::{complex_product, transferred, weight};
 use crate::calibration::adjustment::propagation::{Conditions, Kinematics, Propagated};
 use crate::processing::channels::Channel;
 use crate::processing::sensing::Sensing;
@@ -86,10 +86,7 @@ impl NoiseLevels {
             for band in bands.iter().filter(|band| 2.0 * band.frequency > highest) {
                 let propagated = levels.propagate(band.frequency, conditions, kinematics, sensing);
                 let weight = weight(&propagated.covariance)?;
-                let residuals = complex_product(
-                    &complex_product(&weight, &band.sum.view((0, 0), weight.shape()).into()),
-                    &weight,
-                );
+                let residuals = transferred(&weight, &band.sum);
                 let powers = |sources: &ComplexMatrix| {
                     let power = |matrix: &ComplexMatrix| {
                         complex_product(sources, matrix)

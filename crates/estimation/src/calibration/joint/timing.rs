@@ -10,7 +10,7 @@ use eotvos_numerics::fourier::Complex;
 use nalgebra::DMatrix;
 
 use crate::calibration::adjustment::imperfections::Imperfections;
-use crate::calibration::adjustment::normal::add_to_series;
+use crate::calibration::adjustment::normal::{add_to_series, complex_product};
 use crate::calibration::adjustment::parameters::Group;
 use crate::calibration::adjustment::propagation::{Propagated, complex};
 use crate::processing::sensing::{ANGULAR, MODELLED, MOTIONS};
@@ -105,7 +105,7 @@ impl Pending {
         let mut factors = complex(&self.of_derivatives) * Complex::new(0.0, TAU * band.frequency);
         let mut by_clock = factors.columns_range_mut(ANGULAR);
         by_clock += complex(&self.by_clock) * of_clock(band.frequency, propagated);
-        add_to_series(band, 0, &(&propagated.transfer * factors), self.by_clock.nrows());
+        add_to_series(band, 0, &complex_product(&propagated.transfer, &factors), self.by_clock.nrows());
     }
 }
 

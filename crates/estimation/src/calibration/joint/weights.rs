@@ -10,7 +10,7 @@ use super::signals::Linear;
 use super::timing::{self, Pending};
 use crate::calibration::adjustment::field_misclosure::{RADIAL, field_misclosures, without_trace};
 use crate::calibration::adjustment::normal::{
-    add_to_series, append_series, complex_product, keep_signal, residual_covariances, weight,
+    add_to_series, append_series, complex_product, keep_signal, residual_covariances, transferred, weight,
 };
 use crate::calibration::adjustment::propagation::{Kinematics, Propagated};
 use crate::processing::sensing::{ANGULAR, SYMMETRIC, Sensing};
@@ -52,12 +52,7 @@ impl Weighted {
 /// weighting. They are judged by the radial gradient, or by the first that the layout measures.
 fn field_errors(bands: &[Band], propagated: &[Propagated], sensing: &Sensing) -> Vec<(ComplexMatrix, f64)> {
     let rows = sensing.condition_rows();
-    let unit = |noise: &Propagated| {
-        complex_product(
-            &complex_product(&noise.by_gradients, &without_trace(1.0)),
-            &noise.by_gradients.adjoint(),
-        )
-    };
+    let unit = |noise: &Propagated| transferred(&noise.by_gradients, &without_trace(1.0));
     let radial = rows.iter().position(|&row| row == SYMMETRIC.start + RADIAL);
     let Some(condition) = radial.or(rows.iter().position(|row| SYMMETRIC.contains(row))) else {
         return vec![(ComplexMatrix::zeros(rows.len(), rows.len()), 0.0); bands.len()];
@@ -112,10 +107,9 @@ pub(super) fn weigh(
         let variance_inflation = field * Complex::from(inflation);
         let (covariance, values) = &found[n];
         weighted.noise.push(stated[n].covariance.map_diagonal(|power| power.re));
-        weighted.variance_factor += (weight(&(&stated[n].covariance + field))?
-            * band.sum.view((0, 0), covariance.shape()))
-        .trace()
-        .re / (count as f64 * total);
+        let squares =
+            weight(&(&stated[n].covariance + field))?.dotc(&band.sum.view((0, 0), covariance.shape()));
+        weighted.variance_factor += squares.re / (count as f64 * total);
 
         // Noisy regressors would bias the result. Their noise is predicted from the conditions, and taken out.
         let explained = &expected[n] + &variance_inflation;
@@ -124,7 +118,7 @@ pub(super) fn weigh(
             conditions,
             &weighted.noise_levels.of_modes(sensing, band.frequency),
         );
-        add_to_series(&mut band, count, &-(with_conditions * weight(&explained)?), 0);
+        add_to_series(&mut band, count, &-complex_product(&with_conditions, &weight(&explained)?), 0);
         weighted.expected.push([propagated[n].transfer.clone(), explained]);
         ANGULAR
             .filter(|&signal| !sensing.measures(signal))
@@ -135,10 +129,9 @@ pub(super) fn weigh(
 
         // Weights from few values fit their own residuals too well, and others worse, each by this much.
         let overfit = values / (values - count as f64);
-        let weighted_transfer = propagated[n]
-            .transfer
-            .ad_mul(&weight(&(covariance * Complex::from(overfit * overfit) + variance_inflation))?);
-        weighted.weights.push(&weighted_transfer * &propagated[n].transfer);
+        let weight = weight(&(covariance * Complex::from(overfit * overfit) + variance_inflation))?;
+        let weighted_transfer = complex_product(&propagated[n].transfer.adjoint(), &weight);
+        weighted.weights.push(complex_product(&weighted_transfer, &propagated[n].transfer));
         weighted.weighted_transfers.push(weighted_transfer);
         weighted.bands.push(band);
     }

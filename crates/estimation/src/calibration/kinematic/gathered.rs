@@ -59,7 +59,12 @@ pub(super) struct Gathered<'a> {
 }
 
 impl<'a> Gathered<'a> {
-    pub fn new(settings: &'a KinematicSettings, gravitation: &'a Gravitation, has_readings: bool, usual: Option<f64>) -> Self {
+    pub fn new(
+        settings: &'a KinematicSettings,
+        gravitation: &'a Gravitation,
+        has_readings: bool,
+        usual: Option<f64>,
+    ) -> Self {
         Self {
             settings,
             gravitation,
@@ -90,7 +95,8 @@ impl<'a> Gathered<'a> {
     /// The fit windows that do not overlap, and the other fit ones.
     pub fn selected_and_others(&self) -> [Vec<&Estimated>; 2] {
         [true, false].map(|is_selected| {
-            let own = self.windows.iter().filter(|kept| kept.quality > 0.0 && kept.report.selected == is_selected);
+            let own =
+                self.windows.iter().filter(|kept| kept.quality > 0.0 && kept.report.selected == is_selected);
             own.map(|kept| &kept.estimated).collect()
         })
     }
@@ -157,7 +163,11 @@ impl<'a> Gathered<'a> {
         let is_selected = running::select(&windows, &qualities);
         let mut selected = Vec::new();
         for ((window, &quality), is_selected) in windows.iter().zip(&qualities).zip(is_selected) {
-            self.windows.push(Kept { report: WindowReport::new(window, is_selected), estimated: Estimated::of(window), quality });
+            self.windows.push(Kept {
+                report: WindowReport::new(window, is_selected),
+                estimated: Estimated::of(window),
+                quality,
+            });
             selected.extend((quality > 0.0 && is_selected).then_some(window));
         }
         selected.iter().try_for_each(|window| self.add_residuals(window))?;

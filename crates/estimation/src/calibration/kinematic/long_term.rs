@@ -136,8 +136,9 @@ impl Fit {
         };
         let [change, scale_sigma] = term(self.powers, 1.0);
         let [bias_drift, bias_drift_sigma] = power(1);
-        let [[bias, bias_sigma], [mean_calibrated, mean_calibrated_sigma]] = [Vector3::zeros(), self.mean_reading]
-            .map(|reading| self.calibrated(self.time, &reading).map(Into::into));
+        let [[bias, bias_sigma], [mean_calibrated, mean_calibrated_sigma]] =
+            [Vector3::zeros(), self.mean_reading]
+                .map(|reading| self.calibrated(self.time, &reading).map(Into::into));
         Calibration {
             time: self.time,
             scale: self.fixed.unwrap_or(change.map(|change| 1.0 + change)),
