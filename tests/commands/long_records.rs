@@ -93,7 +93,7 @@ fn a_rough_flight_gives_honest_results_that_do_not_depend_on_files_or_threads() 
         (one["trace_over_noise"].as_f64().unwrap() / many["trace_over_noise"].as_f64().unwrap() - 1.0).abs()
             < 1e-6
     );
-    let written = eotvos::read_results(folder.join("output/dataset/gradients.h5")).unwrap();
+    let written = eotvos::read_results(folder.join(one["gradients"].as_str().unwrap())).unwrap();
     let times = written.array("gradients/time").unwrap().numbers().unwrap();
     assert!(times.len() == one["samples"]["used"] && times.is_sorted());
 }

@@ -98,6 +98,8 @@ fn calibration_removes_most_of_the_error_and_the_orbit_adds_the_long_waves() {
     println!("{:?}", [perfect, &found, uncalibrated].map(geoid_error));
     assert!(geoid_error(&found) < geoid_error(uncalibrated) / 2.0);
     assert_honest(perfect, 150.0);
+    let warns = |case: &Value| case["warnings"].to_string().contains("degrees 2 to 5 differ");
+    assert!(warns(uncalibrated) && !warns(perfect));
     assert!(folder.path().join("run/uncalibrated.gfc").is_file());
 
     let arguments = [
@@ -121,18 +123,16 @@ fn calibration_removes_most_of_the_error_and_the_orbit_adds_the_long_waves() {
 }
 
 #[test]
-#[ignore = "takes half a minute"]
+#[ignore = "takes a minute and a half"]
 fn gradients_and_orbit_together_are_honest_at_every_degree_up_to_40() {
     let folder = tempfile::tempdir().unwrap();
     let changes = [
         "--set=phase[1].duration=6 d",
-        // At this height the tracks of six days are evenly spaced, as the iterative solver's formal errors assume.
-        "--set=orbit.altitude=315 km",
         "--set=earth.max_degree=40",
-        "--set=recovery={ degree = 40, solver = 'iterative', higher_degrees = false, compare = false }",
+        "--set=recovery={ degree = 40, solver = 'direct', higher_degrees = false, compare = false }",
     ];
     let found = result(
-        &eotvos(folder.path(), &[&["run", "goce-recovery", "--json"][..], &changes].concat()),
+        &eotvos(folder.path(), &[&["run", "goce-recovery", "--json", "--output=run"][..], &changes].concat()),
         "recovery",
     );
     assert!(found["from"] == "both" && found["converged"] == true);
@@ -151,6 +151,23 @@ fn gradients_and_orbit_together_are_honest_at_every_degree_up_to_40() {
             .unwrap()
             .values()
             .all(|group| group["contribution"].as_f64().unwrap() > 0.1)
+    );
+
+    // The solver of the high degrees must find the same field. Its formal errors assume evener tracks than six days have.
+    let arguments = [
+        "recover",
+        "run/dataset.h5",
+        "--degree=40",
+        "--from=both",
+        "--solver=iterative",
+        "--icm=run/summary.json",
+        "--gravity=itu_grace16",
+        "--set=higher_degrees=false",
+        "--json",
+    ];
+    let iterated = result(&eotvos(folder.path(), &arguments), "recovery");
+    assert!(
+        iterated["converged"] == true && (geoid_error(&iterated) / geoid_error(&found) - 1.0).abs() < 0.05
     );
 }
 

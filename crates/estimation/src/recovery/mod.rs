@@ -221,7 +221,7 @@ pub fn estimate(
         groups.push((Source::Orbit, orbit(None)?));
     }
     let hooks = Hooks { progress, reobserve: Some(&|changes| orbit(Some(changes))), checkpoint };
-    let (solution, solver) =
+    let (mut solution, solver) =
         problem.solve(&mut Vec::from_iter(groups.iter_mut().map(|group| &mut group.1)), settings, hooks)?;
     let warnings = groups.iter().flat_map(|group| group.1.warnings.clone()).collect();
     let report = |(n, (source, group)): (usize, (Source, Group))| {
@@ -248,9 +248,9 @@ pub fn estimate(
         field: format!("{field:?}"),
         coverage: problem.coverage,
         observations: groups.into_iter().enumerate().map(report).collect(),
-        covariance: solution.covariance,
+        covariance: solution.covariance.take(),
         warnings,
     };
-    estimate.warnings.extend(warnings::all(&problem, &estimate, solution.is_settled));
+    estimate.warnings.extend(warnings::all(&problem, &estimate, &solution));
     Ok(estimate)
 }
