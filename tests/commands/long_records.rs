@@ -56,6 +56,14 @@ fn apart(found: &Value, other: &Value) -> f64 {
     )
 }
 
+fn assert_honest(joint: &Value) {
+    let errors = joint["calibration_matrix_error"].as_array().unwrap().iter().flat_map(number_table);
+    let sigmas = joint["calibration_matrix_sigma"].as_array().unwrap().iter().flat_map(number_table);
+    let ratio = root_mean_square(errors.zip(sigmas).map(|(error, sigma)| error / sigma));
+    // The 54 errors are about 20 independent ones, whose RMS has the standard deviation 0.16.
+    assert!(joint["converged"] == true && (ratio - 1.0).abs() < 0.64, "{ratio}");
+}
+
 #[test]
 #[ignore = "takes a minute"]
 fn a_rough_flight_gives_honest_results_that_do_not_depend_on_files_or_threads() {
@@ -72,11 +80,7 @@ fn a_rough_flight_gives_honest_results_that_do_not_depend_on_files_or_threads() 
         ],
     );
     let joint = &flown["joint"];
-    let errors = joint["calibration_matrix_error"].as_array().unwrap().iter().flat_map(number_table);
-    let sigmas = joint["calibration_matrix_sigma"].as_array().unwrap().iter().flat_map(number_table);
-    let ratio = root_mean_square(errors.zip(sigmas).map(|(error, sigma)| error / sigma));
-    // The 54 errors are about 20 independent ones, whose RMS has the standard deviation 0.16.
-    assert!(joint["converged"] == true && (ratio - 1.0).abs() < 0.64, "{ratio}");
+    assert_honest(joint);
     assert!(joint["samples"]["used"].as_f64().unwrap() > 0.8 * 4.5 * DAY);
 
     let days = daily_files(folder, 5);
@@ -199,4 +203,13 @@ fn a_gap_across_the_border_of_two_spans_is_counted() {
     );
     let found = on(folder.path(), &["process", "--set=field.max_degree=30"], &["changed.h5".to_owned()]);
     assert_eq!(found["process"]["samples"]["missing"], 600);
+}
+
+#[test]
+#[ignore = "takes half a minute"]
+fn quiet_days_give_an_honest_joint_result_though_the_pilot_is_far_from_their_middle() {
+    let folder = tempfile::tempdir().unwrap();
+    let changes =
+        ["phase[0].duration=6 d", "gradiometer.fidelity=reduced", "calibration.joint.field.max_degree=30"];
+    assert_honest(&fly(folder.path(), "goce", &changes)["joint"]);
 }

@@ -8,6 +8,7 @@ use eotvos_core::measurements::Layout;
 use eotvos_numerics::cross_spectra::CrossSpectra;
 use eotvos_numerics::least_squares::{Adjustment, Iterated, Solution, gauss_newton};
 use eotvos_numerics::parallel::Parallel;
+use eotvos_numerics::statistics::mean;
 use nalgebra::{DMatrix, DVector, Vector3};
 
 use super::conditions::{self, Prepared};
@@ -129,7 +130,11 @@ impl<'a> JointAdjustment<'a> {
     ) -> Result<(Self, Iterated<Linearised>)> {
         let start = Linear::new(&posterior.geometry, &posterior.values, settings.drift)?;
         let typical = longest(&held.observed);
-        let prepare = |observed| prepared(observed, &posterior, reference_time, settings);
+        // Far from their reference time, the data of a pilot could not tell the matrices from their drifts.
+        let middle = |observed: &Observed| observed.segment.grid.time(observed.segment.grid.count / 2);
+        let own_reference = reference_time
+            .map(|time| if held.is_whole { time } else { mean(held.observed.iter().map(middle)) });
+        let prepare = |observed| prepared(observed, &posterior, own_reference, settings);
         let segments: Vec<Prepared> = held.observed.into_iter().par_map(prepare).collect();
         let mut adjustment = Self {
             kinematics: segments[typical].observed.kinematics(&segments[typical].model(&start)),
@@ -141,7 +146,7 @@ impl<'a> JointAdjustment<'a> {
             posterior,
             plan,
             settings,
-            reference_time,
+            reference_time: own_reference,
             last_step: None,
             must_shift: false,
             shifts: 0,
@@ -155,11 +160,21 @@ impl<'a> JointAdjustment<'a> {
             segments.iter().map(course).for_each(|course| adjustment.seen.course.add(course));
         } else {
             drop(segments);
+            adjustment.refer_to(reference_time);
             (adjustment.earlier, adjustment.last_step, adjustment.shifts) =
                 (Some(iterated.last.weighted), None, 0);
             iterated = gauss_newton(&mut adjustment, settings.max_iterations)?;
         }
         Ok((adjustment, iterated))
+    }
+
+    /// Changes the reference time, and drops the pilot's drifts, which are too uncertain to be continued.
+    fn refer_to(&mut self, reference_time: Option<f64>) {
+        let Posterior { geometry, values, .. } = &mut self.posterior;
+        let drifts =
+            values.iter_mut().zip(geometry.parameters()).filter(|(_, (group, _))| *group == Group::Drift);
+        drifts.for_each(|(value, _)| *value = 0.0);
+        self.reference_time = reference_time;
     }
 
     /// The delay of each tracker against their mean that is still in the series, with its standard error; 0 if clocks are trusted.
