@@ -15,7 +15,7 @@ fn main() -> Outcome<()> {
     if is_asked("recovery") {
         let folder = tempfile::tempdir()?;
         let [dataset, icm] = ["dataset.h5", "summary.json"].map(|name| folder.path().join(name));
-        show("run goce-recovery --set=recovery=false", None, Some(folder.path()))?;
+        show("run goce-recovery --seed=6 --set=recovery.compare=false", None, Some(folder.path()))?;
         let recover = format!("recover --degree=200 --gravity=itu_grace16 --icm={}", icm.display());
         show(&recover, Some(&dataset), None)?;
     }
