@@ -80,7 +80,9 @@ with tempfile.TemporaryDirectory() as scratch:
     refused(
         "rounded", lambda file: replace(file, "gradiometer/time", data=1e9 + 200 * np.arange(100), dtype="f4")
     )
-    refused("limit", lambda file: replace(file, "gradiometer/time", shape=(10**11,), dtype="f8", chunks=True))
+    # Times are read in blocks, so an endless array is refused at its first row, and fills no memory.
+    endless = {"shape": (10**11,), "dtype": "f8", "chunks": True}
+    refused("row 0 has no time", lambda file: replace(file, "gradiometer/time", **endless))
     (folder / "cut.h5").write_bytes(SOURCE.read_bytes()[: SOURCE.stat().st_size // 2])
     done = run("info", folder / "cut.h5")
     assert done.returncode == 2 and "cut.h5" in done.stderr, done.stderr
