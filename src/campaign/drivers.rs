@@ -3,7 +3,7 @@
 //! It sees one input at a time, and only effects that rise or fall throughout. An error that is the
 //! product of two inputs shows through their sizes.
 
-use eotvos_numerics::statistics::{dot, normal_tail, quantiles, unit_ranks};
+use eotvos_numerics::statistics::{normal_tail, quantiles, unit_ranks};
 use serde::{Deserialize, Serialize};
 
 use super::Runs;
@@ -24,6 +24,11 @@ pub(crate) struct Driver {
     pub effect: String,
     pub correlation: f64,
     pub significant: bool,
+}
+
+/// Spearman's correlation of two lists of unit ranks. They are summed in order, so that merging a stored campaign gives its tables to the last digit.
+fn correlation(first: &[f64], second: &[f64]) -> f64 {
+    first.iter().zip(second).map(|(first, second)| first * second).sum()
 }
 
 /// The ranks of values, and of their distances from a centre. A missing value counts as the median.
@@ -66,9 +71,9 @@ pub(super) fn rank(family: &Family, runs: &Runs, method: &Method) -> Vec<Vec<Dri
             two_rankings(&errors.iter().map(|errors| errors[element]).collect::<Vec<_>>(), Some(0.0));
         let strongest = |(input, [value, departure]): &(String, [Vec<f64>; 2])| {
             let effects = [
-                ("size with departure", dot(&size, departure)),
-                ("size with value", dot(&size, value)),
-                ("error with value", dot(&error, value)),
+                ("size with departure", correlation(&size, departure)),
+                ("size with value", correlation(&size, value)),
+                ("error with value", correlation(&error, value)),
             ];
             let (effect, correlation) = effects.into_iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
             let chance = 2.0
