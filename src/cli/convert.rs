@@ -49,7 +49,7 @@ impl ChoiceArguments {
 
 #[derive(clap::Args)]
 pub(super) struct ImportArguments {
-    /// SP3 orbits, Level-1B files of GRACE or GRACE-FO, and CSV tables of one satellite, plain or gzipped, in any order
+    /// SP3 and OEM orbits, GROOPS instrument files, Level-1B files of GRACE or GRACE-FO, and CSV tables of one satellite, plain or gzipped, in any order
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]

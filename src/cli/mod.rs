@@ -61,7 +61,7 @@ enum Command {
     /// Estimate the gravity field from gradients, from an orbit, or from both
     #[command(after_help = examples(&["recover month.h5 --icm summary.json --degree 200", "recover orbit-*.sp3 --degree 20"]))]
     Recover(recover::Arguments),
-    /// Make a dataset of SP3 orbits, Level-1B files of GRACE and GRACE-FO, and CSV tables
+    /// Make a dataset of SP3 and OEM orbits, GROOPS and Level-1B files, and CSV tables
     #[command(after_help = examples(&["import orbit.sp3 accelerometer.csv attitude.csv --output day.h5"]))]
     Import(convert::ImportArguments),
     /// Write a dataset's measurements as CSV, its orbit as SP3, or a dataset without the truth

@@ -64,11 +64,14 @@ fn points_are_read_in_their_unit_and_refused_in_an_inertial_frame() {
 }
 
 #[test]
-fn a_level_2_field_is_refused_by_its_name() {
+fn a_level_2_field_is_known_by_its_rows() {
     let folder =
         folder_with(&[("gsm", "EARTH 0.3986004415E+15 0.6378136300E+07\nGRCOF2 2 0 -4.84e-4 0 0 0\n")]);
     let message = String::from_utf8(run(folder.path(), "info gsm").stderr).unwrap();
-    assert!(message.contains("gsm:2: this is GRACE's Level-2 format"), "{message}");
+    assert!(
+        message.contains("gsm:2: the header of this Level-2 field lacks the highest degree"),
+        "{message}"
+    );
 }
 
 #[test]

@@ -90,10 +90,8 @@ pub fn parse(
 ) -> Result<GravityModel> {
     if text.trim().is_empty() {
         Err(Error::at_line(file, 1, "the file is empty; expected an ICGEM file or a table of NGA's"))
-    } else if let Some(index) = text.lines().take(5000).position(|line| line.starts_with("GRCOF2")) {
-        let cause =
-            "this is GRACE's Level-2 format, which is not read; ICGEM has the same fields as .gfc files";
-        Err(Error::at_line(file, index + 1, cause))
+    } else if icgem::level2::is_level2(text) {
+        icgem::level2::parse(text, file, max_degree)
     } else if nga::is_table(text) {
         nga::parse(text, file, max_degree)
     } else {

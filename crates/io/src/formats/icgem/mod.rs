@@ -5,6 +5,7 @@
 mod coefficients;
 mod header;
 mod intervals;
+pub(super) mod level2;
 mod record;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,21 @@ pub(super) fn parse(
     max_degree: Option<usize>,
 ) -> Result<GravityModel> {
     let header = Header::parse(text, file)?;
+    let piecewise = header.piecewise;
+    of_rows(text, file, (header, &|words| Record::parse(words, piecewise)), epoch, max_degree)
+}
+
+/// Reads the words of one row.
+type ReadRow<'a> = &'a dyn Fn(&[&str]) -> Result<Record, String>;
+
+/// The model in the rows below a `header`.
+fn of_rows(
+    text: &str,
+    file: &str,
+    (header, read_row): (Header, ReadRow),
+    epoch: Option<Epoch>,
+    max_degree: Option<usize>,
+) -> Result<GravityModel> {
     let degree = degree_to_read(&header, max_degree)
         .map_err(|cause| Error::at_line(file, header.degree_line, cause))?;
     let mut coefficients = Coefficients::new(file, epoch, degree);
@@ -43,7 +59,7 @@ pub(super) fn parse(
             continue;
         }
         let refuse = |cause: String| Error::at_line(file, line, cause);
-        let record = Record::parse(&words, header.piecewise).map_err(refuse)?;
+        let record = read_row(&words).map_err(refuse)?;
         if record.degree > header.degree {
             return Err(refuse(format!(
                 "degree {} is above the header's max_degree {}",

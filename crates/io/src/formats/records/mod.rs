@@ -1,7 +1,9 @@
 //! Measurements in the files of real missions and in tables. `docs/files.md` describes what is read.
 
 mod archive;
+mod groops;
 mod level1b;
+mod oem;
 mod pieces;
 pub mod sp3;
 pub mod tables;
@@ -24,10 +26,6 @@ use crate::places::Input;
 
 /// Samples nearer than this are one and the same (s).
 pub(crate) const SAME_TIME: f64 = 1e-3;
-
-/// How the files of formats begin that are not read, each with its name.
-const OTHER_FORMATS: [(&str, &str); 2] =
-    [("groops ", "a file of GROOPS"), ("CCSDS_OEM_VERS", "a CCSDS orbit ephemeris message")];
 
 /// What files may leave open.
 #[derive(Clone, Default)]
@@ -110,18 +108,9 @@ pub fn parse(
                 choices.satellite.as_deref().filter(|id| !archive::is_letter(id)),
                 warnings,
             )?),
-            text => {
-                if let Some((_, name)) =
-                    OTHER_FORMATS.iter().find(|format| text.trim_start().starts_with(format.0))
-                {
-                    return Err(Error::at_line(
-                        file,
-                        1,
-                        format!("this is {name}, which is not read; write it as SP3 or as a table"),
-                    ));
-                }
-                Some(tables::parse(&text, path, choices, warnings)?)
-            }
+            text if groops::is_groops(&text) => groops::parse(&text, file, warnings)?,
+            text if oem::is_oem(&text) => Some(oem::parse(&text, file, warnings)?),
+            text => Some(tables::parse(&text, path, choices, warnings)?),
         }
     };
     if let Some(Record { measurements, frame, satellite, .. }) = &mut record {

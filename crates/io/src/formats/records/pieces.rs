@@ -51,8 +51,9 @@ pub(super) fn each_piece<T>(
     let (file, mut bytes) = (path.display().to_string(), Vec::new());
     let Some(mut source) = unpacked(path) else { return Ok(None) };
     let Some(mut goes_on @ true) = fill(&mut source, &mut bytes, size) else { return Ok(None) };
-    let Some(header) = tables::header_lines(&String::from_utf8_lossy(&bytes)).filter(|_| !bytes.contains(&0))
-    else {
+    let start = String::from_utf8_lossy(&bytes).into_owned();
+    let is_table = !bytes.contains(&0) && !super::groops::is_groops(&start) && !super::oem::is_oem(&start);
+    let Some(header) = tables::header_lines(&start).filter(|_| is_table) else {
         return Ok(None);
     };
     let lines = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte == b'\n').count();

@@ -82,8 +82,6 @@ fn what_cannot_be_honoured_is_refused_with_its_line() {
         ("# Accelerations in um/s^2.\ntime,ax,ay,az\n2011-04-12,0,0,0", "a:1: the title speaks of um/s^2"),
         ("# frame = ITRS\ntime,qw,qx,qy,qz\n2011-04-12,1,0,0,0", "a:1: frame: attitudes must"),
         ("# rotation = GCRS to body\ntime,qw,qx,qy,qz\n2011-04-12,1,0,0,0", "a:1: rotation:"),
-        ("groops instrument version=20200123\n# Time [MJD] x y z\n", "a:1: this is a file of GROOPS"),
-        ("CCSDS_OEM_VERS = 2.0\n", "a:1: this is a CCSDS orbit"),
     ] {
         let message = read_one(text).unwrap_err();
         assert!(message.starts_with(expected), "{message}");

@@ -1,4 +1,6 @@
-//! Solar and geomagnetic activity by day, in the columns of CelesTrak's CSV files.
+//! Solar and geomagnetic activity by day, in the columns of CelesTrak's CSV files, or as its text table.
+
+mod cssi;
 
 use std::sync::{Arc, LazyLock};
 
@@ -48,14 +50,26 @@ fn first_prediction(text: &str, file: &str) -> Result<Option<f64>> {
     Ok(rows.iter().find(|row| row.values[1] > 0.0).map(|row| row.values[0].round()))
 }
 
-/// The rows without Ap at the end are predictions by month.
+/// Tells the form by the contents.
 pub fn parse(text: &str, file: &str) -> Result<SpaceWeather> {
+    if cssi::is_table(text) {
+        let (rows, predicted_from) = cssi::rows(text, file)?;
+        let mut table = of_rows(&rows, file)?;
+        table.predicted_from = predicted_from;
+        return Ok(table);
+    }
     let dates = columns::dates(text);
     let special = |name: &str, cell: &str| match name {
         "date" => Some(dates(cell).map(Epoch::utc_mjd)),
         _ => (cell.is_empty() && name.starts_with("ap")).then_some(Ok(f64::NAN)),
     };
-    let rows = columns::parse_with(text, file, COLUMNS, "1", &special)?;
+    let mut table = of_rows(&columns::parse_with(text, file, COLUMNS, "1", &special)?, file)?;
+    table.predicted_from = first_prediction(text, file)?;
+    Ok(table)
+}
+
+/// The `rows` have the [`COLUMNS`]. Those without Ap at the end are predictions by month.
+fn of_rows(rows: &[Row<12>], file: &str) -> Result<SpaceWeather> {
     let daily = rows
         .iter()
         .rposition(|row| row.values[1..10].iter().any(|ap| !ap.is_nan()))
@@ -94,7 +108,6 @@ pub fn parse(text: &str, file: &str) -> Result<SpaceWeather> {
     let mut table = table.ok_or_else(|| {
         Error::at_line(file, rows[0].line, "the flux of every day is that of a radio burst")
     })?;
-    table.predicted_from = first_prediction(text, file)?;
     table.months = months;
     Ok(table)
 }

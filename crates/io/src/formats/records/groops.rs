@@ -1,0 +1,235 @@
+//! The text form of GROOPS's instrument files: orbits, attitudes and accelerations, in GPS time.
+
+use eotvos_core::earth::time::{DAY, Epoch};
+use eotvos_core::error::{Error, Result};
+use eotvos_core::measurements::{Measurements, OrbitSeries, StarTrackerSeries};
+use eotvos_numerics::statistics::quantiles;
+use nalgebra::{UnitQuaternion, Vector3};
+
+use super::{Record, check_order};
+use crate::dataset::rotation;
+use crate::formats::frame::Frame;
+use crate::formats::text::{number, quoted};
+use crate::formats::time_system::TimeSystem;
+
+/// The acceleration across an orbit's plane (m/s²) above which the frame turns with the Earth. The flattening gives up to 0.02, and
+/// the Coriolis term up to 1.1.
+const CORIOLIS: f64 = 0.1;
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Orbit,
+    StarCamera,
+    Accelerometer,
+}
+
+impl Kind {
+    fn parse(word: &str) -> Result<Self, String> {
+        let name = match word {
+            "-6" => return Ok(Self::Orbit),
+            "-7" => return Ok(Self::StarCamera),
+            "-8" => return Ok(Self::Accelerometer),
+            "-5" => "COVARIANCE3D".to_owned(),
+            "-10" => "GRADIOMETER".to_owned(),
+            _ => quoted(word),
+        };
+        Err(format!(
+            "the type {name} is not read; only ORBIT (-6), STARCAMERA (-7) and ACCELEROMETER (-8) are"
+        ))
+    }
+
+    /// The number of columns after the time.
+    fn width(self) -> usize {
+        match self {
+            Self::Orbit => 9,
+            Self::StarCamera => 4,
+            Self::Accelerometer => 3,
+        }
+    }
+}
+
+pub(super) fn is_groops(text: &str) -> bool {
+    text.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("groops"))
+}
+
+/// An MJD is split at its point, since one number would resolve only 5 mm of an orbit.
+fn instant(word: &str) -> Option<Epoch> {
+    let (day, fraction) = match word.split_once('.').filter(|_| !word.contains(['e', 'E'])) {
+        Some((day, decimals)) => (f64::from(day.parse::<u32>().ok()?), format!("0.{decimals}").parse().ok()?),
+        None => number(word).map(|mjd| (mjd.floor(), mjd - mjd.floor()))?,
+    };
+    (41_317.0..1e5).contains(&day).then(|| TimeSystem::GPS.instant(day, fraction * DAY))
+}
+
+/// Adds a row to the `measurements`, whose epoch is that of the first.
+fn add(measurements: &mut Option<Measurements>, kind: Kind, words: &[&str]) -> Result<(), String> {
+    if words.len() != 1 + kind.width() {
+        return Err(format!("expected a time and {} numbers, found {} words", kind.width(), words.len()));
+    }
+    let epoch = instant(words[0])
+        .ok_or_else(|| format!("{} is no modified Julian date from 1972 on", quoted(words[0])))?;
+    let value = |word: &&str| match word.trim_start_matches('-') {
+        gap if gap.eq_ignore_ascii_case("nan") => Ok(f64::NAN),
+        _ => number(word).ok_or_else(|| format!("{} is not a finite number", quoted(word))),
+    };
+    let values: Vec<f64> = words[1..].iter().map(value).collect::<Result<_, _>>()?;
+    let Measurements { epoch: start, orbit, accelerometer, star_trackers, .. } =
+        measurements.get_or_insert_with(|| Measurements::empty(epoch, Default::default()));
+    let (time, vector) = (epoch.since(*start), Vector3::from_column_slice(&values[..3]));
+    let times = match kind {
+        Kind::Orbit => {
+            orbit.position.push(if vector.norm() > 0.0 { vector } else { Vector3::repeat(f64::NAN) });
+            &mut orbit.time
+        }
+        Kind::Accelerometer => {
+            accelerometer.acceleration.push(vector);
+            &mut accelerometer.time
+        }
+        Kind::StarCamera => {
+            let attitude = rotation(&values);
+            if attitude.is_none() && !values.iter().any(|value| value.is_nan()) {
+                return Err("the quaternion does not have length 1".to_owned());
+            }
+            star_trackers.resize_with(1, || StarTrackerSeries::empty("attitude", UnitQuaternion::identity()));
+            star_trackers[0].attitude.push(attitude);
+            &mut star_trackers[0].time
+        }
+    };
+    check_order(times, time).map(|()| times.push(time))
+}
+
+/// Whether an orbit leaves its plane as it does in a frame that turns with the Earth.
+fn seems_earth_fixed(orbit: &OrbitSeries) -> bool {
+    // Over half a minute and more, the positions' noise no longer passes for an acceleration.
+    let mut last = f64::MIN;
+    let mut samples = Vec::from_iter(orbit.time.iter().copied().zip(&orbit.position));
+    samples.retain(|&(time, position)| {
+        let is_kept = position.norm().is_finite() && time - last >= 30.0;
+        last = if is_kept { time } else { last };
+        is_kept
+    });
+    let across = samples
+        .array_windows()
+        .filter(|[a, _, c]| c.0 - a.0 < 700.0)
+        .map(|[a, b, c]| 2.0 * a.1.cross(b.1).normalize().dot(c.1).abs() / ((c.0 - a.0) * (c.0 - b.0)));
+    quantiles(&Vec::from_iter(across), [0.5])[0] > CORIOLIS
+}
+
+/// `None` for a file without epochs.
+pub(super) fn parse(text: &str, file: &str, warnings: &mut Vec<String>) -> Result<Option<Record>> {
+    let words = |(line, content)| {
+        (line, Vec::from_iter(str::split(content, '#').take(1).flat_map(str::split_whitespace)))
+    };
+    let mut lines = (1..).zip(text.lines()).map(words).filter(|line| !line.1.is_empty());
+    let mut next =
+        || lines.next().ok_or_else(|| Error::at_line(file, text.lines().count(), "the file is cut short"));
+    let count = |line: usize, words: &[&str], what: &str| {
+        let found = if let [word] = words { word.parse::<usize>().ok() } else { None };
+        found.ok_or_else(|| Error::at_line(file, line, format!("expected the number of {what}")))
+    };
+    let (line, first) = next()?;
+    if !first.get(1).is_some_and(|word| word.eq_ignore_ascii_case("instrument")) {
+        return Err(Error::at_line(file, line, "of the files of GROOPS, only instrument files are read"));
+    }
+    let (line, head) = next()?;
+    let kind = Kind::parse(head[0]).map_err(|cause| Error::at_line(file, line, cause))?;
+    let mut measurements = None;
+    for _ in 0..count(line, &head[1..], "arcs after the type")? {
+        let (line, words) = next()?;
+        for _ in 0..count(line, &words, "the arc's epochs")? {
+            let (line, words) = next()?;
+            add(&mut measurements, kind, &words).map_err(|cause| Error::at_line(file, line, cause))?;
+        }
+    }
+    if let Ok((line, _)) = next() {
+        return Err(Error::at_line(
+            file,
+            line,
+            "the file goes on beyond the arcs and epochs that it announces",
+        ));
+    }
+    if !text.ends_with(char::is_whitespace) {
+        warnings.push(format!("{file} ends without a line break, so its last number may be cut short"));
+    }
+    let Some(measurements) = measurements else {
+        warnings.push(format!("{file} has no records"));
+        return Ok(None);
+    };
+    if seems_earth_fixed(&measurements.orbit) {
+        return Err(Error::input(
+            file,
+            "the orbit moves as in an Earth-fixed frame, but those of GROOPS are read as celestial",
+        ));
+    }
+    Ok(Some(Record { frame: Frame::Gcrs, ..Record::new(measurements) }))
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Rotation3;
+
+    use super::super::tests::read_one;
+    use super::*;
+
+    fn file(kind: i32, rows: &[String]) -> String {
+        format!(
+            "groops instrument version=20200123\n# a remark\n {kind} 1\n {}\n{}\n",
+            rows.len(),
+            rows.join("\n")
+        )
+    }
+
+    #[test]
+    fn times_keep_their_nanoseconds_and_quaternions_their_order() {
+        let rows = ["58848.999999999997537969 0.6 0.8 0 0", "58849.000115740740740741 nan nan nan nan"]
+            .map(String::from);
+        let found = read_one(&file(-7, &rows)).unwrap();
+        let tracker = &found.star_trackers[0];
+        assert!(
+            (found.epoch.after(tracker.time[0]).since(Epoch::parse("2019-12-31T23:59:42").unwrap())
+                + 2.127e-7)
+                .abs()
+                < 1e-9
+        );
+        assert!((tracker.time[1] - tracker.time[0] - 10.000_000_212_7).abs() < 1e-9);
+        assert!(
+            tracker.attitude[0].is_some_and(|q| (q.w, q.i) == (0.6, 0.8)) && tracker.attitude[1].is_none()
+        );
+    }
+
+    #[test]
+    fn an_orbit_is_taken_as_celestial_and_refused_if_it_turns_with_the_earth() {
+        let orbit = |spin: f64| {
+            let row = |n: u32| {
+                let time = 60.0 * f64::from(n);
+                let place = Rotation3::new(Vector3::z() * -spin * time)
+                    * Rotation3::new(Vector3::y() * 1.1e-3 * time)
+                    * Vector3::x()
+                    * 6.9e6;
+                format!("{:.15} {} {} {} 0 0 0 0 0 0", 58_849.0 + time / DAY, place.x, place.y, place.z)
+            };
+            read_one(&file(-6, &Vec::from_iter((0..90).map(row))))
+        };
+        // The Earth rotation angle is 99.79 degrees then, and precession has moved the pole by 0.11 degrees.
+        let first = orbit(0.0).unwrap().orbit.position[0];
+        assert!((first.y.atan2(first.x).to_degrees() + 99.79).abs() < 0.01, "{first}");
+        assert!(orbit(7.29e-5).unwrap_err().contains("Earth-fixed"));
+    }
+
+    #[test]
+    fn a_file_that_differs_from_what_it_announces_is_refused() {
+        let text = file(-8, &["58849.0 1e-7 0 0", "58849.5 2e-7 0 0"].map(String::from));
+        assert_eq!(read_one(&text).unwrap().accelerometer.acceleration[1].x, 2e-7);
+        for ([old, new], expected) in [
+            ([" 2\n", " 3\n"], "a:6: the file is cut short"),
+            ([" 2\n", " 1\n"], "a:6: the file goes on"),
+            (["-8", "-5"], "a:3: the type COVARIANCE3D"),
+            (["-8", "-6"], "a:5: expected a time and 9 numbers"),
+            (["58849.5", "58848.5"], "a:6: the times must rise"),
+            (["instrument", "matrix"], "a:1: of the files of GROOPS"),
+        ] {
+            let message = read_one(&text.replace(old, new)).unwrap_err();
+            assert!(message.starts_with(expected), "{message}");
+        }
+    }
+}
